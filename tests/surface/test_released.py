@@ -1,0 +1,149 @@
+"""Every public name, signature and flag of each release keeps working.
+
+A release's surface is stored in a file of its commit's name. To add one:
+
+    python tests/surface/test_released.py > tests/surface/COMMIT.json
+"""
+
+import argparse
+import dataclasses
+import inspect
+import json
+import pkgutil
+from pathlib import Path
+
+import pytest
+
+import mtp2
+from mtp2.cli.arguments import build_parser
+
+RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+MODULES = ("mtp2.datasets", "mtp2.plot", "mtp2.integrations.skfolio")
+POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+def parameters(function):
+    try:
+        found = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [
+        f"{p.name} {p.kind.name} {'' if p.default is p.empty else repr(p.default)}" for p in found
+    ]
+
+
+def own_members(cls):
+    """What mtp2 gives a class. Members inherited from other libraries are theirs to keep."""
+    owners = [owner for owner in cls.__mro__ if owner.__module__.startswith("mtp2")]
+    return sorted({name for owner in owners for name in vars(owner) if not name.startswith("_")})
+
+
+def python_surface():
+    names = [f"mtp2.{name}" for name in mtp2.__all__ if name != "ConvergenceWarning"]
+    for module in MODULES:
+        names += [f"{module}.{name}" for name in pkgutil.resolve_name(module).__all__]
+    surface = {}
+    for name in [*names, "mtp2.graph.save"]:
+        value = pkgutil.resolve_name(name)
+        surface[name] = parameters(value)
+        for member in own_members(value) if inspect.isclass(value) else []:
+            if not member.startswith("set_"):  # scikit-learn generates these
+                surface[f"{name}.{member}"] = parameters(getattr(value, member))
+    return surface
+
+
+def command_surface():
+    (commands,) = [a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction)]
+    return {
+        f"{command} {flag}": {
+            "nargs": action.nargs,
+            "required": action.required,
+            "default": repr(action.default),
+            "choices": list(action.choices or []),
+        }
+        for command, parser in commands.choices.items()
+        for action in parser._actions
+        for flag in action.option_strings or [action.metavar]
+    }
+
+
+def fitted_attributes():
+    samples = mtp2.datasets.make_grid(9, 200, random_state=0)[0]
+    fitted = [mtp2.MTP2Covariance().fit(samples), mtp2.MTP2CovarianceCV(alphas=3).fit(samples)]
+    return {
+        type(model).__name__: sorted(n for n in dir(model) if n.endswith("_") and n[0] != "_")
+        for model in fitted
+    }
+
+
+def breaks(released, current):
+    """Why a call written against the released parameters could fail with the current ones."""
+    positional = [entry for entry in released if entry.split()[1] in POSITIONAL]
+    if current[: len(positional)] != positional:
+        yield "its positional parameters changed"
+    yield from (f"it lost {entry}" for entry in released if entry not in current)
+    for entry in set(current) - set(released):
+        if len(entry.split()) == 2 and "VAR_" not in entry:
+            yield f"it now requires {entry}"
+
+
+@pytest.fixture(params=RELEASES, ids=lambda file: file.stem)
+def release(request):
+    return json.loads(request.param.read_text())
+
+
+def test_names_and_signatures(release):
+    found = {
+        name: reasons
+        for name, released in release["python"].items()
+        if (reasons := list(breaks(released, parameters(resolved(name)))))
+    }
+    assert found == {}
+
+
+def resolved(name):
+    owner, _, member = name.rpartition(".")
+    value = pkgutil.resolve_name(owner)
+    if dataclasses.is_dataclass(value) and member in value.__dataclass_fields__:
+        return None
+    return getattr(value, member)
+
+
+def test_flags(release):
+    current = command_surface()
+    for flag, released in release["command"].items():
+        assert set(released["choices"]) <= set(current[flag]["choices"]), flag
+        assert released | {"choices": None} == current[flag] | {"choices": None}, flag
+    commands = {flag.split()[0] for flag in release["command"]}
+    added = {flag for flag in set(current) - set(release["command"]) if flag.split()[0] in commands}
+    assert [flag for flag in added if current[flag]["required"]] == []
+
+
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+def test_fitted_attributes(release):
+    current = fitted_attributes()
+    for estimator, names in release["fitted"].items():
+        assert set(names) <= set(current[estimator])
+
+
+def test_the_errors_keep_their_bases():
+    from sklearn.exceptions import ConvergenceWarning
+
+    assert issubclass(mtp2.InputError, ValueError)
+    assert issubclass(mtp2.DataWarning, UserWarning)
+    assert mtp2.ConvergenceWarning is ConvergenceWarning
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [lambda b, a=1: 0, lambda a, b=2: 0, lambda a, *, b=1: 0, lambda a, b=1, *, c: 0, lambda a: 0],
+)
+def test_a_break_is_noticed(changed):
+    released = parameters(lambda a, b=1: 0)
+    assert list(breaks(released, parameters(changed)))
+    assert not list(breaks(released, parameters(lambda a, b=1, c=2, *, d=3: 0)))
+
+
+if __name__ == "__main__":
+    surface = {"python": python_surface(), "command": command_surface()}
+    print(json.dumps(surface | {"fitted": fitted_attributes()}, indent=1))

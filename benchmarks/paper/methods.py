@@ -10,8 +10,7 @@ from mtp2.datasets import make_barabasi_albert
 from mtp2.problem.reduction import reduce
 from mtp2.solvers import RIVALS, SOLVERS
 from mtp2.solvers.base import Solver
-from mtp2.solvers.driver import minimise
-from mtp2.solvers.settings import Settings
+from mtp2.solvers.driver import Settings, minimise
 
 from .naive import naive_newton
 

@@ -12,8 +12,7 @@ import pandas as pd
 import mtp2
 from mtp2.problem.blocks import split
 from mtp2.problem.reduction import reduce
-from mtp2.solvers.driver import minimise
-from mtp2.solvers.settings import Settings
+from mtp2.solvers.driver import Settings, minimise
 from mtp2.solving import objective_offset
 
 from .cases import Case, Problem, edge_count, problem_of

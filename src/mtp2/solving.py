@@ -13,9 +13,7 @@ from .problem.screening import Names, label
 from .problem.starts import repaired_start
 from .result import Progress, Result
 from .solvers import SOLVERS
-from .solvers.driver import Outcome, minimise
-from .solvers.settings import Settings
-from .solvers.verdict import SETTLED
+from .solvers.driver import SETTLED, Outcome, Settings, minimise
 
 _REASONS = {
     "max_iter": "it reached max_iter. Raise the limit",

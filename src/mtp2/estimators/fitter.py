@@ -10,9 +10,7 @@ from ..linalg.memory import require_dense
 from ..problem.forbidden import forbidden_pairs
 from ..problem.penalty import Penalty
 from ..problem.starts import feasible_part
-from ..solvers.driver import Outcome, minimise
-from ..solvers.settings import Settings
-from ..solvers.verdict import SETTLED
+from ..solvers.driver import SETTLED, Outcome, Settings, minimise
 from ..solving import objective_offset
 from .data import Data
 from .options import Options

@@ -8,8 +8,7 @@ import pandas as pd
 from .._version import __version__
 from ..graph.model import Graph
 from ..result import Progress
-from ..solvers.driver import Outcome
-from ..solvers.verdict import SETTLED
+from ..solvers.driver import SETTLED, Outcome
 from ..solving import objective_offset, warn_about
 from .diagnostics import diagnose
 from .fitter import Fitter

@@ -10,8 +10,7 @@ import numpy as np
 from .. import progress
 from ..errors import InputError
 from ..result import Result
-from ..solvers.driver import Outcome
-from ..solvers.verdict import SETTLED
+from ..solvers.driver import SETTLED, Outcome
 from ..solving import as_result, warn_about
 from .data import prepare
 from .diagnostics import diagnose

@@ -15,8 +15,7 @@ from ..linalg import Pattern, Symmetric
 from ..linalg.symmetric import look_up
 from ..parallel import each
 from ..problem.arguments import penalty_number
-from ..solvers.driver import Outcome
-from ..solvers.verdict import SETTLED
+from ..solvers.driver import SETTLED, Outcome
 from ..solving import warn_about, warn_not_converged
 from .data import from_samples, prepare
 from .fitter import Fitter, settings_of

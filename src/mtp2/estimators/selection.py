@@ -14,8 +14,7 @@ from ..errors import DataWarning, InputError, require_choice
 from ..linalg import Plan
 from ..linalg.symmetric import inner
 from ..parallel import each
-from ..solvers.driver import Outcome
-from ..solvers.verdict import SETTLED
+from ..solvers.driver import SETTLED, Outcome
 from .correlations import SampleCorrelations
 from .fitter import Fitter
 from .options import CRITERIA, EBIC_GAMMA, require_number

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from .. import progress
-from ..problem.blocks import Block
-from ..problem.target import Target
-from ..result import Progress
+from ... import progress
+from ...problem.blocks import Block
+from ...problem.target import Target
+from ...result import Progress
 from .settings import Settings
 
 

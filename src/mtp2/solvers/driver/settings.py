@@ -6,11 +6,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..errors import InputError
-from ..parallel import worker_count
-from ..result import Progress
-from . import find_solver
-from .base import Solver
+from ...errors import InputError
+from ...parallel import worker_count
+from ...result import Progress
+from .. import find_solver
+from ..base import Solver
 
 
 @dataclass(frozen=True)

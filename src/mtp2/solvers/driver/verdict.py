@@ -2,8 +2,8 @@
 
 import math
 
-from ..linalg import Symmetric
-from ..problem.certificate import EPS, Certificate, rounding_floor
+from ...linalg import Symmetric
+from ...problem.certificate import EPS, Certificate, rounding_floor
 
 SETTLED = ("converged", "rounding_floor")  # the statuses that count as converged
 

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import progress
-from ..linalg import Symmetric
-from ..parallel import each, worker_count
-from ..problem.blocks import assemble, forest_solution, share, split
-from ..problem.certificate import Certificate, certify, rounding_floor
-from ..problem.target import Candidates, Target
-from ..result import Progress
-from . import find_solver
-from .base import Iterate, Solver, Task
+from ... import progress
+from ...linalg import Symmetric
+from ...parallel import each, worker_count
+from ...problem.blocks import assemble, forest_solution, share, split
+from ...problem.certificate import Certificate, certify, rounding_floor
+from ...problem.target import Candidates, Target
+from ...result import Progress
+from .. import find_solver
+from ..base import Iterate, Solver, Task
 from .history import History
 from .settings import Settings
 from .verdict import is_at_floor, is_closer, status_of

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import mtp2
-from mtp2.tables import delimited
+from mtp2.tables.text import delimited
 
 
 @pytest.mark.parametrize("dated", [False, True])

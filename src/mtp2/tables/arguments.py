@@ -5,8 +5,8 @@ from dataclasses import replace
 from numbers import Integral
 
 from mtp2.errors import InputError, require_choice
-from mtp2.tables.dialects import SEPARATORS
 from mtp2.tables.model import Options, option
+from mtp2.tables.text.dialects import SEPARATORS
 
 SEPARATOR_SPELLINGS = {name: sep for sep, name in SEPARATORS.items()} | {"\\t": "\t", "\\s+": " "}
 

@@ -4,15 +4,15 @@ import warnings
 from collections.abc import Collection, Iterable
 
 from mtp2.errors import DataWarning, InputError
-from mtp2.tables import vocabulary
-from mtp2.tables.cells import folded
-from mtp2.tables.decoding import decode
-from mtp2.tables.dialects import settle_separator
-from mtp2.tables.lines import Lines
+from mtp2.tables.formats.excel import read_sheets
+from mtp2.tables.formats.sources import Source, open_content
+from mtp2.tables.layout import vocabulary
+from mtp2.tables.layout.selection import comparable, not_found
 from mtp2.tables.model import Log, quoted
-from mtp2.tables.selection import comparable, not_found
-from mtp2.tables.sources import Source, open_content
-from mtp2.tables.workbooks import read_sheets
+from mtp2.tables.text.decoding import decode
+from mtp2.tables.text.dialects import settle_separator
+from mtp2.tables.text.lines import Lines
+from mtp2.tables.values.cells import folded
 
 GROUP_HEADINGS = ("group", "groups", "sector", "industry", "class", "category", "community")
 NAME_HEADINGS = (*vocabulary.IDENTIFIERS, *vocabulary.TICKERS, "node", "column", "")

@@ -8,15 +8,16 @@ import pandas as pd
 
 from mtp2.errors import DataWarning, InputError
 from mtp2.tables.arguments import as_texts, checked
-from mtp2.tables.arrays import read_numpy, read_parquet
-from mtp2.tables.delimited import read_delimited
-from mtp2.tables.matrices import warn_if_matrix
-from mtp2.tables.missing import blank_out_codes, check_values, drop_sum_row
+from mtp2.tables.formats.excel import read_workbook
+from mtp2.tables.formats.npy import read_numpy
+from mtp2.tables.formats.parquet import read_parquet
+from mtp2.tables.formats.sources import Source, open_content
+from mtp2.tables.layout.matrices import warn_if_matrix
+from mtp2.tables.layout.shaping import shape
 from mtp2.tables.model import Log, Options, Table, counted, option
-from mtp2.tables.prices import to_returns, warn_if_prices
-from mtp2.tables.shaping import shape
-from mtp2.tables.sources import Source, open_content
-from mtp2.tables.workbooks import read_workbook
+from mtp2.tables.text.delimited import read_delimited
+from mtp2.tables.values.missing import blank_out_codes, check_values, drop_sum_row
+from mtp2.tables.values.prices import to_returns, warn_if_prices
 
 READERS = {
     "text": read_delimited,

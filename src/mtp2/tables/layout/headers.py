@@ -1,8 +1,8 @@
 """Which lines above the numbers name the columns."""
 
-from mtp2.tables.cells import MISSING, is_date, is_number, is_word
-from mtp2.tables.lines import Lines
-from mtp2.tables.vocabulary import names_rows
+from mtp2.tables.layout.vocabulary import names_rows
+from mtp2.tables.text.lines import Lines
+from mtp2.tables.values.cells import MISSING, is_date, is_number, is_word
 
 MAX_HEADER_LINES = 4
 COMPARED_LINES = 5

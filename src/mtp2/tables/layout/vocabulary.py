@@ -2,7 +2,7 @@
 
 import re
 
-from mtp2.tables.cells import folded
+from mtp2.tables.values.cells import folded
 
 
 def _words(text: str) -> tuple[str, ...]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
-from mtp2.tables import vocabulary
-from mtp2.tables.cells import folded
-from mtp2.tables.labels import Labels
+from mtp2.tables.layout import vocabulary
+from mtp2.tables.layout.row_labels import Labels
 from mtp2.tables.model import Grid, Log, Options, Table, counted, option
+from mtp2.tables.values.cells import folded
 
 
 def choose_field(fields: Sequence[str], wanted: str | None, log: Log) -> str:

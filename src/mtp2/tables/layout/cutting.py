@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from mtp2.errors import InputError
-from mtp2.tables.headers import names_index
-from mtp2.tables.layout import Block, is_total
-from mtp2.tables.lines import Lines
+from mtp2.tables.layout.blocks import Block, is_total
+from mtp2.tables.layout.headers import names_index
 from mtp2.tables.model import Log, Options, Positions, counted, option, quoted
+from mtp2.tables.text.lines import Lines
 
 
 def choose_block(blocks: list[Block], wanted: int | str | None, log: Log) -> Block:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.tables.cells import parse_number
 from mtp2.tables.model import Floats, Grid, Log, Texts
+from mtp2.tables.values.cells import parse_number
 
 TRIED_CELLS = 100
 

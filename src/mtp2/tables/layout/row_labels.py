@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError
-from mtp2.tables import vocabulary
-from mtp2.tables.cells import MISSING, TIME, folded
-from mtp2.tables.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
+from mtp2.tables.layout import vocabulary
+from mtp2.tables.layout.selection import locate
 from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
-from mtp2.tables.selection import locate
+from mtp2.tables.values.cells import MISSING, TIME, folded
+from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
 
 # Labels stand at the edges; the middle of a wide table is not searched for them.
 EDGE_COLUMNS = 25

@@ -1,4 +1,4 @@
-"""NumPy and Parquet files, whose cells have types already. Nothing is unpickled."""
+"""NumPy files. Nothing is unpickled."""
 
 import math
 import zipfile
@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 
 from mtp2.errors import InputError
 from mtp2.tables import limits
-from mtp2.tables.blocks import choose_table
-from mtp2.tables.cells import MISSING
-from mtp2.tables.conversion import convert_words, take_apart, trimmed
+from mtp2.tables.formats.frames import frame_as_grid, spell
+from mtp2.tables.formats.sources import Content, engine_errors
+from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options, Texts
-from mtp2.tables.sources import Content, engine_errors
 
 
 def read_numpy(content: Content, options: Options, log: Log) -> Grid:
@@ -28,11 +27,11 @@ def read_numpy(content: Content, options: Options, log: Log) -> Grid:
             array = _read_from_archive(content.stream, options.table, log)
     if array.dtype.names:
         with engine_errors("a NumPy record array"):
-            return _from_frame(pd.DataFrame(array), options, log)
+            return frame_as_grid(pd.DataFrame(array), options, log)
     values = array.astype(np.float64, copy=False)
 
     def spelling(column: int) -> Texts:
-        return _spell(pd.Series(array[:, column]))
+        return spell(pd.Series(array[:, column]))
 
     return Grid([], values, spelling, may_have_labels=False)
 
@@ -67,44 +66,3 @@ def _read_array(stream: IO[bytes]) -> NDArray[Any]:
     limits.require_at_most(math.prod(shape) * dtype.itemsize, limits.MAX_BYTES, "bytes")
     stream.seek(0)
     return npy.read_array(stream, allow_pickle=False)
-
-
-def read_parquet(content: Content, options: Options, log: Log) -> Grid:
-    choose_table([""], options.table, log)
-    with engine_errors("Parquet"):
-        from pyarrow import parquet
-
-        file = parquet.ParquetFile(content.stream)
-        about = file.metadata
-        limits.require_shape(about.num_rows, about.num_columns)
-        stored = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-        unpacked = max(stored, 8 * about.num_rows * about.num_columns)
-        limits.require_modest_expansion(content.size, unpacked)
-        frame = file.read().to_pandas()
-        log.note("Read as Parquet.")
-        return _from_frame(frame, options, log)
-
-
-def _from_frame(frame: pd.DataFrame, options: Options, log: Log) -> Grid:
-    header = [
-        [str(name).strip() for name in frame.columns.get_level_values(level)]
-        for level in range(frame.columns.nlevels)
-    ]
-    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
-        labels = frame.index.to_frame(index=False)
-        names = ["" if name is None else str(name) for name in frame.index.names]
-        header = [names + level for level in header]
-        frame = pd.concat([labels, frame.reset_index(drop=True)], axis=1, ignore_index=True)
-    values, others = take_apart(frame.copy(deep=False))
-    grid = Grid(header, values, lambda column: _spell(frame.iloc[:, column]))
-    words = {at: _spell(column) for at, column in others.items()}
-    convert_words(grid, words, options.decimal or ".", MISSING.union(options.na_values), log)
-    return grid
-
-
-def _spell(column: "pd.Series[Any]") -> Texts:
-    if column.dtype.kind == "f" and (column.abs() < 2**53).all() and (column % 1 == 0).all():
-        column = column.astype(np.int64)
-    return trimmed(
-        column.astype(str).where(column.notna(), "") if column.dtype.kind == "M" else column
-    )

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time
 
 from mtp2.tables import limits
-from mtp2.tables.blocks import choose_block
-from mtp2.tables.delimited import parse_block
-from mtp2.tables.layout import find_blocks
-from mtp2.tables.lines import Lines
+from mtp2.tables.formats.sources import Content, engine_errors
+from mtp2.tables.layout.blocks import find_blocks
+from mtp2.tables.layout.cutting import choose_block
 from mtp2.tables.model import Grid, Log, Options
-from mtp2.tables.sources import Content, engine_errors
+from mtp2.tables.text.delimited import parse_block
+from mtp2.tables.text.lines import Lines
 
 Rows = Iterable[Sequence[object]]
 

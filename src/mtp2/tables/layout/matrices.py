@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError
-from mtp2.tables.cells import folded
 from mtp2.tables.model import Log, Table, counted, option
+from mtp2.tables.values.cells import folded
 
 # On the correlation scale. It admits matrices computed in single precision.
 SYMMETRY_TOLERANCE = 1e-6

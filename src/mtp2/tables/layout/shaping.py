@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
-from mtp2.tables.fields import choose_field, column_names, find_key, pivot
-from mtp2.tables.labels import Labels, find_labels, index_from_text
-from mtp2.tables.matrices import as_symmetric
+from mtp2.tables.layout.fields import choose_field, column_names, find_key, pivot
+from mtp2.tables.layout.matrices import as_symmetric
+from mtp2.tables.layout.row_labels import Labels, find_labels, index_from_text
+from mtp2.tables.layout.selection import select, unique_names
 from mtp2.tables.model import Grid, Log, Options, Table, option, quoted, take_columns
-from mtp2.tables.selection import select, unique_names
 
 
 def shape(grid: Grid, options: Options, log: Log) -> Table:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError
-from mtp2.tables.cells import is_date
 from mtp2.tables.model import Floats, Log, Options, Texts, option
+from mtp2.tables.values.cells import is_date
 
 DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)(.*)")
 OFFSET_AT_MIDNIGHT = re.compile(r"\d{4}-\d\d-\d\d[T ]00:00(:00)?[-+]\d\d:?\d\d")

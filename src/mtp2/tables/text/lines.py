@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from mtp2.errors import InputError
 from mtp2.tables import limits
-from mtp2.tables.cells import is_number
 from mtp2.tables.model import Positions
+from mtp2.tables.values.cells import is_number
 
 NEWLINE, SPACE, QUOTE = b'\n "'
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError
-from mtp2.tables.blocks import choose_block, cut_out
-from mtp2.tables.cells import MISSING, is_date, is_number, is_word
-from mtp2.tables.conversion import convert_words, take_apart, trimmed
-from mtp2.tables.decoding import decode
-from mtp2.tables.dialects import detect_decimal, settle_separator
-from mtp2.tables.layout import Block, find_blocks
-from mtp2.tables.lines import Lines
+from mtp2.tables.formats.sources import Content
+from mtp2.tables.layout.blocks import Block, find_blocks
+from mtp2.tables.layout.cutting import choose_block, cut_out
 from mtp2.tables.model import Grid, Log, Options, Positions, Texts, option
-from mtp2.tables.sources import Content
+from mtp2.tables.text.decoding import decode
+from mtp2.tables.text.dialects import detect_decimal, settle_separator
+from mtp2.tables.text.lines import Lines
+from mtp2.tables.values.cells import MISSING, is_date, is_number, is_word
+from mtp2.tables.values.conversion import convert_words, take_apart, trimmed
 
 SAMPLE_ROWS = 40
 SAMPLE_CELLS = 600

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterable
 
 from mtp2.errors import InputError
-from mtp2.tables.cells import is_number
 from mtp2.tables.model import Log, option
+from mtp2.tables.values.cells import is_number
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
 DECLARATION = re.compile(rb'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)

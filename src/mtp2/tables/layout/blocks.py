@@ -7,11 +7,11 @@ import numpy as np
 
 from mtp2.errors import InputError
 from mtp2.tables import limits
-from mtp2.tables.cells import MISSING, folded, is_date, is_word
-from mtp2.tables.headers import find_header, fits, is_numeric_header, names_columns
-from mtp2.tables.lines import Lines
+from mtp2.tables.layout.headers import find_header, fits, is_numeric_header, names_columns
+from mtp2.tables.layout.vocabulary import TOTALS
 from mtp2.tables.model import Positions
-from mtp2.tables.vocabulary import TOTALS
+from mtp2.tables.text.lines import Lines
+from mtp2.tables.values.cells import MISSING, folded, is_date, is_word
 
 MAX_DETAIL_LINES = 60
 

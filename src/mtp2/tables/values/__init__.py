@@ -1,0 +1,1 @@
+"""What values mean: numbers, dates, gaps, prices and answers."""

@@ -3,7 +3,9 @@
 import functools
 import numbers
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from .errors import InputError
@@ -35,10 +37,41 @@ def each(
         return
     import joblib
 
-    run = joblib.Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
-    # Threads share the BLAS pool, so each gets its part. Processes are limited by joblib.
-    with _blas().limit(limits=max(1, thread_count() // worker_count(n_jobs))):
+    try:
+        run = joblib.Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
+    except ValueError:  # the multiprocessing backend returns all results at once
+        run = joblib.Parallel(n_jobs=n_jobs, prefer=prefer)
+    with _shared_blas.among(worker_count(n_jobs)):
         yield from run(joblib.delayed(function)(*task) for task in tasks)
+
+
+class _SharedBlas:
+    """Threads share the BLAS pool, so each gets its part. Processes are limited by joblib.
+
+    The limit is the whole process's. Of calls that overlap, the first sets it and the last lifts
+    it: each restoring what it found would leave another's limit in place.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.RLock(), 0
+        self._limit: Any = None
+
+    @contextmanager
+    def among(self, workers: int) -> Iterator[None]:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas().limit(limits=max(1, thread_count() // workers))
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if not self._users:
+                    self._limit.restore_original_limits()
+
+
+_shared_blas = _SharedBlas()
 
 
 def thread_count() -> int:

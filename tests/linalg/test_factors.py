@@ -6,11 +6,12 @@ from hypothesis import strategies as st
 from reference import m_matrix
 
 from mtp2 import InputError
-from mtp2.linalg import Plan, Symmetric, memory, ordering
+from mtp2.linalg import Plan, Symmetric, memory
 from mtp2.linalg.blas import row_products
 from mtp2.linalg.dense import DenseFactor, restrict
-from mtp2.linalg.sparse import SparseFactor
-from mtp2.linalg.symbolic import Elimination
+from mtp2.linalg.sparse import ordering
+from mtp2.linalg.sparse.elimination import Elimination
+from mtp2.linalg.sparse.factor import SparseFactor
 from mtp2.linalg.symmetric import fit_diagonal, inner, sandwich
 
 KINDS = {"dense": DenseFactor, "sparse": lambda pattern: SparseFactor(Elimination(pattern))}

@@ -6,8 +6,8 @@ import numpy as np
 
 from .dense import DenseFactor, dense_cost
 from .memory import require_memory
-from .sparse import SparseFactor
-from .symbolic import Elimination
+from .sparse.elimination import Elimination
+from .sparse.factor import SparseFactor
 from .symmetric import Pattern, Symmetric
 
 __all__ = ["Factor", "Pattern", "Plan", "Symmetric", "dense_cost"]

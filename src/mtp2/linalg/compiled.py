@@ -17,6 +17,9 @@ from llvmlite import binding, ir
 from numba.core import cgutils, event, types
 from numba.extending import get_cython_function_address, intrinsic, register_jitable
 
+from ..errors import InputError
+from .numba_private import KERNEL_OPTIONS, STEP_OPTIONS, cache_on_disk
+
 Value = TypeVar("Value")
 
 # Reordered sums vectorise. The flags that assume finite numbers stay off.
@@ -24,8 +27,6 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
-    "no_cfunc_wrapper": True,
-    "_nrt": False,  # kernels never allocate, so they need not count references
 }
 _FLOPS_IN_A_MOMENT = 5e9
 
@@ -50,18 +51,26 @@ def _shared_code_stamp() -> str:
 
 def kernel(function: Callable[..., Value]) -> Callable[..., Value]:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _needs_compiler
     # Numba checks only the kernel's own file, and pip leaves old caches in place on an upgrade.
     function.__qualname__ += f"_{_shared_code_stamp()}"
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
-        return numba.njit(**_OPTIONS)(function)
+    dispatcher = numba.njit(**_OPTIONS, **KERNEL_OPTIONS)(function)
+    cache_on_disk(dispatcher)
+    return dispatcher
+
+
+def _needs_compiler(*_: object) -> Any:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but mtp2's kernels work on raw memory and only run compiled. "
+        "Unset that environment variable."
+    )
 
 
 def step(function: Callable[..., Value]) -> Callable[..., Value]:
     """Compile a function that only kernels call."""
     # Unlike njit, this compiles once for all the literal numbers that callers pass.
-    return register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(**_OPTIONS, **STEP_OPTIONS)(function)
 
 
 def on_compile(notify: Callable[[], None]) -> AbstractContextManager[object]:

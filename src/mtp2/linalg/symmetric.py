@@ -7,6 +7,8 @@ import scipy.sparse as sp
 
 from .compiled import interruptible, kernel, pointer
 
+_Rows = tuple[np.ndarray, np.ndarray, np.ndarray]  # starts, columns and values
+
 
 class Pattern(NamedTuple):
     """The diagonal and the pairs rows[e] < cols[e], sorted by row and then by column.
@@ -204,20 +206,17 @@ def sandwich(X: Symmetric, G: Symmetric) -> np.ndarray:
     x_starts, x_others, x_entries = adjacency(*X.pattern)
     g_starts, g_others, g_entries = adjacency(*G.pattern)
     product = np.empty(len(G.values))
-    interruptible(
-        50.0 * len(x_others) * len(g_others) / X.pattern.size, _sandwich,
-        x_starts, x_others, X.values[x_entries], g_starts, g_others, G.values[g_entries],
-        g_entries, np.zeros(X.pattern.size), product,
-    )  # fmt: skip
+    x, g = (x_starts, x_others, X.values[x_entries]), (g_starts, g_others, G.values[g_entries])
+    flops = 50.0 * len(x_others) * len(g_others) / X.pattern.size
+    interruptible(flops, _sandwich, x, g, g_entries, np.zeros(X.pattern.size), product)
     return product
 
 
 @kernel
 def _sandwich(
-    x_starts: np.ndarray, x_others: np.ndarray, x: np.ndarray,
-    g_starts: np.ndarray, g_others: np.ndarray, g: np.ndarray,
-    g_entries: np.ndarray, zeros: np.ndarray, product: np.ndarray,
-) -> None:  # fmt: skip
+    X: _Rows, G: _Rows, g_entries: np.ndarray, zeros: np.ndarray, product: np.ndarray
+) -> None:
+    (x_starts, x_others, x), (g_starts, g_others, g) = X, G
     size = len(zeros)
     row, x_at, g_at = pointer(zeros, 0), pointer(x_others, 0), pointer(g_others, 0)
     x_value, g_value = pointer(x, 0), pointer(g, 0)

@@ -63,8 +63,8 @@ def symmetric(matrix: Matrix, scale: np.ndarray, what: str, names: Names, signed
             return matrix
     entries = sp.coo_array(matrix)
     off = entries.row != entries.col
-    _reject(entries, off & ~np.isfinite(entries.data), what, names,
-            "Use finite numbers; to rule a pair out, pass it in `forbidden`.")  # fmt: skip
+    remedy = "Use finite numbers; to rule a pair out, pass it in `forbidden`."
+    _reject(entries, off & ~np.isfinite(entries.data), what, names, remedy)
     if not signed:
         _reject(entries, off & (entries.data < 0), what, names, "A penalty cannot be negative.")
     difference = sp.coo_array(sp.triu(entries, 1) - sp.tril(entries, -1).T)

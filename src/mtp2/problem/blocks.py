@@ -143,9 +143,15 @@ def _pair_labels(pattern: Pattern) -> np.ndarray:
 
 @kernel
 def _tarjan(
-    starts: np.ndarray, others: np.ndarray, cursor: np.ndarray,
-    labels: np.ndarray, time: np.ndarray, low: np.ndarray, parent: np.ndarray, stack: np.ndarray,
-) -> None:  # fmt: skip
+    starts: np.ndarray,
+    others: np.ndarray,
+    cursor: np.ndarray,
+    labels: np.ndarray,
+    time: np.ndarray,
+    low: np.ndarray,
+    parent: np.ndarray,
+    stack: np.ndarray,
+) -> None:
     clock = height = found = 0
     for root in range(len(labels)):
         if time[root] >= 0:

@@ -44,9 +44,13 @@ def _insert(scores: Any, others: Any, count: int, score: float, other: int) -> f
 
 @kernel
 def _offer(
-    rows: np.ndarray, cols: np.ndarray, offered: np.ndarray,
-    bar: np.ndarray, scores: np.ndarray, others: np.ndarray,
-) -> None:  # fmt: skip
+    rows: np.ndarray,
+    cols: np.ndarray,
+    offered: np.ndarray,
+    bar: np.ndarray,
+    scores: np.ndarray,
+    others: np.ndarray,
+) -> None:
     count, lowest = scores.shape[1], pointer(bar, 0)
     for e in range(len(rows)):
         i, j, score = rows[e], cols[e], offered[e]

@@ -25,6 +25,8 @@ class Penalty(NamedTuple):
     def forbidding(self, pairs: Pattern) -> "Penalty":
         if not len(pairs.rows):
             return self
+        if not len(self.values):
+            return Penalty(self.constant, pairs, np.full(len(pairs.rows), np.inf))
         listed = self.pattern.union(pairs)
         values = self.at(listed)
         values[np.searchsorted(listed.keys(), pairs.keys())] = np.inf

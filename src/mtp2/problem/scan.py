@@ -88,11 +88,8 @@ class _Tally:
         own = self._X.pattern
         kept = np.empty((2, len(rows)), np.int32)
         skip = np.searchsorted(own.rows, rows[0])
-        count = _score(
-            rows, cols, strip.pairs, W, own.rows[skip:], own.cols[skip:], self._X.values,
-            self._scoring.stretch, self._scoring.relative, self._scoring.threshold, kept,
-            self._totals,
-        )  # fmt: skip
+        later = Symmetric(Pattern(own.size, own.rows[skip:], own.cols[skip:]), self._X.values)
+        count = _score(rows, cols, strip.pairs, W, later, self._scoring, kept, self._totals)
         self._leaders.offer(Pattern(own.size, kept[0, :count], kept[1, :count]), W[:count])
 
     def result(self) -> Violations:
@@ -102,9 +99,13 @@ class _Tally:
 
 @kernel
 def _pick(
-    rows: np.ndarray, cols: np.ndarray, block: np.ndarray, row_of: np.ndarray, start: int,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    block: np.ndarray,
+    row_of: np.ndarray,
+    start: int,
     W: np.ndarray,
-) -> None:  # fmt: skip
+) -> None:
     entries, row, width = pointer(block, -start), pointer(row_of, 0), block.shape[1]
     for e in range(len(rows)):
         W[e] = entries[row[cols[e]] * width + rows[e]]
@@ -112,11 +113,18 @@ def _pick(
 
 @kernel
 def _score(
-    rows: np.ndarray, cols: np.ndarray, T: np.ndarray, W: np.ndarray,
-    own_rows: np.ndarray, own_cols: np.ndarray, x: np.ndarray,
-    stretch: np.ndarray, relative: bool, threshold: float, kept: np.ndarray, totals: np.ndarray,
-) -> int:  # fmt: skip
+    rows: np.ndarray,
+    cols: np.ndarray,
+    T: np.ndarray,
+    W: np.ndarray,
+    X: Symmetric,
+    scoring: Scoring,
+    kept: np.ndarray,
+    totals: np.ndarray,
+) -> int:
     """List the pairs that score above the threshold in `kept`, with their scores in W."""
+    (_, own_rows, own_cols), x = X
+    stretch, relative, _, threshold = scoring
     count = own = 0
     factors = pointer(stretch, 0)
     for e in range(len(rows)):

@@ -48,9 +48,14 @@ def screen(
 
 @kernel
 def _screen(
-    block: np.ndarray, start: int, penalty: np.ndarray, scale: np.ndarray,
-    rows: np.ndarray, cols: np.ndarray, pairs: np.ndarray,
-) -> int:  # fmt: skip
+    block: np.ndarray,
+    start: int,
+    penalty: np.ndarray,
+    scale: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    pairs: np.ndarray,
+) -> int:
     height, width = block.shape
     count, factors = 0, pointer(scale, start)
     row_out, col_out, pair_out = pointer(rows, 0), pointer(cols, 0), pointer(pairs, 0)

@@ -1,4 +1,7 @@
-"""T from correlations that are computed a strip at a time, with no p x p array."""
+"""The one route from correlations and a penalty to T.
+
+Correlations that are not held are computed a strip at a time, with no p x p array.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -8,9 +11,9 @@ from .. import progress
 from ..linalg import Pattern
 from ..linalg.memory import require_memory
 from ..parallel import each
+from .held import Held
 from .leaders import Leaders
 from .penalty import Penalty
-from .reduction import without
 from .screening import Names, require_minimiser, screen
 from .target import Candidates, Target, strip_groups, strips
 
@@ -33,7 +36,7 @@ class Survey(NamedTuple):
     constant: float
     kept: Candidates  # all that stay positive, or each node's largest if they are too many
     total: int
-    lowest: float  # the most negative correlation
+    lowest: float  # the most negative correlation; NaN for those that `solve` holds
 
     @property
     def complete(self) -> bool:
@@ -58,6 +61,10 @@ class Screener:
         known, size = self._survey, self.source.size
         if known and known.serves(constant):
             return known
+        if isinstance(self.source, Held):
+            kept = self.source.positive()
+            self._survey = Survey(0.0, kept, len(kept.pairs), np.nan)
+            return self._survey
         constant = 0.0 if size * (size - 1) <= 2 * self._budget else min(constant, 0.99)
         tasks = [(self.source, constant, self._budget, g) for g in strip_groups(size, self._n_jobs)]
         gathered = _Gathering(size, constant, self._budget)
@@ -67,8 +74,7 @@ class Screener:
         return self._survey
 
     def target(self, penalty: Penalty) -> Target:
-        listed = Candidates(penalty.pattern, self._at(penalty) - penalty.values)
-        listed = listed.subset(listed.pairs > 0)
+        listed = self._listed(penalty)
         if penalty.constant >= 1:
             require_minimiser(listed, self._names)
             return listed
@@ -77,17 +83,24 @@ class Screener:
         if penalty.constant > survey.constant:
             rest = Candidates(rest.pattern, rest.pairs - (penalty.constant - survey.constant))
             rest = rest.subset(rest.pairs > 0)
-        merged = _merged(without(rest, penalty.pattern), listed)
+        merged = _merged(rest.without(penalty.pattern), listed)
         require_minimiser(merged, self._names)
         if survey.complete:
             return merged
         return Streamed(self.source, penalty, merged, survey.total, self._names)
 
-    def _at(self, penalty: Penalty) -> np.ndarray:
-        known = self._survey
+    def _listed(self, penalty: Penalty) -> Candidates:
+        """The candidates among the pairs that have a penalty of their own."""
+        known, possible = self._survey, penalty.values < np.inf
+        pattern = penalty.pattern if possible.all() else penalty.pattern.subset(possible)
+        if not len(pattern.rows):
+            return Candidates(pattern, np.empty(0))
         if known and known.complete and known.constant == 0:
-            return known.kept.at(penalty.pattern)[self.source.size :]
-        return self.source.at(penalty.pattern)
+            correlations = known.kept.at(pattern)[pattern.size :]
+        else:
+            correlations = self.source.at(pattern)
+        pairs = correlations - penalty.values[possible]
+        return Candidates(pattern, pairs).subset(pairs > 0)
 
 
 def _merged(first: Candidates, second: Candidates) -> Candidates:

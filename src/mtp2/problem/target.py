@@ -13,6 +13,7 @@ import numpy as np
 
 from ..linalg import Pattern, Plan, Symmetric
 from ..linalg.compiled import kernel
+from ..linalg.symmetric import look_up
 from ..parallel import worker_count
 from .leaders import Leaders
 
@@ -58,6 +59,12 @@ class Candidates:
         size, rows, cols = self.pattern
         return Candidates(Pattern(size, rows[keep], cols[keep]), self.pairs[keep])
 
+    def without(self, pairs: Pattern) -> "Candidates":
+        if not len(pairs.rows):
+            return self
+        listed = look_up(pairs.keys(), np.ones(len(pairs.rows)), self.pattern.keys())
+        return self.subset(listed == 0)
+
     def strip(self, start: int, stop: int) -> "Candidates":
         return self.subset(slice(self._row_starts[start], self._row_starts[stop]))
 
@@ -66,8 +73,8 @@ class Candidates:
         if pattern is self.pattern:
             values[self.size :] = self.pairs
         else:
-            _find(self._row_starts, self.pattern.cols, self.pairs, pattern.rows, pattern.cols,
-                  values[self.size :])  # fmt: skip
+            _, rows, cols = pattern
+            _find(self._row_starts, self.pattern.cols, self.pairs, rows, cols, values[self.size :])
         return values
 
     def strongest(self, count: int) -> Pattern:
@@ -109,9 +116,13 @@ def strip_groups(size: int, n_jobs: int | None) -> list[list[tuple[int, int]]]:
 
 @kernel
 def _find(
-    row_starts: np.ndarray, all_cols: np.ndarray, pairs: np.ndarray,
-    rows: np.ndarray, cols: np.ndarray, found: np.ndarray,
-) -> None:  # fmt: skip
+    row_starts: np.ndarray,
+    all_cols: np.ndarray,
+    pairs: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    found: np.ndarray,
+) -> None:
     for e in range(len(rows)):
         low, length = row_starts[rows[e]], row_starts[rows[e] + 1] - row_starts[rows[e]]
         while length > 1:

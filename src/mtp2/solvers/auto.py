@@ -12,8 +12,8 @@ import numpy as np
 from ..linalg import Plan, Symmetric, dense_cost
 from ..linalg.memory import fits
 from .base import Iterate, Task
-from .newton import first_plan, has_few_candidates, newton, rounds
-from .sweep import DENSE_ARRAYS, Sweeps
+from .newton.working_set import first_plan, has_few_candidates, newton, rounds
+from .sweep.relaxation import DENSE_ARRAYS, Sweeps
 
 _SWEEPS_FIRST_UP_TO = 1500
 _WEAK = 0.2  # mean T of the candidates

@@ -133,9 +133,12 @@ def _run_blocks(
 
 
 def _run(
-    method: Solver, task: Task, most: float, deadline: float,
+    method: Solver,
+    task: Task,
+    most: float,
+    deadline: float,
     record: Callable[[Iterate], bool] | None = None,
-) -> _Run:  # fmt: skip
+) -> _Run:
     best, limit = None, None
     for steps, latest in enumerate(method(task)):
         if best is None or not latest.objective > best.objective + 1e-7 * (1 + abs(best.objective)):

@@ -8,9 +8,9 @@ started from the column's last support, and in inverting X afresh after each swe
 
 from collections.abc import Iterator
 
-from ...linalg.columns import combine_rows
 from ...linalg.compiled import kernel, pointer
 from ..base import Iterate, Task
+from ..sweep.regression import combine_rows
 from .primal_columns import Columns, remove_node, solve_column, store_column, sweep_columns
 
 
@@ -42,7 +42,14 @@ def _update(state: Columns, i: int) -> tuple[int, float]:
     if count >= 0:
         for q in range(count):
             state.support[q] = neighbours[state.support[q]]
-        combine_rows(pointer(Q, 0), stride, stride, pointer(state.support, 0), pointer(state.b, 0),
-                     count, pointer(state.u, 0))  # fmt: skip
+        combine_rows(
+            pointer(Q, 0),
+            stride,
+            stride,
+            pointer(state.support, 0),
+            pointer(state.b, 0),
+            count,
+            pointer(state.u, 0),
+        )
         store_column(state, i, count)
     return count, variance

@@ -12,12 +12,12 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ...linalg import Symmetric
-from ...linalg.columns import FULL
 from ...linalg.dense import cholesky, invert
 from ...linalg.memory import require_dense
 from ...problem.certificate import certify
 from ..base import Iterate, Patience, Task
-from ..dual import Dual
+from ..sweep.dual import Dual
+from ..sweep.regression import FULL
 
 _FLOPS_BETWEEN_YIELDS = 1e9
 

@@ -13,13 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...linalg import Symmetric
-from ...linalg.columns import ROW_MULTIPLE, regress
 from ...linalg.compiled import interruptible, pointer, step
 from ...linalg.dense import cholesky, invert, restrict
-from ...linalg.gathered import system_size
 from ...linalg.memory import require_dense
 from ...linalg.symmetric import adjacency, inner, kkt_residual
 from ..base import Iterate, Patience, Task
+from ..sweep.gathered import system_size
+from ..sweep.regression import ROW_MULTIPLE, regress
 
 _FLOPS_BETWEEN_YIELDS = 2e9
 
@@ -110,9 +110,22 @@ def solve_column(state: Any, Q: Any, size: int, own: int, count: int, capacity: 
     # With no slack, any positive weights ask for the exact solution.
     for j in range(size):
         state.w[j] = 1.0
-    return regress(pointer(Q, 0), Q.shape[1], size, own, t, pointer(state.w, 0), 0.0,
-                   pointer(state.support, 0), pointer(state.b, 0), count, capacity,
-                   pointer(system, capacity), system, pointer(state.u, 0))  # fmt: skip
+    return regress(
+        pointer(Q, 0),
+        Q.shape[1],
+        size,
+        own,
+        t,
+        pointer(state.w, 0),
+        0.0,
+        pointer(state.support, 0),
+        pointer(state.b, 0),
+        count,
+        capacity,
+        pointer(system, capacity),
+        system,
+        pointer(state.u, 0),
+    )
 
 
 @step

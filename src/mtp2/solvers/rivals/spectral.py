@@ -63,6 +63,19 @@ def _eigh(
     A: np.ndarray, values: np.ndarray, work: np.ndarray, indices: np.ndarray, failed: np.ndarray
 ) -> None:
     size = len(A)
-    fortran("dsyevd", (_WITH_VECTORS, LOWER, size, pointer(A, 0), size, pointer(values, 0),
-                       pointer(work, 0), len(work), pointer(indices, 0), len(indices),
-                       pointer(failed, 0)))  # fmt: skip
+    fortran(
+        "dsyevd",
+        (
+            _WITH_VECTORS,
+            LOWER,
+            size,
+            pointer(A, 0),
+            size,
+            pointer(values, 0),
+            pointer(work, 0),
+            len(work),
+            pointer(indices, 0),
+            len(indices),
+            pointer(failed, 0),
+        ),
+    )

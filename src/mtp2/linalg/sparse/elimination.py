@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled import interruptible, kernel, step
+from ..compiled import interruptible, kernel, step
+from ..symmetric import Pattern, adjacency
 from .ordering import elimination_order
-from .symmetric import Pattern, adjacency
 
 # An entry updated through an index map costs about as much as this many inside a BLAS product.
 SCATTER_COST = 12.0
@@ -24,6 +24,7 @@ class Structure(NamedTuple):
     segment_starts: np.ndarray  # where its segments start in `segments`
     segments: np.ndarray  # first row, end row, target panel and height, row map and its shift
     indices: np.ndarray  # all rows, then the maps from a segment's rows to its target's
+    slots: np.ndarray  # the place in the panels of each value of the pattern
 
 
 class Elimination:
@@ -35,10 +36,8 @@ class Elimination:
         self._starts, self._others, _ = adjacency(*pattern)
         order = elimination_order(self._starts, self._others)
         parent, counts = np.full(size, -1, np.int32), np.zeros(size, np.int32)
-        interruptible(
-            float(size) ** 2, _elimination_tree, self._starts, self._others, order,
-            _inverse(order), parent, counts, np.empty(size, np.int32),
-        )  # fmt: skip
+        graph, mark = (self._starts, self._others, order, _inverse(order)), np.empty(size, np.int32)
+        interruptible(float(size) ** 2, _elimination_tree, *graph, parent, counts, mark)
         _densify_tail(parent, counts)
         moved, work = np.empty(size, np.int32), np.zeros((3, size + 1), np.int32)
         _postorder(parent, counts, moved, work)
@@ -55,8 +54,7 @@ class Elimination:
         #: Flops, at the speed of BLAS, of a factorisation with its selected inverse.
         self.cost = float((3 * r * r * (k + SCATTER_COST) + 6 * k * k * (r + k) + 6000).sum())
 
-    def structure(self) -> tuple[Structure, np.ndarray]:
-        """The panels, and the place in them of each value of the pattern."""
+    def structure(self) -> Structure:
         first, count = self.first, len(self.first) - 1
         widths = np.diff(first)
         owner = np.repeat(np.arange(count, dtype=np.int32), widths)
@@ -76,7 +74,7 @@ class Elimination:
         _segments(*panels, indices, segments)
         slots = np.empty(self.pattern.size + len(self.pattern.rows), np.int64)
         _slots(self.pattern.rows, self.pattern.cols, self.position, owner, *panels[:3], rows, slots)
-        return Structure(first, offsets, row_starts, segment_starts, segments, indices), slots
+        return Structure(first, offsets, row_starts, segment_starts, segments, indices, slots)
 
 
 def _inverse(permutation: np.ndarray) -> np.ndarray:
@@ -87,9 +85,14 @@ def _inverse(permutation: np.ndarray) -> np.ndarray:
 
 @kernel
 def _elimination_tree(
-    starts: np.ndarray, others: np.ndarray, order: np.ndarray, position: np.ndarray,
-    parent: np.ndarray, counts: np.ndarray, mark: np.ndarray,
-) -> None:  # fmt: skip
+    starts: np.ndarray,
+    others: np.ndarray,
+    order: np.ndarray,
+    position: np.ndarray,
+    parent: np.ndarray,
+    counts: np.ndarray,
+    mark: np.ndarray,
+) -> None:
     """Each column's parent and number of rows below the diagonal."""
     for i in range(len(order)):
         mark[i] = i
@@ -153,9 +156,16 @@ def _supernodes(parent: np.ndarray, counts: np.ndarray, first: np.ndarray) -> in
 
 @kernel
 def _rows(
-    starts: np.ndarray, others: np.ndarray, order: np.ndarray, position: np.ndarray,
-    owner: np.ndarray, above: np.ndarray, mark: np.ndarray, free: np.ndarray, rows: np.ndarray,
-) -> None:  # fmt: skip
+    starts: np.ndarray,
+    others: np.ndarray,
+    order: np.ndarray,
+    position: np.ndarray,
+    owner: np.ndarray,
+    above: np.ndarray,
+    mark: np.ndarray,
+    free: np.ndarray,
+    rows: np.ndarray,
+) -> None:
     """Count each supernode's rows in `free`, and list them if `rows` has room."""
     for s in range(len(mark)):
         mark[s] = -1
@@ -187,9 +197,14 @@ def _place(row: int, s: int, first: np.ndarray, row_starts: np.ndarray, rows: np
 
 @kernel
 def _segments(
-    first: np.ndarray, offsets: np.ndarray, row_starts: np.ndarray, segment_starts: np.ndarray,
-    owner: np.ndarray, indices: np.ndarray, segments: np.ndarray,
-) -> int:  # fmt: skip
+    first: np.ndarray,
+    offsets: np.ndarray,
+    row_starts: np.ndarray,
+    segment_starts: np.ndarray,
+    owner: np.ndarray,
+    indices: np.ndarray,
+    segments: np.ndarray,
+) -> int:
     """Count the segments and their maps, and list them if `segments` has room."""
     found, used = 0, row_starts[-1]
     for s in range(len(first) - 1):
@@ -220,10 +235,16 @@ def _segments(
 
 @kernel
 def _slots(
-    pair_rows: np.ndarray, pair_cols: np.ndarray, position: np.ndarray, owner: np.ndarray,
-    first: np.ndarray, offsets: np.ndarray, row_starts: np.ndarray, rows: np.ndarray,
+    pair_rows: np.ndarray,
+    pair_cols: np.ndarray,
+    position: np.ndarray,
+    owner: np.ndarray,
+    first: np.ndarray,
+    offsets: np.ndarray,
+    row_starts: np.ndarray,
+    rows: np.ndarray,
     slots: np.ndarray,
-) -> None:  # fmt: skip
+) -> None:
     size = len(position)
     for e in range(len(slots)):
         i = np.int64(position[e if e < size else pair_rows[e - size]])

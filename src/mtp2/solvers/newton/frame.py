@@ -8,20 +8,29 @@ the diagonal, whose inverse Hessian inv(W o W) is as sparse as X. Three terms ac
 - pairs that meet at a node share that node's own noise (a diagonal plus one term for each node);
 - two pairs that join a node to two near twins are nearly parallel (one term for each such two).
 
-The model only sets the speed. The answer and its certificate do not depend on it.
+The model only sets the speed. The answer and its certificate do not depend on it. It is derived
+in docs/newton.md.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg import Pattern
-from ..linalg.compiled import kernel, pointer, step
-from ..linalg.symmetric import adjacency
+from ...linalg import Pattern
+from ...linalg.compiled import kernel, pointer, step
+from ...linalg.symmetric import adjacency
 
 # Rows of Frame.pairs and Frame.nodes.
 UNIT, SHARE_I, SHARE_J, SMOOTH, NOISE_I, NOISE_J, OWN, LINK = range(8)
 INVERSE_W, SPREAD, LUMPED, NODE_DIAGONAL, ROOT_W, WORK, MORE_WORK = range(7)
+
+# Two pairs whose Hessian is [[1, c], [c, 1]] need 1 / (1 - c) along their difference. A couple adds
+# what that has above 2, so the term starts from 0 at this c.
+_PARALLEL_FROM = 0.5
+_COUPLE_WEIGHT = 0.35  # 0.5 for a couple alone; empirically less, as the node terms overlap it
+_SMOOTH_POWER = 4  # empirical: how near 1 a pair's share must be to follow the smoothest mode
+_LINK_GAIN = 1.1  # 1 on a tree; empirically a little more where there are cycles
+_MOST_SHARED = 0.6  # of a pair's curvature, with its two nodes. Under 1 for a definite model
 
 
 class Frame(NamedTuple):
@@ -43,9 +52,14 @@ def new_frame(pattern: Pattern, T: np.ndarray) -> Frame:
 
 @kernel
 def _parallel_couples(
-    starts: np.ndarray, others: np.ndarray, entries: np.ndarray, T: np.ndarray,
-    couples: np.ndarray, weights: np.ndarray, uses: np.ndarray,
-) -> int:  # fmt: skip
+    starts: np.ndarray,
+    others: np.ndarray,
+    entries: np.ndarray,
+    T: np.ndarray,
+    couples: np.ndarray,
+    weights: np.ndarray,
+    uses: np.ndarray,
+) -> int:
     """Pairs (i, k) and (j, k), j the nearest neighbour of i, that are nearly parallel under T."""
     size, count = len(starts) - 1, 0
     for i in range(size):
@@ -62,9 +76,9 @@ def _parallel_couples(
             if others[b] == others[a] and others[a] != i and others[a] != twin:
                 e, f = entries[a], entries[b]
                 overlap = (r - T[e] * T[f]) ** 2 / ((1 - T[e] * T[e]) * (1 - T[f] * T[f]))
-                if 0.5 < overlap < 1:
+                if _PARALLEL_FROM < overlap < 1:
                     couples[count, 0], couples[count, 1] = e - size, f - size
-                    weights[count] = 0.35 * (1 / max(1 - overlap, 1e-6) - 2)
+                    weights[count] = _COUPLE_WEIGHT * (1 / max(1 - overlap, 1e-6) - 2)
                     uses[e] += 1
                     uses[f] += 1
                     count += 1
@@ -74,11 +88,9 @@ def _parallel_couples(
 
 
 @kernel
-def orient(
-    rows: np.ndarray, cols: np.ndarray, pairs: np.ndarray, nodes: np.ndarray,
-    x: np.ndarray, W: np.ndarray, T: np.ndarray, u: np.ndarray,
-) -> None:  # fmt: skip
+def orient(frame: Frame, x: np.ndarray, W: np.ndarray, T: np.ndarray, u: np.ndarray) -> None:
     """Fit the frame to X, its inverse W and u = W 1."""
+    rows, cols, pairs, nodes, _, _ = frame
     size, total, edges = len(u), 0.0, 0
     for i in range(size):
         nodes[INVERSE_W, i], nodes[ROOT_W, i] = 1 / W[i], 1 / np.sqrt(W[i])
@@ -97,14 +109,14 @@ def orient(
         q = max(r, T[size + e])  # a new pair's r is about to become T
         share = 2 * q / (1 + q * q)
         share_i, share_j = share * root[i] / root[j], share * root[j] / root[i]
-        share_i += share**4 * (u[j] / u[i] - share_i)
-        share_j += share**4 * (u[i] / u[j] - share_j)
+        share_i += share**_SMOOTH_POWER * (u[j] / u[i] - share_i)
+        share_j += share**_SMOOTH_POWER * (u[i] / u[j] - share_j)
         pairs[UNIT, e] = scale / (room * np.sqrt(2 * inverse))
         pairs[SHARE_I, e], pairs[SHARE_J, e] = share_i, share_j
         pairs[SMOOTH, e] = cycles * (2 * u[i] * u[j] - share_i * u[i] ** 2 - share_j * u[j] ** 2)
         scaled = x[size + e] / scale
         # The diagonal's model has the links of a tree, and u o u for its smoothest mode.
-        link = pairs[LINK, e] = 1.1 * scaled * r * inverse
+        link = pairs[LINK, e] = _LINK_GAIN * scaled * r * inverse
         nodes[NODE_DIAGONAL, i] -= link * (u[j] * root[j]) ** 2
         nodes[NODE_DIAGONAL, j] -= link * (u[i] * root[i]) ** 2
         # A pair that is a bridge (leverage 1) shares nothing with its neighbours.
@@ -112,8 +124,8 @@ def orient(
         shared = (1 - leverage) * np.sqrt(2 * r / (1 + r))
         shared *= scaled != 0 or T[size + e] > r
         a, b = shared * min(1.0, noise[i] / room), shared * min(1.0, noise[j] / room)
-        if a * a + b * b > 0.6:
-            shrink = np.sqrt(0.6 / (a * a + b * b))
+        if a * a + b * b > _MOST_SHARED:
+            shrink = np.sqrt(_MOST_SHARED / (a * a + b * b))
             a, b = a * shrink, b * shrink
         own = pairs[OWN, e] = 1 / (1 - a * a - b * b)
         pairs[NOISE_I, e], pairs[NOISE_J, e] = a, b
@@ -130,11 +142,9 @@ def _row(table: np.ndarray, row: int) -> Any:
 
 
 @kernel
-def to_frame(
-    rows: np.ndarray, cols: np.ndarray, pairs: np.ndarray, nodes: np.ndarray,
-    G: np.ndarray, slope: np.ndarray,
-) -> None:  # fmt: skip
+def to_frame(frame: Frame, G: np.ndarray, slope: np.ndarray) -> None:
     """The derivative along each direction of the frame, from the gradient matrix G."""
+    rows, cols, pairs, nodes, _, _ = frame
     size, smooth = nodes.shape[1], 0.0
     for i in range(size):
         slope[i] = G[i] * nodes[INVERSE_W, i]
@@ -147,10 +157,15 @@ def to_frame(
 
 @kernel
 def from_frame(
-    rows: np.ndarray, cols: np.ndarray, pairs: np.ndarray, nodes: np.ndarray,
-    move: np.ndarray, x: np.ndarray, u: np.ndarray, change: np.ndarray, pushed: np.ndarray,
-) -> None:  # fmt: skip
+    frame: Frame,
+    move: np.ndarray,
+    x: np.ndarray,
+    u: np.ndarray,
+    change: np.ndarray,
+    pushed: np.ndarray,
+) -> None:
     """The change of X for a move in the frame, and that change times u."""
+    rows, cols, pairs, nodes, _, _ = frame
     size, smooth = nodes.shape[1], 0.0
     out, push, at = pointer(change, 0), pointer(pushed, 0), pointer(u, 0)
     for i in range(size):

@@ -7,8 +7,9 @@ has terms of one sign, so the explicit small inverses lose nothing, and all larg
 
 import numpy as np
 
-from .compiled import kernel, pointer
-from .small import invert, mirror, multiply, subtract_products
+from ..compiled import kernel, pointer
+from .elimination import Structure
+from .panels import invert, mirror, multiply, subtract_products
 
 #: Up to this many rows, a supernode's whole square is handled at once, not by segments.
 WHOLE_UP_TO = 96
@@ -16,11 +17,10 @@ WHOLE_UP_TO = 96
 
 @kernel
 def factorise(
-    first: np.ndarray, offsets: np.ndarray, row_starts: np.ndarray, segment_starts: np.ndarray,
-    segments: np.ndarray, indices: np.ndarray, slots: np.ndarray, values: np.ndarray,
-    factor: np.ndarray, scratch: np.ndarray,
-) -> float:  # fmt: skip
+    structure: Structure, values: np.ndarray, factor: np.ndarray, scratch: np.ndarray
+) -> float:
     """Factor the matrix of `values`. Returns its log determinant, or -inf outside the cone."""
+    first, offsets, row_starts, segment_starts, segments, indices, slots = structure
     for e in range(len(factor)):
         factor[e] = 0.0
     for e in range(len(slots)):
@@ -59,8 +59,20 @@ def factorise(
             direct = places[r - 1] - places[a] == r - 1 - a and r - a > 16
             out = pointer(target, places[a] * (height + 1)) if direct else update
             stride = height if direct else (r - a + 7) // 8 * 8
-            multiply(r - a, b - a, k, -1.0, pointer(Y, a), h, pointer(below, a), r, 1, direct,
-                     out, stride)  # fmt: skip
+            multiply(
+                r - a,
+                b - a,
+                k,
+                -1.0,
+                pointer(Y, a),
+                h,
+                pointer(below, a),
+                r,
+                1,
+                direct,
+                out,
+                stride,
+            )
             for j in range(a, a if direct else b):
                 column = pointer(target, places[j] * height)
                 part = pointer(update, (j - a) * stride - a)
@@ -71,11 +83,14 @@ def factorise(
 
 @kernel
 def select_inverse(
-    first: np.ndarray, offsets: np.ndarray, row_starts: np.ndarray, segment_starts: np.ndarray,
-    segments: np.ndarray, indices: np.ndarray, slots: np.ndarray, values: np.ndarray,
-    factor: np.ndarray, inverse: np.ndarray, scratch: np.ndarray,
-) -> None:  # fmt: skip
+    structure: Structure,
+    values: np.ndarray,
+    factor: np.ndarray,
+    inverse: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
     """W on the factor's pattern, from the root down: W_RJ = -W_RR Y, W_JJ = inv(A_JJ) - Y'W_RJ."""
+    first, offsets, row_starts, segment_starts, segments, indices, slots = structure
     square = pointer(scratch, 0)
     for s in range(len(first) - 2, -1, -1):
         k, r = first[s + 1] - first[s], row_starts[s + 1] - row_starts[s]
@@ -114,8 +129,9 @@ def select_inverse(
                     part[i] = column[places[i]]
             out = pointer(below, a)
             multiply(r - a, k, b - a, -1.0, block, stride, pointer(Y, a), 1, h, True, out, h)
-            subtract_products(b - a, k, r - b, pointer(block, b - a), stride, pointer(Y, b), h,
-                              out, h)  # fmt: skip
+            subtract_products(
+                b - a, k, r - b, pointer(block, b - a), stride, pointer(Y, b), h, out, h
+            )
         if k > 1 and r <= WHOLE_UP_TO:
             multiply(r, k, r, -1.0, square, r, Y, 1, h, False, below, h)
         subtract_products(k, k, r, Y, h, below, h, W, h)
@@ -126,10 +142,10 @@ def select_inverse(
 
 @kernel
 def solve_vector(
-    first: np.ndarray, offsets: np.ndarray, row_starts: np.ndarray, indices: np.ndarray,
-    factor: np.ndarray, x: np.ndarray, scratch: np.ndarray,
-) -> None:  # fmt: skip
+    structure: Structure, factor: np.ndarray, x: np.ndarray, scratch: np.ndarray
+) -> None:
     """Overwrite x, in elimination order, with W x."""
+    first, offsets, row_starts, _, _, indices, _ = structure
     part = pointer(scratch, 0)
     for s in range(len(first) - 1):
         k, r = first[s + 1] - first[s], row_starts[s + 1] - row_starts[s]
@@ -157,13 +173,17 @@ def solve_vector(
 
 @kernel
 def solve_block(
-    first: np.ndarray, offsets: np.ndarray, row_starts: np.ndarray, indices: np.ndarray,
-    factor: np.ndarray, B: np.ndarray, nonzero: np.ndarray, scratch: np.ndarray,
-) -> None:  # fmt: skip
+    structure: Structure,
+    factor: np.ndarray,
+    B: np.ndarray,
+    nonzero: np.ndarray,
+    scratch: np.ndarray,
+) -> None:
     """Overwrite B, in elimination order, with W B. Its rows are whole lanes long.
 
     `nonzero` marks the rows that are not zero.
     """
+    first, offsets, row_starts, _, _, indices, _ = structure
     n, part = B.shape[1], pointer(scratch, 0)
     for s in range(len(first) - 1):
         k, r = first[s + 1] - first[s], row_starts[s + 1] - row_starts[s]
@@ -174,8 +194,20 @@ def solve_block(
         if not reached or r == 0:
             continue
         direct = rows[r - 1] - rows[0] == r - 1
-        multiply(n, r, k, -1.0, own, n, pointer(factor, offsets[s] + k), k + r, 1, direct,
-                 pointer(B, rows[0] * n) if direct else part, n)  # fmt: skip
+        multiply(
+            n,
+            r,
+            k,
+            -1.0,
+            own,
+            n,
+            pointer(factor, offsets[s] + k),
+            k + r,
+            1,
+            direct,
+            pointer(B, rows[0] * n) if direct else part,
+            n,
+        )
         for i in range(r):
             nonzero[rows[i]] = True
             row, change = pointer(B, rows[i] * n), pointer(part, i * n)
@@ -201,5 +233,17 @@ def solve_block(
                 row, copy = pointer(B, rows[i] * n), pointer(part, i * n)
                 for j in range(n):
                     copy[j] = row[j]
-            multiply(n, k, r, -1.0, pointer(B, rows[0] * n) if direct else part, n,
-                     pointer(panel, k), 1, h, True, own, n)  # fmt: skip
+            multiply(
+                n,
+                k,
+                r,
+                -1.0,
+                pointer(B, rows[0] * n) if direct else part,
+                n,
+                pointer(panel, k),
+                1,
+                h,
+                True,
+                own,
+                n,
+            )

@@ -1,6 +1,6 @@
-"""`newton`: a projected quasi-Newton method on a working set of pairs.
+"""The rounds of `newton`.
 
-Each round descends on the working set (`quasi_newton`), drops the pairs that stay at zero, and
+Each round descends on the working set (`descent`), drops the pairs that stay at zero, and
 admits each node's worst violators among all pairs. Only the working set is ever factored, so time
 and memory follow the graph.
 """
@@ -9,17 +9,24 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from ..linalg import Plan
-from ..linalg.symmetric import inner
-from ..problem.blocks import forest_solution, spanning_forest
-from ..problem.scan import Scoring, scan
-from ..problem.target import Candidates
-from .base import Iterate, Patience, Task
-from .quasi_newton import Descent
+from ...linalg import Plan
+from ...linalg.symmetric import inner
+from ...problem.blocks import forest_solution, spanning_forest
+from ...problem.scan import Scoring, scan
+from ...problem.target import Candidates
+from ..base import Iterate, Patience, Task
+from .descent import Descent
 
-_FIRST_PER_NODE = 8
-_ADMITTED_PER_NODE = 6
-_NEARLY_VIOLATED = 0.02
+# All are empirical. They trade scans of all pairs against steps, and do not change the answer.
+_FEW_PER_NODE = 5  # so few candidates are all taken at once, and never scanned
+_FIRST_PER_NODE = 8  # a node's strongest pairs, which make the first working set
+_ADMITTED_PER_NODE = 6  # more fill the factor with pairs that the others make needless
+_NEARLY_VIOLATED = 0.02  # a pair this near its bound is kept, or it would soon be back
+# A round ends when the decrement has fallen to this share, with many or with few pairs missing.
+_ROUGHLY, _CLOSELY = 0.12, 0.02
+_NODES_PER_MISSING_PAIR = 20  # "few" is one violated pair for this many nodes
+_FAR = 0.3  # a decrement or residual above this is outside the quadratic model's reach
+_IDLE_ROUNDS, _IDLE_STEPS = 3, 25  # without progress, after which the method is stuck
 
 
 def newton(task: Task) -> Iterator[Iterate]:
@@ -27,7 +34,8 @@ def newton(task: Task) -> Iterator[Iterate]:
 
 
 def has_few_candidates(task: Task) -> bool:
-    return isinstance(task.target, Candidates) and len(task.target.pairs) <= 5 * task.target.size
+    target = task.target
+    return isinstance(target, Candidates) and len(target.pairs) <= _FEW_PER_NODE * target.size
 
 
 def first_plan(task: Task) -> Plan:
@@ -42,7 +50,7 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
     """Returns False, unfinished, if a working set's factor would cost more than `costliest`."""
     target, size = task.target, task.target.size
     descent = _start(task, plan)
-    reduction, outside, patience = 0.12, 0.0, Patience(3)
+    reduction, outside, patience = _ROUGHLY, 0.0, Patience(_IDLE_ROUNDS)
     while True:
         complete = isinstance(target, Candidates) and len(plan.pattern.rows) == len(target.pairs)
         yield Iterate(descent.objective, max(descent.kkt, outside), descent.matrix)
@@ -61,7 +69,8 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
         if patience.exhausted(descent.objective, max(outside, descent.kkt)):
             return True
         # The fewer pairs are missing, the further it pays to descend before looking again.
-        reduction = 0.12 if found.total > size / 20 else 0.02 if largest > 0.3 else 0.0
+        many = found.total > size / _NODES_PER_MISSING_PAIR
+        reduction = _ROUGHLY if many else _CLOSELY if largest > _FAR else 0.0
         kept = X.pattern.subset((X.pairs != 0) | descent.near_bound(_NEARLY_VIOLATED))
         del descent
         plan = Plan(kept.union(found.pattern))
@@ -94,12 +103,12 @@ def _arrived(task: Task, descent: Descent) -> bool:
 
 def _descend(task: Task, descent: Descent, reduction: float) -> Generator[Iterate, None, float]:
     """Step until the decrement is `reduction` times its largest value, which is returned."""
-    patience, largest = Patience(25), 0.0
+    patience, largest = Patience(_IDLE_STEPS), 0.0
     while not _arrived(task, descent) and descent.advance():
         yield Iterate(descent.objective, descent.kkt, descent.matrix)
         largest = max(largest, descent.decrement)
         # A W of the wrong scale would point at the wrong pairs.
-        if descent.decrement < reduction * largest and descent.kkt < 0.3:
+        if descent.decrement < reduction * largest and descent.kkt < _FAR:
             break
         if patience.exhausted(descent.objective, descent.kkt):
             break

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .blas import PLAIN, TRANSPOSED, gemm
-from .compiled import pointer, step
-from .lanes import WIDTH, add_scaled, first_of, load, store, zeros
+from ..blas import PLAIN, TRANSPOSED, gemm
+from ..compiled import pointer, step
+from ..lanes import WIDTH, add_scaled, first_of, load, store, zeros
 
 _LOOPS_UP_TO = 60_000  # multiplications
 
@@ -22,9 +22,19 @@ def _update(c: Any, at: int, count: int, alpha: float, total: Any, keep: bool) -
 
 @step
 def multiply(
-    m: int, n: int, k: int, alpha: float, a: Any, lda: int,
-    b: Any, down: int, across: int, keep: bool, c: Any, ldc: int,
-) -> None:  # fmt: skip
+    m: int,
+    n: int,
+    k: int,
+    alpha: float,
+    a: Any,
+    lda: int,
+    b: Any,
+    down: int,
+    across: int,
+    keep: bool,
+    c: Any,
+    ldc: int,
+) -> None:
     """C = alpha A B, plus C if `keep`. B[q, j] is b[q * down + j * across]; one stride is 1."""
     if m * n * k > _LOOPS_UP_TO and min(n, k) > 4:
         form, ldb = (PLAIN, across) if down == 1 and across >= k else (TRANSPOSED, down)

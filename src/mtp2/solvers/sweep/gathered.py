@@ -6,8 +6,8 @@ a last row, which saves the forward substitution. LAPACK takes several times as 
 
 from typing import Any
 
-from .compiled import pointer, step
-from .lanes import WIDTH, add_scaled, like, load, store
+from ...linalg.compiled import pointer, step
+from ...linalg.lanes import WIDTH, add_scaled, like, load, store
 
 
 def system_size(capacity: int) -> int:

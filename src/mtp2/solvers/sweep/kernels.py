@@ -1,14 +1,26 @@
 """The compiled steps of `sweep`. W and T are dense, with padded rows."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..linalg.columns import FAILED, FULL, combine_rows, padded, regress, settle_support
-from ..linalg.compiled import kernel, pointer, step
-from ..linalg.lanes import like
+from ...linalg.compiled import kernel, pointer, step
+from ...linalg.lanes import like
+from .regression import FAILED, FULL, combine_rows, padded, regress, settle_support
 
 _BAND = 256
+
+
+class State(NamedTuple):
+    W: np.ndarray
+    T: np.ndarray
+    supports: np.ndarray  # each column's neighbours
+    coefficients: np.ndarray  # its regression on them
+    counts: np.ndarray  # and how many they are
+    diagonal: np.ndarray  # X_ii as of the last sweep
+    estimates: np.ndarray  # and of this one
+    changes: np.ndarray  # each row's sum of squared changes
+    fresh: np.ndarray  # new rows of W that are not yet written
 
 
 @kernel
@@ -96,12 +108,10 @@ def _tight(old: Any, t: Any, size: int, rows: Any, b: Any, k: int, capacity: int
 
 @kernel
 def solve_columns(
-    W: np.ndarray, T: np.ndarray, supports: np.ndarray, coefficients: np.ndarray,
-    counts: np.ndarray, diagonal: np.ndarray, estimates: np.ndarray, changes: np.ndarray,
-    fresh: np.ndarray, system: np.ndarray, omega: float, slack: float,
-    batch: int, start: int, stop: int,
-) -> int:  # fmt: skip
+    state: State, system: np.ndarray, omega: float, slack: float, batch: int, start: int, stop: int
+) -> int:
     """Put the new rows start:stop of W in `fresh`, which begins at row `batch`. 0 on success."""
+    W, T, supports, coefficients, counts, diagonal, estimates, changes, fresh = state
     size, stride, capacity = len(W), W.shape[1], supports.shape[1]
     dual, trial, small = pointer(W, 0), pointer(system, 0), pointer(system, capacity)
     for i in range(start, stop):
@@ -119,16 +129,37 @@ def solve_columns(
     first = 0
     while first < size:
         for i in range(start, stop):
-            combine_rows(pointer(W, first), stride, min(band, padded(size) - first),
-                         pointer(supports, i * capacity), pointer(coefficients, i * capacity),
-                         counts[i], pointer(fresh, (i - batch) * stride + first))  # fmt: skip
+            combine_rows(
+                pointer(W, first),
+                stride,
+                min(band, padded(size) - first),
+                pointer(supports, i * capacity),
+                pointer(coefficients, i * capacity),
+                counts[i],
+                pointer(fresh, (i - batch) * stride + first),
+            )
         first += band
     for i in range(start, stop):
         rows, b = pointer(supports, i * capacity), pointer(coefficients, i * capacity)
         old, t = pointer(W, i * stride), pointer(T, i * stride)
         w = pointer(fresh, (i - batch) * stride)
-        k = regress(dual, stride, size, i, t, pointer(diagonal, 0), slack, rows, b, counts[i],
-                    capacity, small, trial, w, size > 0)  # fmt: skip
+        k = regress(
+            dual,
+            stride,
+            size,
+            i,
+            t,
+            pointer(diagonal, 0),
+            slack,
+            rows,
+            b,
+            counts[i],
+            capacity,
+            small,
+            trial,
+            w,
+            size > 0,
+        )
         if k < 0:
             counts[i] = capacity if k == FULL else 0
             return k
@@ -145,11 +176,10 @@ def solve_columns(
 
 
 @kernel
-def reconcile(
-    T: np.ndarray, supports: np.ndarray, coefficients: np.ndarray, counts: np.ndarray,
-    fresh: np.ndarray, omega: float, start: int, stop: int,
-) -> None:  # fmt: skip
+def reconcile(state: State, omega: float, start: int, stop: int) -> None:
     """Set the pairs inside a batch as if its columns had been updated one after another."""
+    T, supports, coefficients = state.T, state.supports, state.coefficients
+    counts, fresh = state.counts, state.fresh
     stride, capacity = T.shape[1], supports.shape[1]
     for i in range(start, stop):
         row = pointer(fresh, (i - start) * stride)
@@ -186,15 +216,12 @@ def commit(W: np.ndarray, fresh: np.ndarray, start: int, stop: int, low: int, hi
 
 @kernel
 def sweep_in_turn(
-    W: np.ndarray, T: np.ndarray, supports: np.ndarray, coefficients: np.ndarray,
-    counts: np.ndarray, diagonal: np.ndarray, estimates: np.ndarray, changes: np.ndarray,
-    fresh: np.ndarray, system: np.ndarray, omega: float, slack: float, start: int, stop: int,
-) -> int:  # fmt: skip
+    state: State, system: np.ndarray, omega: float, slack: float, start: int, stop: int
+) -> int:
     """Update columns start:stop one at a time."""
     for i in range(start, stop):
-        status = solve_columns(W, T, supports, coefficients, counts, diagonal, estimates, changes,
-                               fresh, system, omega, slack, i, i, i + 1)  # fmt: skip
+        status = solve_columns(state, system, omega, slack, i, i, i + 1)
         if status:
             return status
-        commit(W, fresh, i, i + 1, i - i, len(W))
+        commit(state.W, state.fresh, i, i + 1, i - i, len(state.W))
     return 0

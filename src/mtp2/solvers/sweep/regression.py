@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .compiled import step
+from ...linalg.compiled import step
+from ...linalg.lanes import WIDTH, add_scaled, like, load, store, zeros
 from .gathered import solve_support
-from .lanes import WIDTH, add_scaled, like, load, store, zeros
 
 ROW_MULTIPLE = 4 * WIDTH
 
@@ -94,10 +94,22 @@ def padded(size: int) -> int:
 
 @step
 def regress(
-    W: Any, stride: int, size: int, own: int, t: Any, weights: Any, slack: float,
-    rows: Any, b: Any, k: int, capacity: int, system: Any, trial: Any, w: Any,
+    W: Any,
+    stride: int,
+    size: int,
+    own: int,
+    t: Any,
+    weights: Any,
+    slack: float,
+    rows: Any,
+    b: Any,
+    k: int,
+    capacity: int,
+    system: Any,
+    trial: Any,
+    w: Any,
     settled: bool = False,
-) -> int:  # fmt: skip
+) -> int:
     """Solve the problem of column `own` from the support rows[:k], and set w = W b.
 
     If `settled`, b is the solution on that support already, and w is set. It stops once the

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba.extending import intrinsic
 
-from .compiled import kernel, pointer
+from ..compiled import kernel, pointer
 
 # A working set is ordered again at each round, and up to here minimum degree on bit rows takes
 # a fraction of the time of METIS, AMD or SuperLU's MMD. Its memory is size^2 / 8 bytes.

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import progress
-from ..linalg import Pattern, Symmetric
-from ..linalg.columns import FULL, ROW_MULTIPLE
-from ..linalg.compiled import interruptible
-from ..linalg.dense import cholesky
-from ..linalg.gathered import system_size
-from ..linalg.symmetric import adjacency, fit_diagonal, pair_keys
-from ..parallel import thread_count
-from ..problem.target import Candidates
-from . import sweep_kernels as kernels
+from ... import progress
+from ...linalg import Pattern, Symmetric
+from ...linalg.compiled import interruptible
+from ...linalg.dense import cholesky
+from ...linalg.symmetric import adjacency, fit_diagonal, pair_keys
+from ...parallel import thread_count
+from ...problem.target import Candidates
+from . import kernels
+from .gathered import system_size
+from .regression import FULL, ROW_MULTIPLE
 
 _BATCHES_FROM = 600  # below this W stays in one core's cache, and threads only slow it down
 _BATCHED_WORK = 36_000  # products in a column's update from which threads pay
@@ -107,29 +107,34 @@ class Dual:
         self.diagonal = estimates
         return float(np.sqrt(self._changes.sum() / self.size))
 
-    def _state(self, estimates: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _state(self, estimates: np.ndarray) -> kernels.State:
         lists = (self._supports, self._coefficients, self.counts)
-        return (self.W, self.T, *lists, self.diagonal, estimates, self._changes, self._fresh)
+        by_row = (self.diagonal, estimates, self._changes)
+        return kernels.State(self.W, self.T, *lists, *by_row, self._fresh)
 
     def _update_in_turn(
         self, estimates: np.ndarray, omega: float, slack: float, start: int, stop: int
     ) -> int:
-        state = self._state(estimates)
-        call = (*state, self._systems[0], omega, slack, start, stop)
+        call = (self._state(estimates), self._systems[0], omega, slack, start, stop)
         return interruptible(2000.0 * (stop - start) * self.size, kernels.sweep_in_turn, *call)
 
     def _update_batch(
-        self, pool: ThreadPoolExecutor | None, estimates: np.ndarray, omega: float, slack: float,
-        start: int, stop: int,
-    ) -> int:  # fmt: skip
+        self,
+        pool: ThreadPoolExecutor | None,
+        estimates: np.ndarray,
+        omega: float,
+        slack: float,
+        start: int,
+        stop: int,
+    ) -> int:
         state = self._state(estimates)
         shares = zip(self._systems, self._shares(start, stop), strict=True)
-        calls = [(*state, system, omega, slack, start, *share) for system, share in shares]
+        calls = [(state, system, omega, slack, start, *share) for system, share in shares]
         if statuses := [status for status in _run(pool, kernels.solve_columns, calls) if status]:
             return max(statuses)
-        kernels.reconcile(*state[1:5], self._fresh, omega, start, stop)
-        calls = [(self.W, self._fresh, start, stop, *share) for share in self._shares(0, self.size)]
-        _run(pool, kernels.commit, calls)
+        kernels.reconcile(state, omega, start, stop)
+        writes = [(self.W, self._fresh, start, stop, *rows) for rows in self._shares(0, self.size)]
+        _run(pool, kernels.commit, writes)
         return 0
 
     def _shares(self, start: int, stop: int) -> list[tuple[int, int]]:

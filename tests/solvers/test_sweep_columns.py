@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 from mtp2.linalg import Symmetric
 from mtp2.problem.target import Candidates
-from mtp2.solvers.dual import Dual
+from mtp2.solvers.sweep.dual import Dual
 
 
 def dual_of(T, **options):

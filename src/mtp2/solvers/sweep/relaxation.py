@@ -1,4 +1,4 @@
-"""`sweep`: over-relaxed column sweeps on the dual.
+"""The sweeps, and how far each is over-relaxed.
 
 The dual is to maximise log det W subject to W_ii = 1 and W_ij >= T_ij. For each column in turn,
 solve min b'Wb / 2 - b't over b >= 0 on the other variables, and move the column towards W b by the
@@ -10,11 +10,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..linalg import Symmetric
-from ..linalg.dense import cholesky, invert
-from ..linalg.memory import require_dense
-from ..problem.certificate import certify
-from .base import Iterate, Patience, Task
+from ...linalg import Symmetric
+from ...linalg.dense import cholesky, invert
+from ...linalg.memory import require_dense
+from ...problem.certificate import certify
+from ..base import Iterate, Patience, Task
 from .dual import Dual
 
 DENSE_ARRAYS = 4.5

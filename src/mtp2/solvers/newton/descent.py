@@ -1,0 +1,124 @@
+"""Projected L-BFGS on one working set, in the coordinates of `frame`."""
+
+import numpy as np
+
+from ...linalg import Factor, Symmetric
+from ...linalg.symmetric import fit_diagonal, inner, kkt_residual
+from ...problem.certificate import EPS
+from . import frame as frames
+from .direction import Memory, direction
+
+# Armijo's test asks for 0.001 of the predicted decrease, so the excess over it may be the rest.
+_MOST_EXCESS = 0.999
+_SHORTEST = 1e-5  # a model whose step must be cut this far is wrong, and is reset
+# The rest are empirical. They set the number of steps, not the answer.
+_STRAIGHT_BELOW = 3e-3  # the decrement under which a step needs no curve
+_REFIT_AFTER = 0.05  # relative movement that makes the frame stale
+# New pairs overlap more than the frame knows, and the more so the stronger they are.
+_STRONG_MEAN, _FIRST_SCALE_WEAK, _FIRST_SCALE_STRONG = 0.3, 0.6, 0.25
+_MOST_GROWTH, _MOST_SHRINKING = 3.0, 1.5  # of an entry of u in one step, to first order
+_LEAST_KEPT = 0.2  # of an entry of u, which must stay positive
+# One step's evidence moves the model's scale by a bounded, damped factor.
+_LEAST_RESCALING, _MOST_RESCALING, _DAMPING = 0.25, 1.5, 0.7
+
+
+class Descent:
+    """X on a fixed pattern, improved one step at a time."""
+
+    def __init__(self, factor: Factor, x: np.ndarray, T: np.ndarray, log_det: float) -> None:
+        """`factor` holds the X of `x` already."""
+        self.factor, self.x, self._T = factor, x, T
+        self._size = size = factor.pattern.size
+        self._frame = frames.new_frame(factor.pattern, T)
+        self._memory = Memory.empty(len(x))
+        weak = T[size:].sum() < _STRONG_MEAN * (len(T) - size)
+        self._first_scale = _FIRST_SCALE_WEAK if weak else _FIRST_SCALE_STRONG
+        self._stored, self._drift, self._scale = 0, np.inf, self._first_scale
+        self._ones = np.ones(size)
+        #: An estimate of the distance to the minimiser on this pattern, in the Hessian's norm.
+        self.decrement = np.inf
+        self._arrive(inner(size, x, T) - log_det, factor.inverse())
+
+    @property
+    def matrix(self) -> Symmetric:
+        return Symmetric(self.factor.pattern, self.x)
+
+    def _arrive(self, objective: float, W: np.ndarray) -> None:
+        self.objective, self.W = objective, W
+        gradient = self._T - self.W
+        self.kkt = kkt_residual(self._size, self.x, gradient)
+        if self.decrement > _STRAIGHT_BELOW or self._drift > _REFIT_AFTER:
+            self._u = self.factor.solve(self._ones)
+        if self._drift > _REFIT_AFTER:
+            frames.orient(self._frame, self.x, self.W, self._T, self._u)
+            self._noise = 8 * EPS * inner(self._size, np.abs(self.x), self._T)
+            self._drift = 0.0
+        self._slope = np.empty(len(self.x))
+        frames.to_frame(self._frame, gradient, self._slope)
+
+    def _along(self, move: np.ndarray, W: np.ndarray) -> float:
+        slope = np.empty(len(move))
+        frames.to_frame(self._frame, self._T - W, slope)
+        return inner(len(move), slope, move)
+
+    def near_bound(self, slack: float) -> np.ndarray:
+        """Which pairs have a slope that might yet make them edges."""
+        return self._slope[self._size :] > -slack
+
+    def advance(self) -> bool:
+        """Take a step. False if none lowers the objective; the factor then still holds X."""
+        if self._search(plain=False):
+            return True
+        # Clipping can spoil the model's direction, but never that of the plain gradient.
+        self._stored, self._scale = 0, self._first_scale
+        return self._search(plain=False) or self._search(plain=True)
+
+    def _search(self, plain: bool) -> bool:
+        size, x, slope = self._size, self.x, self._slope
+        move, change, pushed = np.empty(len(x)), np.empty(len(x)), np.empty(size)
+        model = (self._frame, self._memory, self._stored, self._scale)
+        descent, largest = direction(*model, x, slope, move, plain)
+        if not descent < 0:
+            return False
+        earlier, self.decrement = self.decrement, np.sqrt(-descent)
+        frames.from_frame(self._frame, move, x, self._u, change, pushed)
+        curved = min(self.decrement, earlier) > _STRAIGHT_BELOW
+        # A straight step soon leaves the cone along the smoothest mode. This one moves u = W 1
+        # straight and sets the diagonal to match: the same to first order, and never indefinite.
+        growth = -self.factor.solve(pushed) / self._u if curved else pushed
+        length = 1.0
+        if curved:
+            length /= max(1.0, growth.max() / _MOST_GROWTH, -growth.min() / _MOST_SHRINKING)
+        while length > _SHORTEST:
+            trial = x + change if length == 1 else x + length * change
+            if curved:
+                u = self._u * np.maximum(1 + length * growth, _LEAST_KEPT)
+                fit_diagonal(self._frame.rows, self._frame.cols, u, trial)
+            objective = inner(size, trial, self._T) - self.factor.factorise(trial)
+            excess = objective - self.objective - length * descent
+            if excess > -_MOST_EXCESS * length * descent + self._noise:
+                # To the minimum of the parabola through what is known, within the usual limits.
+                length *= min(max(-0.5 * length * descent / excess, 0.1), 0.5)
+                continue
+            W = self.factor.inverse()
+            # A decrease that rounding hides is judged by the slopes at both ends.
+            if objective < self.objective - self._noise or self._along(move, W) < -descent:
+                break
+            length /= 3
+        else:
+            self.factor.factorise(x)
+            self.factor.inverse()
+            return False
+        self.x = trial
+        self._drift += length * largest
+        self._arrive(objective, W)
+        slot = self._stored % len(self._memory.steps)
+        np.multiply(move, length, out=self._memory.steps[slot])
+        np.subtract(self._slope, slope, out=self._memory.changes[slot])
+        self._stored += 1
+        # Where along the step the slope would vanish says how far the model's scale is off.
+        curvature = inner(len(x), self._memory.changes[slot], move)
+        ideal = -length * descent / curvature if curvature > 0 else 2.0
+        rescaling = min(max(ideal, _LEAST_RESCALING), _MOST_RESCALING) ** _DAMPING
+        self._scale = min(self._scale * rescaling, 1.0)
+        return True

@@ -1,0 +1,5 @@
+"""`sweep`: over-relaxed column sweeps on the dual."""
+
+from .relaxation import sweep
+
+__all__ = ["sweep"]

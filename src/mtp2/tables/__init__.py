@@ -2,5 +2,15 @@
 
 from mtp2.tables.name_lists import read_groups, read_pairs
 from mtp2.tables.reader import read_table
+from mtp2.tables.values.answers import answers_as_numbers
+from mtp2.tables.values.codes import Code, MissingCodeWarning, missing_codes
 
-__all__ = ["read_groups", "read_pairs", "read_table"]
+__all__ = [
+    "Code",
+    "MissingCodeWarning",
+    "answers_as_numbers",
+    "missing_codes",
+    "read_groups",
+    "read_pairs",
+    "read_table",
+]

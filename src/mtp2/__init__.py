@@ -10,11 +10,10 @@ if TYPE_CHECKING:
     from sklearn.exceptions import ConvergenceWarning
 
     from . import datasets, plot
-    from .estimators.covariance import MTP2Covariance
-    from .estimators.cross_validated import MTP2CovarianceCV
-    from .estimators.paths import Path, path
-    from .estimators.resampling import bootstrap
+    from .estimators.chosen_alpha import MTP2CovarianceCV
+    from .estimators.fixed_alpha import MTP2Covariance
     from .graph import Graph, load
+    from .learning.fitting import Path, bootstrap, fit, path
     from .result import Progress, Result
     from .solving import solve
     from .tables import read_table
@@ -23,14 +22,15 @@ if TYPE_CHECKING:
 _HOMES = {
     "ConvergenceWarning": "sklearn.exceptions",
     "Graph": ".graph",
-    "MTP2Covariance": ".estimators.covariance",
-    "MTP2CovarianceCV": ".estimators.cross_validated",
-    "Path": ".estimators.paths",
+    "MTP2Covariance": ".estimators.fixed_alpha",
+    "MTP2CovarianceCV": ".estimators.chosen_alpha",
+    "Path": ".learning.fitting",
     "Progress": ".result",
     "Result": ".result",
-    "bootstrap": ".estimators.resampling",
+    "bootstrap": ".learning.fitting",
+    "fit": ".learning.fitting",
     "load": ".graph",
-    "path": ".estimators.paths",
+    "path": ".learning.fitting",
     "read_table": ".tables",
     "solve": ".solving",
 }
@@ -48,6 +48,7 @@ __all__ = [
     "__version__",
     "bootstrap",
     "datasets",
+    "fit",
     "load",
     "path",
     "plot",

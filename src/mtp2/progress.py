@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _listeners: list[Callable[[str], None]] = []
+_readers: list[Callable[[str], None]] = []
 _stage: ContextVar[str] = ContextVar("stage", default="")
 
 
@@ -13,6 +14,12 @@ def report(activity: str, done: int | None = None, total: int | None = None) -> 
         listener(
             _stage.get() + (activity if total is None else f"{activity}: {done:,} of {total:,}")
         )
+
+
+def note(sentence: str) -> None:
+    """Say what was done to the data, as soon as it is done."""
+    for reader in _readers:
+        reader(sentence)
 
 
 @contextmanager
@@ -26,9 +33,14 @@ def within(stage: str) -> Iterator[None]:
 
 
 @contextmanager
-def listening(listener: Callable[[str], None]) -> Iterator[None]:
+def listening(
+    listener: Callable[[str], None], reader: Callable[[str], None] = lambda _: None
+) -> Iterator[None]:
+    """`listener` receives the reports, and `reader` the notes."""
     _listeners.append(listener)
+    _readers.append(reader)
     try:
         yield
     finally:
         _listeners.remove(listener)
+        _readers.remove(reader)

@@ -118,7 +118,7 @@ def test_an_unfinished_pilot_makes_the_fit_unfinished():
         (lambda t: t.assign(c=t.c.where(t.index != 7)), {}, r"NaN\) in column 'c'.*pairwise"),
         (lambda t: t.assign(c=np.inf), {}, "infinity in column 'c'"),
         (lambda t: t.assign(d="text"), {}, "Column 'd' holds 'text' in row 0"),
-        (lambda t: t.assign(d=pd.Timestamp("2020-01-01")), {}, "Column 'd'"),
+        (lambda t: t.assign(d=pd.Timedelta("1h")), {}, "Column 'd'"),
         (lambda t: t.assign(e=0.1), {}, "column 'e'.*Drop it"),
         (lambda t: t.assign(f=3 * t.b + 1e5), {}, "'b' and 'f' are perfectly"),
         (lambda t: t.assign(f=np.exp(t.b)), {"correlation": "spearman"}, "'b' and 'f'"),

@@ -13,8 +13,8 @@ from distributed import Client, LocalCluster
 import mtp2
 from mtp2 import progress
 from mtp2.cli import main
-from mtp2.estimators import data
 from mtp2.problem.streaming import Screener
+from mtp2.samples import moments
 
 SAMPLES = reference.factor_samples(400, 60)
 
@@ -31,7 +31,7 @@ def tasks_run(client):
 
 
 def test_the_command_streams_tiles_through_a_scheduler(client, tmp_path, monkeypatch):
-    monkeypatch.setattr(data, "Screener", lambda source, _, *rest: Screener(source, 10, *rest))
+    monkeypatch.setattr(moments, "Screener", lambda source, _, *rest: Screener(source, 10, *rest))
     np.save(tmp_path / "X.npy", SAMPLES)
     fit, before = ["fit", str(tmp_path / "X.npy"), "--solver", "newton", "--out"], tasks_run(client)
     assert main([*fit, str(tmp_path / "here")]) == 0

@@ -5,15 +5,15 @@ import pytest
 import reference
 
 import mtp2
-from mtp2.estimators import data
 from mtp2.problem.streaming import Screener, Streamed
+from mtp2.samples import moments
 
 
 @pytest.fixture
 def streamed(monkeypatch):
     """Make every fit stream its candidates, and return the number of strips served."""
     served, strip = [], Streamed.strip
-    monkeypatch.setattr(data, "Screener", lambda source, _, *rest: Screener(source, 10, *rest))
+    monkeypatch.setattr(moments, "Screener", lambda source, _, *rest: Screener(source, 10, *rest))
     monkeypatch.setattr(Streamed, "strip", lambda *span: served.append(1) or strip(*span))
     return served
 

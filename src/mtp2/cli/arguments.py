@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from .._version import __version__
-from ..estimators.options import CORRELATIONS, CRITERIA, MISSING, PENALTIES
+from ..learning.options import CORRELATIONS, CRITERIA, MISSING, PENALTIES
 from ..solvers import SOLVERS
 from . import reading
 
@@ -50,16 +50,25 @@ def _add_output(parser: argparse.ArgumentParser, default: str | None) -> None:
     hint = f" (default: {default})" if default else ""
     add("--out", metavar="DIR", default=default, required=not default, help="the folder" + hint)
     add("--groups", metavar="FILE", help="name, group: colours the nodes and scores modularity")
-    add("--export", nargs="*", type=_exports, metavar="FORMAT",
-        help="also write graphml or gexf (default: both)")  # fmt: skip
+    add(
+        "--export",
+        nargs="*",
+        type=_exports,
+        metavar="FORMAT",
+        help="also write graphml or gexf (default: both)",
+    )
     add("--no-report", action="store_true", help="do not write report.html")
     add("--quiet", action="store_true", help="print only warnings and errors")
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
-    add("--alpha", type=_alpha, metavar="A",
-        help="the penalty's strength, or 'auto' (default: 0, the MLE)")  # fmt: skip
+    add(
+        "--alpha",
+        type=_alpha,
+        metavar="A",
+        help="the penalty's strength, or 'auto' (default: 0, the MLE)",
+    )
     add("--penalty", choices=PENALTIES, default="adaptive", help="(default: adaptive)")
     add("--criterion", choices=CRITERIA, help="how --alpha auto chooses (default: ebic)")
     add("--refit", action="store_true", help="estimate the chosen edges again with no penalty")

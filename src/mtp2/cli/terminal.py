@@ -47,8 +47,7 @@ class Terminal:
         self._next = now + (0.1 if self._live else 5.0)
         self._clear()
         line = f"[{now - self._began:.0f} s] {text}"
-        print(line[:79] if self._live else line, end="" if self._live else "\n", file=sys.stderr,
-              flush=True)  # fmt: skip
+        print(line[:79] if self._live else line + "\n", end="", file=sys.stderr, flush=True)
         self._line_is_open = self._live
 
     def _show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
@@ -67,7 +66,7 @@ class Terminal:
 
         with (
             warnings.catch_warnings(),
-            progress.listening(self._show_progress),
+            progress.listening(self._show_progress, self.say),
             on_compile(self._show_compiling),
         ):
             warnings.simplefilter("always", UserWarning)

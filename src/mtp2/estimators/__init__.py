@@ -1,1 +1,1 @@
-"""From samples to correlations and a penalty, and on to a fitted model; choosing alpha."""
+"""scikit-learn's face on the pipeline."""

@@ -1,28 +1,27 @@
 """What both estimators offer once they are fitted."""
 
 import math
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..errors import InputError
+from ..learning.inputs import Table
+from ..learning.options import Options
+from ..learning.penalised.selection import Criterion
+from ..learning.pipeline import Fit, penalised_graph, prepared
 from ..linalg import Plan
 from ..linalg.dense import cholesky, invert
 from ..linalg.memory import require_dense
+from ..samples.objects import as_frame, numbers_of, without_dates
+from ..samples.rows import Samples, spans, without_gaps
 from ..solving import as_result
-from .data import prepare
-from .fitter import Fitter, settings_of
-from .fitting import Fit, run_fit
-from .options import Options
-from .samples import Samples, numeric_table, without_gaps
-from .selection import Criterion
 
 if TYPE_CHECKING:
     import networkx
-    import pandas
     import pygsp
 
 _DENSE = ("covariance_", "precision_")
@@ -31,11 +30,6 @@ _DENSE = ("covariance_", "precision_")
 class BaseMTP2(BaseEstimator):
     missing: str
     covariance: str | None
-
-    def _store(self, arguments: dict[str, Any]) -> None:
-        """Keep the shared constructor arguments as attributes, unchecked, as scikit-learn asks."""
-        for field in fields(Options):
-            setattr(self, field.name, arguments[field.name])
 
     def _wanted_alpha(self) -> float | Criterion:
         raise NotImplementedError
@@ -46,12 +40,14 @@ class BaseMTP2(BaseEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit to samples by variables, as an array or a DataFrame. `y` is ignored."""
         options, alpha = Options.of(self), self._wanted_alpha()
-        settings = settings_of(options)
-        data = prepare(X, options, sample_weight)
-        fit = run_fit(Fitter(data, options, settings), alpha)
+        table = Table(X, sample_weight)
+        fitter = prepared(table, options)
+        fit = penalised_graph(fitter, alpha)
+        if table.notes:
+            fit.graph.summary["notes"] = table.notes
         self._match_columns(X, reset=True)
-        self.location_ = np.nan_to_num(data.mean)
-        self.result_ = as_result(fit.outcome, settings, 1 / data.std)
+        self.location_ = np.nan_to_num(fitter.moments.mean)
+        self.result_ = as_result(fit.outcome, fitter.settings, 1 / fitter.moments.std)
         self.graph_ = fit.graph
         self.n_iter_ = max(fit.outcome.n_iter, 1)
         self._X = fit.outcome.X
@@ -91,12 +87,17 @@ class BaseMTP2(BaseEstimator):
     def mahalanobis(self, X: Any) -> np.ndarray:
         """Each row's squared Mahalanobis distance; NaN for one with a gap, where allowed."""
         check_is_fitted(self, "result_")
-        values = numeric_table(X)
+        values = numbers_of(X).values
         self._match_columns(X, reset=False)
+        n, p = values.shape
         if self.missing == "raise":
-            without_gaps(Samples(values, self.graph_.names, np.ones(len(values))), "raise")
-        scores = (values - self.location_) / self.graph_.std
-        return np.einsum("ij,ij->i", scores @ self.graph_.precision, scores)
+            without_gaps(Samples(values, self.graph_.names, np.ones(n)), "raise")
+        distances = np.empty(n)
+        for span in spans(n, p):
+            rows = values[span] if isinstance(values, np.ndarray) else values[span].toarray()
+            scores = (rows - self.location_) / self.graph_.std
+            distances[span] = np.einsum("ij,ij->i", scores @ self.graph_.precision, scores)
+        return distances
 
     def score(self, X: Any, y: Any = None) -> float:
         """The mean Gaussian log-likelihood of the rows that have no gap."""
@@ -108,7 +109,7 @@ class BaseMTP2(BaseEstimator):
         constant = len(self.location_) * math.log(2 * math.pi)
         return (log_det - float(np.nanmean(distances)) - constant) / 2
 
-    def to_frame(self) -> "pandas.DataFrame":
+    def to_frame(self) -> pandas.DataFrame:
         """The edges, strongest first, with weights on the correlation scale."""
         check_is_fitted(self, "result_")
         return self.graph_.to_frame()
@@ -124,6 +125,8 @@ class BaseMTP2(BaseEstimator):
         return self.graph_.to_pygsp()
 
     def _match_columns(self, X: Any, reset: bool) -> None:
+        if isinstance(X := as_frame(X), pandas.DataFrame):
+            X = without_dates(X, [])
         try:
             validate_data(self, X, reset=reset, skip_check_array=True)
         except (TypeError, ValueError) as error:
@@ -132,4 +135,5 @@ class BaseMTP2(BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.missing != "raise"
+        tags.input_tags.sparse = self.covariance is None
         return tags

@@ -5,7 +5,7 @@ from typing import Any, Self
 from sklearn.base import clone
 from sklearn.utils.validation import validate_data
 
-from ..estimators.covariance import MTP2Covariance as _Estimator
+from ..estimators.fixed_alpha import MTP2Covariance as _Estimator
 
 try:
     from skfolio.moments import BaseCovariance

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import factor_samples
 
-from mtp2.estimators.correlations import SampleCorrelations
-from mtp2.estimators.samples import Samples
 from mtp2.linalg import Pattern
+from mtp2.samples.correlations import SampleCorrelations
+from mtp2.samples.rows import Samples
 
 TRANSFORMS = {
     "pearson": lambda r: r,

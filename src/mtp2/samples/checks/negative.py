@@ -6,37 +6,36 @@ from statistics import NormalDist
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import DataWarning, listing
-from ..linalg import Pattern
-from ..linalg.blas import row_products
-from ..linalg.dense import cholesky, invert
-from ..problem.blocks import spanning_forest
-from ..problem.leaders import Leaders
-from ..problem.screening import screen
-from ..problem.target import Candidates, strips
-from .correlations import least_overlap
-from .data import Data
-from .options import Options
+from ...errors import DataWarning, listing
+from ...linalg import Pattern
+from ...linalg.blas import row_products
+from ...linalg.dense import cholesky, invert
+from ...problem.blocks import spanning_forest
+from ...problem.leaders import Leaders
+from ...problem.screening import screen
+from ...problem.target import Candidates, strips
+from ..correlations import least_overlap
+from ..moments import Moments
 
 _FALSE_ALARMS = 1e-3  # for each of the two tests, over all pairs together
 _PARTIALS_UP_TO = 1000
 
 
-def diagnose(data: Data, options: Options) -> None:
-    for message in (_thin_overlap(data), _negative_dependence(data, options)):
+def check_assumptions(data: Moments, correlation: str) -> None:
+    for message in (_thin_overlap(data), _negative_dependence(data, correlation)):
         if message:
             warnings.warn(message, DataWarning, stacklevel=3)
 
 
-def _pair(data: Data, i: int, j: int) -> str:
+def _pair(data: Moments, i: int, j: int) -> str:
     names = data.labels()
     return f"{names[i]!r} and {names[j]!r}"
 
 
-def _thin_overlap(data: Data) -> str | None:
+def _thin_overlap(data: Moments) -> str | None:
     if data.samples is None:
         return None
-    n = len(data.samples.values)
+    n = data.samples.n_rows
     if np.sort(data.samples.observed)[:2].sum() - n >= least_overlap(n) or data.size < 2:
         return None
     seen = np.isfinite(data.samples.values.T).astype(float)
@@ -53,20 +52,18 @@ def _thin_overlap(data: Data) -> str | None:
     )
 
 
-def _negative_dependence(data: Data, options: Options) -> str | None:
+def _negative_dependence(data: Moments, correlation: str) -> str | None:
     if data.effective_samples is None or data.size < 2:
         return None
     # Heavy tails widen the noise of Pearson's correlation, and ranks lose a little efficiency.
     kurtosis = float(np.median(getattr(data.screener.source, "kurtosis", 3.0)))
-    rows = data.effective_samples / (
-        max(1, kurtosis / 3) if options.correlation == "pearson" else 1.2
-    )
+    rows = data.effective_samples / (max(1, kurtosis / 3) if correlation == "pearson" else 1.2)
     critical = -NormalDist().inv_cdf(_FALSE_ALARMS / (data.size * (data.size - 1) / 2))
     suspect = rows > 4 and -data.screener.survey().lowest > _noise(critical, rows)
     if suspect and (message := _negative_correlations(data, critical, rows)):
         return message
     complete = data.samples is None or (data.samples.observed == data.n_samples).all()
-    if complete and options.correlation == "pearson" and data.size <= _PARTIALS_UP_TO:
+    if complete and correlation == "pearson" and data.size <= _PARTIALS_UP_TO:
         return _negative_partials(data, critical, rows - data.size + 2)
     return None
 
@@ -76,9 +73,9 @@ def _noise(critical: float, rows: float | np.ndarray) -> np.ndarray:
     return np.tanh(critical / np.sqrt(np.maximum(rows - 3, 1e-9)))
 
 
-def _negative_correlations(data: Data, critical: float, rows: float) -> str | None:
+def _negative_correlations(data: Moments, critical: float, rows: float) -> str | None:
     size, source, ones = data.size, data.screener.source, np.ones(data.size)
-    gaps = data.samples is not None and (data.samples.observed < len(data.samples.values)).any()
+    gaps = data.samples is not None and (data.samples.observed < data.samples.n_rows).any()
     seen = np.isfinite(data.samples.values.T).astype(float) if data.samples and gaps else None
     strongest, negative, count = Leaders(size, 8), Leaders(size, 8), 0
     for start, stop in strips(size):
@@ -129,7 +126,7 @@ def _reversed(pattern: Pattern, r: np.ndarray) -> np.ndarray:
     return np.flatnonzero(flip & mended)
 
 
-def _negative_partials(data: Data, critical: float, rows: float) -> str | None:
+def _negative_partials(data: Moments, critical: float, rows: float) -> str | None:
     if rows < 20:
         return None
     S = data.screener.source.block(0, data.size)

@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .. import progress
-from ..errors import DataWarning, InputError, require_choice
-from ..linalg import Plan
-from ..linalg.symmetric import inner
-from ..parallel import each
-from ..solvers.driver import SETTLED, Outcome
-from .correlations import SampleCorrelations
+from ... import progress
+from ...errors import DataWarning, InputError, require_choice
+from ...linalg import Plan
+from ...linalg.symmetric import inner
+from ...parallel import each
+from ...samples.moments import correlations_of
+from ...samples.rows import FEWEST_ROWS, Samples
+from ...solvers.driver import SETTLED, Outcome
+from ..options import CRITERIA, EBIC_GAMMA, require_number
 from .fitter import Fitter
-from .options import CRITERIA, EBIC_GAMMA, require_number
-from .paths import alpha_grid, walk, warn_about_worst
+from .grid import alpha_grid, walk, warn_about_worst
 from .resampling import generator, on_rows
-from .samples import FEWEST_ROWS, Samples
 
 _REFINEMENTS = 2
 _SUBSAMPLES = 20
@@ -48,8 +48,8 @@ class Choice(NamedTuple):
 
 def choose(fitter: Fitter, criterion: Criterion) -> Choice:
     if criterion.name != "ebic":
-        fitter.data.rows(f"Criterion {criterion.name!r}")
-    elif fitter.data.effective_samples is None:
+        fitter.moments.rows(f"Criterion {criterion.name!r}")
+    elif fitter.moments.effective_samples is None:
         raise InputError("EBIC needs the matrix's sample size. Give n_samples (--n-samples).")
     grid = alpha_grid(fitter, criterion.alphas)
     fits = list(walk(fitter, grid))
@@ -64,7 +64,7 @@ def choose(fitter: Fitter, criterion: Criterion) -> Choice:
         best = max(int((np.maximum.accumulate(scores) <= _MOST_INSTABILITY).sum()) - 1, 0)
     if any(fit.status not in SETTLED for fit in fits):
         warn_about_worst(fitter, grid, fits)
-    elif len(grid) > 1 and fitter.data.size > 1:
+    elif len(grid) > 1 and fitter.moments.size > 1:
         _warn_at_end(grid, best, fits[best])
     outcome = fitter.refitted(fits[best]) if fitter.options.refit else fits[best]
     for unfinished in (fit for fit in fits if fit.status not in SETTLED):
@@ -90,8 +90,8 @@ def _ebic_path(
     fitter: Fitter, criterion: Criterion, grid: np.ndarray, fits: list[Outcome]
 ) -> tuple[np.ndarray, list[Outcome], np.ndarray]:
     """The scores, on an automatic grid with more points around the best."""
-    n = fitter.data.effective_samples or 0.0
-    price = math.log(n) + 4 * criterion.gamma * math.log(fitter.data.size)
+    n = fitter.moments.effective_samples or 0.0
+    price = math.log(n) + 4 * criterion.gamma * math.log(fitter.moments.size)
     scores: dict[float, float] = {}
     fit_at = dict(zip(grid.tolist(), fits, strict=True))
     for rounds_left in range(_REFINEMENTS * isinstance(criterion.alphas, numbers.Integral), -1, -1):
@@ -113,14 +113,24 @@ def _ebic_path(
     return np.array(order), [fit_at[alpha] for alpha in order], rounded
 
 
-def _held_out_losses(fitter: Fitter, cv: Any, grid: np.ndarray) -> np.ndarray:
+def _folds(cv: Any, samples: Samples) -> list[tuple[np.ndarray, ...]]:
+    """A number splits the rows that count. Other folds refer to the rows that were passed in."""
     from sklearn.model_selection import check_cv
 
-    samples = fitter.data.rows("Cross-validation")
+    counted = samples.counted
+    if counted is None or cv is None or isinstance(cv, numbers.Integral):
+        counted = np.ones(samples.n_rows, bool)
+    place = np.where(counted, np.cumsum(counted) - 1, -1)
     try:
-        folds = list(check_cv(cv).split(samples.values))
-    except ValueError as error:
-        raise InputError(f"cv is {cv!r}: {error}") from None
+        folds = [[place[rows] for rows in fold] for fold in check_cv(cv).split(place)]
+    except (ValueError, IndexError) as error:
+        raise InputError(f"cv is {cv!r:.80}: {error}") from None
+    return [tuple(rows[rows >= 0] for rows in fold) for fold in folds]
+
+
+def _held_out_losses(fitter: Fitter, cv: Any, grid: np.ndarray) -> np.ndarray:
+    samples = fitter.moments.rows("Cross-validation")
+    folds = _folds(cv, samples)
     if min(len(rows) for fold in folds for rows in fold) < FEWEST_ROWS:
         raise InputError(f"A fold has under {FEWEST_ROWS} rows. Use fewer folds, or EBIC.")
     jobs = [(train, samples.rows(test), grid) for train, test in folds]
@@ -129,7 +139,7 @@ def _held_out_losses(fitter: Fitter, cv: Any, grid: np.ndarray) -> np.ndarray:
 
 def _losses(fitter: Fitter, test: Samples, grid: np.ndarray) -> tuple[list[float], list[Outcome]]:
     """-log det X + tr(XS) on the held-out correlations."""
-    held_out, losses = SampleCorrelations(test, fitter.options.correlation), []
+    held_out, losses = correlations_of(test, fitter.options.correlation), []
     fits = [fitter.refitted(fit) if fitter.options.refit else fit for fit in walk(fitter, grid)]
     for X in (fit.X for fit in fits):
         S = np.concatenate([np.ones(held_out.size), held_out.at(X.pattern)])
@@ -141,7 +151,7 @@ def _losses(fitter: Fitter, test: Samples, grid: np.ndarray) -> tuple[list[float
 
 def _instabilities(fitter: Fitter, random_state: Any, grid: np.ndarray) -> np.ndarray:
     """The mean, over all pairs, of the chance that two subsamples disagree about it."""
-    n, size, rng = len(fitter.data.rows("StARS").values), fitter.data.size, generator(random_state)
+    n, size, rng = fitter.moments.rows("StARS").n_rows, fitter.moments.size, generator(random_state)
     rows = max(FEWEST_ROWS, int(min(10 * math.sqrt(n), 0.8 * n)))
     jobs = [(np.sort(rng.choice(n, rows, replace=False)), grid) for _ in range(_SUBSAMPLES)]
     scores = []

@@ -46,9 +46,13 @@ def _pearson(a: Any, b: Any, weights: Any, n: int, fewest: int) -> float:
 
 @kernel
 def pearson(
-    values: np.ndarray, weights: np.ndarray, fewest: int,
-    rows: np.ndarray, cols: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    values: np.ndarray,
+    weights: np.ndarray,
+    fewest: int,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    out: np.ndarray,
+) -> None:
     n = values.shape[1]
     for e in range(len(rows)):
         a, b = pointer(values, rows[e] * n), pointer(values, cols[e] * n)
@@ -72,9 +76,15 @@ def _midranks(order: Any, codes: Any, partner: Any, weights: Any, n: int, ranks:
 
 @kernel
 def spearman(
-    order: np.ndarray, codes: np.ndarray, weights: np.ndarray, fewest: int, work: np.ndarray,
-    rows: np.ndarray, cols: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    order: np.ndarray,
+    codes: np.ndarray,
+    weights: np.ndarray,
+    fewest: int,
+    work: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Ranks are taken afresh on each pair's common rows."""
     n, w = codes.shape[1], pointer(weights, 0)
     first, second = pointer(work, 0), pointer(work, n)
@@ -87,9 +97,15 @@ def spearman(
 
 @kernel
 def kendall(
-    order: np.ndarray, codes: np.ndarray, weights: np.ndarray, fewest: int, work: np.ndarray,
-    rows: np.ndarray, cols: np.ndarray, out: np.ndarray,
-) -> None:  # fmt: skip
+    order: np.ndarray,
+    codes: np.ndarray,
+    weights: np.ndarray,
+    fewest: int,
+    work: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Tau-b in O(n log n): walk up one variable, with the other's weights in a Fenwick tree."""
     n = codes.shape[1]
     tree, level = pointer(work, 0), pointer(work, n + 1)

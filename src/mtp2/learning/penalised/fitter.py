@@ -4,16 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import progress
-from ..linalg import Symmetric
-from ..linalg.memory import require_dense
-from ..problem.forbidden import forbidden_pairs
-from ..problem.penalty import Penalty
-from ..problem.starts import feasible_part
-from ..solvers.driver import SETTLED, Outcome, Settings, minimise
-from ..solving import objective_offset
-from .data import Data
-from .options import Options
+from ... import progress
+from ...linalg import Symmetric
+from ...linalg.memory import require_dense
+from ...problem.penalty import Penalty
+from ...problem.starts import feasible_part
+from ...samples.moments import Moments
+from ...solvers.driver import SETTLED, Outcome, Settings, minimise
+from ...solving import objective_offset
+from ..options import Options
+from ..pairs import Permitted
 
 _PILOT_OFFSET = 1e-3  # the paper's
 _SCAD_SHAPE, _MCP_SHAPE = 3.7, 3.0  # Fan and Li's, and the customary one
@@ -29,18 +29,23 @@ def settings_of(options: Options) -> Settings:
 
 class Fitter:
     def __init__(
-        self, data: Data, options: Options, settings: Settings, start: Symmetric | None = None
+        self,
+        moments: Moments,
+        options: Options,
+        settings: Settings,
+        permitted: Permitted,
+        start: Symmetric | None = None,
     ) -> None:
         if options.solver not in _SPARSE_SOLVERS:
-            require_dense(data.size, 4, f"Solver {options.solver!r}")
-        self.data, self.options, self.settings, self._start = data, options, settings, start
-        self._forbidden = forbidden_pairs(options.forbidden, data.size, data.names)
-        self._offset = objective_offset(1 / np.where(data.std > 0, data.std, 1.0))
+            require_dense(moments.size, 4, f"Solver {options.solver!r}")
+        self.moments, self.options, self.settings, self._start = moments, options, settings, start
+        self.permitted = permitted
+        self.offset = objective_offset(1 / np.where(moments.std > 0, moments.std, 1.0))
 
     @cached_property
     def pilot(self) -> Outcome:
         """The MLE."""
-        return self._solve(Penalty.flat(self.data.size, 0.0), self._start)
+        return self._solve(Penalty.flat(self.moments.size, 0.0), self._start)
 
     def fit(self, alpha: float, start: Symmetric | None = None) -> Outcome:
         outcome = self.select(alpha, start)
@@ -52,7 +57,7 @@ class Fitter:
         if not alpha and not threshold:
             return self.pilot
         start = start or self._start
-        penalty = Penalty.flat(self.data.size, alpha)
+        penalty = Penalty.flat(self.moments.size, alpha)
         piloted = bool(threshold or kind == "adaptive")
         if piloted and self.pilot.status not in SETTLED:
             start = self.pilot.X  # so that the result is worth resuming from
@@ -66,14 +71,14 @@ class Fitter:
 
     def refitted(self, outcome: Outcome) -> Outcome:
         """The MLE on the support of a fit."""
-        penalty = Penalty.flat(self.data.size, 0.0).allowing_only(outcome.X.pattern)
+        penalty = Penalty.flat(self.moments.size, 0.0).allowing_only(outcome.X.pattern)
         return _after(outcome, self._solve(penalty, outcome.X))
 
     def largest_alpha(self) -> float:
         """From here up the graph is empty."""
         adaptive = self.options.penalty == "adaptive"
-        target = self.data.screener.target(
-            self._thresholded(Penalty.flat(self.data.size, 0.0)).forbidding(self._forbidden)
+        target = self.moments.screener.target(
+            self.permitted.restrict(self._thresholded(Penalty.flat(self.moments.size, 0.0)))
         )
         pattern = target.strongest(1)
         if adaptive:
@@ -105,9 +110,9 @@ class Fitter:
         return outcome._replace(status="stalled")
 
     def _solve(self, penalty: Penalty, start: Symmetric | None) -> Outcome:
-        target = self.data.screener.target(penalty.forbidding(self._forbidden))
+        target = self.moments.screener.target(self.permitted.restrict(penalty))
         progress.report("solving")
-        return minimise(target, self.settings, start and feasible_part(start, target), self._offset)
+        return minimise(target, self.settings, start and feasible_part(start, target), self.offset)
 
 
 def _after(earlier: Outcome, outcome: Outcome) -> Outcome:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from ..learning.options import EBIC_GAMMA
+from ..learning.penalised.selection import Criterion
+from ..learning.pipeline import Fit
 from .base import BaseMTP2
-from .fitting import Fit
-from .options import EBIC_GAMMA
-from .selection import Criterion
 
 
 class MTP2CovarianceCV(BaseMTP2):
@@ -65,7 +65,19 @@ class MTP2CovarianceCV(BaseMTP2):
         self.gamma = gamma
         self.cv = cv
         self.random_state = random_state
-        self._store(locals())
+        self.penalty = penalty
+        self.forbidden = forbidden
+        self.forbid_below = forbid_below
+        self.refit = refit
+        self.correlation = correlation
+        self.missing = missing
+        self.covariance = covariance
+        self.n_samples = n_samples
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.max_time = max_time
+        self.n_jobs = n_jobs
 
     def _wanted_alpha(self) -> Criterion:
         return Criterion(self.criterion, self.alphas, self.gamma, self.cv, self.random_state)

@@ -73,7 +73,19 @@ class MTP2Covariance(BaseMTP2):
         n_jobs: int | None = None,
     ) -> None:
         self.alpha = alpha
-        self._store(locals())
+        self.penalty = penalty
+        self.forbidden = forbidden
+        self.forbid_below = forbid_below
+        self.refit = refit
+        self.correlation = correlation
+        self.missing = missing
+        self.covariance = covariance
+        self.n_samples = n_samples
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.max_time = max_time
+        self.n_jobs = n_jobs
 
     def _wanted_alpha(self) -> float:
         return penalty_number(self.alpha)

@@ -7,7 +7,7 @@ from ..linalg.blas import row_products
 from ..linalg.compiled import interruptible
 from ..linalg.memory import require_memory
 from . import pair_kernels
-from .samples import FEWEST_ROWS, Samples
+from .rows import FEWEST_ROWS, Samples
 
 
 def least_overlap(n: int) -> int:
@@ -28,8 +28,9 @@ class SampleCorrelations:
         self._one_by_one = (samples.observed < n) | (kind == "kendall")
         require_memory(
             (24.0 if self._one_by_one.any() else 16.0) * n * self.size,
-            f"A table of {n:,} rows and {self.size:,} variables", "Use fewer rows or variables.",
-        )  # fmt: skip
+            f"A table of {n:,} rows and {self.size:,} variables",
+            "Use fewer rows or variables.",
+        )
         self.mean, self.std, self.kurtosis = np.empty((3, self.size))
         self._Z = np.empty((self.size, n))
         by_pair = (self.size if self._one_by_one.any() else 0, n)
@@ -40,12 +41,12 @@ class SampleCorrelations:
             self._prepare(span, chunk)
 
     def _prepare(self, span: slice, chunk: np.ndarray) -> None:
-        scores, self.mean[span], self.std[span] = _standardised(chunk, self._weights)
-        self.kurtosis[span] = _mean(np.square(np.square(scores)), self._weights)
+        scores, self.mean[span], self.std[span] = standardised(chunk, self._weights)
+        self.kurtosis[span] = weighted_mean(np.square(np.square(scores)), self._weights)
         tables: tuple[np.ndarray, ...] = (scores,)
         if self._kind != "pearson":
-            *tables_of_ranks, midranks = _ranks(chunk, self._weights)
-            tables, scores = tuple(tables_of_ranks), _standardised(midranks, self._weights)[0]
+            *tables_of_ranks, midranks = ranks_of(chunk, self._weights)
+            tables, scores = tuple(tables_of_ranks), standardised(midranks, self._weights)[0]
         for table, part in zip(self._tables, tables, strict=True):
             if len(table):
                 table[span] = part
@@ -56,7 +57,7 @@ class SampleCorrelations:
         block = row_products(self._Z[start:stop], self._Z[start:])
         block[:, : stop - start] = np.triu(block[:, : stop - start], 1)
         if self._kind == "spearman":
-            block = self._transformed(block)
+            block = gaussian_equivalent(block, self._kind)
         redo: np.ndarray | None = None
         if self._one_by_one.any():
             redo = np.triu(self._one_by_one[start:stop, None] | self._one_by_one[start:], 1)
@@ -78,18 +79,26 @@ class SampleCorrelations:
             work = () if self._kind == "pearson" else (np.empty(2 * n + 2),)
             found = np.empty(np.count_nonzero(slow))
             interruptible(
-                1000.0 * n * len(found), getattr(pair_kernels, self._kind), *self._tables,
-                self._weights, self._fewest, *work, rows[slow], cols[slow], found,
-            )  # fmt: skip
+                1000.0 * n * len(found),
+                getattr(pair_kernels, self._kind),
+                *self._tables,
+                self._weights,
+                self._fewest,
+                *work,
+                rows[slow],
+                cols[slow],
+                found,
+            )
             out[slow] = found
         out[self._constant[rows] | self._constant[cols]] = 0.0
-        return np.minimum(self._transformed(out), self._ceiling)
+        return np.minimum(gaussian_equivalent(out, self._kind), self._ceiling)
 
-    def _transformed(self, r: np.ndarray) -> np.ndarray:
-        """The correlation of the Gaussian that has this rank correlation."""
-        if self._kind == "spearman":
-            return 2 * np.sin(np.pi / 6 * r)
-        return np.sin(np.pi / 2 * r) if self._kind == "kendall" else r
+
+def gaussian_equivalent(r: np.ndarray, kind: str) -> np.ndarray:
+    """The correlation of the Gaussian that has this rank correlation."""
+    if kind == "spearman":
+        return 2 * np.sin(np.pi / 6 * r)
+    return np.sin(np.pi / 2 * r) if kind == "kendall" else r
 
 
 class GivenCorrelations:
@@ -108,7 +117,7 @@ class GivenCorrelations:
         return self._S[rows, cols] * self._scale[rows] * self._scale[cols]
 
 
-def _mean(chunk: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def weighted_mean(chunk: np.ndarray, weights: np.ndarray) -> np.ndarray:
     total = np.einsum("ij,j->i", chunk, weights) / weights.sum()
     for i in np.flatnonzero(np.isnan(total)):
         seen = ~np.isnan(chunk[i])
@@ -116,20 +125,20 @@ def _mean(chunk: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return total
 
 
-def _standardised(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+def standardised(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
     """Scores, means and standard deviations."""
     # A power of two keeps squares from overflowing, and rounds nothing.
     unit = np.ldexp(1.0, np.frexp(np.fmax.reduce(np.abs(chunk), axis=1, initial=0))[1] - 1)
     scores = chunk / unit[:, None]
-    mean = _mean(scores, weights)
+    mean = weighted_mean(scores, weights)
     scores -= mean[:, None]
-    scores -= _mean(scores, weights)[:, None]  # what rounding left of a large mean
-    std = np.sqrt(_mean(np.square(scores), weights))
+    scores -= weighted_mean(scores, weights)[:, None]  # what rounding left of a large mean
+    std = np.sqrt(weighted_mean(np.square(scores), weights))
     scores /= np.where(std > 0, std, 1.0)[:, None]
     return scores, mean * unit, std * unit
 
 
-def _ranks(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
+def ranks_of(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
     """The order and codes of `pair_kernels`, and the weighted midranks."""
     p, n = chunk.shape
     order = np.argsort(chunk, axis=1)

@@ -1,0 +1,154 @@
+"""The table and what comes with it, from files or from Python objects, matched by name."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from .. import progress
+from ..errors import DataWarning, InputError, listing
+from ..linalg import Symmetric
+from ..problem.starts import definite
+from ..samples.objects import as_frame
+from ..tables import read_groups, read_table
+
+READING = tuple(inspect.signature(read_table).parameters)[1:]
+
+
+@dataclass(eq=False)
+class Table:
+    """Samples by variables or a ready matrix, as the caller gave it or as it was read."""
+
+    content: Any
+    weights: Any = None
+    source: str | None = None  # the file's name
+    notes: list[str] = field(default_factory=list)  # what was done to it
+
+    def note(self, *sentences: str) -> None:
+        for sentence in sentences:
+            self.notes.append(sentence)
+            progress.note(sentence)
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def table_of(data: Any, weights: Any, reading: dict[str, Any]) -> Table:
+    """Read `data` if it is a file. `weights` may name one of its columns, or a file."""
+    if is_path(data) or (hasattr(data, "read") and not hasattr(data, "shape")):
+        name = Path(data).name if is_path(data) else "an open file"
+        table = Table(read_table(data, **reading), source="standard input" if name == "-" else name)
+    elif unused := [name for name, value in reading.items() if value and name != "matrix"]:
+        raise InputError(
+            f"The option(s) {listing(unused)} apply to a file, but the data is already in memory. "
+            "Pass the file's path, or leave them out."
+        )
+    else:
+        table = Table(as_frame(data))
+    table.note(*getattr(table.content, "attrs", {}).get("notes", ()))
+    if weights is not None and reading.get("matrix"):
+        raise InputError("Sample weights need the samples, not a ready matrix. Leave them out.")
+    table.weights = weights
+    if is_path(weights):
+        _take_weights(table, os.fspath(weights), bool(reading.get("prices")))
+    return table
+
+
+def _take_weights(table: Table, name: str, prices: bool) -> None:
+    columns = getattr(table.content, "columns", ())
+    if name in columns:
+        if prices:
+            raise InputError("With --prices, give --weights as a file: a date and a weight a line.")
+        table.weights = table.content[name].to_numpy()
+        table.content = table.content.drop(columns=name)
+        return
+    if not Path(name).is_file():
+        raise InputError(
+            f"--weights {name} is neither a file nor a column. The columns are {listing(columns)}."
+        )
+    read = read_table(name)
+    if read.shape[1] != 1:
+        raise InputError(f"{name} has {read.shape[1]} numeric columns. Keep only the weights.")
+    weights, n = read.iloc[:, 0], np.shape(table.content)[0]
+    index = table.content.index if isinstance(table.content, pd.DataFrame) else pd.RangeIndex(n)
+    if isinstance(weights.index, pd.RangeIndex) or isinstance(index, pd.RangeIndex):
+        if len(weights) != n:
+            rows = "returns, oldest first" if prices else "rows"
+            raise InputError(f"{name} has {len(weights):,} weights for {n:,} {rows}.")
+        table.weights = weights.to_numpy()
+    elif weights.index.is_unique and index.isin(weights.index).all():
+        table.weights = weights.loc[index].to_numpy()
+    else:
+        raise InputError(f"{name} must have one weight for each row label of the data.")
+
+
+def labels_by_name(given: Any, known: list[str], what: str) -> dict[str, str]:
+    """From a file of names and labels, a mapping, a Series, or a label for each column."""
+    if is_path(given):
+        return read_groups(given, known)
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+        given = given.iloc[:, 0]
+    if isinstance(given, pd.Series) and isinstance(given.index, pd.RangeIndex):
+        given = given if set(map(str, given.index)) == set(known) else given.to_numpy()
+    if isinstance(given, Mapping | pd.Series):
+        pairs = [(str(name), label) for name, label in given.items()]
+    elif np.ndim(given) == 1 and len(given) == len(known):
+        pairs = list(zip(known, given, strict=True))
+    else:
+        raise InputError(
+            f"{what} must be a file, a mapping from name to label, or one label for each of the "
+            f"{len(known):,} columns."
+        )
+    if set(known).isdisjoint(name for name, _ in pairs):
+        raise InputError(
+            f"{what} names no variable. It has {listing([name for name, _ in pairs], 3)}, and the "
+            f"columns are {listing(known, 3)}. Use the columns' names."
+        )
+    return {name: str(label) for name, label in pairs if not pd.isna(label)}
+
+
+def matched_groups(groups: dict[str, str], names: list[str], known: list[str]) -> list[str | None]:
+    in_table = set(known)
+    strangers = [name for name in groups if name not in in_table]
+    ungrouped = [name for name in names if name not in groups]
+    for unmatched, text in (
+        (strangers, "name(s) among the groups match no variable"),
+        (ungrouped, "variable(s) have no group"),
+    ):
+        if unmatched:
+            message = f"{len(unmatched):,} {text}: {listing(unmatched)}."
+            warnings.warn(message, DataWarning, stacklevel=4)
+    return [groups.get(name) for name in names]
+
+
+def earlier_graph(init: Any) -> Any:
+    """A Graph, from itself or from its folder."""
+    from ..graph import Graph, load
+
+    if init is None or isinstance(init, Graph):
+        return init
+    if not is_path(init):
+        raise InputError("init must be a Graph, or the folder that holds one.")
+    return load(init)
+
+
+def resumed(earlier: Any, names: list[str]) -> Symmetric:
+    """An earlier result on these variables, matched by name. New ones start with no edge."""
+    source = pd.Index(earlier.names).get_indexer(pd.Index(names))
+    found = np.flatnonzero(source >= 0)
+    if not len(found):
+        raise InputError("The result in --init shares no variable with this table. Leave it out.")
+    pick = sp.csr_array(
+        (np.ones(len(found)), (found, source[found])), shape=(len(names), len(earlier.names))
+    )
+    X = Symmetric.from_matrix(pick @ earlier.precision @ pick.T)
+    X.diagonal[source < 0] = 1.0
+    return definite(X.subset(X.pairs < 0))

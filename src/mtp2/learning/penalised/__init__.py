@@ -1,0 +1,1 @@
+"""Graphs chosen by a penalty: fits at any alpha, the choice of alpha, and resampling."""

@@ -1,0 +1,128 @@
+"""Fits on other rows of the same data: folds, subsamples and the bootstrap."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ... import progress
+from ...errors import DataWarning, InputError
+from ...linalg import Pattern, Symmetric
+from ...linalg.symmetric import look_up
+from ...parallel import each
+from ...samples.moments import moments_of
+from ...samples.rows import Samples
+from ...solvers.driver import SETTLED, Outcome
+from ...solving import warn_not_converged
+from ..options import Options
+from ..pairs import Permitted
+from .fitter import Fitter, settings_of
+
+Value = TypeVar("Value")
+
+
+class _Whole(NamedTuple):
+    """What a worker needs to fit some of the rows."""
+
+    samples: Samples
+    options: Options
+    permitted: Permitted
+    deadline: float
+
+
+def generator(random_state: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise InputError(f"The seed is {random_state!r}. Use a whole number from 0 up.") from None
+
+
+def on_rows(
+    fitter: Fitter,
+    what: str,
+    work: Callable[..., tuple[Value, list[Outcome]]],
+    jobs: Iterable[Sequence[Any]],
+) -> list[Value]:
+    """For each job (rows, *arguments), the value of work(a fitter of those rows, *arguments)."""
+    whole = _Whole(
+        fitter.moments.rows(f"Fitting each {what}"),
+        replace(fitter.options, n_jobs=1, forbidden=None),
+        fitter.permitted,
+        fitter.settings.deadline,
+    )
+    tasks = [(whole, work, *job) for job in jobs]
+    values, unfinished = [], 0
+    results = each(_on_rows, tasks, fitter.options.n_jobs, prefer="processes")
+    for done in range(len(tasks)):
+        with progress.within(f"{what} {done + 1} of {len(tasks)}"):
+            progress.report("fitting")
+            value, settled = next(results)
+        values.append(value)
+        unfinished += not settled
+    if unfinished:
+        warn_not_converged(
+            f"The fits of {unfinished} of {len(tasks)} {what}s did not converge. "
+            "Raise max_iter or max_time."
+        )
+    return values
+
+
+def _on_rows(
+    whole: _Whole,
+    work: Callable[..., tuple[Value, list[Outcome]]],
+    rows: np.ndarray,
+    *arguments: Any,
+) -> tuple[Value, bool]:
+    options = whole.options
+    if options.max_time is not None:
+        options = replace(options, max_time=max(whole.deadline - time.time(), 0.0))
+    moments = moments_of(whole.samples.rows(rows), options.correlation, 1, resampled=True)
+    fitter = Fitter(moments, options, settings_of(options), whole.permitted)
+    value, outcomes = work(fitter, *arguments)
+    return value, all(outcome.status in SETTLED for outcome in outcomes)
+
+
+def edge_stability(
+    fitter: Fitter, alpha: float, X: Symmetric, count: int, seed: Any, confidence: float = 0.95
+) -> pd.DataFrame:
+    """`i`, `j`, `frequency`, `weight_low` and `weight_high`, for the edges of X among others."""
+    n, rng = fitter.moments.rows("The bootstrap").n_rows, generator(seed)
+    fits = on_rows(
+        fitter, "resample", _refit, [(rng.integers(n, size=n), alpha) for _ in range(count)]
+    )
+    if flat := sum(constant for _, constant in fits):
+        warnings.warn(
+            f"In {flat} of {count} resamples a column was constant. It had no edges there.",
+            DataWarning,
+            stacklevel=2,
+        )
+    own_keys = [fit.pattern.keys() for fit, _ in fits]
+    keys = np.unique(np.concatenate([X.pattern.keys(), *own_keys]))
+    columns = np.empty((3, len(keys)))
+    step = max(1, 4_000_000 // count)
+    for start in range(0, len(keys), step):
+        part = slice(start, start + step)
+        weights = np.array(
+            [
+                look_up(own, -fit.pairs, keys[part])
+                for own, (fit, _) in zip(own_keys, fits, strict=True)
+            ]
+        )
+        columns[0, part] = (weights > 0).mean(axis=0)
+        columns[1:, part] = np.quantile(
+            weights, [0.5 - confidence / 2, 0.5 + confidence / 2], axis=0
+        )
+    _, i, j = Pattern.from_keys(X.pattern.size, keys)
+    frequency, low, high = columns
+    return pd.DataFrame(
+        {"i": i, "j": j, "frequency": frequency, "weight_low": low, "weight_high": high}
+    )
+
+
+def _refit(fitter: Fitter, alpha: float) -> tuple[tuple[Symmetric, bool], list[Outcome]]:
+    outcome = fitter.fit(alpha)
+    return (outcome.X, bool(fitter.moments.rows("").constant.any())), [outcome]

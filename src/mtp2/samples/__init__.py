@@ -1,0 +1,1 @@
+"""From a table to second moments: checks, cleaning, treatments and correlations."""

@@ -1,7 +1,6 @@
 """Each private part of Numba that `linalg/numba_private.py` relies on, and a cache that fails."""
 
 import numba
-import numpy as np
 import pytest
 from numba.core.cpu import CPUTargetOptions
 
@@ -15,10 +14,6 @@ def double(x):
     return 2 * x
 
 
-def allocate(n):
-    return np.zeros(n)[0]
-
-
 @pytest.mark.parametrize("option", numba_private.STEP_OPTIONS)
 def test_numba_knows_the_option(option):
     assert hasattr(CPUTargetOptions, option), CHANGED
@@ -28,8 +23,7 @@ def test_kernels_run_without_the_allocator_or_a_c_wrapper():
     plain = numba.njit(**numba_private.KERNEL_OPTIONS)(double)
     assert plain(2) == 4
     assert "cfunc." not in plain.inspect_llvm(plain.signatures[0]), CHANGED
-    with pytest.raises(Exception, match="NRT"):
-        numba.njit(**numba_private.KERNEL_OPTIONS)(allocate)(3)
+    assert not plain.overloads[plain.signatures[0]].target_context.enable_nrt, CHANGED
 
 
 @pytest.fixture

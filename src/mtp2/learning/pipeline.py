@@ -45,7 +45,7 @@ def samples_of(table: Table, missing: str, matrix: bool, n_samples: int | None) 
             raise InputError("Sample weights need the samples, not a ready matrix. Leave them out.")
         return ReadyMatrix.of(table.content, n_samples)
     numbers = numbers_of(table.content)
-    weights = checked_weights(table.weights, numbers.values.shape[0], numbers.index)
+    weights = checked_weights(table.weights, numbers.values.shape[0], numbers.row_labels)
     samples = checked_samples(numbers, weights, missing, numbers.notes)
     table.note(*numbers.notes)
     return samples

@@ -1,4 +1,4 @@
-"""Second moments: correlations on demand, from samples or a ready matrix, with their description."""
+"""Correlations on demand, from samples or a ready matrix, with their description."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple

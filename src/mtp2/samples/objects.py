@@ -21,7 +21,7 @@ _NotNumbersError.__name__ = _NotNumbersError.__qualname__ = "InputError"  # as t
 class Numbers(NamedTuple):
     values: Values  # float64, NaN where missing, and never infinite
     names: list[str] | None
-    index: pd.Index | None  # the rows' labels
+    row_labels: pd.Index | None
     notes: list[str]
 
 
@@ -38,7 +38,8 @@ def as_frame(table: Any) -> Any:
 
 def numbers_of(table: Any) -> Numbers:
     """Samples by variables. The caller's object is never modified."""
-    table, names, index, notes = as_frame(table), None, None, []
+    table, names, index = as_frame(table), None, None
+    notes: list[str] = []
     if isinstance(table, pd.DataFrame):
         index, table = table.index, _with_ordered_codes(without_dates(table, notes), notes)
         names = [str(name) for name in table.columns]
@@ -97,10 +98,10 @@ def _with_ordered_codes(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _numeric(categories: pd.Index) -> bool:
-    return not pd.to_numeric(categories.astype(object), errors="coerce").isna().any()
+    return not pd.to_numeric(pd.Series(categories, dtype=object), errors="coerce").isna().any()
 
 
-def _frame_values(frame: pd.DataFrame) -> Any:
+def _frame_values(frame: Any) -> Any:
     kinds = set(frame.dtypes)
     if kinds and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds):
         return frame.sparse.to_coo()

@@ -14,7 +14,7 @@ def checked_weights(given: Any, n: int, index: pd.Index | None) -> np.ndarray:
         return np.ones(n)
     given = by_row_label(given, index, "The sample weights")
     try:
-        weights = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
+        weights: np.ndarray = np.ma.filled(np.ma.asarray(given, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError("The sample weights must be numbers, one for each row.") from None
     if weights.shape != (n,):

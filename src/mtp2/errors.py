@@ -18,6 +18,20 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(shown[:most]) + rest
 
 
+def described(value: object) -> str:
+    """A value for a message: itself if it is small and plain, and otherwise only its kind."""
+    shape = getattr(value, "shape", None)
+    if isinstance(shape, tuple) and shape:
+        return f"an array of shape {shape}"
+    value = value.tolist() if shape == () and hasattr(value, "tolist") else value
+    if value is None or isinstance(value, str | int | float | complex):
+        return repr(value) if len(repr(value)) <= 60 else f"{repr(value)[:57]}..."
+    if isinstance(value, list | tuple | set | dict):
+        return f"a collection of {len(value):,} item(s)"
+    kinds = (kind.__name__ for kind in type(value).__mro__)
+    return f"of type {next(name for name in kinds if not name.startswith('_'))}"
+
+
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"Unknown {name} {value!r}. Use one of: {', '.join(choices)}.")
+        raise InputError(f"Unknown {name} {described(value)}. Use one of: {', '.join(choices)}.")

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from .errors import InputError
+from .errors import InputError, described
 
 Value = TypeVar("Value")
 
@@ -16,7 +16,9 @@ Value = TypeVar("Value")
 def worker_count(n_jobs: int | None) -> int:
     """How many workers `n_jobs` means under the active joblib backend."""
     if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
-        raise InputError(f"n_jobs is {n_jobs!r}. Use a positive whole number, or -1 for all cores.")
+        raise InputError(
+            f"n_jobs is {described(n_jobs)}. Use a positive whole number, or -1 for all cores."
+        )
     if n_jobs is None and "joblib" not in sys.modules:  # so no backend has been chosen
         return 1
     import joblib

@@ -32,11 +32,12 @@ class Result:
     kkt : float
         The largest violation of the optimality conditions, on the correlation scale.
     gap : float
-        A proven bound on `objective` minus the optimum; inf when far from it.
+        A proven bound on `objective` minus the optimum. It is finite, however early the run
+        stopped.
     converged : bool
         Whether `status` is "converged" or "rounding_floor".
     status : str
-        One of those two, or "max_iter", "max_time", "stopped" (by the callback) or "stalled".
+        One of those two, or "max_iter", "max_time", "stopped" (on request) or "stalled".
     solver : str
     n_iter : int
         The most iterations spent on one block.

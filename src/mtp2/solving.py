@@ -18,7 +18,7 @@ from .solvers.driver import SETTLED, Outcome, Settings, minimise
 _REASONS = {
     "max_iter": "it reached max_iter. Raise the limit",
     "max_time": "it reached max_time. Raise the limit, or resume from this result",
-    "stopped": "the callback stopped it. Resume from this result to go on",
+    "stopped": "it was asked to stop. Resume from this result to go on",
     "stalled": "it made no more progress. Use solver 'auto', or a larger tol",
 }
 
@@ -28,6 +28,7 @@ def solve(
     alpha: Any = 0.0,
     *,
     forbidden: Any = None,
+    allowed: Any = None,
     solver: str = "auto",
     tol: float = 1e-8,
     max_iter: int | None = None,
@@ -38,6 +39,8 @@ def solve(
 ) -> Result:
     """Minimise -log det X + tr(XS) + sum of alpha_ij |X_ij| (i != j) over M-matrices X.
 
+    Whatever has labels is matched to the columns of S by them. Labels that differ are an error.
+
     Parameters
     ----------
     S : array, sparse array or DataFrame of shape (p, p)
@@ -46,6 +49,8 @@ def solve(
         The penalty, in the units of S. A matrix's diagonal is ignored.
     forbidden : boolean mask or list of pairs, optional
         Pairs that may not be edges: column numbers, or names if S is a DataFrame.
+    allowed : boolean mask or list of pairs, optional
+        The only pairs that may be edges, unless they are forbidden. The mask may be sparse.
     solver : str, default "auto"
         "auto", "fpn", "sweep", "newton", "pgd", "apgd", "pqn-lbfgs", "bcd", "optgl", "ggl", "ppa".
     tol : float, default 1e-8
@@ -54,7 +59,7 @@ def solve(
         Iterations allowed for each block.
     max_time : float, optional
         Seconds after which no further iteration starts. The certificate still follows.
-    init : matrix or Result, optional
+    init : matrix, Result or Graph, optional
         Where to start. An infeasible start is repaired.
     callback : function, optional
         Receives a `Progress` at every iteration. A true return value stops the run.
@@ -76,8 +81,8 @@ def solve(
     require_choice("solver", solver, SOLVERS)
     settings = Settings(solver, tol, max_iter, max_time, callback, n_jobs)
     names = column_names(S)
-    target, scale = reduce(S, alpha, forbidden, names)
-    start = None if init is None else repaired_start(init, target, scale)
+    target, scale = reduce(S, alpha, forbidden, names, allowed)
+    start = None if init is None else repaired_start(init, target, scale, names)
     outcome = minimise(target, settings, start, objective_offset(scale))
     warn_about(outcome, settings, names)
     return as_result(outcome, settings, scale)

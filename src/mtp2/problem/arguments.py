@@ -6,31 +6,33 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import InputError
+from ..errors import InputError, described
 from ..linalg.compiled import kernel, pointer
+from .labels import column_names, plain
 from .screening import Names, label, read_only
+
+__all__ = ["Matrix", "column_names", "penalty_number", "square", "symmetric", "unit_scale"]
 
 Matrix: TypeAlias = np.ndarray | sp.csr_array
 _TILE = 128
 
 
-def column_names(table: Any) -> list[str] | None:
-    return [str(name) for name in table.columns] if hasattr(table, "columns") else None
-
-
-def square(value: Any, what: str, size: int | None = None) -> Matrix:
-    """A float64 matrix, dense or sparse."""
+def square(value: Any, what: str, size: int | None = None, names: Names = None) -> Matrix:
+    """A float64 matrix, dense or sparse. One with labels is put in the order of `names`."""
+    given, value = value, plain(value, what, names or (None if size else column_names(value)), size)
     try:
         raw = value if sp.issparse(value) else np.asarray(value)
         if raw.dtype.kind in "cSUMm":
-            raise TypeError(f"its type is {raw.dtype}")
+            raise TypeError
         matrix = (
             sp.csr_array(raw, dtype=float, copy=True)
             if sp.issparse(raw)
             else raw.astype(float, copy=False)
         )
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be a matrix of real numbers ({error}).") from None
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{what} is {described(given)}, but must be a matrix that holds only real numbers."
+        ) from None
     shape = matrix.shape
     if size is not None and shape != (size, size):
         raise InputError(f"{what} has shape {shape}. It must be {size} × {size}.")
@@ -112,6 +114,11 @@ def _survey(matrix: np.ndarray, scale: np.ndarray, tile: np.ndarray) -> tuple[in
 
 def penalty_number(alpha: Any, what: str = "alpha") -> float:
     real = isinstance(alpha, numbers.Real) or (isinstance(alpha, np.ndarray) and not alpha.ndim)
-    if not real or np.asarray(alpha).dtype.kind not in "biuf" or not 0 <= float(alpha) < np.inf:
-        raise InputError(f"{what} is {alpha!r}. Use a finite number that is not negative.")
+    if (
+        not real
+        or np.ma.is_masked(alpha)
+        or np.asarray(alpha).dtype.kind not in "biuf"
+        or not 0 <= float(alpha) < np.inf
+    ):
+        raise InputError(f"{what} is {described(alpha)}. Use a finite number that is not negative.")
     return float(alpha)

@@ -44,6 +44,8 @@ def split(target: Target, pool_below: int = 0) -> tuple[Candidates, list[Block]]
         return no_bridges, [whole]  # a spanning subgraph is biconnected already
     labels = _pair_labels(target.pattern)
     counts = np.bincount(labels, minlength=1)
+    if counts[0] == len(labels) > 1 and target.pattern.degrees().all():
+        return no_bridges, [whole]  # so the solver and the certificate share one ordering
     groups = np.arange(2, len(counts) + 2, dtype=np.int32)
     groups[counts < pool_below] = 1
     groups[counts == 1] = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import progress
-from ..linalg import Factor, Pattern, Symmetric
+from ..linalg import Factor, Pattern, Plan, Symmetric
 from ..linalg.compiled import kernel, pointer
 from ..linalg.memory import fits
 from ..parallel import each
@@ -38,7 +38,7 @@ def scan(
 ) -> Violations:
     """Score every candidate outside the pattern of X. `factor` holds X."""
     size = target.size
-    if isinstance(target, Candidates) and _selected_is_cheaper(target, factor):
+    if isinstance(target, Candidates) and _selected_is_cheaper(target, factor.cost_of_columns):
         whole = target.plan.factor()
         whole.factorise(X.on(target.pattern))
         tally = _Tally(X, scoring)
@@ -57,10 +57,21 @@ def scan(
     return Violations(*leaders.pairs(), worst, count, sum(part.mass for part in parts))
 
 
-def _selected_is_cheaper(target: Candidates, factor: Factor) -> bool:
-    if factor.cost_of_columns < 2e4 * len(target.pairs):  # not worth the prediction
+def plan_for_scan(target: Target, support: Pattern) -> Plan:
+    """The factor that best serves one look at all candidates: on them all, or on the support."""
+    size, edges = target.size, len(support.rows)
+    if isinstance(target, Candidates) and (
+        len(target.pairs) <= 1.6 * edges
+        or _selected_is_cheaper(target, 5.0 * size * (size + edges))  # as if it had no fill
+    ):
+        return target.plan
+    return Plan(support, column_share=1)
+
+
+def _selected_is_cheaper(target: Candidates, cost_of_columns: float) -> bool:
+    if cost_of_columns < 2e4 * len(target.pairs):  # not worth the prediction
         return False
-    return target.plan.cost < factor.cost_of_columns and fits(2 * target.plan.bytes)
+    return target.plan.cost < cost_of_columns and fits(2 * target.plan.bytes)
 
 
 def _scan_strips(

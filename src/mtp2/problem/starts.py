@@ -7,12 +7,18 @@ import numpy as np
 from ..errors import InputError
 from ..linalg import Plan, Symmetric
 from .arguments import square
+from .labels import is_graph
+from .screening import Names
 from .target import Target
 
 
-def repaired_start(init: Any, target: Target, scale: np.ndarray) -> Symmetric:
-    """A feasible X on the correlation scale, near a matrix or an earlier result."""
-    matrix = square(getattr(init, "precision", init), "init", target.size)
+def repaired_start(init: Any, target: Target, scale: np.ndarray, names: Names = None) -> Symmetric:
+    """A feasible X on the correlation scale, near a matrix, an earlier result or a Graph."""
+    if is_graph(init):  # which is on the correlation scale already
+        scale = np.ones(target.size)
+    elif not hasattr(init, "index"):  # a frame may have a column of this name
+        init = getattr(init, "precision", init)
+    matrix = square(init, "init", target.size, names)
     if not np.isfinite(matrix if isinstance(matrix, np.ndarray) else matrix.data).all():
         raise InputError("init holds NaN or infinity. Give a finite matrix, or no init.")
     with np.errstate(over="ignore"):

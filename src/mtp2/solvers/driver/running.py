@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ... import progress
+from ... import progress, stopping
 from ...linalg import Symmetric
 from ...parallel import each, worker_count
 from ...problem.blocks import assemble, forest_solution, share, split
@@ -143,7 +143,7 @@ def _run(
     for steps, latest in enumerate(method(task)):
         if best is None or not latest.objective > best.objective + 1e-7 * (1 + abs(best.objective)):
             best = latest if not math.isnan(latest.objective) else best
-        if record and record(latest):
+        if (record and record(latest)) or stopping.requested():
             limit = "stopped"
         elif steps >= most:
             limit = "max_iter"

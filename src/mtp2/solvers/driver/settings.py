@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ...errors import InputError
+from ...errors import InputError, described
 from ...parallel import worker_count
 from ...result import Progress
 from .. import find_solver
@@ -29,13 +29,17 @@ class Settings:
         self.method()
         worker_count(self.n_jobs)
         if not (isinstance(self.tol, numbers.Real) and 0 < self.tol < 1):
-            raise InputError(f"tol is {self.tol!r}. Use a number between 0 and 1, such as 1e-8.")
+            raise InputError(
+                f"tol is {described(self.tol)}. Use a number between 0 and 1, such as 1e-8."
+            )
         limit: object = self.max_iter
         if limit is not None and not (isinstance(limit, numbers.Integral) and int(limit) >= 0):
-            raise InputError(f"max_iter is {limit!r}. Use a whole number from 0 up, or None.")
+            raise InputError(
+                f"max_iter is {described(limit)}. Use a whole number from 0 up, or None."
+            )
         limit = self.max_time
         if limit is not None and not (isinstance(limit, numbers.Real) and float(limit) >= 0):
-            raise InputError(f"max_time is {limit!r}. Use seconds from 0 up, or None.")
+            raise InputError(f"max_time is {described(limit)}. Use seconds from 0 up, or None.")
         if self.callback is not None and not callable(self.callback):
             raise InputError("callback is not callable. Give a function of one argument, or None.")
 

@@ -26,11 +26,12 @@ class Result:
     Attributes
     ----------
     precision : scipy.sparse.csr_array
-        A positive definite M-matrix, exactly symmetric, with exact zeros.
+        A positive definite M-matrix or a Laplacian, exactly symmetric, with exact zeros.
     objective : float
         Its objective value.
     kkt : float
-        The largest violation of the optimality conditions, on the correlation scale.
+        The largest violation of the optimality conditions, on the correlation scale. For a
+        Laplacian it is relative: effective resistance over Gamma, less 1.
     gap : float
         A proven bound on `objective` minus the optimum. It is finite, however early the run
         stopped.

@@ -8,11 +8,12 @@ import numpy as np
 
 from .errors import DataWarning, require_choice
 from .problem.arguments import column_names
+from .problem.models import MODELS
 from .problem.reduction import reduce
 from .problem.screening import Names, label
 from .problem.starts import repaired_start
 from .result import Progress, Result
-from .solvers import SOLVERS
+from .solvers import SOLVERS, require_support
 from .solvers.driver import SETTLED, Outcome, Settings, minimise
 
 _REASONS = {
@@ -29,6 +30,7 @@ def solve(
     *,
     forbidden: Any = None,
     allowed: Any = None,
+    model: str = "mtp2",
     solver: str = "auto",
     tol: float = 1e-8,
     max_iter: int | None = None,
@@ -51,6 +53,10 @@ def solve(
         Pairs that may not be edges: column numbers, or names if S is a DataFrame.
     allowed : boolean mask or list of pairs, optional
         The only pairs that may be edges, unless they are forbidden. The mask may be sparse.
+    model : {"mtp2", "laplacian"}, default "mtp2"
+        "laplacian" also makes every row of X sum to zero, and takes the determinant of X + 11'/p.
+        Units then matter, and S may be a variogram or squared distances, with a zero diagonal.
+        Its solvers are "auto", "sweep" and "newton".
     solver : str, default "auto"
         "auto", "fpn", "sweep", "newton", "pgd", "apgd", "pqn-lbfgs", "bcd", "optgl", "ggl", "ppa".
     tol : float, default 1e-8
@@ -79,13 +85,16 @@ def solve(
     ('converged', [[4.0, -2.0], [-2.0, 4.0]])
     """
     require_choice("solver", solver, SOLVERS)
+    require_choice("model", model, MODELS)
+    require_support(solver, model)
     settings = Settings(solver, tol, max_iter, max_time, callback, n_jobs)
     names = column_names(S)
-    target, scale = reduce(S, alpha, forbidden, names, allowed)
+    target, scale = reduce(S, alpha, forbidden, names, allowed, model, n_jobs)
     start = None if init is None else repaired_start(init, target, scale, names)
-    outcome = minimise(target, settings, start, objective_offset(scale))
+    offset = objective_offset(scale[1:] if model == "laplacian" else scale)  # its rank is p - 1
+    outcome = minimise(target, settings, start, offset)
     warn_about(outcome, settings, names)
-    return as_result(outcome, settings, scale)
+    return as_result(outcome, settings, scale, offset)
 
 
 def objective_offset(scale: np.ndarray) -> float:
@@ -93,11 +102,14 @@ def objective_offset(scale: np.ndarray) -> float:
     return -2 * float(np.log(scale).sum())
 
 
-def as_result(outcome: Outcome, settings: Settings, scale: np.ndarray) -> Result:
+def as_result(
+    outcome: Outcome, settings: Settings, scale: np.ndarray, offset: float | None = None
+) -> Result:
+    offset = objective_offset(scale) if offset is None else offset
     objective, kkt, gap = outcome.certificate
     return Result(
         precision=outcome.X.scaled(scale).to_sparse(),
-        objective=float(objective) + objective_offset(scale),
+        objective=float(objective) + offset,
         kkt=float(kkt),
         gap=float(gap),
         converged=outcome.status in SETTLED,

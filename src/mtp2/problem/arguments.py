@@ -11,7 +11,15 @@ from ..linalg.compiled import kernel, pointer
 from .labels import column_names, plain
 from .screening import Names, label, read_only
 
-__all__ = ["Matrix", "column_names", "penalty_number", "square", "symmetric", "unit_scale"]
+__all__ = [
+    "Matrix",
+    "column_names",
+    "common_scale",
+    "penalty_number",
+    "square",
+    "symmetric",
+    "unit_scale",
+]
 
 Matrix: TypeAlias = np.ndarray | sp.csr_array
 _TILE = 128
@@ -54,6 +62,16 @@ def unit_scale(S: Matrix, names: Names) -> np.ndarray:
             f"positive and finite. {constant}"
         )
     return 1 / np.sqrt(variances)
+
+
+def common_scale(S: Matrix, names: Names) -> np.ndarray:
+    """One power of two for all variables, whose square brings S to about 1 and rounds nothing."""
+    diagonal = np.array(S.diagonal())
+    for i in np.flatnonzero(~np.isfinite(diagonal))[:1]:
+        raise InputError(f"Column {label(names, i)} has {diagonal[i]} on the diagonal of S.")
+    entries = diagonal if diagonal.any() else S if isinstance(S, np.ndarray) else S.data
+    largest = np.abs(entries).max(initial=0.0, where=np.isfinite(entries))
+    return np.full(len(diagonal), np.ldexp(1.0, -(int(np.frexp(largest)[1]) // 2)))
 
 
 def symmetric(matrix: Matrix, scale: np.ndarray, what: str, names: Names, signed: bool) -> Matrix:

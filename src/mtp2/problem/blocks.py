@@ -40,6 +40,8 @@ def split(target: Target, pool_below: int = 0) -> tuple[Candidates, list[Block]]
     whole = Block(np.arange(size, dtype=np.int32), target)
     if not isinstance(target, Candidates):  # too many candidates to list
         return no_bridges, [whole]
+    if size > 2 and 2 * len(target.pairs) == size * (size - 1):
+        return no_bridges, [whole]
     if len(target.pairs) > 16 * size and (_node_labels(target.strongest(8))[1] == size - 1).any():
         return no_bridges, [whole]  # a spanning subgraph is biconnected already
     labels = _pair_labels(target.pattern)
@@ -68,7 +70,7 @@ def _block(part: Candidates) -> Block:
     number[rows] = number[cols] = 1
     nodes = np.flatnonzero(number).astype(np.int32)
     number[nodes] = np.arange(len(nodes))
-    return Block(nodes, Candidates(Pattern(len(nodes), number[rows], number[cols]), part.pairs))
+    return Block(nodes, type(part)(Pattern(len(nodes), number[rows], number[cols]), part.pairs))
 
 
 def assemble(bridges: Candidates, blocks: list[Block], solutions: list[Symmetric]) -> Symmetric:

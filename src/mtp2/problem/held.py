@@ -39,6 +39,9 @@ class Held:
         pairs[self._masked(pattern)] = -np.inf
         return pairs
 
+    def diagonal(self) -> np.ndarray:
+        return self._S.diagonal() * self._scale * self._scale
+
     def positive(self) -> Candidates:
         """All pairs above 0, in one pass that copies nothing."""
         if sp.issparse(self._S):

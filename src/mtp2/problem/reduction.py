@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
-from .arguments import Matrix, penalty_number, square, symmetric, unit_scale
+from ..linalg import Symmetric
+from .arguments import Matrix, common_scale, penalty_number, square, symmetric, unit_scale
 from .forbidden import allowed_pairs, forbidden_pairs
 from .held import Held
 from .penalty import Penalty
@@ -12,23 +14,48 @@ from .screening import Names
 from .streaming import Screener
 from .target import Target
 
+_PAIRS_ALWAYS_LISTED = 2_000_000
+
 
 def reduce(
-    S: Any, alpha: Any, forbidden: Any, names: Names, allowed: Any = None
+    S: Any,
+    alpha: Any,
+    forbidden: Any,
+    names: Names,
+    allowed: Any = None,
+    model: str = "mtp2",
+    n_jobs: int | None = None,
 ) -> tuple[Target, np.ndarray]:
-    """T, and the factors 1 / sqrt(S_ii) that put S on the correlation scale."""
+    """T, and the factors by which it scales the rows and columns of S.
+
+    They are 1 / sqrt(S_ii), or for a Laplacian one power of two for all.
+    """
     S = square(S, "S")
-    scale, size = unit_scale(S, names), S.shape[0]
+    size, laplacian = S.shape[0], model == "laplacian"
+    scale = common_scale(S, names) if laplacian else unit_scale(S, names)
     S = symmetric(S, scale, "S", names, signed=True)
     alpha = _checked_alpha(alpha, scale, names)
     mask, penalty = None, Penalty.flat(size, 0.0)
-    if (only := allowed_pairs(allowed, size, names)) is not None:
+    only = allowed_pairs(allowed, size, names)
+    if laplacian and _holds_distances(S):
+        if sp.issparse(S):  # an absent distance is unknown, not 0
+            stored = Symmetric.from_matrix(S).pattern
+            only = stored if only is None else only.subset(np.isin(only.keys(), stored.keys()))
+        S = S / -2
+    if only is not None:
         penalty = penalty.allowing_only(only)
     if type(forbidden) is np.ndarray and (forbidden.dtype, forbidden.shape) == (bool, S.shape):
         mask = forbidden
     else:
         penalty = penalty.forbidding(forbidden_pairs(forbidden, size, names))
-    return Screener(Held(S, alpha, scale, mask), S.size, names, None).target(penalty), scale
+    budget = max(S.size, _PAIRS_ALWAYS_LISTED)
+    screener = Screener(Held(S, alpha, scale, mask), budget, names, n_jobs, model)
+    return screener.target(penalty), scale
+
+
+def _holds_distances(S: Matrix) -> bool:
+    """Whether S is Gamma itself. Read as a covariance, it would make no Gamma positive."""
+    return not S.diagonal().any() and S.min() >= 0
 
 
 def _checked_alpha(alpha: Any, scale: np.ndarray, names: Names) -> Matrix | float:

@@ -20,17 +20,24 @@ class Violations(NamedTuple):
     total: int  # pairs with a positive score
     mass: float  # the sum of X_ii X_jj score^2 over them
 
+    @staticmethod
+    def none(size: int) -> "Violations":
+        return Violations(Symmetric.identity(size).pattern, np.empty(0), 0.0, 0, 0.0)
+
 
 class Scoring(NamedTuple):
     """A pair's score is T_ij - r for r = (stretch_i + stretch_j) W_ij.
 
     If `relative`, it is (T_ij - r) / (1 - r^2) for r = stretch_i stretch_j W_ij instead.
+    If X is a `grounded` Laplacian, `stretch` is the diagonal of W, and the score R_ij T_ij - 1 for
+    the resistance R. That is also what `worst` measures, while `mass` is of (R - 1 / T) / 2.
     """
 
     stretch: np.ndarray
     relative: bool
     per_node: int
     threshold: float = 0.0
+    grounded: bool = False
 
 
 def scan(
@@ -41,8 +48,10 @@ def scan(
     if isinstance(target, Candidates) and _selected_is_cheaper(target, factor.cost_of_columns):
         whole = target.plan.factor()
         whole.factorise(X.on(target.pattern))
-        tally = _Tally(X, scoring)
-        tally.add(target, whole.inverse()[size:])
+        W = whole.inverse()
+        # A resistance is a difference, in which only one factor's rounding errors cancel.
+        tally = _Tally(X, scoring._replace(stretch=W[:size]) if scoring.grounded else scoring)
+        tally.add(target, W[size:])
         return tally.result()
     tasks = [(target, X, factor, scoring, group) for group in strip_groups(size, n_jobs)]
     if len(tasks) > 1:
@@ -135,14 +144,17 @@ def _score(
 ) -> int:
     """List the pairs that score above the threshold in `kept`, with their scores in W."""
     (_, own_rows, own_cols), x = X
-    stretch, relative, _, threshold = scoring
+    stretch, relative, _, threshold, grounded = scoring
     count = own = 0
     factors = pointer(stretch, 0)
     for e in range(len(rows)):
-        i, j, w = rows[e], cols[e], W[e]
-        r = w * (factors[i] * factors[j] if relative else factors[i] + factors[j])
+        i, j, t, w = rows[e], cols[e], T[e], W[e]
+        if grounded:
+            t, w, r = t * (factors[i] + factors[j] - 2 * w), 1.0, 1.0
+        else:
+            r = w * (factors[i] * factors[j] if relative else factors[i] + factors[j])
         room = max(1 - r * r, 1e-16) if relative else 1.0
-        if T[e] - r <= threshold * room and T[e] <= w:
+        if t - r <= threshold * room and t <= w:
             continue
         while own < len(own_rows) and (
             own_rows[own] < i or (own_rows[own] == i and own_cols[own] < j)
@@ -150,11 +162,12 @@ def _score(
             own += 1
         if own < len(own_rows) and own_rows[own] == i and own_cols[own] == j:
             continue
-        score = (T[e] - r) / room
-        totals[0] = max(totals[0], T[e] - w)
+        score = (t - r) / room
+        totals[0] = max(totals[0], t - w)
         if score > 0:
             totals[1] += 1
-            totals[2] += x[i] * x[j] * score * score
+            change = score / (2 * T[e]) if grounded else score
+            totals[2] += x[i] * x[j] * change * change
         kept[0, count], kept[1, count], W[count] = i, j, score
         count += 1
     return count

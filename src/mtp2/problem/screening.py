@@ -1,6 +1,7 @@
 """Scaling and screening a block of S into candidates, and the test that a minimiser exists."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,16 @@ from .target import Candidates
 PERFECT = 1 - 64 * float(np.finfo(float).eps)
 
 Names = Sequence[str] | None
+
+
+class Correlations(Protocol):
+    size: int
+
+    def block(self, start: int, stop: int) -> np.ndarray:
+        """A new array of S[start:stop, start:], with zeros for the diagonal."""
+
+    def at(self, pattern: Pattern) -> np.ndarray:
+        """S on the pairs of a pattern."""
 
 
 def label(names: Names, index: int) -> str:

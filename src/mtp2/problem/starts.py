@@ -8,6 +8,7 @@ from ..errors import InputError
 from ..linalg import Plan, Symmetric
 from .arguments import square
 from .labels import is_graph
+from .laplacian import assembly
 from .screening import Names
 from .target import Target
 
@@ -23,7 +24,8 @@ def repaired_start(init: Any, target: Target, scale: np.ndarray, names: Names = 
         raise InputError("init holds NaN or infinity. Give a finite matrix, or no init.")
     with np.errstate(over="ignore"):
         X = Symmetric.from_matrix(matrix / 2 + matrix.T / 2).scaled(1 / scale)
-    return definite(feasible_part(X, target))
+    X = feasible_part(X, target)
+    return X if target.model == "laplacian" else definite(X)
 
 
 def definite(X: Symmetric) -> Symmetric:
@@ -36,5 +38,10 @@ def definite(X: Symmetric) -> Symmetric:
 
 
 def feasible_part(X: Symmetric, target: Target) -> Symmetric:
-    """X without its positive pairs and those that are no candidates. An M-matrix stays one."""
+    """X without its positive pairs and those that are no candidates. An M-matrix stays one.
+
+    For the Laplacian model, what is left is made a Laplacian that connects the variables.
+    """
+    if target.model == "laplacian":
+        return assembly.feasible_part(X, target)
     return X.subset((X.pairs < 0) & (target.at(X.pattern)[target.size :] > 0))

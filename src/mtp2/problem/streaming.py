@@ -3,7 +3,7 @@
 Correlations that are not held are computed a strip at a time, with no p x p array.
 """
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,22 +12,15 @@ from ..linalg import Pattern
 from ..linalg.memory import require_memory
 from ..parallel import each
 from .held import Held
+from .laplacian.variogram import Variogram
 from .leaders import Leaders
 from .penalty import Penalty
-from .screening import Names, require_minimiser, screen
+from .screening import Correlations, Names, require_minimiser, screen
 from .target import Candidates, Target, strip_groups, strips
 
+__all__ = ["Correlations", "Screener", "Streamed", "Survey"]
+
 _LEADERS = 8
-
-
-class Correlations(Protocol):
-    size: int
-
-    def block(self, start: int, stop: int) -> np.ndarray:
-        """A new array of S[start:stop, start:], with zeros for the diagonal."""
-
-    def at(self, pattern: Pattern) -> np.ndarray:
-        """S on the pairs of a pattern."""
 
 
 class Survey(NamedTuple):
@@ -50,9 +43,26 @@ class Screener:
     """Makes T for any penalty, and passes over the correlations as seldom as it can.
 
     It lists the candidates if there are at most `budget`, and streams them otherwise.
+
+    For the model "laplacian" units matter: `scale` is 1 / each standard deviation, 1 by default.
+    Penalties stay on the correlation scale, and the minimiser is in the variables' units.
     """
 
-    def __init__(self, source: Correlations, budget: int, names: Names, n_jobs: int | None) -> None:
+    def __init__(
+        self,
+        source: Correlations,
+        budget: int,
+        names: Names,
+        n_jobs: int | None,
+        model: str = "mtp2",
+        scale: np.ndarray | None = None,
+    ) -> None:
+        self._variogram: Variogram | None = None
+        if model == "laplacian" and isinstance(source, Held):
+            self._variogram = Variogram(source, source.diagonal(), np.ones(source.size), names)
+        elif model == "laplacian":
+            spreads = np.ones(source.size) if scale is None else 1 / np.asarray(scale, float)
+            self._variogram = Variogram(source, spreads**2, spreads, names)
         self.source, self._budget, self._names, self._n_jobs = source, budget, names, n_jobs
         self._survey: Survey | None = None
 
@@ -73,7 +83,10 @@ class Screener:
         self._survey = gathered.result()
         return self._survey
 
-    def target(self, penalty: Penalty) -> Target:
+    def target(self, penalty: Penalty, in_pieces: bool = False) -> Target:
+        """`in_pieces` lets the allowed pairs leave pieces, each with a Laplacian of its own."""
+        if self._variogram:
+            return self._variogram.target(penalty, self._budget, self._n_jobs, in_pieces)
         listed = self._listed(penalty)
         if penalty.constant >= 1:
             require_minimiser(listed, self._names)
@@ -144,6 +157,8 @@ def _survey_strips(
 
 class Streamed:
     """T with too many candidates to list. `largest` holds each node's largest."""
+
+    model = "mtp2"
 
     def __init__(
         self, source: Correlations, penalty: Penalty, largest: Candidates, count: int, names: Names

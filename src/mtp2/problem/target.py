@@ -1,13 +1,14 @@
 """The one matrix that solvers see.
 
 T is S minus the penalty, on the correlation scale. Its diagonal is 1. Its positive, allowed pairs
-are the candidates; every other pair counts as 0, and is never an edge.
+are the candidates; every other pair counts as 0, and is never an edge. The Laplacian model has a
+T of its own, in the same form: see `laplacian`.
 """
 
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import groupby
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Target(Protocol):
     """T, held as `Candidates` or computed a strip at a time."""
 
     size: int
+    model: str  # "mtp2" or "laplacian"
 
     def strip(self, start: int, stop: int) -> "Candidates":
         """The candidates i < j with start <= i < stop."""
@@ -39,6 +41,8 @@ class Target(Protocol):
 class Candidates:
     """T as a list of pairs."""
 
+    model = "mtp2"
+
     def __init__(self, pattern: Pattern, pairs: np.ndarray) -> None:
         self.size = pattern.size
         self.pattern = pattern
@@ -53,11 +57,11 @@ class Candidates:
         rows = np.concatenate([part.pattern.rows for part in parts])
         cols = np.concatenate([part.pattern.cols for part in parts])
         pairs = np.concatenate([part.pairs for part in parts])
-        return Candidates(Pattern(parts[0].size, rows, cols), pairs)
+        return type(parts[0])(Pattern(parts[0].size, rows, cols), pairs)
 
-    def subset(self, keep: np.ndarray | slice) -> "Candidates":
+    def subset(self, keep: np.ndarray | slice) -> Self:
         size, rows, cols = self.pattern
-        return Candidates(Pattern(size, rows[keep], cols[keep]), self.pairs[keep])
+        return type(self)(Pattern(size, rows[keep], cols[keep]), self.pairs[keep])
 
     def without(self, pairs: Pattern) -> "Candidates":
         if not len(pairs.rows):

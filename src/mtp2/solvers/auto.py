@@ -11,6 +11,7 @@ import numpy as np
 
 from ..linalg import Plan, Symmetric, dense_cost
 from ..linalg.memory import fits
+from ..problem.laplacian.assembly import forest_of
 from .base import Iterate, Task
 from .newton.working_set import first_plan, has_few_candidates, newton, rounds
 from .sweep.relaxation import DENSE_ARRAYS, Sweeps
@@ -23,6 +24,8 @@ _NEWTON_STEPS = 45  # typical, from a good start
 def auto(task: Task) -> Iterator[Iterate]:
     size = task.target.size
     can_sweep = fits(8.0 * DENSE_ARRAYS * size**2) and not task.polishing
+    if can_sweep and task.target.model == "laplacian":  # between pieces its dual has no maximum
+        can_sweep = len(forest_of(task.target).pairs) == size - 1
     if not can_sweep:
         yield from newton(task)
         return
@@ -46,7 +49,8 @@ def _newton_budget(task: Task) -> float:
     candidates = task.target.explicit()
     if size <= 150 and len(candidates.pairs) > 2 * size:
         return 0.0
-    if candidates.pairs.mean() < _WEAK:  # then a dozen sweeps do, or two dozen steps
+    if candidates.model == "mtp2" and candidates.pairs.mean() < _WEAK:
+        # Then a dozen sweeps do, or two dozen steps.
         sweeps = 12 * _sweep_cost(candidates.pattern.degrees()) + 500.0 * size**2
         budget = min(budget, sweeps / 24)
     return max(budget, 1e7)
@@ -55,7 +59,8 @@ def _newton_budget(task: Task) -> float:
 def _sweep_while_quick(task: Task) -> Generator[Iterate, None, tuple[Symmetric, Plan] | None]:
     """Returns what `newton` should go on from, or None if the sweeps reached the goal."""
     size = task.target.size
-    yield Iterate(np.nan if task.start else size, np.nan, task.start or Symmetric.identity(size))
+    first, objective = task.first()
+    yield Iterate(objective, np.nan, first)
     sweeps, next_look = Sweeps(task), 10
     while sweeps.advance():
         residual, goal = sweeps.residual(), sweeps.goal()
@@ -75,8 +80,7 @@ def _sweep_while_quick(task: Task) -> Generator[Iterate, None, tuple[Symmetric, 
             plan = Plan(X.pattern)
             if left > _newton_cost(plan.cost, size, edges):
                 return X, plan
-    start = Symmetric.identity(size)
-    return start, first_plan(task)
+    return task.model.cold_start(task.target)[0], first_plan(task)
 
 
 def _sweep_cost(counts: np.ndarray) -> float:

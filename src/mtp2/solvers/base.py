@@ -8,6 +8,7 @@ import numpy as np
 from ..linalg import Plan, Symmetric
 from ..linalg.symmetric import inner
 from ..problem.certificate import rounding_floor
+from ..problem.models import Model, model_of
 from ..problem.target import Target
 
 
@@ -18,14 +19,22 @@ class Task(NamedTuple):
     n_jobs: int | None = None
     polishing: bool = False  # the start is an earlier answer that fell just short
 
-    def goal(self, diagonal: np.ndarray) -> float:
-        """The KKT residual to stop at, given the diagonal of X."""
-        return max(self.tol, 0.7 * rounding_floor(diagonal))
+    @property
+    def model(self) -> Model:
+        return model_of(self.target)
+
+    def first(self) -> tuple[Symmetric, float]:
+        """The given start, whose objective is not known, or else the model's."""
+        return (self.start, np.nan) if self.start else self.model.cold_start(self.target)
+
+    def goal(self, stiffness: np.ndarray) -> float:
+        """The KKT residual to stop at, given each X_ii W_ii: for an M-matrix, its diagonal."""
+        return max(self.tol, 0.7 * rounding_floor(stiffness))
 
     def objective(self, X: Symmetric) -> float:
         """f(X), at the cost of a factorisation."""
-        trace = inner(X.pattern.size, X.values, self.target.at(X.pattern))
-        return trace - Plan(X.pattern).factor().factorise(X.values)
+        trace = inner(X.pattern.size, X.values, self.model.costs(self.target, X.pattern))
+        return trace - self.model.factor(Plan(X.pattern), X.diagonal).factorise(X.values)
 
     def negligible(self, objective: float) -> float:
         """The decrease of the objective that is not worth another step."""

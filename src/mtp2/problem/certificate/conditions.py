@@ -9,10 +9,8 @@ from ...linalg import Factor, Symmetric
 from ...linalg.symmetric import inner, kkt_residual
 from ..scan import Scoring, Violations, plan_for_scan, scan
 from ..target import Candidates, Target
-from .distance import EPS, gap_within, joined, spread_gap, squared_norm, unlisted
+from .distance import EPS, LISTED_PER_NODE, gap_within, joined, spread_gap, squared_norm, unlisted
 from .witness import lower_bound
-
-_LISTED_PER_NODE = 8
 
 
 class Certificate(NamedTuple):
@@ -86,6 +84,6 @@ class _Check:
 
     def _outside(self, u: np.ndarray) -> Violations:
         if isinstance(self.target, Candidates) and self.target.pattern is self.X.pattern:
-            return Violations(Symmetric.identity(len(u)).pattern, np.empty(0), 0.0, 0, 0.0)
-        scoring = Scoring(0.5 + u, False, _LISTED_PER_NODE)
+            return Violations.none(len(u))
+        scoring = Scoring(0.5 + u, False, LISTED_PER_NODE)
         return scan(self.target, self.X, self.factor, scoring, self.n_jobs)

@@ -13,6 +13,7 @@ from ...linalg.symmetric import inner, sandwich, sandwich_cost
 from ..scan import Violations
 
 EPS = float(np.finfo(float).eps)
+LISTED_PER_NODE = 8  # violations that enter D one by one; the rest are bounded together
 
 
 def gap_within(distance: float) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ... import progress
 from ...problem.blocks import Block
+from ...problem.models import model_of
 from ...problem.target import Target
 from ...result import Progress
 from .settings import Settings
@@ -16,9 +17,11 @@ class History:
 
     def __init__(self, settings: Settings, base: float, blocks: list[Block]) -> None:
         self.rows: list[Progress] = []
-        self._settings, self._total = settings, base
-        self._objectives = [float(len(block.nodes)) for block in blocks]
-        self._residuals = np.array([_residual_at_identity(block.target) for block in blocks])
+        self._objectives = [model_of(own).cold_start(own)[1] for _, own in blocks]
+        # An M-matrix's blocks start from the identity, which the forest's objective has counted.
+        laplacians = bool(blocks) and blocks[0].target.model == "laplacian"
+        self._settings, self._total = settings, base + laplacians * sum(self._objectives)
+        self._residuals = np.array([_first_residual(block.target) for block in blocks])
         self._block, self._others = -1, 0.0
 
     def add(self, block: int, seconds: float, objective: float, kkt: float) -> bool:
@@ -37,6 +40,6 @@ class History:
         return bool(self._settings.callback and self._settings.callback(row))
 
 
-def _residual_at_identity(target: Target) -> float:
+def _first_residual(target: Target) -> float:
     pairs = getattr(target, "pairs", None)
-    return 1.0 if pairs is None else float(pairs.max())
+    return 1.0 if pairs is None or target.model == "laplacian" else float(pairs.max())

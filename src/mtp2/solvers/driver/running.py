@@ -10,11 +10,14 @@ import numpy as np
 from ... import progress, stopping
 from ...linalg import Symmetric
 from ...parallel import each, worker_count
-from ...problem.blocks import assemble, forest_solution, share, split
-from ...problem.certificate import Certificate, certify, rounding_floor
+from ...problem.blocks import split
+from ...problem.certificate import Certificate, rounding_floor
+from ...problem.laplacian.conductances import Conductances
+from ...problem.models import model_of
+from ...problem.starts import feasible_part
 from ...problem.target import Candidates, Target
 from ...result import Progress
-from .. import find_solver
+from .. import find_solver, require_support
 from ..base import Iterate, Solver, Task
 from .history import History
 from .settings import Settings
@@ -22,6 +25,7 @@ from .verdict import is_at_floor, is_closer, status_of
 
 _POOLED_BELOW = 300
 _ATTEMPTS = 4
+_Certified = tuple[Symmetric, Certificate, np.ndarray]  # and the stiffness
 
 
 class Outcome(NamedTuple):
@@ -46,13 +50,16 @@ def minimise(
     target: Target, settings: Settings, start: Symmetric | None = None, offset: float = 0.0
 ) -> Outcome:
     """Solve and certify. `start` is feasible; `offset` turns objectives into the caller's units."""
+    require_support(settings.solver, target.model)
+    model = model_of(target)
     bridges, blocks = split(target, _POOLED_BELOW if settings.solver == "auto" else 0)
-    history = History(settings, forest_solution(bridges)[1] + offset, blocks)
-    starts = share(start, target, blocks) if start else [None] * len(blocks)
+    base = model.forest_solution(bridges)[1] + model.constant(target) + offset
+    history = History(settings, base, blocks)
+    starts = model.share(start, target, blocks) if start else [None] * len(blocks)
     steps = [0] * len(blocks)
     # The errors of blocks add up where they meet.
     tol = settings.tol * (1.0 if len(blocks) == 1 else 0.5)
-    best: tuple[Symmetric, Certificate] | None = None
+    best: _Certified | None = None
     for attempt in range(_ATTEMPTS):
         tasks = [
             Task(block.target, own, tol, settings.n_jobs if len(blocks) == 1 else 1, attempt > 0)
@@ -61,49 +68,48 @@ def minimise(
         runs = _run_blocks(tasks, settings, steps, history)
         steps = [done + run.steps for done, run in zip(steps, runs, strict=True)]
         limit = next((run.limit for run in runs if run.limit), None)
-        X = assemble(bridges, blocks, [run.X for run in runs])
+        X = model.assemble(bridges, blocks, [run.X for run in runs])
         progress.report("certifying")
-        certificate = certify(target, X, settings.tol, settings.n_jobs)
-        at_floor = is_at_floor(X, certificate, settings.tol, rounding_floor(X.diagonal))
+        certificate, stiffness = model.certify(target, X, settings.tol, settings.n_jobs)
+        at_floor = is_at_floor(stiffness, certificate, settings.tol, rounding_floor(stiffness))
         if (
             best is None
             or at_floor
             or certificate.holds(settings.tol)
             or is_closer(certificate, best[1])
         ):
-            best = X, certificate
+            best = X, certificate, stiffness
         if certificate.holds(settings.tol) or at_floor or limit or not blocks:
             break
         starts, tol = [run.X for run in runs], tol / 4 ** (attempt + 1)
     assert best
-    X, certificate = best
+    X, certificate, stiffness = best
     if certificate.holds(settings.tol) and not limit:
-        X, certificate = _without_dust(target, X, settings) or best
-    status = status_of(X, certificate, settings.tol, limit)
+        X, certificate, stiffness = _without_dust(target, X, settings) or best
+    status = status_of(stiffness, certificate, settings.tol, limit)
     rows = history.rows[:-1]
     last = Progress(len(rows), settings.elapsed(), certificate.objective + offset, certificate.kkt)
     return Outcome(X, certificate, status, max(steps, default=0), (*rows, last))
 
 
-def _without_dust(
-    target: Target, X: Symmetric, settings: Settings
-) -> tuple[Symmetric, Certificate] | None:
+def _without_dust(target: Target, X: Symmetric, settings: Settings) -> _Certified | None:
     """X without its negligible edges, if they stand apart and the certificate holds without them.
 
     Where S is exactly the inverse of a sparse M-matrix, every other pair is tight too, and any
     method leaves some of them with a weight of about tol.
     """
-    size, rows, cols = X.pattern
-    partial = -X.pairs / np.sqrt(X.diagonal[rows] * X.diagonal[cols])
-    dust = partial < min(100 * settings.tol, 1e-5)
-    if 2 * dust.sum() <= (partial < min(1e4 * settings.tol, 1e-3)).sum():
+    model = model_of(target)
+    strengths = model.strengths(target, X)
+    dust = strengths < min(100 * settings.tol, 1e-5)
+    if 2 * dust.sum() <= (strengths < min(1e4 * settings.tol, 1e-3)).sum():
         return None
     X = X.subset(~dust)
-    support = Candidates(X.pattern, target.at(X.pattern)[size:])
-    task = Task(support, X, settings.tol / 100)
+    kind = Conductances if target.model == "laplacian" else Candidates
+    support = kind(X.pattern, target.at(X.pattern)[target.size :])
+    task = Task(support, feasible_part(X, support), settings.tol / 100)
     X = _run(find_solver("newton"), task, math.inf, settings.deadline).X.support()
-    certificate = certify(target, X, settings.tol, settings.n_jobs)
-    return (X, certificate) if certificate.holds(settings.tol) else None
+    certificate, stiffness = model.certify(target, X, settings.tol, settings.n_jobs)
+    return (X, certificate, stiffness) if certificate.holds(settings.tol) else None
 
 
 def _run_blocks(
@@ -121,8 +127,7 @@ def _run_blocks(
         return runs
     for block, (task, most) in enumerate(zip(tasks, allowed, strict=True)):
         if runs and runs[-1].limit in ("max_time", "stopped"):
-            X = task.start or Symmetric.identity(task.target.size)
-            runs.append(_Run(X, 0, runs[-1].limit))
+            runs.append(_Run(task.first()[0], 0, runs[-1].limit))
             continue
 
         def record(iterate: Iterate, block: int = block) -> bool:

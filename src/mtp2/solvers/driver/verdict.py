@@ -1,29 +1,32 @@
-"""From a certificate to a status."""
+"""From a certificate to a status. `stiffness` is each X_ii W_ii: an M-matrix's diagonal."""
 
 import math
 
-from ...linalg import Symmetric
+import numpy as np
+
 from ...problem.certificate import EPS, Certificate, rounding_floor
 
 SETTLED = ("converged", "rounding_floor")  # the statuses that count as converged
 
 
-def is_at_floor(X: Symmetric, certificate: Certificate, tol: float, floor: float) -> bool:
+def is_at_floor(stiffness: np.ndarray, certificate: Certificate, tol: float, floor: float) -> bool:
     """Whether rounding explains the residual, and the gap too."""
     objective, kkt, gap = certificate
-    noise = 100 * EPS * (float(X.diagonal.sum()) + abs(objective))
+    noise = 100 * EPS * (float(stiffness.sum()) + abs(objective))
     # The gap magnifies the floor by the largest entries, until it bounds nothing.
-    magnified = 100 * EPS**2 * float(X.diagonal.max()) ** 3
+    magnified = 100 * EPS**2 * float(stiffness.max()) ** 3
     allowed = max(tol * max(1.0, abs(objective)), noise, magnified if magnified < 1 else math.inf)
     return kkt <= max(floor, tol) and gap <= allowed
 
 
-def status_of(X: Symmetric, certificate: Certificate, tol: float, limit: str | None) -> str:
+def status_of(
+    stiffness: np.ndarray, certificate: Certificate, tol: float, limit: str | None
+) -> str:
     if certificate.holds(tol):
         return "converged"
     # Where many entries are as large as the largest, their rounding errors add up.
-    summed = 3 * EPS * math.sqrt(float((X.diagonal**2).sum()))
-    if is_at_floor(X, certificate, tol, rounding_floor(X.diagonal) if limit else summed):
+    summed = 3 * EPS * math.sqrt(float((stiffness**2).sum()))
+    if is_at_floor(stiffness, certificate, tol, rounding_floor(stiffness) if limit else summed):
         return "rounding_floor"
     return limit or "stalled"
 

@@ -30,7 +30,7 @@ _PARALLEL_FROM = 0.5
 _COUPLE_WEIGHT = 0.35  # 0.5 for a couple alone; empirically less, as the node terms overlap it
 _SMOOTH_POWER = 4  # empirical: how near 1 a pair's share must be to follow the smoothest mode
 _LINK_GAIN = 1.1  # 1 on a tree; empirically a little more where there are cycles
-_MOST_SHARED = 0.6  # of a pair's curvature, with its two nodes. Under 1 for a definite model
+MOST_SHARED = 0.6  # of a pair's curvature, with its two nodes. Under 1 for a definite model
 
 
 class Frame(NamedTuple):
@@ -42,10 +42,11 @@ class Frame(NamedTuple):
     weights: np.ndarray  # and the couple's weight
 
 
-def new_frame(pattern: Pattern, T: np.ndarray) -> Frame:
+def new_frame(pattern: Pattern, T: np.ndarray, conductances: bool = False) -> Frame:
     size, rows, cols = pattern
     couples, weights = np.empty((2 * len(rows), 2), np.int32), np.empty(2 * len(rows))
-    count = _parallel_couples(*adjacency(*pattern), T, couples, weights, np.zeros(len(T)))
+    found = (couples, weights, np.zeros(len(T)))
+    count = _parallel_couples(*adjacency(*pattern), T, conductances, *found)
     tables = np.zeros((8, len(rows))), np.zeros((7, size))
     return Frame(rows, cols, *tables, couples[:count], weights[:count])
 
@@ -56,6 +57,7 @@ def _parallel_couples(
     others: np.ndarray,
     entries: np.ndarray,
     T: np.ndarray,
+    conductances: bool,
     couples: np.ndarray,
     weights: np.ndarray,
     uses: np.ndarray,
@@ -75,7 +77,10 @@ def _parallel_couples(
                 b += 1
             if others[b] == others[a] and others[a] != i and others[a] != twin:
                 e, f = entries[a], entries[b]
-                overlap = (r - T[e] * T[f]) ** 2 / ((1 - T[e] * T[e]) * (1 - T[f] * T[f]))
+                if conductances:  # the squared cosine at k, in the triangle of the Gammas
+                    overlap = max(1 / T[e] + 1 / T[f] - 1 / r, 0) ** 2 * T[e] * T[f] / 4
+                else:
+                    overlap = (r - T[e] * T[f]) ** 2 / ((1 - T[e] * T[e]) * (1 - T[f] * T[f]))
                 if _PARALLEL_FROM < overlap < 1:
                     couples[count, 0], couples[count, 1] = e - size, f - size
                     weights[count] = _COUPLE_WEIGHT * (1 / max(1 - overlap, 1e-6) - 2)
@@ -124,8 +129,8 @@ def orient(frame: Frame, x: np.ndarray, W: np.ndarray, T: np.ndarray, u: np.ndar
         shared = (1 - leverage) * np.sqrt(2 * r / (1 + r))
         shared *= scaled != 0 or T[size + e] > r
         a, b = shared * min(1.0, noise[i] / room), shared * min(1.0, noise[j] / room)
-        if a * a + b * b > _MOST_SHARED:
-            shrink = np.sqrt(_MOST_SHARED / (a * a + b * b))
+        if a * a + b * b > MOST_SHARED:
+            shrink = np.sqrt(MOST_SHARED / (a * a + b * b))
             a, b = a * shrink, b * shrink
         own = pairs[OWN, e] = 1 / (1 - a * a - b * b)
         pairs[NOISE_I, e], pairs[NOISE_J, e] = a, b

@@ -11,11 +11,13 @@ import numpy as np
 
 from ...linalg import Plan
 from ...linalg.symmetric import inner
-from ...problem.blocks import forest_solution, spanning_forest
-from ...problem.scan import Scoring, scan
+from ...problem.blocks import spanning_forest
+from ...problem.laplacian.assembly import forest_of
+from ...problem.scan import scan
 from ...problem.target import Candidates
 from ..base import Iterate, Patience, Task
 from .descent import Descent
+from .laplacian import LaplacianDescent
 
 # All are empirical. They trade scans of all pairs against steps, and do not change the answer.
 _FEW_PER_NODE = 5  # so few candidates are all taken at once, and never scanned
@@ -27,6 +29,8 @@ _ROUGHLY, _CLOSELY = 0.12, 0.02
 _NODES_PER_MISSING_PAIR = 20  # "few" is one violated pair for this many nodes
 _FAR = 0.3  # a decrement or residual above this is outside the quadratic model's reach
 _IDLE_ROUNDS, _IDLE_STEPS = 3, 25  # without progress, after which the method is stuck
+
+_DESCENTS = {"mtp2": Descent, "laplacian": LaplacianDescent}
 
 
 def newton(task: Task) -> Iterator[Iterate]:
@@ -43,7 +47,10 @@ def first_plan(task: Task) -> Plan:
         return task.target.explicit().plan
     if task.start:
         return Plan(task.start.pattern)
-    return Plan(task.target.strongest(_FIRST_PER_NODE))
+    strongest = task.target.strongest(_FIRST_PER_NODE)
+    if task.target.model == "laplacian":  # whose working set must be connected
+        return Plan(strongest.union(forest_of(task.target).pattern))
+    return Plan(strongest)
 
 
 def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Iterate, None, bool]:
@@ -58,10 +65,10 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
         if complete:
             return True
         X, margin = descent.matrix, min(_NEARLY_VIOLATED, descent.decrement)
-        scoring = Scoring(descent.W[:size] ** -0.5, True, _ADMITTED_PER_NODE, -margin)
-        found = scan(target, X, descent.factor, scoring, task.n_jobs)
+        held, scoring = descent.scoring(_ADMITTED_PER_NODE, -margin)
+        found = scan(target, held, descent.factor, scoring, task.n_jobs)
         outside, gain = found.worst, float(np.square(np.maximum(found.scores, 0)).sum())
-        nothing_outside = outside <= task.goal(X.diagonal) and gain <= task.negligible(
+        nothing_outside = outside <= task.goal(descent.stiffness) and gain <= task.negligible(
             descent.objective
         )
         if nothing_outside and (_arrived(task, descent) or not reduction):
@@ -76,29 +83,31 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
         plan = Plan(kept.union(found.pattern))
         if plan.cost > costliest:
             return False
-        factor, x = plan.factor(), X.on(plan.pattern)
-        descent = Descent(factor, x, target.at(plan.pattern), factor.factorise(x))
+        factor, x = task.model.factor(plan, X.diagonal), X.on(plan.pattern)
+        T = task.model.costs(target, plan.pattern)
+        descent = _DESCENTS[target.model](factor, x, T, factor.factorise(x))
 
 
 def _start(task: Task, plan: Plan) -> Descent:
     """From the given start, or from the best spanning forest if that is better."""
-    pattern, factor = plan.pattern, plan.factor()
-    T = task.target.at(pattern)
-    tree, to_beat = forest_solution(spanning_forest(Candidates(pattern, T[pattern.size :])))
+    pattern, (target, model) = plan.pattern, (task.target, task.model)
+    own = Candidates(pattern, target.at(pattern)[pattern.size :])
+    tree, to_beat = model.forest_solution(spanning_forest(own))
+    factor, T = model.factor(plan, (task.start or tree).diagonal), model.costs(target, pattern)
     if task.start:
         x = task.start.on(pattern)
         log_det = factor.factorise(x)
         if inner(pattern.size, x, T) - log_det < to_beat:
-            return Descent(factor, x, T, log_det)
+            return _DESCENTS[target.model](factor, x, T, log_det)
     x = tree.on(pattern)
-    return Descent(factor, x, T, factor.factorise(x))
+    return _DESCENTS[target.model](factor, x, T, factor.factorise(x))
 
 
 def _arrived(task: Task, descent: Descent) -> bool:
     """A small residual is not enough where correlations are within it of 1."""
     if descent.decrement**2 > task.negligible(descent.objective):
         return False
-    return descent.kkt <= task.goal(descent.matrix.diagonal)
+    return descent.kkt <= task.goal(descent.stiffness)
 
 
 def _descend(task: Task, descent: Descent, reduction: float) -> Generator[Iterate, None, float]:

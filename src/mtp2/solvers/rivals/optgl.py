@@ -12,7 +12,6 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ...linalg import Symmetric
-from ...linalg.dense import cholesky, invert
 from ...linalg.memory import require_dense
 from ...problem.certificate import certify
 from ..base import Iterate, Patience, Task
@@ -28,8 +27,8 @@ def optgl(task: Task) -> Iterator[Iterate]:
     latest = Iterate(task.objective(X), math.nan, X)
     yield latest
     dual, patience = _PlainDual(task.target.explicit(), batched=False), Patience(100)
-    if task.start and cholesky(factor := task.start.to_dense()) > -np.inf:
-        dual.warm_up(invert(factor))
+    if task.start:
+        dual.start_from(task.start)
     while True:
         change = yield from dual.plain_sweep(latest)
         if math.isnan(change):

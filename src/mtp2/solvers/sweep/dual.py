@@ -11,7 +11,7 @@ import numpy as np
 from ... import progress
 from ...linalg import Pattern, Symmetric
 from ...linalg.compiled import interruptible
-from ...linalg.dense import cholesky
+from ...linalg.dense import cholesky, invert
 from ...linalg.symmetric import adjacency, fit_diagonal, pair_keys
 from ...parallel import thread_count
 from ...problem.target import Candidates
@@ -29,6 +29,8 @@ class Dual:
     The batches depend on the data alone, so the result does not depend on the thread count.
     """
 
+    affine = False
+
     def __init__(self, candidates: Candidates, batched: bool = True, single: bool = False) -> None:
         size = self.size = candidates.size
         self._candidates = candidates
@@ -41,6 +43,7 @@ class Dual:
         kernels.single_linkage(self.T, self.W, np.empty(2 * size), np.empty(2 * size, np.int32))
         self.counts = np.zeros(size, np.int64)
         self.diagonal, self._changes = np.ones(size, self.W.dtype), np.zeros(size)
+        self._shifts = np.zeros(size)
         self._threads = min(thread_count(), max(1, len(self._fresh) // 8)) if self._batches else 1
         self._supports, self._coefficients = np.zeros((size, 0), np.int32), np.zeros((size, 0))
         self._reserve(64 if size < _BATCHES_FROM else 128)
@@ -51,8 +54,21 @@ class Dual:
         self.T = _aligned(self.size, stride, dtype)
         self.W = _aligned(self.size, stride, dtype)
         self._fresh = _aligned(max((b - a for a, b in self._batches), default=1), stride, dtype)
+        self._fill_target()
+
+    def _fill_target(self) -> None:
         _, rows, cols = self._candidates.pattern
         kernels.fill_target(rows, cols, self._candidates.pairs, self._position, self.T)
+
+    @staticmethod
+    def suits_single(candidates: Candidates) -> bool:
+        """Whether single precision can tell the strongest pair from a perfect one."""
+        return bool(candidates.pairs.max(initial=0) < 0.995)
+
+    @property
+    def magnification(self) -> float:
+        """Of a change in W, in the gap."""
+        return float(self.diagonal.max())
 
     @property
     def single(self) -> bool:
@@ -66,7 +82,13 @@ class Dual:
         self.diagonal = self.diagonal.astype(float)
         self._reserve(self._supports.shape[1])
 
-    def warm_up(self, W: np.ndarray) -> None:
+    def start_from(self, X: Symmetric) -> None:
+        """Start from inv(X), raised to its bounds, if that is still positive definite."""
+        W = X.to_dense()
+        if cholesky(W) > -np.inf:
+            self._warm_up(invert(W))
+
+    def _warm_up(self, W: np.ndarray) -> None:
         """Replace the start by W, rescaled and raised to its bounds, if that is definite."""
         size, scale = self.size, W.diagonal() ** -0.5
         W *= scale
@@ -110,7 +132,9 @@ class Dual:
     def _state(self, estimates: np.ndarray) -> kernels.State:
         lists = (self._supports, self._coefficients, self.counts)
         by_row = (self.diagonal, estimates, self._changes)
-        return kernels.State(self.W, self.T, *lists, *by_row, self._fresh)
+        return kernels.State(
+            self.W, self.T, *lists, *by_row, self._fresh, self._shifts, self.affine
+        )
 
     def _update_in_turn(
         self, estimates: np.ndarray, omega: float, slack: float, start: int, stop: int
@@ -147,6 +171,14 @@ class Dual:
         Its diagonal is set by X u = 1 with u = W 1. That makes it positive definite, and as
         accurate as W in the direction where an error would be magnified most.
         """
+        pattern, weights = self._agreed_pairs()
+        values = np.concatenate([np.empty(self.size), -weights])
+        u = self.W.sum(axis=1, dtype=float)[self._position]
+        fit_diagonal(pattern.rows, pattern.cols, u, values)
+        return Symmetric(pattern, values)
+
+    def _agreed_pairs(self) -> tuple[Pattern, np.ndarray]:
+        """The pairs in both ends' regressions, with the geometric mean of their two weights."""
         size, order = self.size, self._order
         used = np.arange(self._supports.shape[1]) < self.counts[:, None]
         nodes = np.repeat(np.arange(size), self.counts)
@@ -154,12 +186,7 @@ class Dual:
         by_key = np.argsort(keys)
         keys, weights = keys[by_key], (self._coefficients[used] * self.diagonal[nodes])[by_key]
         both = np.flatnonzero(keys[1:] == keys[:-1])
-        pattern = Pattern.from_keys(size, keys[both])
-        values = np.concatenate([np.empty(size), -np.sqrt(weights[both] * weights[both + 1])])
-        fit_diagonal(
-            pattern.rows, pattern.cols, self.W.sum(axis=1, dtype=float)[self._position], values
-        )
-        return Symmetric(pattern, values)
+        return Pattern.from_keys(size, keys[both]), np.sqrt(weights[both] * weights[both + 1])
 
 
 def _run(

@@ -6,6 +6,8 @@ a last row, which saves the forward substitution. LAPACK takes several times as 
 
 from typing import Any
 
+import numpy as np
+
 from ...linalg.compiled import pointer, step
 from ...linalg.lanes import WIDTH, add_scaled, like, load, store
 
@@ -16,13 +18,28 @@ def system_size(capacity: int) -> int:
 
 
 @step
-def solve_support(W: Any, stride: int, t: Any, rows: Any, k: int, system: Any, b: Any) -> bool:
-    """Solve W[rows, rows] b = t[rows]. False if the matrix is not positive definite."""
+def solve_support(
+    W: Any, stride: int, t: Any, rows: Any, k: int, system: Any, b: Any, affine: bool
+) -> bool:
+    """Solve W[rows, rows] b = t[rows]. False if the matrix is not positive definite.
+
+    If `affine`, W has a zero diagonal, b sums to 1, and the equations hold up to a constant. The
+    first variable is then taken out of all others, which leaves a definite system on the rest.
+    """
+    rows, b, k = pointer(rows, np.int64(affine)), pointer(b, np.int64(affine)), k - affine
     last = (k + 3) // 4 * 4
     height = (last + WIDTH) // WIDTH * WIDTH
     scales = pointer(system, last * height)
     for j in range(0, k, 4):
         _gather(W, stride, t, rows, k, j, last, pointer(system, j * height), height)
+    if affine:
+        for j in range(k):
+            b[j] = W[rows[-1] * stride + rows[j]]
+        for j in range(k):
+            column, own = pointer(system, j * height), b[j]
+            for i in range(j, k):
+                column[i] -= b[i] + own
+            column[last] -= own + t[rows[-1]]
     for j in range(0, k, 4):
         if not _eliminate(system, height, j, scales):
             return False
@@ -41,6 +58,11 @@ def solve_support(W: Any, stride: int, t: Any, rows: Any, k: int, system: Any, b
             y[i] -= part[0] * b0 + part[1] * b1 + part[2] * b2 + part[3] * b3
     for j in range(k):
         b[j] = y[j]
+    if affine:
+        rest = 1.0
+        for j in range(k):
+            rest -= y[j]
+        b[-1] = rest
     return True
 
 

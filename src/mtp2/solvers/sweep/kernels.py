@@ -6,7 +6,7 @@ import numpy as np
 
 from ...linalg.compiled import kernel, pointer, step
 from ...linalg.lanes import like
-from .regression import FAILED, FULL, combine_rows, padded, regress, settle_support
+from .regression import FAILED, FULL, NO_BOUND, combine_rows, padded, regress, settle_support
 
 _BAND = 256
 
@@ -21,6 +21,8 @@ class State(NamedTuple):
     estimates: np.ndarray  # and of this one
     changes: np.ndarray  # each row's sum of squared changes
     fresh: np.ndarray  # new rows of W that are not yet written
+    shifts: np.ndarray  # the constant in each column's regression
+    affine: bool  # whether the coefficients sum to 1, as for a Laplacian. Otherwise there is none
 
 
 @kernel
@@ -51,23 +53,23 @@ def single_linkage(T: np.ndarray, W: np.ndarray, best: np.ndarray, work: np.ndar
     size = len(T)
     order, free, links = pointer(work, 0), pointer(work, size), pointer(best, size)
     for j in range(size):
-        best[j], free[j] = -1.0, j
+        best[j], free[j] = -np.inf, j
     pick = 0
     for n in range(size):
         order[n], links[n] = free[pick], best[pick]
         left = size - 1 - n
         free[pick], best[pick] = free[left], best[left]
-        row, top = pointer(T, order[n] * T.shape[1]), -1.0
+        row, top = pointer(T, order[n] * T.shape[1]), -np.inf
         for q in range(left):
             value = best[q] = max(best[q], row[free[q]])
             if value > top:
                 top, pick = value, q
     for n in range(size):
-        row, level = pointer(W, order[n] * W.shape[1]), 1.0
-        row[order[n]] = 1.0
+        row, level = pointer(W, order[n] * W.shape[1]), np.inf
+        row[order[n]] = T[0, 0]
         for q in range(n + 1, size):
             level = row[order[q]] = min(level, links[q])
-        level = 1.0
+        level = np.inf
         for q in range(n, 0, -1):
             level = row[order[q - 1]] = min(level, links[q])
 
@@ -86,18 +88,20 @@ def colour(starts: np.ndarray, others: np.ndarray, colours: np.ndarray, seen: np
 
 
 @step
-def _tight(old: Any, t: Any, size: int, rows: Any, b: Any, k: int, capacity: int, own: int) -> int:
+def _tight(
+    old: Any, t: Any, size: int, rows: Any, b: Any, k: int, capacity: int, own: int, affine: bool
+) -> int:
     """Add the pairs that other columns left at their bound: they are likely to enter."""
-    bound, known, zero = np.int32(0), 0, like(t, 0)
+    bound, known, lowest = np.int32(0), 0, like(t, NO_BOUND * affine)
     for j in range(padded(size)):
-        bound = np.int32(bound + ((old[j] <= t[j]) & (t[j] > zero)))
+        bound = np.int32(bound + ((old[j] <= t[j]) & (t[j] > lowest)))
     for q in range(k):
         known += old[rows[q]] <= t[rows[q]]
     if bound == known + 1:
         return k
     found = k
     for j in range(size):
-        if (old[j] <= t[j]) & (t[j] > zero) and j != own and found < min(capacity, 2 * k + 16):
+        if (old[j] <= t[j]) & (t[j] > lowest) and j != own and found < min(capacity, 2 * k + 16):
             new = True
             for q in range(k):
                 new &= rows[q] != j
@@ -106,21 +110,46 @@ def _tight(old: Any, t: Any, size: int, rows: Any, b: Any, k: int, capacity: int
     return found
 
 
+@step
+def _nearest(t: Any, size: int, own: int) -> int:
+    best = 1 if own == 0 else 0
+    for j in range(size):
+        best = j if j != own and t[j] > t[best] else best
+    return best
+
+
+@step
+def _relax(w: Any, old: Any, t: Any, length: int, factor: Any, relative: bool) -> Any:
+    """Move a row from `old` past w, within its bounds. Returns the sum of squared changes."""
+    change, tiny = like(t, 0), like(t, 1e-30)
+    for j in range(length):
+        move = (w[j] if w[j] > t[j] else t[j]) - old[j]
+        measured = move / (tiny - old[j]) if relative else move
+        change += measured * measured
+        relaxed = old[j] + factor * move
+        w[j] = relaxed if relaxed > t[j] else t[j]
+    return change
+
+
 @kernel
 def solve_columns(
     state: State, system: np.ndarray, omega: float, slack: float, batch: int, start: int, stop: int
 ) -> int:
     """Put the new rows start:stop of W in `fresh`, which begins at row `batch`. 0 on success."""
-    W, T, supports, coefficients, counts, diagonal, estimates, changes, fresh = state
+    W, T, supports, coefficients, counts, diagonal, estimates, changes, fresh, shifts, affine = (
+        state
+    )
     size, stride, capacity = len(W), W.shape[1], supports.shape[1]
     dual, trial, small = pointer(W, 0), pointer(system, 0), pointer(system, capacity)
     for i in range(start, stop):
         rows, b = pointer(supports, i * capacity), pointer(coefficients, i * capacity)
         t = pointer(T, i * stride)
-        k = _tight(pointer(W, i * stride), t, size, rows, b, counts[i], capacity, i)
+        k = _tight(pointer(W, i * stride), t, size, rows, b, counts[i], capacity, i, affine)
+        if affine and not k:
+            rows[0], b[0], k = _nearest(t, size, i), 1.0, 1
         if k == capacity:
             return FULL
-        k = settle_support(dual, stride, t, rows, b, k, k < 0, small, trial)
+        k = settle_support(dual, stride, t, rows, b, k, k < 0, small, trial, affine)
         counts[i] = max(k, 0)
         if k < 0:
             return FAILED
@@ -159,18 +188,16 @@ def solve_columns(
             trial,
             w,
             size > 0,
+            affine,
         )
         if k < 0:
             counts[i] = capacity if k == FULL else 0
             return k
-        variance, change, factor = 1.0, like(t, 0), like(t, omega)
+        shifts[i] = trial[0] if affine else 0.0
+        variance = t[i] - shifts[i]
         for q in range(k):
             variance -= b[q] * t[rows[q]]
-        for j in range(padded(size)):
-            move = (w[j] if w[j] > t[j] else t[j]) - old[j]
-            change += move * move
-            relaxed = old[j] + factor * move
-            w[j] = relaxed if relaxed > t[j] else t[j]
+        change = _relax(w, old, t, padded(size), like(t, omega), affine)
         counts[i], estimates[i], changes[i] = k, 1 / variance, change
     return 0
 
@@ -185,7 +212,7 @@ def reconcile(state: State, omega: float, start: int, stop: int) -> None:
         row = pointer(fresh, (i - start) * stride)
         for j in range(i + 1, stop):
             rows, b = pointer(supports, j * capacity), pointer(coefficients, j * capacity)
-            value = 0.0
+            value = state.shifts[j]
             for q in range(counts[j]):
                 value += b[q] * row[rows[q]]
             row[j] = fresh[j - start, i] = max(row[j] + omega * (value - row[j]), T[i, j])

@@ -37,14 +37,23 @@ def combine_rows(W: Any, stride: int, length: int, rows: Any, b: Any, k: int, ou
 
 @step
 def settle_support(
-    W: Any, stride: int, t: Any, rows: Any, b: Any, k: int, careful: bool, system: Any, trial: Any
+    W: Any,
+    stride: int,
+    t: Any,
+    rows: Any,
+    b: Any,
+    k: int,
+    careful: bool,
+    system: Any,
+    trial: Any,
+    affine: bool,
 ) -> int:
     """Drop variables until the solution on the rest is positive. Returns their count, or -1.
 
     Dropping all negative ones at once is quick but may cycle; a careful step from b never does.
     """
     while True:
-        if not solve_support(W, stride, t, rows, k, system, trial):
+        if not solve_support(W, stride, t, rows, k, system, trial, affine):
             return -1
         reach = np.inf
         for q in range(k):
@@ -85,6 +94,7 @@ def admit_violators(
 
 
 FAILED, FULL = -1, -2
+NO_BOUND = -1e30  # an affine problem's t for a pair that is ruled out
 
 
 @step
@@ -109,21 +119,29 @@ def regress(
     trial: Any,
     w: Any,
     settled: bool = False,
+    affine: bool = False,
 ) -> int:
     """Solve the problem of column `own` from the support rows[:k], and set w = W b.
 
     If `settled`, b is the solution on that support already, and w is set. It stops once the
     weighted squares of what is still violated are under slack (1 - b't). Returns the size of the
     support, FAILED if W is not definite, or FULL if it needs more room.
+
+    If `affine`, b also sums to 1, and w gains the constant that it leaves in trial[0].
     """
     noise = 1e-15 if like(W, 1 + 1e-10) > 1 else 5e-7
     for attempt in range(10 * capacity):
         if attempt or not settled:
-            k = settle_support(W, stride, t, rows, b, k, attempt > 3, system, trial)
+            k = settle_support(W, stride, t, rows, b, k, attempt > 3, system, trial, affine)
             if k < 0:
                 return FAILED
             combine_rows(W, stride, padded(size), rows, b, k, w)
-        variance = t[own]
+        variance, least = t[own], noise
+        if affine:
+            shift = trial[0] = t[rows[0]] - w[rows[0]]
+            for j in range(size):
+                w[j] += shift
+            variance, least = variance - shift, -4 * noise * t[rows[0]]
         for q in range(k):
             variance -= b[q] * t[rows[q]]
             w[rows[q]] = t[rows[q]]
@@ -138,7 +156,7 @@ def regress(
             return k
         if k == capacity:
             return FULL
-        grown = admit_violators(t, w, size, own, noise, rows, b, k, min(8 + k, capacity - k))
+        grown = admit_violators(t, w, size, own, least, rows, b, k, min(8 + k, capacity - k))
         if grown == k:
             return k
         k = grown

@@ -10,12 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...linalg import Symmetric
-from ...linalg.dense import cholesky, invert
 from ...linalg.memory import require_dense
-from ...problem.certificate import certify
 from ..base import Iterate, Patience, Task
 from .dual import Dual
+from .laplacian import LaplacianDual
 
 DENSE_ARRAYS = 4.5
 
@@ -28,23 +26,16 @@ class Sweeps:
         candidates = task.target.explicit()
         self._task = task._replace(target=candidates)
         # Early sweeps need few digits, and single precision halves their memory traffic.
-        single = (
-            not task.start and candidates.size > 100 and candidates.pairs.max(initial=0) < 0.995
-        )
+        self._kind = LaplacianDual if candidates.model == "laplacian" else Dual
+        single = not task.start and candidates.size > 100 and self._kind.suits_single(candidates)
         self._restart(batched=True, single=single)
         if task.start:
-            self._warm_up(task.start)
+            self.dual.start_from(task.start)
 
     def _restart(self, batched: bool, single: bool = False) -> None:
-        self.dual = Dual(self._task.target.explicit(), batched, single)
+        self.dual = self._kind(self._task.target.explicit(), batched, single)
         self.changes: list[float] = []
         self.omega, self._highest, self._set_at = 1.1, 1.95, 1
-
-    def _warm_up(self, X: Symmetric) -> None:
-        """Start from inv(X), raised to its bounds, if that is still positive definite."""
-        W = X.to_dense()
-        if cholesky(W) > -np.inf:
-            self.dual.warm_up(invert(W))
 
     def advance(self) -> bool:
         """One sweep. False if W lost definiteness, which rounding or a batch can cause."""
@@ -93,7 +84,7 @@ class Sweeps:
 
     def goal(self) -> float:
         """The task's goal, or less where large entries of X would magnify it in the gap."""
-        largest = float(self.dual.diagonal.max())
+        largest = self.dual.magnification
         return max(min(self._task.tol, math.sqrt(self._task.negligible(1.0)) / largest), 1e-14)
 
     def residual(self) -> float:
@@ -104,8 +95,7 @@ class Sweeps:
 
 def sweep(task: Task) -> Iterator[Iterate]:
     """Unlike `auto`, this measures the objective after every sweep."""
-    size = task.target.size
-    X = task.start or Symmetric.identity(size)
+    X = task.first()[0]
     yield Iterate(task.objective(X), 1.0, X)
     sweeps, patience, restarted = Sweeps(task), Patience(100), False
     while True:
@@ -116,10 +106,11 @@ def sweep(task: Task) -> Iterator[Iterate]:
             restarted = True
             continue
         X, residual = sweeps.dual.primal(), sweeps.residual()
-        objective, goal = task.objective(X), task.goal(X.diagonal)
+        objective, goal = task.objective(X), 0.0
         near = residual <= sweeps.goal() or sweeps.changes[-1] < 1e-15
         if near:
-            residual = certify(task.target, X, np.inf).kkt
+            certificate, stiffness = task.model.certify(task.target, X, np.inf, None)
+            residual, goal = certificate.kkt, task.goal(stiffness)
         yield Iterate(objective, residual, X)
         if near and residual <= goal:
             return

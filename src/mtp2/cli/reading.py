@@ -5,10 +5,10 @@ import csv
 from typing import Any
 
 PASSED_ON = (
-    *("prices", "field", "table", "matrix", "transpose"),
+    *("prices", "field", "table", "matrix", "transpose", "drop_splits"),
     *("sep", "decimal", "encoding", "date_order", "header", "index_column"),
 )
-LISTS = ("na_values", "columns", "exclude")
+LISTS = ("na_values", "columns", "exclude", "as_is")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +29,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--exclude", "NAME", "leave out these variables"),
     ):
         add(flag, nargs="+", action="extend", metavar=metavar, help=f"{text} (by space or comma)")
+    add(
+        "--levels",
+        nargs="+",
+        action="append",
+        metavar="WORD",
+        help="answers in words, from lowest to highest; repeat the flag for another scale",
+    )
+    add(
+        "--drop-splits",
+        action="store_true",
+        help="with --prices, take a return that looks like an unadjusted split as missing",
+    )
+    add(
+        "--as-is",
+        nargs="+",
+        action="extend",
+        metavar="WHAT",
+        help="leave as the file has it: words, tool-columns, extra-rows, date-columns, "
+        "closed-days, declared-missing or diagonal",
+    )
 
     group = parser.add_argument_group("settling an ambiguous file (detected by default)")
     add = group.add_argument
@@ -54,6 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def options(namespace: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `read_table` that the flags ask for."""
     passed_on = {name: getattr(namespace, name) for name in PASSED_ON}
+    passed_on["levels"] = namespace.levels and [_split(scale) for scale in namespace.levels]
     return passed_on | {name: _split(getattr(namespace, name)) for name in LISTS}
 
 

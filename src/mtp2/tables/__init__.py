@@ -1,7 +1,7 @@
 """Files as people have them, read into a named numeric table."""
 
 from mtp2.tables.name_lists import read_groups, read_pairs
-from mtp2.tables.reader import read_table
+from mtp2.tables.reader import read_labelled, read_table
 from mtp2.tables.values.answers import answers_as_numbers
 from mtp2.tables.values.codes import Code, MissingCodeWarning, missing_codes
 
@@ -11,6 +11,7 @@ __all__ = [
     "answers_as_numbers",
     "missing_codes",
     "read_groups",
+    "read_labelled",
     "read_pairs",
     "read_table",
 ]

@@ -3,12 +3,19 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
+from typing import Any
 
 from mtp2.errors import InputError, require_choice
 from mtp2.tables.model import Options, option
 from mtp2.tables.text.dialects import SEPARATORS
+from mtp2.tables.values.answers import as_orders
 
 SEPARATOR_SPELLINGS = {name: sep for sep, name in SEPARATORS.items()} | {"\\t": "\t", "\\s+": " "}
+
+AS_IS = (
+    *("words", "tool-columns", "extra-rows", "date-columns"),
+    *("closed-days", "declared-missing", "diagonal"),
+)
 
 
 def as_texts(given: object) -> tuple[str, ...]:
@@ -18,11 +25,31 @@ def as_texts(given: object) -> tuple[str, ...]:
     return tuple(str(item).strip() for item in items)
 
 
-def checked(options: Options) -> Options:
+def checked_options(**given: Any) -> Options:
+    for name in ("na_values", "exclude", "as_is"):
+        given[name] = as_texts(given.get(name))
+    if given.get("columns") is not None:
+        given["columns"] = as_texts(given["columns"])
+    given["levels"] = as_orders(given.get("levels"))
+    options = Options(**given)
     if options.matrix and options.prices:
         raise InputError(
             f"Use {option('matrix', True)} or {option('prices', True)}, not both: "
             "a matrix holds no prices."
+        )
+    for what in options.as_is:
+        require_choice(f"choice for {option('as_is')}:", what, AS_IS)
+    if options.drop_splits and not options.prices:
+        raise InputError(f"{option('drop_splits', True)} needs {option('prices', True)}.")
+    if options.levels and ("words" in options.as_is or options.matrix or options.transpose):
+        raise InputError(
+            f"{option('levels')} reads columns of answers, so it does not go with a matrix, a "
+            "transposed table or words left as they are. Leave one out."
+        )
+    if options.by is not None and (options.matrix or options.transpose):
+        raise InputError(
+            f"The groups in {options.by!r} need a row for each sample, which a matrix or a "
+            "transposed table does not have."
         )
     if options.decimal is not None:
         require_choice("decimal mark", options.decimal, (".", ","))

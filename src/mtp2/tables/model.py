@@ -30,6 +30,10 @@ class Options:
     date_order: str | None = None
     header: bool | None = None
     index_column: str | bool | None = None
+    levels: tuple[tuple[str, ...], ...] = ()
+    drop_splits: bool = False
+    as_is: tuple[str, ...] = ()
+    by: str | None = None
 
 
 @dataclass
@@ -38,6 +42,7 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    code_warnings: list[str] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         self.notes.append(sentence)
@@ -53,6 +58,11 @@ class Grid:
     `values` is NaN where a cell is missing or is no number. `words` holds the text of the columns
     that have such non-numbers, and `first_word` the row of the first one in each. `spelling`
     gives any column as it was written, as labels need: 007 is not 7.
+
+    The rest is what a file may declare: an `index` and `groups` that are no columns,
+    `index_columns`,
+    `annotations` that the `tool` wrote beside the data, the `orders` of some columns' words, and
+    the `descriptions` of names.
     """
 
     header: list[list[str]]
@@ -64,6 +74,13 @@ class Grid:
     line_word: str = "row"
     remarks: Sequence[str] = ()
     may_have_labels: bool = True
+    index: pd.Index | None = None
+    groups: Texts | None = None
+    index_columns: frozenset[int] = frozenset()
+    annotations: frozenset[int] = frozenset()
+    tool: str = ""
+    orders: dict[int, list[str]] = field(default_factory=dict)
+    descriptions: dict[str, str] = field(default_factory=dict)
 
     def text(self, column: int) -> Texts:
         return self.words[column] if column in self.words else self.spelling(column)
@@ -85,6 +102,7 @@ class Table:
     index: pd.Index
     place: Callable[[int, int], str]
     is_timed: bool = False
+    groups: Texts | None = None
 
     def take_columns(self, columns: Sequence[int]) -> "Table":
         return Table(
@@ -93,6 +111,7 @@ class Table:
             self.index,
             lambda row, column: self.place(row, columns[column]),
             self.is_timed,
+            self.groups,
         )
 
     def take_rows(self, rows: Positions) -> "Table":
@@ -102,6 +121,7 @@ class Table:
             self.index[rows],
             lambda row, column: self.place(int(rows[row]), column),
             self.is_timed,
+            None if self.groups is None else self.groups[rows],
         )
 
     def cell(self, row: int, column: int) -> str:
@@ -125,6 +145,11 @@ def option(name: str, value: object = None) -> str:
     if value is True:
         return f"{flag} ({name}=True)"
     return f"{flag} {value} ({name}={value!r})"
+
+
+def as_is(what: str) -> str:
+    """The switch that turns one of the reader's changes off."""
+    return option("as_is", what)
 
 
 def counted(count: int, noun: str) -> str:

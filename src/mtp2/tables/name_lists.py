@@ -4,15 +4,14 @@ import warnings
 from collections.abc import Collection, Iterable
 
 from mtp2.errors import DataWarning, InputError
-from mtp2.tables.formats.excel import read_sheets
-from mtp2.tables.formats.sources import Source, open_content
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.layout.selection import comparable, not_found
 from mtp2.tables.model import Log, quoted
+from mtp2.tables.sources import Source, open_content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.text.dialects import settle_separator
 from mtp2.tables.text.lines import Lines
 from mtp2.tables.values.cells import folded
+from mtp2.tables.variables.selection import comparable, not_found
 
 GROUP_HEADINGS = ("group", "groups", "sector", "industry", "class", "category", "community")
 NAME_HEADINGS = (*vocabulary.IDENTIFIERS, *vocabulary.TICKERS, "node", "column", "")
@@ -110,7 +109,9 @@ def _read_rows(path: Source, variables: _Known, expected: str) -> list[Row]:
     log = Log()
     with open_content(path, log) as content:
         if content.format in ("xlsx", "xls"):
-            sheets = [lines for lines, _ in read_sheets(content) if len(lines)]
+            from mtp2.tables.formats.excel import read_sheets
+
+            sheets = [sheet.lines for sheet in read_sheets(content) if len(sheet.lines)]
             lines = sheets[0] if sheets else Lines(b"\n", ",")
         elif content.format == "text":
             data, _ = decode(content, None, log)

@@ -1,32 +1,30 @@
 """`read_table`: the steps of reading, in order."""
 
+import os
 import warnings
 from collections.abc import Iterable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mtp2.errors import DataWarning, InputError
-from mtp2.tables.arguments import as_texts, checked
-from mtp2.tables.formats.excel import read_workbook
-from mtp2.tables.formats.npy import read_numpy
-from mtp2.tables.formats.parquet import read_parquet
-from mtp2.tables.formats.sources import Source, open_content
-from mtp2.tables.layout.matrices import warn_if_matrix
-from mtp2.tables.layout.shaping import shape
-from mtp2.tables.model import Log, Options, Table, counted, option
-from mtp2.tables.text.delimited import read_delimited
-from mtp2.tables.values.missing import blank_out_codes, check_values, drop_sum_row
+from mtp2.tables.arguments import as_texts, checked_options
+from mtp2.tables.formats import read_grid
+from mtp2.tables.model import Grid, Log, Options, Table, Texts, counted, option
+from mtp2.tables.sources import Source, memory_errors, open_content
+from mtp2.tables.values.answers import Levels
+from mtp2.tables.values.cells import MISSING
+from mtp2.tables.values.closed_days import warn_of_closed_days
+from mtp2.tables.values.codes import MissingCodeWarning
+from mtp2.tables.values.missing import check_values, drop_sum_row
 from mtp2.tables.values.prices import to_returns, warn_if_prices
-
-READERS = {
-    "text": read_delimited,
-    "xlsx": read_workbook,
-    "xls": read_workbook,
-    "parquet": read_parquet,
-    "npy": read_numpy,
-    "npz": read_numpy,
-}
+from mtp2.tables.variables import sparse
+from mtp2.tables.variables.matrices import as_symmetric, warn_if_matrix
+from mtp2.tables.variables.shaping import shape
 
 
 def read_table(
@@ -46,12 +44,18 @@ def read_table(
     date_order: str | None = None,
     header: bool | None = None,
     index_column: str | bool | None = None,
+    levels: Levels | None = None,
+    drop_splits: bool = False,
+    as_is: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, Excel, Parquet or NumPy file, compressed or not, as samples by variables.
+    """Read a file, compressed or not, or a folder of files, as samples by variables.
+
+    It may be text, Excel, Parquet, Feather, NumPy, SPSS, Stata, SAS, R, MATLAB, AnnData, GCT or
+    Matrix Market.
 
     Parameters
     ----------
-    source : path, "-" for standard input, or an open file
+    source : path of a file or folder, "-" for standard input, or an open file
     prices : bool
         Return log returns, oldest first. A missing price gives missing returns.
     field : str, optional
@@ -75,12 +79,20 @@ def read_table(
         Whether the table starts with the names of its columns. Detected by default.
     index_column : str or False, optional
         The column of row labels, or False to keep every numeric column. Detected by default.
+    levels : list of str, or list of such lists, optional
+        Answers in words, from lowest to highest. Common English scales need none.
+    drop_splits : bool
+        With `prices`, a return that looks like an unadjusted split is missing.
+    as_is : names, optional
+        What to leave as the file has it: "words", "tool-columns", "extra-rows", "date-columns",
+        "closed-days", "declared-missing" or "diagonal".
 
     Returns
     -------
     pandas.DataFrame
         Of float64, with unique text names, NaN for missing cells, and the dates or row labels as
-        its index. ``attrs["notes"]`` lists sentences on how the file was read.
+        its index. ``attrs["notes"]`` lists sentences on how the file was read. A sparse file
+        gives sparse columns, and ``attrs["descriptions"]`` has any labels that a file gives names.
 
     Raises
     ------
@@ -93,54 +105,112 @@ def read_table(
     >>> read_table(io.StringIO("id;a;b\\n1;0,5;2\\n2;1,5;3\\n")).to_numpy().tolist()
     [[0.5, 2.0], [1.5, 3.0]]
     """
-    options = checked(
-        Options(
-            prices=prices,
-            field=field,
-            table=table,
-            na_values=as_texts(na_values),
-            matrix=matrix,
-            transpose=transpose,
-            columns=None if columns is None else as_texts(columns),
-            exclude=as_texts(exclude),
-            sep=sep,
-            decimal=decimal,
-            encoding=encoding,
-            date_order=date_order,
-            header=header,
-            index_column=index_column,
-        )
+    options = checked_options(
+        prices=prices,
+        field=field,
+        table=table,
+        na_values=na_values,
+        matrix=matrix,
+        transpose=transpose,
+        columns=columns,
+        exclude=exclude,
+        sep=sep,
+        decimal=decimal,
+        encoding=encoding,
+        date_order=date_order,
+        header=header,
+        index_column=index_column,
+        levels=levels,
+        drop_splits=drop_splits,
+        as_is=as_is,
     )
+    return _read(source, options)[0]
+
+
+def read_labelled(source: Source, by: str, **options: Any) -> tuple[pd.DataFrame, pd.Series]:
+    """`read_table` without the column `by`, and that column as each row's group.
+
+    The groups are text, as the file writes or labels them, and None where it has none. A return
+    belongs to the group of the day on which it ends. In AnnData, `by` is a column of `obs`.
+    """
+    frame, groups = _read(source, checked_options(by=str(by).strip(), **options))
+    labels = pd.Series(groups, frame.index, dtype=object, name=by)
+    # "None" is a usual name for a control group.
+    gaps = MISSING.difference(("None", "none", "NONE")).union(as_texts(options.get("na_values")))
+    return frame, labels.where(~labels.isin(gaps), None)
+
+
+def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]:
     log = Log()
-    with open_content(source, log) as content:
-        grid = READERS[content.format](content, options, log)
-        blank_out_codes(grid, options, log)
-        result = _finish(shape(grid, options, log), options, log)
-    frame = pd.DataFrame(result.values, result.index, pd.Index(result.names), copy=False)
-    frame.attrs["notes"] = [*log.notes, _summary(result, options)]
+    with memory_errors(), ExitStack() as stack:
+        if isinstance(source, str | os.PathLike) and source != "-" and _is_folder(source):
+            from mtp2.tables.folders import read_folder
+
+            grid = read_folder(Path(source).expanduser(), options, log)
+            if isinstance(grid, Grid):
+                # These have been applied to each file.
+                options = replace(options, field=None, index_column=None, na_values=())
+        else:
+            grid = read_grid(stack.enter_context(open_content(source, log)), options, log)
+        frame, groups = _as_frame(grid, options, log)
+    frame.attrs["notes"] = log.notes
+    if isinstance(grid, Grid) and grid.descriptions:
+        frame.attrs["descriptions"] = {n: t for n, t in grid.descriptions.items() if n in frame}
     for sentence in log.warnings:
-        warnings.warn(sentence, DataWarning, stacklevel=2)
-    return frame
+        warnings.warn(sentence, DataWarning, stacklevel=3)
+    for sentence in log.code_warnings:
+        warnings.warn(sentence, MissingCodeWarning, stacklevel=3)
+    return frame, groups
+
+
+def _is_folder(path: str | os.PathLike[str]) -> bool:
+    try:
+        return bool(os.fspath(path)) and Path(path).expanduser().is_dir()
+    except (OSError, RuntimeError):
+        return False
+
+
+def _as_frame(
+    grid: Grid | sparse.SparseGrid, options: Options, log: Log
+) -> tuple[pd.DataFrame, Texts | None]:
+    if isinstance(grid, Grid):
+        table = shape(grid, options, log)
+    else:
+        grid = sparse.shape_sparse(grid, options, log)
+        if not sparse.needs_dense(options):
+            _require_rows(grid.matrix.shape[0], options)
+            frame = sparse.as_frame(grid, options, log)
+            log.note(_summary(frame.shape, grid.matrix.data, options))
+            return frame, grid.groups
+        table = sparse.as_table(grid, options, log)
+        if options.matrix:
+            table = as_symmetric(table, True, log)
+            table.index = pd.Index(table.names)
+    table = _finish(table, options, log)
+    log.note(_summary(table.values.shape, table.values, options))
+    return pd.DataFrame(table.values, table.index, pd.Index(table.names), copy=False), table.groups
 
 
 def _finish(table: Table, options: Options, log: Log) -> Table:
     if not options.matrix:
-        _require_rows(table, options)
-    check_values(table, log)
+        _require_rows(len(table.values), options)
+    check_values(table, options, log)
     if options.matrix:
         return table
-    table = drop_sum_row(table, log)
+    if "extra-rows" not in options.as_is:
+        table = drop_sum_row(table, log)
     if options.prices:
-        table = to_returns(table, log)
-        _require_rows(table, options)
+        table = to_returns(table, options, log)
+        _require_rows(len(table.values), options)
     else:
         warn_if_matrix(table, log)
         warn_if_prices(table, log)
+        warn_of_closed_days(table, log)
     return table
 
 
-def _require_rows(table: Table, options: Options) -> None:
-    if len(table.values) < 2:
+def _require_rows(rows: int, options: Options) -> None:
+    if rows < 2:
         needed = "2 returns, from 3 rows of prices," if options.prices else "2 samples"
         raise InputError(
             f"The table has too few rows: at least {needed} are needed. Check that the file is "
@@ -148,10 +218,10 @@ def _require_rows(table: Table, options: Options) -> None:
         )
 
 
-def _summary(table: Table, options: Options) -> str:
-    rows, columns = table.values.shape
+def _summary(extent: tuple[int, ...], values: np.ndarray, options: Options) -> str:
+    rows, columns = extent
     size = f"{counted(rows, 'row')} of {counted(columns, 'variable')}"
     if options.matrix:
         size = f"a matrix of {counted(columns, 'variable')}"
-    missing = int(np.count_nonzero(np.isnan(table.values)))
+    missing = int(np.count_nonzero(np.isnan(values)))
     return f"Got {size}" + (f", with {counted(missing, 'missing value')}." if missing else ".")

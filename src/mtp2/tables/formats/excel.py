@@ -1,31 +1,73 @@
 """Excel workbooks. Sheets are written out as text, so that one piece of code finds tables."""
 
 import io
+import math
+import posixpath
+import re
 import warnings
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime, time
+from typing import IO
+from xml.etree import ElementTree
 
+from mtp2.errors import InputError
 from mtp2.tables import limits
-from mtp2.tables.formats.sources import Content, engine_errors
-from mtp2.tables.layout.blocks import find_blocks
-from mtp2.tables.layout.cutting import choose_block
-from mtp2.tables.model import Grid, Log, Options
+from mtp2.tables.layout.blocks import Block, find_blocks, is_total
+from mtp2.tables.layout.cutting import choose_block, choose_table
+from mtp2.tables.layout.triangles import read_triangle
+from mtp2.tables.model import Grid, Log, Options, option
+from mtp2.tables.sources import Content, engine_errors
 from mtp2.tables.text.delimited import parse_block
 from mtp2.tables.text.lines import Lines
 
 Rows = Iterable[Sequence[object]]
 
+# Strict Open XML differs from the usual kind, for our purposes, only in these names.
+STRICT_NAMES = {
+    b"http://purl.oclc.org/ooxml/spreadsheetml/main": (
+        b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+    ),
+    b"http://purl.oclc.org/ooxml/officeDocument/relationships": (
+        b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    ),
+}
+FORMULA = re.compile(
+    rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f(?:\s[^>]*)?(?:/>|>[^<]*</(?:\w+:)?f>)\s*"
+    rb"(?:<(?:\w+:)?v(?:\s[^>/]*)?>([^<]*))?"
+)
+
+
+@dataclass
+class Sheet:
+    lines: Lines
+    has_fractions: bool
+
 
 def read_workbook(content: Content, options: Options, log: Log) -> Grid:
     sheets = read_sheets(content, options.decimal or ".")
-    blocks = [block for lines, _ in sheets for block in find_blocks(lines, options.header)]
+    if options.matrix:
+        filled = [sheet.lines for sheet in sheets if len(sheet.lines)]
+        for at, lines in enumerate(filled, 1):
+            is_asked = str(options.table).casefold() in (str(at), (lines.sheet or "").casefold())
+            is_first = options.table is None and at == 1
+            if (is_asked or is_first) and (grid := read_triangle(lines, options, log)):
+                choose_table([lines.sheet or "" for lines in filled], options.table, log)
+                log.note(f"Read sheet {lines.sheet!r} of an Excel workbook.")
+                return grid
+    blocks = [block for sheet in sheets for block in find_blocks(sheet.lines, options)]
+    if not blocks:
+        for sheet in sheets:
+            _require_stored_values(content, sheet.lines, None, options)
     block = choose_block(blocks, options.table, log)
+    _require_stored_values(content, block.lines, block, options)
     log.note(f"Read sheet {block.lines.sheet!r} of an Excel workbook.")
-    has_fractions = next(fractions for lines, fractions in sheets if lines is block.lines)
+    has_fractions = next(sheet.has_fractions for sheet in sheets if sheet.lines is block.lines)
     return parse_block(block, options.decimal or ("." if has_fractions else None), options, log)
 
 
-def read_sheets(content: Content, decimal: str = ".") -> list[tuple[Lines, bool]]:
+def read_sheets(content: Content, decimal: str = ".") -> list[Sheet]:
     """Each visible sheet's lines, and whether any fraction in it is stored as a number."""
     sheets = _xlsx_sheets if content.format == "xlsx" else _xls_sheets
     with engine_errors("an Excel workbook"), warnings.catch_warnings():
@@ -37,6 +79,7 @@ def read_sheets(content: Content, decimal: str = ".") -> list[tuple[Lines, bool]
 def _xlsx_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
     import openpyxl
 
+    content.stream = _from_strict(content.stream)
     book = openpyxl.load_workbook(content.stream, read_only=True, data_only=True)
     try:
         for sheet in book.worksheets:
@@ -46,6 +89,64 @@ def _xlsx_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
                 yield sheet.title, sheet.iter_rows(values_only=True)
     finally:
         book.close()
+
+
+def _from_strict(stream: IO[bytes]) -> IO[bytes]:
+    with zipfile.ZipFile(stream) as strict:
+        if not any(name in strict.read("xl/workbook.xml") for name in STRICT_NAMES):
+            return stream
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as usual:
+            for member in strict.namelist():
+                data = strict.read(member)
+                for name, replacement in STRICT_NAMES.items():
+                    data = data.replace(name, replacement)
+                usual.writestr(member, data)
+    return copy
+
+
+def _require_stored_values(
+    content: Content, lines: Lines, block: Block | None, options: Options
+) -> None:
+    """A program that writes formulas without computing them leaves their cells empty, or 0."""
+    if content.format != "xlsx":
+        return
+    from openpyxl.utils.cell import coordinate_to_tuple
+
+    with engine_errors("an Excel workbook"), zipfile.ZipFile(content.stream) as archive:
+        book = archive.read("xl/workbook.xml")
+        formulas = FORMULA.findall(archive.read(_sheet_path(archive, book, lines.sheet)))
+    is_stale = b'fullCalcOnLoad="1"' in book and all(value == b"0" for _, value in formulas)
+    names, first, last = [], 0, math.inf
+    if block is not None:
+        names = lines.cells(block.header[0]) if block.header else []
+        first = lines.numbers[block.header[-1]] + 1 if block.header else lines.numbers[block.start]
+        # Rows of nothing but such formulas look empty, so the table may go on below its end.
+        last = lines.numbers[block.stop] - 1 if block.stop < len(lines) else math.inf
+    for about, value in formulas:
+        cell = re.search(rb'\br="(\w+)"', about)
+        if cell is None or not (is_stale or (not value and b't="str"' not in about)):
+            continue
+        row, column = coordinate_to_tuple(cell[1].decode())
+        name = names[column - 1] if column <= len(names) else None
+        is_wanted = name not in options.exclude and name in (options.columns or [name])
+        if block is not None and row == lines.numbers[block.stop - 1]:
+            is_wanted = is_wanted and not is_total(lines, block.stop - 1)
+        if first <= row <= last and is_wanted and (name is not None or not names):
+            raise InputError(
+                f"Cell {cell[1].decode()} of sheet {lines.sheet!r} is a formula with no stored "
+                "value: the program that wrote it did not compute it. Open the workbook in Excel "
+                f"or LibreOffice and save it, or leave the column out with {option('exclude')}."
+            )
+
+
+def _sheet_path(archive: zipfile.ZipFile, book: bytes, name: str | None) -> str:
+    sheets = ElementTree.fromstring(book).iterfind(".//{*}sheet")
+    sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
+    key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
+    return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
 
 
 def _xls_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
@@ -65,7 +166,7 @@ def _xls_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
             yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
 
 
-def _as_lines(name: str, rows: Rows, decimal: str) -> tuple[Lines, bool]:
+def _as_lines(name: str, rows: Rows, decimal: str) -> Sheet:
     spelled: list[list[str]] = []
     width, filled_rows, has_fractions = 1, 0, False
     for row in rows:
@@ -79,7 +180,7 @@ def _as_lines(name: str, rows: Rows, decimal: str) -> tuple[Lines, bool]:
         )
         has_fractions = has_fractions or any(isinstance(v, float) and v % 1 for v in row)
     text = "\n".join("\t".join(row + [""] * (width - len(row))) if row else "" for row in spelled)
-    return Lines(text.encode() + b"\n", "\t", name), has_fractions
+    return Sheet(Lines(text.encode() + b"\n", "\t", name), has_fractions)
 
 
 def _spell(value: object, decimal: str) -> str:

@@ -1,11 +1,14 @@
-"""A data frame, whose cells have types already, as a grid."""
+"""A data frame or an array, whose cells have types already, as a grid."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mtp2.errors import InputError
 from mtp2.tables.model import Grid, Log, Options, Texts
+from mtp2.tables.values.answers import order_of
 from mtp2.tables.values.cells import MISSING
 from mtp2.tables.values.conversion import convert_words, take_apart, trimmed
 
@@ -15,21 +18,44 @@ def frame_as_grid(frame: pd.DataFrame, options: Options, log: Log) -> Grid:
         [str(name).strip() for name in frame.columns.get_level_values(level)]
         for level in range(frame.columns.nlevels)
     ]
+    depth = 0
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
-        labels = frame.index.to_frame(index=False)
+        labels, depth = frame.index.to_frame(index=False), frame.index.nlevels
         names = ["" if name is None else str(name) for name in frame.index.names]
         header = [names + level for level in header]
         frame = pd.concat([labels, frame.reset_index(drop=True)], axis=1, ignore_index=True)
     values, others = take_apart(frame.copy(deep=False))
     grid = Grid(header, values, lambda column: spell(frame.iloc[:, column]))
+    grid.index_columns = frozenset(range(depth))
+    grid.orders = {at: order for at, column in others.items() if (order := order_of(column.dtype))}
     words = {at: spell(column) for at, column in others.items()}
     convert_words(grid, words, options.decimal or ".", MISSING.union(options.na_values), log)
     return grid
 
 
+def array_as_grid(
+    array: np.ndarray, names: Sequence[str] | None = None, index: pd.Index | None = None
+) -> Grid:
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"The array holds {array.dtype.name} values. Save it as real numbers.")
+    values = np.require(array, np.float64, "W")
+    header = [] if names is None else [[name.strip() for name in names]]
+    for given, count in ((index, len(array)), (names, array.shape[1])):
+        if given is not None and len(given) != count:
+            raise InputError(f"The file has {len(given):,} names where it needs {count:,}.")
+    grid = Grid(header, values, lambda column: spell(pd.Series(array[:, column])))
+    grid.may_have_labels, grid.index = False, index
+    return grid
+
+
 def spell(column: "pd.Series[Any]") -> Texts:
-    if column.dtype.kind == "f" and (column.abs() < 2**53).all() and (column % 1 == 0).all():
-        column = column.astype(np.int64)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        words = np.append(spell(pd.Series(column.cat.categories)), "")
+        return words[column.cat.codes.to_numpy()]
+    if column.dtype.kind == "f":
+        known = column.dropna()
+        if (known.abs() < 2**53).all() and (known % 1 == 0).all():
+            column = column.astype("Int64").astype(object)
     return trimmed(
         column.astype(str).where(column.notna(), "") if column.dtype.kind == "M" else column
     )

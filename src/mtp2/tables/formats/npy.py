@@ -4,17 +4,16 @@ import math
 import zipfile
 from typing import IO, Any
 
-import numpy as np
 import pandas as pd
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from mtp2.errors import InputError
 from mtp2.tables import limits
-from mtp2.tables.formats.frames import frame_as_grid, spell
-from mtp2.tables.formats.sources import Content, engine_errors
+from mtp2.tables.formats.frames import array_as_grid, frame_as_grid
 from mtp2.tables.layout.cutting import choose_table
-from mtp2.tables.model import Grid, Log, Options, Texts
+from mtp2.tables.model import Grid, Log, Options
+from mtp2.tables.sources import Content, engine_errors, files_in
 
 
 def read_numpy(content: Content, options: Options, log: Log) -> Grid:
@@ -28,17 +27,12 @@ def read_numpy(content: Content, options: Options, log: Log) -> Grid:
     if array.dtype.names:
         with engine_errors("a NumPy record array"):
             return frame_as_grid(pd.DataFrame(array), options, log)
-    values = array.astype(np.float64, copy=False)
-
-    def spelling(column: int) -> Texts:
-        return spell(pd.Series(array[:, column]))
-
-    return Grid([], values, spelling, may_have_labels=False)
+    return array_as_grid(array)
 
 
 def _read_from_archive(stream: IO[bytes], wanted: int | str | None, log: Log) -> NDArray[Any]:
     with zipfile.ZipFile(stream) as archive:
-        names = [name.removesuffix(".npy") for name in archive.namelist()]
+        names = [name.removesuffix(".npy") for name in files_in(archive)]
         if {"format", "shape", "data"} <= set(names):
             raise InputError(
                 "The file holds a SciPy sparse matrix. Save its toarray() with numpy.save."

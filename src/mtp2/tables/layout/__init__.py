@@ -1,1 +1,1 @@
-"""Finding the table in a grid: its header, its row labels and its variables."""
+"""Finding the table among lines of cells: its header, its rows, and the text around it."""

@@ -9,7 +9,8 @@ from mtp2.errors import InputError
 from mtp2.tables import limits
 from mtp2.tables.layout.headers import find_header, fits, is_numeric_header, names_columns
 from mtp2.tables.layout.vocabulary import TOTALS
-from mtp2.tables.model import Positions
+from mtp2.tables.layout.worded_rows import mark_worded_rows, survey_header
+from mtp2.tables.model import Options, Positions
 from mtp2.tables.text.lines import Lines
 from mtp2.tables.values.cells import MISSING, folded, is_date, is_word
 
@@ -43,7 +44,11 @@ class Block:
         return self.lines.sheet or ""
 
 
-def find_blocks(lines: Lines, header: bool | None) -> list[Block]:
+def find_blocks(lines: Lines, options: Options) -> list[Block]:
+    header = options.header
+    if header is not False and (names := survey_header(lines)):
+        return [Block(lines, 0, names, len(names), len(lines), len(lines))]
+    mark_worded_rows(lines, options)
     blocks: list[Block] = []
     odd_by_width: dict[int, Positions] = {}
     position = 0
@@ -193,4 +198,9 @@ def _is_note(lines: Lines, line: int, data: int) -> bool:
 
 def is_total(lines: Lines, line: int) -> bool:
     labels = [cell for cell in lines.cells(line) if is_word(cell)]
-    return len(labels) == 1 and folded(labels[0]) in TOTALS
+    if len(labels) != 1 or folded(labels[0]) not in TOTALS:
+        return False
+    # "Average" is also an answer, and then other rows give it too.
+    column = lines.cells(line).index(labels[0])
+    above = (lines.cells(at)[column : column + 1] for at in range(max(0, line - 50), line))
+    return labels not in above

@@ -1,5 +1,6 @@
 """Choosing one of a file's tables, and cutting it out as a header and even rows."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,15 +8,21 @@ import numpy as np
 from mtp2.errors import InputError
 from mtp2.tables.layout.blocks import Block, is_total
 from mtp2.tables.layout.headers import names_index
-from mtp2.tables.model import Log, Options, Positions, counted, option, quoted
+from mtp2.tables.model import Log, Options, Positions, as_is, counted, option, quoted
 from mtp2.tables.text.lines import Lines
+from mtp2.tables.values.cells import folded, is_date, is_word
+
+MAX_UNDATED_ROWS = 8
+COMPACT_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
+CODE_ROWS = ("transform", "factors", "tcode")
 
 
 def choose_block(blocks: list[Block], wanted: int | str | None, log: Log) -> Block:
     if not blocks:
         raise InputError(
             "The file has no rows of numbers. Check that it is complete, "
-            f"or name its separator with {option('sep')}."
+            f"or name its separator with {option('sep')}. A correlation matrix needs "
+            f"{option('matrix', True)}."
         )
     sheets = [block.lines.sheet or "" for block in blocks]
     titles = [block.title for block in blocks]
@@ -63,7 +70,10 @@ def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], 
     if header and start + 1 < stop and not any(cell.strip("-–—=") for cell in lines.cells(start)):
         log.note(f"Set aside {lines.place(start)}, a row of dashes below the header.")
         start += 1
-    while not (options.matrix or options.transpose) and stop > start + 1:
+    keeps_rows = options.matrix or options.transpose or "extra-rows" in options.as_is
+    if header and not keeps_rows:
+        start = _first_dated_row(lines, start, stop, log)
+    while not keeps_rows and stop > start + 1:
         if not is_total(lines, stop - 1):
             break
         stop -= 1
@@ -87,6 +97,30 @@ def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], 
     if not len(uneven) and not comments and not lines.after_blank[start + 1 : stop].any():
         return header, rows, lines.data[lines.starts[start] : lines.ends[stop - 1] + 1]
     return header, rows, b"".join(_even_row(lines, row, width, named) for row in rows.tolist())
+
+
+def _first_dated_row(lines: Lines, start: int, stop: int, log: Log) -> int:
+    """Above dated rows, a row without a date describes the columns: FRED-MD has one of codes."""
+
+    def label(line: int) -> str:
+        return lines.raw(line)[:80].split(lines.sep.encode())[0].decode(errors="ignore").strip(' "')
+
+    def is_dated(line: int) -> bool:
+        return is_date(label(line)) or COMPACT_DATE.fullmatch(label(line)) is not None
+
+    top = range(start, min(stop, start + MAX_UNDATED_ROWS + 1))
+    first = next((line for line in top if not is_word(label(line)) and label(line)), start)
+    below = range(first, stop, max(1, (stop - first) // 10))
+    if first == start or stop - first < 3 or not all(map(is_dated, below)):
+        return start
+    for line in range(start, first):
+        report = log.note if folded(label(line)) in CODE_ROWS else log.warn
+        report(
+            f"Set aside {lines.place(line)}, which has no date and so is no sample: "
+            f"{quoted(lines.text(line))}. Its codes were not applied; {as_is('extra-rows')} "
+            "keeps it."
+        )
+    return first
 
 
 def _header_cells(lines: Lines, line: int) -> list[str]:

@@ -19,7 +19,8 @@ def names_columns(lines: Lines, line: int, data: int) -> bool:
     if not any(cells[1:]):
         return False
     return any(
-        cell not in MISSING and (at > 0 or is_number(value)) and not is_word(value)
+        cell not in MISSING
+        and (value in lines.answers or ((at > 0 or is_number(value)) and not is_word(value)))
         for at, (cell, value) in enumerate(zip(cells, values, strict=False))
     )
 

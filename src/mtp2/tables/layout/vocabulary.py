@@ -9,7 +9,10 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-DATES = _words("date dates datetime timestamp datum fecha yyyymm yyyymmdd tradedate datadate caldt")
+DATES = _words(
+    "date dates datetime timestamp datum fecha yyyymm yyyymmdd tradedate datadate caldt "
+    "sasdate observationdate exchangedate"
+)
 # These can also name a measurement, so their values decide.
 TIMES = _words("time t year month week day period quarter jahr data")
 COUNTERS = _words("index idx row rows rownames no nr obs observation level0")
@@ -22,10 +25,18 @@ TICKERS = _words("ticker tickers symbol symbols tic permno isin ric")
 ASSETS = _words("stock asset security company")
 PRICES = _words(
     "adjclose adjustedclose closeadj adjusted adjprice priceadjusted "
-    "close closelast closeprice closingprice priceclose pxlast price prc last"
+    "close closelast closeprice closingprice priceclose pxlast price prc last lastprice "
+    "tradeclose trdprc1 trpriceclose closebid midprice"
 )
-OTHER_FIELDS = _words("open high low volume")
+OTHER_FIELDS = _words("open high low volume pxopen pxhigh pxlow pxvolume pxbid pxask")
+FIELDS = frozenset((*PRICES, *OTHER_FIELDS))
 TOTALS = _words("total totals grandtotal sum mean average avg summe gesamt median std stdev sd")
+# What a paper prints beside a correlation matrix.
+_STATISTIC = re.compile(
+    "m|means?|sd|s|stdev|std|stddev|standarddeviation|stddeviation|se|mdn|median|n|obs|range|min|max"
+    "|minimum|maximum|skew(ness)?|kurt(osis)?|(cronbachs?)?(alpha|α)|omega|ω|reliability|cr|ave|msv"
+    "|items|variance|vif|msd|meansd|p|pvalue|sig([12]tailed)?|df"
+)
 
 _ID_SUFFIX = re.compile(r"[\W_](?i:id)$|[a-z](Id|ID)$")
 _UNNAMED = re.compile(r"|Unnamed: 0(\.\d+)?|\.\.\.1|__index_level_\d+__|#")
@@ -37,6 +48,10 @@ def is_unnamed(name: str) -> bool:
 
 def is_identifier(name: str) -> bool:
     return folded(name) in IDENTIFIERS or _ID_SUFFIX.search(name) is not None
+
+
+def is_statistic(name: str) -> bool:
+    return _STATISTIC.fullmatch(folded(name)) is not None
 
 
 def names_rows(name: str) -> bool:

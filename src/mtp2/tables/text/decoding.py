@@ -4,8 +4,8 @@ import codecs
 import re
 
 from mtp2.errors import InputError
-from mtp2.tables.formats.sources import SAVE_AS, Content
 from mtp2.tables.model import Log, option
+from mtp2.tables.sources import SAVE_AS, Content
 
 MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError
-from mtp2.tables.formats.sources import Content
 from mtp2.tables.layout.blocks import Block, find_blocks
 from mtp2.tables.layout.cutting import choose_block, cut_out
+from mtp2.tables.layout.triangles import MOST_LINES, read_triangle
 from mtp2.tables.model import Grid, Log, Options, Positions, Texts, option
+from mtp2.tables.sources import Content
 from mtp2.tables.text.decoding import decode
-from mtp2.tables.text.dialects import detect_decimal, settle_separator
+from mtp2.tables.text.dialects import SEPARATORS, detect_decimal, settle_separator
 from mtp2.tables.text.lines import Lines
 from mtp2.tables.values.cells import MISSING, is_date, is_number, is_word
 from mtp2.tables.values.conversion import convert_words, take_apart, trimmed
@@ -28,10 +29,29 @@ LARGE = 500_000  # bytes
 
 def read_delimited(content: Content, options: Options, log: Log) -> Grid:
     data, encoding = decode(content, options.encoding, log)
+    if (
+        options.matrix
+        and options.table is None
+        and (grid := _as_triangle(data, encoding, options, log))
+    ):
+        return grid
     data, sep, sep_name = settle_separator(data, options.sep)
     log.note(f"Read as {sep_name}-separated text in {encoding}.")
-    block = choose_block(find_blocks(Lines(data, sep), options.header), options.table, log)
+    block = choose_block(find_blocks(Lines(data, sep), options), options.table, log)
     return parse_block(block, options.decimal, options, log)
+
+
+def _as_triangle(data: bytes, encoding: str, options: Options, log: Log) -> Grid | None:
+    """Uneven lines do not tell their separator, so each is tried."""
+    if data.count(b"\n") > MOST_LINES:
+        return None
+    present = [sep for sep in SEPARATORS if sep.encode() in data]
+    for sep in [options.sep] if options.sep else present:
+        text, sep, sep_name = settle_separator(data, sep)
+        if grid := read_triangle(Lines(text, sep), options, log):
+            log.notes.insert(0, f"Read as {sep_name}-separated text in {encoding}.")
+            return grid
+    return None
 
 
 def parse_block(block: Block, decimal: str | None, options: Options, log: Log) -> Grid:
@@ -151,7 +171,7 @@ def _report_header(block: Block, options: Options, log: Log) -> None:
             f"The table has no header, so its columns are numbered from 0. If "
             f"{block.lines.place(block.start)} holds their names, use {option('header', True)}."
         )
-    elif block.lines.has_number(block.header[0]):
+    elif any(map(is_number, set(block.lines.cells(block.header[0])))):
         cells = block.lines.cells(block.header[0])
         is_certain = not all(map(is_number, cells)) or cells == list(map(str, range(len(cells))))
         (log.note if is_certain else log.warn)(

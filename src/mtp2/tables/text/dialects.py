@@ -14,6 +14,7 @@ QUOTED = re.compile(r'"[^"]*"')
 SAMPLE_LINES = 200
 SAMPLE_BYTES = 2**16
 
+NUMBER_AND_WORD = re.compile(r"\d\W* [^\W\d]|[^\W\d] \W*\d")
 ONE_MARK = re.compile(r"\D*?(\d*)([.,])(\d+)([eE][-+]?\d+)?\D*")
 
 
@@ -63,8 +64,18 @@ def _detect_separator(data: bytes, numeric: bool) -> str:
     scores = {sep: _score(lines, sep, numeric) for sep in SEPARATORS}
     # Spaces also occur inside cells and beside separators, so they must win clearly.
     scores[" "] *= 0.45
+    # Answers like "4 - Agree" split into numbers at spaces, but not into equally many.
+    if scores[" "] >= max(scores.values()) > 0 and NUMBER_AND_WORD.search(lines[len(lines) // 2]):
+        least = max(0.9, _evenness(lines, " "))
+        if any(scores[sep] and _evenness(lines, sep) > least for sep in "\t;,|"):
+            scores[" "] = 0
     best = max(scores, key=lambda sep: scores[sep])
     return best if scores[best] else ","
+
+
+def _evenness(lines: list[str], sep: str) -> float:
+    counts = (len(line.split()) - 1 if sep == " " else line.count(sep) for line in lines)
+    return max(Counter(filter(None, counts)).values(), default=0) / len(lines)
 
 
 def _score(lines: list[str], sep: str, numeric: bool) -> float:

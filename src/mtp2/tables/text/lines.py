@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +20,15 @@ class Lines:
 
     `sparse` marks those that may hold only a first cell, as titles and notes do, and
     `after_blank` those that follow an empty line. A quoted line break does not end a line.
+    In a survey, `answers` are the words that stand for numbers, and `is_worded_row` knows its rows.
     """
 
     def __init__(self, data: bytes, sep: str, sheet: str | None = None) -> None:
         self.data, self.sep, self.sheet = data, sep, sheet
         self.word = "line" if sheet is None else "row"
         self._cells: dict[int, list[str]] = {}
+        self.answers: set[str] = set()
+        self.is_worded_row: Callable[[list[str]], bool] | None = None
         text = np.frombuffer(data, np.uint8)
         ends = _find(text, NEWLINE, limits.MAX_LINES, "lines")
         seps = _find(text, ord(sep), limits.MAX_CELLS, "cells")
@@ -107,7 +111,9 @@ class Lines:
 
     def has_number(self, line: int) -> bool:
         cells = self.cells(line)
-        return any(map(is_number, cells[:4])) or any(map(is_number, set(cells)))
+        if any(map(is_number, cells[:4])) or any(map(is_number, set(cells))):
+            return True
+        return self.is_worded_row is not None and self.is_worded_row(cells)
 
     def is_comment(self, line: int) -> bool:
         start = self.starts[line]

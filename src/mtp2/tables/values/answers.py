@@ -218,7 +218,9 @@ def _read_scales(columns: list[Answers]) -> None:
 
 
 def _number_together(scale: Scale, group: list[Answers]) -> None:
-    phrases = {cell: phrase(cell) for column in group for cell in column.counts}
+    # "None" usually means missing, but is a point of some scales.
+    cells = (cell for column in group for cell in column.counts if cell not in column.declined)
+    phrases = {cell: phrase(cell) for cell in cells}
     ranks = {cell: scale.ranks[words] for cell, words in phrases.items() if words in scale.ranks}
     if scale.mirrored and 0 not in ranks.values():
         ranks |= {cell: 0 for cell, words in phrases.items() if words in UNSURE}

@@ -6,6 +6,8 @@ import unicodedata
 _MISSING_WORDS = ("na", "n/a", "n.a.", "nan", "-nan", "null", "none", "<na>", "#n/a", "#na")
 MISSING = frozenset(
     {"", ".", "..", "-", "--", "–", "—", "?", "NaN", "-NaN", "#N/A N/A", "\\N"}
+    # What Bloomberg and SPSS write for a value that they do not have.
+    | {"#N/A Invalid Security", "#N/A Field Not Applicable", "#N/A Invalid Field", "#NULL!"}
     | {case(word) for word in _MISSING_WORDS for case in (str.lower, str.upper, str.title)}
 )
 

@@ -7,18 +7,17 @@ import numpy as np
 
 from mtp2.errors import InputError, listing
 from mtp2.tables.model import Floats, Grid, Log, Options, Table, counted, option
+from mtp2.tables.values.codes import codes_at_edges
 
-USUAL_CODES = (-99.99, -999.0, -999.9, -999.99, -9999.0, -99999.0)
 MENTION = re.compile(r"missing|no[ _]?data|not available|fill[ _]?value", re.IGNORECASE)
 NINES = re.compile(r"(?<![\w.])-9{2,}(?:\.9+|\.0+)?(?!\.?\d)")
 
 
 def blank_out_codes(grid: Grid, options: Options, log: Log) -> None:
     """Make NaN of the numbers that the user, or the file's own notes, declare missing."""
-    asked = [code for code in map(_as_float, options.na_values) if code is not None]
-    if asked:
-        count = _blank_out(grid.values, asked)
-        log.note(f"Took {counted(count, 'cell')} equal to {_spell(asked)} as missing.")
+    blank_out_asked(grid.values, options, log)
+    if "declared-missing" in options.as_is:
+        return
     stated = {
         float(code)
         for remark in grid.remarks
@@ -31,6 +30,13 @@ def blank_out_codes(grid: Grid, options: Options, log: Log) -> None:
             f"{counted(count, 'cell')} became missing. Naming the code with "
             f"{option('na_values')} does the same without this warning."
         )
+
+
+def blank_out_asked(values: Floats, options: Options, log: Log) -> None:
+    asked = [code for code in map(_as_float, options.na_values) if code is not None]
+    if asked:
+        count = _blank_out(values, asked)
+        log.note(f"Took {counted(count, 'cell')} equal to {_spell(asked)} as missing.")
 
 
 def _as_float(text: str) -> float | None:
@@ -60,29 +66,29 @@ def _blank_out(values: Floats, codes: Iterable[float]) -> int:
     return int(np.count_nonzero(found))
 
 
-def check_values(table: Table, log: Log) -> None:
+def check_values(table: Table, options: Options, log: Log) -> None:
     values = table.values
-    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
-    if np.isinf(low) or np.isinf(high):
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    if np.isinf(lowest).any() or np.isinf(highest).any():
         row, column = map(int, np.argwhere(np.isinf(values))[0])
         raise InputError(
             f"Column {table.cell(row, column)}: {values[row, column]} is not a finite number. "
             f"Correct it, declare it missing with --na-values={values[row, column]} (na_values=), "
             f"or leave the column out with {option('exclude')}."
         )
-    if low > -99.98:
+    if options.matrix or not (found := codes_at_edges(values, lowest, highest)):
         return
-    # A code is the lowest value of its column; inside the range it is an ordinary number.
-    lowest = np.fmin.reduce(values, axis=0)
-    is_suspect = _matches(lowest, USUAL_CODES) | _matches(values, [-99.99]).any(axis=0)
-    if is_suspect.any():
-        suspects = values[:, is_suspect]
-        codes = [code for code in USUAL_CODES if _matches(suspects, [code]).any()]
-        log.warn(
-            f"{_spell(codes)} often marks missing data, but was read as a number in "
-            f"{listing(table.names[at] for at in np.flatnonzero(is_suspect))}. If it does, use "
-            f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes})."
-        )
+    # Seven digits spell a code that was stored in single precision as it was meant.
+    codes = sorted(
+        {float(f"{c.value:.7g}") if c.value % 1 else c.value for c in found}, reverse=True
+    )
+    names = dict.fromkeys(table.names[code.column] for code in found)
+    log.code_warnings.append(
+        f"{_spell(codes)} often marks missing data and lies apart from the other values, but was "
+        f"read as a number in {counted(sum(code.count for code in found), 'cell')} of "
+        f"{listing(names)}. If it does, use "
+        f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes})."
+    )
 
 
 def drop_sum_row(table: Table, log: Log) -> Table:

@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
-from mtp2.tables.model import Floats, Log, Table, counted, option
+from mtp2.tables.model import Floats, Log, Options, Table, counted, option
+from mtp2.tables.values.closed_days import without_closed_days
+from mtp2.tables.values.splits import report_splits
 
 TRIED_COLUMNS = 40
 TRIED_ROWS = 500
 
 
-def to_returns(table: Table, log: Log) -> Table:
+def to_returns(table: Table, options: Options, log: Log) -> Table:
     table = _oldest_first(table, log)
+    drops_closed = "closed-days" not in options.as_is
     is_bad = table.values <= 0
     if is_bad.any():
         if _are_returns(table.values):
@@ -21,7 +24,7 @@ def to_returns(table: Table, log: Log) -> Table:
                 "The values are returns already: they scatter around zero, as prices cannot. "
                 f"They were used as they are, and {option('prices', True)} is not needed."
             )
-            return table
+            return without_closed_days(table, log, are_returns=True) if drops_closed else table
         row, column = map(int, np.argwhere(is_bad)[0])
         names = [table.names[at] for at in np.flatnonzero(is_bad.any(axis=0))]
         more = f" There are such values in {listing(names)}." if len(names) > 1 else ""
@@ -30,14 +33,19 @@ def to_returns(table: Table, log: Log) -> Table:
             f"above zero, so it has no log return.{more} Correct it, declare it missing with "
             f"{option('na_values')}, or leave the column out with {option('exclude')}."
         )
+    if drops_closed:
+        table = without_closed_days(table, log)
     log.note(f"Turned {counted(len(table.values), 'row')} of prices into log returns.")
-    return Table(
+    returns = Table(
         np.diff(np.log(table.values), axis=0),
         table.names,
         table.index[1:],
         lambda row, column: table.place(row + 1, column),
         table.is_timed,
+        None if table.groups is None else table.groups[1:],
     )
+    report_splits(returns, options, log)
+    return returns
 
 
 def _oldest_first(table: Table, log: Log) -> Table:

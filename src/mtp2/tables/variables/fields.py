@@ -8,9 +8,9 @@ import pandas as pd
 
 from mtp2.errors import InputError, listing
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.layout.row_labels import Labels
-from mtp2.tables.model import Grid, Log, Options, Table, counted, option
+from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, counted, option
 from mtp2.tables.values.cells import folded
+from mtp2.tables.variables.row_labels import Labels
 
 
 def choose_field(fields: Sequence[str], wanted: str | None, log: Log) -> str:
@@ -35,14 +35,17 @@ def column_names(grid: Grid, options: Options, log: Log) -> tuple[list[str], lis
     header = grid.header
     if len(header) < 2:
         return header[0] if header else list(map(str, range(grid.values.shape[1]))), None
-    spread = [list(accumulate(level, _or_left)) for level in header]
+    spread = [list(accumulate(level, or_left)) for level in header]
     known = {folded(options.field)} if options.field else set()
-    known.update(vocabulary.PRICES, vocabulary.OTHER_FIELDS)
-    for at, level in enumerate(spread):
+    known.update(vocabulary.FIELDS)
+    for level in spread:
         words = {folded(name) for name in set(level[1:])}
         is_repeated = len(set(level[1:])) < len(level[1:])
         if words & known and (is_repeated or words <= known):
-            names = _join(spread[:at] + spread[at + 1 :])
+            # Bloomberg spells each field twice, as "Last Price" and as "PX_LAST".
+            others = [row for row in spread if row is not level]
+            naming = [row for row in others if not set(map(folded, row[1:])) <= known]
+            names = _join(naming or others)
             for column in grid.words:
                 names[column] = next((row[column] for row in header[::-1] if row[column]), "")
             return names, level
@@ -58,7 +61,7 @@ def column_names(grid: Grid, options: Options, log: Log) -> tuple[list[str], lis
     return _join([*spread[:-1], header[-1]]), None
 
 
-def _or_left(left: str, name: str) -> str:
+def or_left(left: str, name: str) -> str:
     """A merged cell leaves its name in the first of its columns only."""
     return name or left
 
@@ -71,8 +74,8 @@ def find_key(
     grid: Grid, names: list[str], labels: Labels, options: Options, log: Log
 ) -> int | None:
     """The column that names each row's variable, if the table is in long format."""
-    keys = sorted(labels.set_aside - {labels.column})
-    if not keys or options.matrix or options.transpose or labels.column is None:
+    keys = sorted(labels.set_aside - {labels.column, labels.groups})
+    if not keys or grid.tool or options.matrix or options.transpose or labels.column is None:
         return None
     if labels.index.is_unique:
         return None
@@ -127,4 +130,17 @@ def pivot(grid: Grid, names: list[str], labels: Labels, key: int, field: int, lo
         pd.Index(index, name=labels.index.name),
         lambda row, column: grid.place(rows[row, column]),
         labels.is_timed,
+        None if labels.groups is None else _shared_groups(grid, labels.groups, samples, names),
     )
+
+
+def _shared_groups(grid: Grid, column: int, samples: Positions, names: list[str]) -> Texts:
+    cells = grid.text(column)
+    groups = np.empty(samples.max() + 1, object)
+    groups[samples] = cells
+    if (differs := groups[samples] != cells).any():
+        raise InputError(
+            f"Column {names[column]!r} differs between the rows of one sample, as on "
+            f"{grid.place(int(differs.argmax()))}, so it cannot put the samples in groups."
+        )
+    return groups

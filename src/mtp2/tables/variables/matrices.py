@@ -76,7 +76,16 @@ def _align(table: Table, has_header: bool, log: Log) -> Table:
 def warn_if_matrix(table: Table, log: Log) -> None:
     S = table.values
     is_square = S.shape[0] == S.shape[1] > 1
-    if is_square and np.allclose(S[0], S[:, 0], atol=0) and np.allclose(S, S.T, atol=0):
+    if is_square and len(S) > 2 and (np.isnan(S[0, 1:]).all() or np.isnan(S[1:, 0]).all()):
+        gaps = np.isnan(S) & ~np.eye(len(S), dtype=bool)
+        if np.array_equal(gaps, np.tri(len(S), k=-1)) or np.array_equal(
+            gaps.T, np.tri(len(S), k=-1)
+        ):
+            log.warn(
+                "The table is one triangle of a square, but its rows were taken as samples. "
+                f"If it is a covariance or correlation matrix, use {option('matrix', True)}."
+            )
+    elif is_square and np.allclose(S[0], S[:, 0], atol=0) and np.allclose(S, S.T, atol=0):
         log.warn(
             "The table is square and symmetric, but its rows were taken as samples. "
             f"If it is a covariance or correlation matrix, use {option('matrix', True)}."

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import sys
 import zipfile
 from collections.abc import Iterator
@@ -24,12 +25,29 @@ COMPRESSIONS: dict[str, tuple[tuple[bytes, ...], Any]] = {
     "bzip2": (tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)), bz2.open),
     "xz": ((b"\xfd7zXZ\x00",), lzma.open),
 }
-SIGNATURES = {b"\x93NUMPY": "npy", b"PAR1\x15": "parquet", b"\xd0\xcf\x11\xe0": "xls"}
+SIGNATURES = {
+    "npy": rb"\x93NUMPY",
+    "parquet": rb"PAR1\x15",
+    "feather": rb"ARROW1\0|FEA1\0|\xff\xff\xff\xff...\0",
+    "xls": rb"\xd0\xcf\x11\xe0",
+    "sav": rb"\$FL[23]@",
+    "por": rb".{0,200}ASCII SPSS PORT FILE",
+    "dta": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
+    "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+    "r": rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\r?\n[23]\r?\n(\d{6}\r?\n){2}",
+    "mat73": rb"MATLAB .{505}\x89HDF",
+    "mat": rb"MATLAB .{117}(\0\x01IM|\x01\0MI)",
+    "hdf5": rb"\x89HDF",
+    "mtx": rb"(\xef\xbb\xbf)?%%?(?i:MatrixMarket)",
+    "gct": rb"(\xef\xbb\xbf)?#1\.[23]\s*\n\d+[ \t]+\d+([ \t]+\d+[ \t]+\d+)?[ \t\r]*\n",
+}
+SIGNATURE = re.compile(
+    b"|".join(b"(?P<%b>%b)" % (name.encode(), mark) for name, mark in SIGNATURES.items()), re.DOTALL
+)
 REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded",
     (b"%PDF-",): "a PDF document",
-    (b"\x89HDF", b"MATLAB 5", b"MATLAB 7"): "an HDF5 or MATLAB file",
-    (b"ARROW1",): "a Feather file",
     (b"\x28\xb5\x2f\xfd",): "compressed with Zstandard",
 }
 SAVE_AS = "Save the table as CSV, Excel (.xlsx), Parquet or NumPy."
@@ -53,7 +71,10 @@ def engine_errors(kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except ImportError as error:
-        raise InputError(f"Reading {kind} needs a package that is missing: {error}.") from error
+        raise InputError(
+            f"Reading {kind} needs a package that is missing: {error}. Install mtp2 again, with "
+            "its dependencies."
+        ) from error
     except Exception as error:
         raise InputError(
             f"The file cannot be read as {kind}: {str(error)[:200] or type(error).__name__}. "
@@ -63,11 +84,16 @@ def engine_errors(kind: str) -> Iterator[None]:
 
 @contextmanager
 def open_content(source: Source, log: Log) -> Iterator[Content]:
-    with ExitStack() as stack:
-        try:
-            yield _identify(*_open(source, stack), log)
-        except MemoryError as error:
-            raise InputError("The table does not fit in memory. Save a part of it.") from error
+    with memory_errors(), ExitStack() as stack:
+        yield _identify(*_open(source, stack), log)
+
+
+@contextmanager
+def memory_errors() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        raise InputError("The table does not fit in memory. Save a part of it.") from error
 
 
 def _open(source: Source, stack: ExitStack) -> tuple[IO[bytes], bool]:
@@ -115,7 +141,7 @@ def _identify(stream: IO[bytes], is_decoded: bool, log: Log) -> Content:
         if not size:
             raise InputError("The file is empty. Export or download it again.")
         stream.seek(0)
-        start = stream.read(512)
+        start = stream.read(4096)
         stream.seek(0)
         compression = next((c for c in COMPRESSIONS if start.startswith(COMPRESSIONS[c][0])), None)
         if compression:
@@ -139,18 +165,24 @@ def _plain_format(start: bytes) -> str:
             raise InputError(f"The file is {description}. {SAVE_AS}")
     if start[257:263] in (b"ustar\x00", b"ustar "):
         raise InputError("The file is a tar archive. Unpack it and name one file.")
-    return next((name for mark, name in SIGNATURES.items() if start.startswith(mark)), "text")
+    match = SIGNATURE.match(start)
+    return match.lastgroup or "text" if match else "text"
+
+
+def files_in(archive: zipfile.ZipFile) -> list[str]:
+    """Without folders, and without the hidden files that macOS adds."""
+    return [
+        name
+        for name in archive.namelist()
+        if not name.endswith("/") and not PurePosixPath(name).name.startswith(".")
+    ]
 
 
 def _look_in_zip(stream: IO[bytes], packed: int, log: Log) -> str | IO[bytes]:
     """The name of the format that this zip file is, or else its only member."""
     with engine_errors("a zip archive"), zipfile.ZipFile(stream) as archive:
         limits.require_modest_expansion(packed, sum(m.file_size for m in archive.infolist()))
-        names = [
-            name
-            for name in archive.namelist()
-            if not name.endswith("/") and not PurePosixPath(name).name.startswith(".")
-        ]
+        names = files_in(archive)
         if "xl/workbook.xml" in names:
             return "xlsx"
         if names and all(name.endswith(".npy") for name in names):
@@ -160,7 +192,7 @@ def _look_in_zip(stream: IO[bytes], packed: int, log: Log) -> str | IO[bytes]:
         if len(names) != 1:
             raise InputError(
                 f"The zip archive holds {len(names)} files ({listing(names)}). "
-                "Unpack it and name one."
+                "Unpack it, and name one or their directory."
             )
         log.note(f"Unpacked {names[0]!r} from the zip archive.")
         with archive.open(names[0]) as member:

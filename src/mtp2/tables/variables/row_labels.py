@@ -1,7 +1,7 @@
 """Which columns label the rows instead of being variables."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,13 +9,14 @@ import pandas as pd
 
 from mtp2.errors import InputError
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.layout.selection import locate
 from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
 from mtp2.tables.values.cells import MISSING, TIME, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
+from mtp2.tables.variables.selection import comparable, locate
 
 # Labels stand at the edges; the middle of a wide table is not searched for them.
 EDGE_COLUMNS = 25
+TOOL_KEY = re.compile(r".*id|.*gene(name|symbol)?|case")
 
 
 @dataclass
@@ -26,19 +27,44 @@ class Labels:
     column: int | None
     set_aside: set[int]
     is_timed: bool = False
+    groups: int | None = None
 
 
-def find_labels(grid: Grid, names: list[str], options: Options, log: Log) -> Labels:
+def declared_labels(grid: Grid, names: list[str], options: Options) -> set[int]:
+    """The columns that are no variables whatever they hold, unless the user asks for them."""
+    asked = set(map(comparable, options.columns or ()))
+    found = set() if "tool-columns" in options.as_is else set(grid.annotations)
+    if options.index_column is not False:
+        found |= grid.index_columns
+    return {column for column in found if comparable(names[column]) not in asked}
+
+
+def find_labels(
+    grid: Grid, names: list[str], groups: int | None, options: Options, log: Log
+) -> Labels:
+    """`groups` is the column that puts the samples in groups."""
+    labels = _find_labels(grid, names, groups, options, log)
+    if groups is not None:
+        labels.groups, labels.set_aside = groups, labels.set_aside | {groups}
+    return labels
+
+
+def _find_labels(
+    grid: Grid, names: list[str], groups: int | None, options: Options, log: Log
+) -> Labels:
     rows = pd.RangeIndex(len(grid.values))
     found = {column for column in grid.words if grid.is_textual(column)}
+    found |= declared_labels(grid, names, options)
     if options.index_column is False:
         return Labels(rows, None, found)
     if isinstance(options.index_column, str):
         column: int | None = locate([options.index_column], names, option("index_column"))[0]
+    elif grid.index is not None:
+        return Labels(grid.index, None, found, isinstance(grid.index, pd.DatetimeIndex))
     else:
         if grid.may_have_labels:
-            found |= _numeric_labels(grid, names, options, log)
-        column = _best_label(grid, names, sorted(found), options)
+            found |= _numeric_labels(grid, names, found | {groups}, options, log)
+        column = _best_label(grid, names, _candidates(grid, names, found, groups), options)
     if column is None:
         return Labels(rows, None, found)
     index: pd.Index
@@ -49,7 +75,17 @@ def find_labels(grid: Grid, names: list[str], options: Options, log: Log) -> Lab
     return Labels(index.rename(names[column] or None), column, found | {column}, is_timed)
 
 
-def _numeric_labels(grid: Grid, names: list[str], options: Options, log: Log) -> set[int]:
+def _candidates(grid: Grid, names: list[str], found: set[int], groups: int | None) -> list[int]:
+    """The columns that may label the rows. Of a tool's own, only identifiers do."""
+    if groups in grid.words and not looks_like_dates(grid.words[groups]):
+        found = found - {groups}
+    naming = {at for at in found & grid.annotations if TOOL_KEY.fullmatch(folded(names[at]))}
+    return sorted(found - grid.annotations | naming)
+
+
+def _numeric_labels(
+    grid: Grid, names: list[str], known: Collection[int | None], options: Options, log: Log
+) -> set[int]:
     """Columns with numbers in them whose name and values both say that they are labels."""
     rows, width = grid.values.shape
     if options.matrix:
@@ -60,7 +96,7 @@ def _numeric_labels(grid: Grid, names: list[str], options: Options, log: Log) ->
     edges = {*range(min(width, EDGE_COLUMNS)), *range(max(0, width - EDGE_COLUMNS), width)}
     found = {
         column
-        for column in edges
+        for column in edges.difference(grid.annotations)
         if (
             names[column] not in (options.columns or ())
             or folded(names[column]) in vocabulary.DATES
@@ -69,13 +105,25 @@ def _numeric_labels(grid: Grid, names: list[str], options: Options, log: Log) ->
         and _is_label(grid, names[column], column, options)
     }
     first = grid.values[:, 0]
-    if 0 not in found and rows > 5 and _is_counter(first) and not options.transpose:
+    if (
+        0 not in found
+        and 0 not in known
+        and rows > 5
+        and _is_counter(first)
+        and not options.transpose
+    ):
         if names[0] not in (*options.exclude, *(options.columns or ())):
             log.warn(
                 f"Column {names[0]!r} counts the rows, and was kept as a variable. "
                 f"If it only labels them, use {option('index_column', names[0])}."
             )
-    elif 0 in found and not names[0] and 0 not in grid.words and (first % 1 > 0).any():
+    elif (
+        0 in found
+        and 0 not in known
+        and not names[0]
+        and 0 not in grid.words
+        and (first % 1 > 0).any()
+    ):
         log.warn(
             "The first column has no name and was taken as row labels, although it holds "
             "fractions. If it is a variable, use --no-index-column (index_column=False)."

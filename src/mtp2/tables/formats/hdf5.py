@@ -1,0 +1,66 @@
+"""What the formats built on HDF5 share: reading within the limits, and only from the one file."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mtp2.errors import InputError
+from mtp2.tables import limits
+from mtp2.tables.sources import Content, engine_errors
+
+
+@dataclass
+class Store:
+    root: Any
+    packed: int
+    spent: int = 0
+
+    def get(self, path: str) -> Any:
+        """The group or array at a path, or None. Links to other files are not followed."""
+        import h5py
+
+        node = self.root
+        for part in filter(None, path.split("/")):
+            if not isinstance(node, h5py.Group) or part not in list(node):
+                return None
+            if not isinstance(node.get(part, getlink=True), h5py.HardLink):
+                raise InputError(f"In the file, {path!r} is a link. Save it with its data inside.")
+            node = node[part]
+        return node
+
+    def read(self, node: Any) -> np.ndarray:
+        node = self.get(node) if isinstance(node, str) else node
+        if node.is_virtual or node.external:
+            raise InputError(
+                f"{node.name!r} is kept in another file. Save it with its data inside."
+            )
+        cells = math.prod(node.shape)
+        limits.require_at_most(cells, limits.MAX_CELLS, "cells")
+        # A whole chunk is unpacked, even if the array uses a corner of it.
+        self.spent += max(cells, math.prod(node.chunks or ())) * node.dtype.itemsize
+        limits.require_modest_expansion(self.packed, self.spent)
+        return np.asarray(node[()])
+
+
+def texts(cells: np.ndarray) -> list[str]:
+    return [
+        (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()
+        for cell in cells.ravel().tolist()
+    ]
+
+
+def attribute(node: Any, name: str) -> str:
+    return "".join(texts(np.asarray(node.attrs.get(name, "")))[:1])
+
+
+@contextmanager
+def open_store(content: Content, kind: str) -> Iterator[Store]:
+    with engine_errors(kind):
+        import h5py
+
+        with h5py.File(content.stream, "r") as root:
+            yield Store(root, content.size)

@@ -1,0 +1,1 @@
+"""Which cells of a grid are variables, and which only label or describe them."""

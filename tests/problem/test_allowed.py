@@ -31,8 +31,8 @@ class Pixels:
     def __init__(self, side):
         from scipy.ndimage import gaussian_filter
 
-        noise = np.random.default_rng(0).standard_normal((side, side, 40))
-        field = gaussian_filter(noise, (1, 1, 0)).reshape(side * side, -1)
+        noise = np.random.default_rng(0).standard_normal((side, side, 100))
+        field = gaussian_filter(noise, (2, 2, 0)).reshape(side * side, -1)
         self.size, self._Z = len(field), field / np.linalg.norm(field, axis=1, keepdims=True)
 
     def at(self, pattern: Pattern):
@@ -48,3 +48,4 @@ def test_a_pixel_grid_is_ordered_once_and_never_looks_at_all_pairs(monkeypatch):
     penalty = Penalty.flat(side**2, 0.0).allowing_only(neighbours)
     outcome = minimise(Screener(Pixels(side), 0, None, None).target(penalty), Settings())
     assert (outcome.status, len(orders)) == ("converged", 1)
+    assert outcome.n_iter < 60

@@ -157,7 +157,7 @@ def hard_problem(name):
     if name == "near one":
         return correlation(rng.standard_normal((400, 1)) + 0.01 * rng.standard_normal((400, 120)))
     if name == "twins":
-        return correlation(np.repeat(factor_samples(40, 30), 3, 1) + rng.random((30, 120)) / 300)
+        return correlation(np.repeat(factor_samples(40, 30), 3, 1) + rng.random((30, 120)) / 30)
     if name == "units":
         return np.cov(factor_samples(120, 200) * np.geomspace(0.03, 30, 120), rowvar=False)
     points = rng.random((150, 2)) + 5 * rng.integers(3, size=(150, 1))  # far clusters

@@ -10,14 +10,12 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ...linalg import Plan
-from ...linalg.symmetric import inner
-from ...problem.blocks import spanning_forest
 from ...problem.laplacian.assembly import forest_of
 from ...problem.scan import scan
 from ...problem.target import Candidates
 from ..base import Iterate, Patience, Task
 from .descent import Descent
-from .laplacian import LaplacianDescent
+from .start import DESCENTS, first_descent
 
 # All are empirical. They trade scans of all pairs against steps, and do not change the answer.
 _FEW_PER_NODE = 5  # so few candidates are all taken at once, and never scanned
@@ -29,8 +27,6 @@ _ROUGHLY, _CLOSELY = 0.12, 0.02
 _NODES_PER_MISSING_PAIR = 20  # "few" is one violated pair for this many nodes
 _FAR = 0.3  # a decrement or residual above this is outside the quadratic model's reach
 _IDLE_ROUNDS, _IDLE_STEPS = 3, 25  # without progress, after which the method is stuck
-
-_DESCENTS = {"mtp2": Descent, "laplacian": LaplacianDescent}
 
 
 def newton(task: Task) -> Iterator[Iterate]:
@@ -56,7 +52,7 @@ def first_plan(task: Task) -> Plan:
 def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Iterate, None, bool]:
     """Returns False, unfinished, if a working set's factor would cost more than `costliest`."""
     target, size = task.target, task.target.size
-    descent = _start(task, plan)
+    descent = yield from first_descent(task, plan)
     reduction, outside, patience = _ROUGHLY, 0.0, Patience(_IDLE_ROUNDS)
     while True:
         complete = isinstance(target, Candidates) and len(plan.pattern.rows) == len(target.pairs)
@@ -85,22 +81,7 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
             return False
         factor, x = task.model.factor(plan, X.diagonal), X.on(plan.pattern)
         T = task.model.costs(target, plan.pattern)
-        descent = _DESCENTS[target.model](factor, x, T, factor.factorise(x))
-
-
-def _start(task: Task, plan: Plan) -> Descent:
-    """From the given start, or from the best spanning forest if that is better."""
-    pattern, (target, model) = plan.pattern, (task.target, task.model)
-    own = Candidates(pattern, target.at(pattern)[pattern.size :])
-    tree, to_beat = model.forest_solution(spanning_forest(own))
-    factor, T = model.factor(plan, (task.start or tree).diagonal), model.costs(target, pattern)
-    if task.start:
-        x = task.start.on(pattern)
-        log_det = factor.factorise(x)
-        if inner(pattern.size, x, T) - log_det < to_beat:
-            return _DESCENTS[target.model](factor, x, T, log_det)
-    x = tree.on(pattern)
-    return _DESCENTS[target.model](factor, x, T, factor.factorise(x))
+        descent = DESCENTS[target.model](factor, x, T, factor.factorise(x))
 
 
 def _arrived(task: Task, descent: Descent) -> bool:

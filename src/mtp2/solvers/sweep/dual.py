@@ -30,6 +30,8 @@ class Dual:
     """
 
     affine = False
+    single_noise = 2e-7  # of an entry's change in single precision: two roundings
+    residual_share = 1.0
 
     def __init__(self, candidates: Candidates, batched: bool = True, single: bool = False) -> None:
         size = self.size = candidates.size

@@ -24,6 +24,8 @@ class LaplacianDual(Dual):
     """For candidates in one piece."""
 
     affine = True
+    single_noise = 1e-6  # measured: an entry is a difference, and its change is relative
+    residual_share = 0.6  # empirical: its relative changes overstate the residual more
 
     def __init__(self, candidates: Candidates, batched: bool = True, single: bool = False) -> None:
         self._unit = float(candidates.pairs.mean())  # brings Gamma near 1

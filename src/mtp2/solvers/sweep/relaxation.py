@@ -42,20 +42,23 @@ class Sweeps:
         last = self.changes[-1] if self.changes else 0.0 if self._task.start else 1.0
         if self.dual.single and (last < self._single_floor() or len(self.changes) > 60):
             self.dual.widen()
-        change = self.dual.sweep(self.omega if self.changes else 1.0, min(1e-2, 0.3 * last**2))
+        slack = min(1e-2, 0.3 * last**2)
+        change = self.dual.sweep(self.omega if self.changes else 1.0, slack)
         if math.isnan(change) and self.dual.single:
             self._restart(batched=True, single=False)
             return self.advance()
         if math.isnan(change):
             return False
-        self.changes.append(change + 1e-300)
+        # Where W starts at its optimum, no change does not yet mean that the columns are solved.
+        self.changes.append(max(change, 1e-4 * math.sqrt(slack)) + 1e-300)
         if len(self.changes) - self._set_at >= max(2, 1.2 / (2 - self.omega)):
             self._adapt()
         return True
 
     def _single_floor(self) -> float:
         """The change below which rounding to single precision would show in the next sweep."""
-        return 2e-7 * math.sqrt(self.dual.size) / min(max(self.contraction(2), 0.1), 1)
+        noise = self.dual.single_noise * math.sqrt(self.dual.size)
+        return noise / min(max(self.contraction(2), 0.1), 1)
 
     def restart_carefully(self) -> None:
         self._restart(batched=False)
@@ -90,7 +93,7 @@ class Sweeps:
     def residual(self) -> float:
         """An estimate, on the safe side, of the KKT residual of `dual.primal()`."""
         rate = min(self.contraction(3), 0.98)
-        return self.changes[-1] * max(4.0, 2.0 * rate / (1 - rate))
+        return self.dual.residual_share * self.changes[-1] * max(4.0, 2.0 * rate / (1 - rate))
 
 
 def sweep(task: Task) -> Iterator[Iterate]:

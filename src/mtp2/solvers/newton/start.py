@@ -1,0 +1,61 @@
+"""Where `newton` begins on its first working set."""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from ...linalg import Factor, Plan, Symmetric
+from ...linalg.laplacian import Grounded, laplacian, pieces
+from ...linalg.symmetric import inner
+from ...problem.blocks import spanning_forest
+from ...problem.target import Candidates
+from ..base import Iterate, Task
+from .descent import Descent
+from .laplacian import LaplacianDescent
+
+DESCENTS = {"mtp2": Descent, "laplacian": LaplacianDescent}
+
+# Empirical, from smooth fields on grids: below either, a Laplacian's steps cost what they save.
+_LARGE, _SMOOTH = 4000, 0.72  # variables, and the mean T on their spanning forest
+_LAPLACIAN_STEPS = 6  # enough to spread the forest's weights over the cycles
+
+
+def first_descent(task: Task, plan: Plan) -> Generator[Iterate, None, Descent]:
+    """From the given start, or from the best spanning forest if that is better."""
+    pattern, target, model, start = plan.pattern, task.target, task.model, task.start
+    own = Candidates(pattern, target.at(pattern)[pattern.size :])
+    forest = spanning_forest(own)
+    tree, to_beat = model.forest_solution(forest)
+    factor, T = model.factor(plan, (start or tree).diagonal), model.costs(target, pattern)
+    large = not start and target.model == "mtp2" and pattern.size >= _LARGE
+    if large and forest.pairs.mean() > _SMOOTH:
+        start = yield from _near_laplacian(factor, own, forest, Iterate(to_beat, np.nan, tree))
+    if start:
+        x = start.on(pattern)
+        log_det = factor.factorise(x)
+        if inner(pattern.size, x, T) - log_det < to_beat:
+            return DESCENTS[target.model](factor, x, T, log_det)
+    x = tree.on(pattern)
+    return DESCENTS[target.model](factor, x, T, factor.factorise(x))
+
+
+def _near_laplacian(
+    factor: Factor, own: Candidates, forest: Candidates, meanwhile: Iterate
+) -> Generator[Iterate, None, Symmetric]:
+    """A rough Laplacian for Gamma = 2 (1 - T), with a little added to its diagonal.
+
+    The row sums of a large smooth field's X are tiny beside the first changes of its pairs, which
+    would throw its smoothest modes about for dozens of steps. A Laplacian has no such freedom.
+    """
+    size, pattern = own.size, own.pattern
+    x = laplacian(forest.pattern, 0.5 / (1 - forest.pairs)).on(pattern)
+    grounded = Grounded(factor, x[:size])
+    costs = np.concatenate([np.zeros(size), own.pairs - 1])
+    descent = LaplacianDescent(grounded, x, costs, grounded.factorise(x))
+    for _ in range(_LAPLACIAN_STEPS):
+        yield meanwhile
+        if not descent.advance():
+            break
+    X, labels = Symmetric(pattern, descent.x.copy()), pieces(pattern)[1]
+    X.diagonal[:] += 2 / np.bincount(labels)[labels]  # a constant then has half the variance
+    return X

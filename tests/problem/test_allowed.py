@@ -42,7 +42,7 @@ class Pixels:
 def test_a_pixel_grid_is_ordered_once_and_never_looks_at_all_pairs(monkeypatch):
     side, orders, order = 90, [], elimination.elimination_order
     monkeypatch.setattr(elimination, "elimination_order", lambda *g: orders.append(1) or order(*g))
-    monkeypatch.delattr(SparseFactor, "columns")
+    monkeypatch.setattr(SparseFactor, "columns", None)
     line = sp.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(side, side))
     neighbours = allowed_pairs(sp.kron(line, line), side**2, None)
     penalty = Penalty.flat(side**2, 0.0).allowing_only(neighbours)

@@ -16,6 +16,7 @@ from mtp2.problem.forbidden import allowed_pairs
 from mtp2.problem.laplacian.variogram import StreamedConductances
 from mtp2.problem.models import model_of
 from mtp2.problem.penalty import Penalty
+from mtp2.problem.reduction import reduce
 from mtp2.problem.starts import feasible_part
 from mtp2.problem.streaming import Screener
 from mtp2.solvers import FOR_LAPLACIANS
@@ -220,6 +221,23 @@ def test_samples_are_listed_or_streamed_in_their_units(budget, n_jobs):
         start = minimise(target, settings, start and feasible_part(start, target)).X
         T = (R - off_diagonal(alpha, p)) * np.outer(std, std)
         assert kkt(start.to_dense(), T, forbidden) <= 1.01e-8
+
+
+@pytest.mark.filterwarnings("ignore:.*did not converge")
+def test_pairs_longer_than_a_detour_are_dropped_and_still_certified():
+    p = 500
+    R = correlation(factor_samples(p, 20))
+    cheap = (np.argsort(np.argsort(-R)) < 5) | (np.arange(p) == 0)
+    penalty = np.where(cheap | cheap.T, 0.01, 9.0) * (1 - np.eye(p))
+    listed = allowed_pairs(cheap, p, None)
+    own = Penalty(9.0, listed, np.full(len(listed.rows), 0.01))
+    held = reduce(R, penalty, None, None, model="laplacian")[0]
+    for target in (held, Screener(Given(R), 0, None, None, "laplacian").target(own)):
+        assert len(target.pairs) <= len(listed.rows)
+        for steps in (3, None):
+            X, certificate, *_ = minimise(target, Settings(max_iter=steps))
+            assert certificate.kkt == pytest.approx(kkt(X.to_dense(), R - penalty), abs=1e-11)
+        assert certificate.kkt <= 1e-8
 
 
 @every_solver

@@ -18,6 +18,7 @@ from ..penalty import Penalty
 from ..screening import PERFECT, Correlations, Names, label
 from ..target import Candidates, Target, strip_groups, strips
 from .conductances import LEADERS, Conductances, Connected, connecting_forest
+from .detours import depths, without_detours
 
 
 class Variogram:
@@ -39,12 +40,13 @@ class Variogram:
         """Listed if there are at most `budget` pairs, or only those of the penalty are allowed."""
         size = self.size
         target: Connected
-        if penalty.constant == np.inf:
-            target = self.on(penalty.pattern, penalty)
+        listed = self.on(penalty.pattern, penalty)
+        if penalty.constant == np.inf or self._are_enough(listed, penalty.constant):
+            target = listed
         elif size * (size - 1) <= 2 * budget:
             if self._whole is None and not isinstance(self._source, Held):
                 self._whole = self._source.block(0, size)  # the next penalty needs them too
-            target = self.everywhere(penalty)
+            target = without_detours(self.everywhere(penalty))
         else:
             self._leaders = self._leaders or self._strongest(penalty, n_jobs)
             strong = self.on(self._leaders.union(penalty.pattern), penalty)
@@ -53,8 +55,16 @@ class Variogram:
             _require_one_piece(target, self._names)
         return target
 
+    def _are_enough(self, listed: Conductances, constant: float) -> bool:
+        """Whether the constant penalty alone makes every other pair longer than a detour."""
+        if not constant or len(listed.pairs) < self.size - 1 or isinstance(self._source, Held):
+            return False
+        return bool(depths(listed).max() < constant * self._s.min() ** 2)  # as C is at most 1
+
     def on(self, pattern: Pattern, penalty: Penalty) -> Conductances:
         """The candidates among some pairs."""
+        if pattern is penalty.pattern and not (penalty.values < np.inf).any():
+            return Conductances(pattern, penalty.values).subset(slice(0))
         pairs = self.at(pattern, penalty)
         return Conductances(pattern, pairs).subset(pairs > 0)
 

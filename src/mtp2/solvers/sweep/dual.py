@@ -68,11 +68,6 @@ class Dual:
         return bool(candidates.pairs.max(initial=0) < 0.995)
 
     @property
-    def magnification(self) -> float:
-        """Of a change in W, in the gap."""
-        return float(self.diagonal.max())
-
-    @property
     def single(self) -> bool:
         return self.W.itemsize == 4
 

@@ -36,10 +36,6 @@ class LaplacianDual(Dual):
         strong = candidates.at(candidates.strongest(8))[candidates.size :]
         return bool(strong.max() < _SINGLE_RANGE * strong.min())
 
-    @property
-    def magnification(self) -> float:
-        return float(self.diagonal.max() / np.median(self.diagonal))
-
     def _fill_target(self) -> None:
         (_, rows, cols), pairs = self._candidates.pattern, self._candidates.pairs
         self.T.fill(NO_BOUND)

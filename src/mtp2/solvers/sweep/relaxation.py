@@ -87,7 +87,7 @@ class Sweeps:
 
     def goal(self) -> float:
         """The task's goal, or less where large entries of X would magnify it in the gap."""
-        largest = self.dual.magnification
+        largest = float(self.dual.diagonal.max())
         return max(min(self._task.tol, math.sqrt(self._task.negligible(1.0)) / largest), 1e-14)
 
     def residual(self) -> float:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .estimators.fixed_alpha import MTP2Covariance
     from .graph import Graph, load
     from .learning.fitting import Path, bootstrap, fit, path
+    from .learning.learn import learn
     from .result import Progress, Result
     from .solving import solve
     from .tables import read_table
@@ -29,6 +30,7 @@ _HOMES = {
     "Result": ".result",
     "bootstrap": ".learning.fitting",
     "fit": ".learning.fitting",
+    "learn": ".learning.learn",
     "load": ".graph",
     "path": ".learning.fitting",
     "read_table": ".tables",
@@ -49,6 +51,7 @@ __all__ = [
     "bootstrap",
     "datasets",
     "fit",
+    "learn",
     "load",
     "path",
     "plot",

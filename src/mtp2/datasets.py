@@ -15,6 +15,7 @@ from scipy.sparse.linalg import eigsh
 from .errors import InputError
 from .linalg import Factor, Pattern, Plan, Symmetric
 from .linalg.memory import require_memory
+from .linalg.roots import sparse_root
 from .linalg.symmetric import pair_keys
 
 __all__ = ["make_barabasi_albert", "make_grid"]
@@ -116,24 +117,11 @@ def _model(
 
 def _draw(X: Symmetric, factor: Factor, count: int, rng: np.random.Generator) -> np.ndarray:
     """If X = B B' and z is white noise, inv(X) B z has covariance inv(X)."""
-    B = _root(X, factor.solve(np.ones(X.pattern.size)))
+    B = sparse_root(X, factor.solve(np.ones(X.pattern.size)))
     samples = np.empty((count, X.pattern.size))
     for sample in samples:
         sample[:] = factor.solve(B @ rng.standard_normal(B.shape[1]))
     return samples
-
-
-def _root(X: Symmetric, u: np.ndarray) -> sp.csr_array:
-    """A sparse B with B B' = X, one column a node and one an edge, given that X u = 1.
-
-    For an M-matrix u is positive, and diag(u) X diag(u) is a Laplacian plus diag(u).
-    """
-    size, rows, cols = X.pattern
-    strength, edge = np.sqrt(-X.pairs * u[rows] * u[cols]), np.arange(len(rows))
-    entries = np.concatenate([strength / u[rows], -strength / u[cols]])
-    places = np.concatenate([rows, cols]), np.concatenate([edge, edge])
-    incidence = sp.coo_array((entries, places), shape=(size, len(rows)))
-    return sp.hstack([sp.diags_array(1 / np.sqrt(u)), incidence], format="csr")
 
 
 def _count(name: str, value: object, least: int) -> int:

@@ -128,7 +128,7 @@ def test_damage_is_named(full_graph, tmp_path, name):
 
 def test_a_newer_format_is_neither_read_nor_replaced(full_graph, tmp_path):
     save(full_graph, tmp_path, report=False)
-    edit_summary(tmp_path, format_version=2)
+    edit_summary(tmp_path, format_version=99)
     with pytest.raises(InputError, match="Upgrade"):
         load(tmp_path)
     with pytest.raises(InputError, match="Upgrade"):

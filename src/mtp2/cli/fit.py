@@ -39,10 +39,10 @@ def _exports(given: list[list[str]] | None) -> list[str]:
 
 def _fit(arguments: argparse.Namespace) -> Graph:
     same = "alpha criterion penalty forbid_below refit correlation missing n_samples solver tol"
-    same += " max_iter max_time weights groups init bootstrap strict"
+    same += " max_iter max_time groups init bootstrap strict"
     keywords: dict[str, Any] = {name: getattr(arguments, name) for name in same.split()}
     keywords |= {"forbidden": arguments.forbid, "n_jobs": arguments.jobs}
-    keywords |= {"random_state": arguments.seed}
+    keywords |= {"random_state": arguments.seed, "sample_weight": arguments.weights}
     if arguments.command == "fit":
         return fit(arguments.file, **keywords, **reading.options(arguments))
     from sklearn.datasets import load_digits

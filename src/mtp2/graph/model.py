@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mtp2.errors import InputError
+from mtp2.graph.covariance import CovarianceModel, inverse, scaled
 from mtp2.graph.edges import Edges, edges_of, ranked_by_size
 from mtp2.graph.extras import require_extra
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pygsp
 
 BOOTSTRAP_COLUMNS = ["frequency", "weight_low", "weight_high"]
+TEST_COLUMNS = ["q_value", "weight_low", "weight_high", "n_rows"]
 
 
 @dataclass(eq=False, repr=False)
@@ -43,6 +45,12 @@ class Graph:
         The alphas tried: `alpha`, `n_edges` and, where there is one, `score`.
     bootstrap : DataFrame, optional
         For node positions `i` < `j`: `frequency`, `weight_low`, `weight_high`.
+    edge_tests : DataFrame, optional
+        From `learn`, for each edge `i` < `j`: `q_value`, `weight_low`, `weight_high`, `n_rows`.
+    node_details : DataFrame, optional
+        From `learn`, for each variable: `sign`, and its loadings `factor_1`, `factor_2`, ...
+    covariance_model : optional
+        What `covariance` builds on, where that is more than the inverse of `precision`.
     """
 
     names: list[str]
@@ -54,6 +62,9 @@ class Graph:
     history: pd.DataFrame | None = None
     path: pd.DataFrame | None = None
     bootstrap: pd.DataFrame | None = None
+    edge_tests: pd.DataFrame | None = None
+    node_details: pd.DataFrame | None = None
+    covariance_model: CovarianceModel | None = None
 
     def __post_init__(self) -> None:
         self.names = [str(name) for name in self.names]
@@ -77,7 +88,8 @@ class Graph:
         """The edges, strongest partial correlation first.
 
         The columns are `source`, `target`, `weight` (-X_ij) and `partial_correlation`; after
-        a bootstrap also `frequency`, `weight_low` and `weight_high`.
+        a bootstrap also `frequency`, `weight_low` and `weight_high`. `learn` adds `q_value`, a
+        95% interval from `weight_low` to `weight_high`, and `n_rows`, the rows with both ends.
         """
         edges = edges_of(self.precision)
         names = np.array(self.names, dtype=object)
@@ -87,9 +99,22 @@ class Graph:
     def nodes(self) -> pd.DataFrame:
         """The variables: `name`, `mean`, `std`, `degree`, `component` and, if any, `group`.
 
-        Connected components are numbered from 0, largest first.
+        Connected components are numbered from 0, largest first. `learn` adds `sign` (-1 if
+        flipped), each factor's loading and, where asked for, `cluster` or `side`.
         """
         return pd.DataFrame({"name": self.names} | node_values(self, edges_of(self.precision)))
+
+    def covariance(self) -> np.ndarray:
+        """The dense covariance matrix, in the units of the data and the order of `names`.
+
+        After `learn` the factors and signs are put back, and weak ties that pass no test count
+        too. For a column of levels it is that of the changes, and given columns are held fixed.
+        """
+        laplacian = self.summary.get("model") == "laplacian"
+        if self.covariance_model is not None:
+            return self.covariance_model.dense(laplacian)
+        matrix = inverse(self.precision, laplacian)
+        return matrix if laplacian else scaled(matrix, self.std)
 
     def to_networkx(self) -> networkx.Graph:
         """An undirected NetworkX graph keyed by name.
@@ -151,16 +176,21 @@ def node_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
     values["component"] = ranked_by_size(component)
     if graph.groups is not None:
         values["group"] = np.array(graph.groups, dtype=object)
+    if graph.node_details is not None:
+        values |= {str(name): column.to_numpy() for name, column in graph.node_details.items()}
+    if "side" in values:
+        values["side"] = np.array(graph.summary["sides"], dtype=object)[values["side"]]
     return values
 
 
 def edge_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
     """The numeric columns of the edge table."""
     values = {"weight": edges.weight, "partial_correlation": edges.partial_correlation}
-    if graph.bootstrap is not None:
-        pairs = pd.DataFrame({"i": edges.i, "j": edges.j})
-        matched = pairs.merge(graph.bootstrap, how="left", on=["i", "j"], validate="one_to_one")
-        values |= {column: matched[column].to_numpy(float) for column in BOOTSTRAP_COLUMNS}
+    for table, columns in ((graph.bootstrap, BOOTSTRAP_COLUMNS), (graph.edge_tests, TEST_COLUMNS)):
+        if table is not None:
+            pairs = pd.DataFrame({"i": edges.i, "j": edges.j})
+            matched = pairs.merge(table, how="left", on=["i", "j"], validate="one_to_one")
+            values |= {c: matched[c].to_numpy(None if c == "n_rows" else float) for c in columns}
     return values
 
 

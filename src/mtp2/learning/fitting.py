@@ -29,7 +29,7 @@ def fit(
     alpha: float | str | None = None,
     *,
     criterion: str | None = None,
-    weights: Any = None,
+    sample_weight: Any = None,
     groups: Any = None,
     init: Any = None,
     bootstrap: int | None = None,
@@ -46,7 +46,7 @@ def fit(
         The strength of the penalty. By default 0, the MLE, or "auto" if there is a criterion.
     criterion : {"ebic", "cv", "stars"}, optional
         How "auto" chooses; by default "ebic".
-    weights : array, Series, column name or path, optional
+    sample_weight : array, Series, column name or path, optional
     groups : mapping, Series, sequence or path, optional
         Each variable's group, for colours and modularity.
     init : Graph or its folder, optional
@@ -76,7 +76,7 @@ def fit(
         if options.covariance:
             raise InputError("--bootstrap needs the samples, not a ready matrix. Leave it out.")
 
-    table = table_of(data, weights, reading)
+    table = table_of(data, sample_weight, reading)
     samples = samples_of(table, options.missing, bool(options.covariance), options.n_samples)
     table.note(*_about_gaps(samples, table, options.missing))
     known = column_labels(samples)

@@ -3,7 +3,8 @@
 import inspect
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,11 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .. import progress
-from ..errors import DataWarning, InputError, listing
+from ..errors import DataWarning, InputError, listing, require_choice
 from ..linalg import Symmetric
 from ..problem.starts import definite
 from ..samples.objects import as_frame
-from ..tables import read_groups, read_table
+from ..tables import read_groups, read_labelled, read_table
 
 READING = tuple(inspect.signature(read_table).parameters)[1:]
 
@@ -41,11 +42,23 @@ def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
-def table_of(data: Any, weights: Any, reading: dict[str, Any]) -> Table:
-    """Read `data` if it is a file. `weights` may name one of its columns, or a file."""
+def reading_options(keywords: dict[str, Any], others: Iterable[str]) -> dict[str, Any]:
+    """The keywords, once they are known to be those of `read_table`."""
+    for name in keywords:
+        require_choice("parameter", name, [*others, *READING])
+    return keywords
+
+
+def table_of(data: Any, weights: Any, reading: dict[str, Any], labels: Iterable[Any] = ()) -> Table:
+    """Read `data` if it is a file. `weights` may name one of its columns, or a file.
+
+    The columns named in `labels` are kept even if they hold text.
+    """
     if is_path(data) or (hasattr(data, "read") and not hasattr(data, "shape")):
         name = Path(data).name if is_path(data) else "an open file"
-        table = Table(read_table(data, **reading), source="standard input" if name == "-" else name)
+        table = Table(
+            _read(data, reading, labels), source="standard input" if name == "-" else name
+        )
     elif unused := [name for name, value in reading.items() if value and name != "matrix"]:
         raise InputError(
             f"The option(s) {listing(unused)} apply to a file, but the data is already in memory. "
@@ -60,6 +73,26 @@ def table_of(data: Any, weights: Any, reading: dict[str, Any]) -> Table:
     if is_path(weights):
         _take_weights(table, os.fspath(weights), bool(reading.get("prices")))
     return table
+
+
+def _read(source: Any, reading: dict[str, Any], labels: Iterable[Any]) -> pd.DataFrame:
+    names, texts = [name for name in labels if isinstance(name, str)], {}
+    excluded = (
+        [reading["exclude"]]
+        if isinstance(reading.get("exclude"), str)
+        else list(reading.get("exclude") or ())
+    )
+    for name in names if is_path(source) and source != "-" and not reading.get("matrix") else ():
+        others = [other for other in names if other != name]
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+            column = read_labelled(source, name, **reading | {"exclude": excluded + others})[1]
+            if pd.to_numeric(column.dropna().str.replace(",", "."), errors="coerce").isna().any():
+                texts[name] = column.to_numpy()
+    if not texts:
+        return read_table(source, **reading)
+    first, *others = texts
+    frame = read_labelled(source, first, **reading | {"exclude": excluded + others})[0]
+    return frame.assign(**texts)
 
 
 def _take_weights(table: Table, name: str, prices: bool) -> None:

@@ -12,7 +12,7 @@ from ..graph.model import Graph
 from ..samples.checks import check_assumptions
 from ..samples.cleaning import Source, clean_moments
 from ..samples.moments import Moments, ReadyMatrix, moments_of
-from ..samples.objects import numbers_of
+from ..samples.objects import numbers_of, oldest_first
 from ..samples.rows import Samples, checked_samples, require_variation
 from ..samples.weights import checked_weights
 from ..solvers.driver import Outcome
@@ -38,14 +38,21 @@ class Fit(NamedTuple):
     graph: Graph
 
 
-def samples_of(table: Table, missing: str, matrix: bool, n_samples: int | None) -> Source:
-    """From a table to checked samples, or to the ready matrix that stands in for them."""
+def samples_of(
+    table: Table, missing: str, matrix: bool, n_samples: int | None, in_time: bool = False
+) -> Source:
+    """From a table to checked samples, or to the ready matrix that stands in for them.
+
+    `in_time` puts dated rows in the order of their dates.
+    """
     if matrix:
         if table.weights is not None:
             raise InputError("Sample weights need the samples, not a ready matrix. Leave them out.")
         return ReadyMatrix.of(table.content, n_samples)
     numbers = numbers_of(table.content)
     weights = checked_weights(table.weights, numbers.values.shape[0], numbers.row_labels)
+    if in_time:
+        numbers, weights = oldest_first(numbers, weights)
     samples = checked_samples(numbers, weights, missing, numbers.notes)
     table.note(*numbers.notes)
     return samples
@@ -56,7 +63,7 @@ def fitter_of(
 ) -> Fitter:
     """From samples to moments, ready to be fitted at any alpha. The clock starts here."""
     settings = settings_of(options)
-    permitted = Permitted.of(options.forbidden, data.size, data.names)
+    permitted = Permitted.of(options.forbidden, None, data.size, data.names)
 
     def measure(data: Source) -> Moments:
         return moments_of(data, options.correlation, options.n_jobs)

@@ -22,6 +22,7 @@ class Numbers(NamedTuple):
     values: Values  # float64, NaN where missing, and never infinite
     names: list[str] | None
     row_labels: pd.Index | None
+    dates: pd.Index | None
     notes: list[str]
 
 
@@ -38,10 +39,11 @@ def as_frame(table: Any) -> Any:
 
 def numbers_of(table: Any) -> Numbers:
     """Samples by variables. The caller's object is never modified."""
-    table, names, index = as_frame(table), None, None
+    table, names, index, dates = as_frame(table), None, None, None
     notes: list[str] = []
     if isinstance(table, pd.DataFrame):
         index, table = table.index, _with_ordered_codes(without_dates(table, notes), notes)
+        dates = table.index if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) else None
         names = [str(name) for name in table.columns]
         values = _frame_values(table)
     elif sp.issparse(table):
@@ -56,7 +58,17 @@ def numbers_of(table: Any) -> Numbers:
         values = _from_objects(values.astype(object), names)
     values = values.astype(float, copy=False)
     _require_finite(values, names)
-    return Numbers(values, names, index, notes)
+    return Numbers(values, names, index, dates, notes)
+
+
+def oldest_first(table: Numbers, weights: np.ndarray) -> tuple[Numbers, np.ndarray]:
+    """Dates that repeat or are missing do not give an order, so then the rows keep theirs."""
+    dates = table.dates
+    if dates is None or dates.is_monotonic_increasing or dates.hasnans or not dates.is_unique:
+        return table, weights
+    order = dates.argsort()
+    table.notes.append("Put the rows in the order of their dates.")
+    return table._replace(values=table.values[order], dates=dates[order]), weights[order]
 
 
 def without_dates(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
@@ -69,7 +81,12 @@ def without_dates(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     rest = frame.iloc[:, np.delete(np.arange(frame.shape[1]), dated)]
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
         return rest
-    return rest.set_axis(pd.Index(frame.iloc[:, dated[0]]))
+    dates = frame.iloc[:, dated[0]]
+    if dates.dtype.kind != "M" and not isinstance(dates.dtype, pd.PeriodDtype):
+        dates = pd.to_datetime(dates, errors="coerce", format="ISO8601", utc=True).dt.tz_localize(
+            None
+        )
+    return rest.set_axis(pd.Index(dates))
 
 
 def _dates(column: pd.Series) -> bool:

@@ -24,7 +24,13 @@ def zero_preserving(samples: Samples, scores: Callable[[np.ndarray], np.ndarray]
 class SparseCorrelations:
     """Products of the stored entries, less the products of the means."""
 
-    def __init__(self, samples: Samples, kind: str, ceiling: float = 1.0) -> None:
+    def __init__(
+        self,
+        samples: Samples,
+        kind: str,
+        ceiling: float = 1.0,
+        transform: Callable[[np.ndarray], np.ndarray] | None = None,
+    ) -> None:
         if kind == "kendall":
             raise InputError("Kendall correlations need dense samples. Use 'spearman'.")
         self.size, self._kind, self._ceiling = samples.size, kind, ceiling
@@ -34,10 +40,11 @@ class SparseCorrelations:
 
         def scores(chunk: np.ndarray) -> np.ndarray:
             values = chunk if kind == "pearson" else ranks_of(chunk, weights)[2]
-            return standardised(values, weights)[0]
+            return standardised(transform(values) if transform else values, weights)[0]
 
         shares, scored = weights / weights.sum(), zero_preserving(samples, scores)
         scored = sp.diags_array(1.0 - samples.constant) @ scored
+        self.n_rows, self._scored, self._shares = samples.n_rows, sp.csr_array(scored), shares
         self._centres = scored @ shares
         self._Z = sp.csr_array(scored @ sp.diags_array(np.sqrt(shares)))
         self._by_row = sp.csr_array(self._Z.T)
@@ -50,12 +57,27 @@ class SparseCorrelations:
 
     def at(self, pattern: Pattern) -> np.ndarray:
         _, rows, cols = pattern
-        out = np.empty(len(rows))
-        for span in spans(len(rows), self._Z.nnz // self.size):
-            out[span] = self._Z[rows[span]].multiply(self._Z[cols[span]]).sum(axis=1)
-        return self._finished(out - self._centres[rows] * self._centres[cols])
+        return self._finished(
+            _products(self._Z, pattern) - self._centres[rows] * self._centres[cols]
+        )
+
+    def fourth_moments(self, pattern: Pattern) -> np.ndarray:
+        """The mean of z_i^2 z_j^2, from the squares less their value at zero, which are sparse."""
+        _, rows, cols = pattern
+        at_zero = self._centres**2
+        squares = self._scored.power(2) - sp.diags_array(2 * self._centres) @ self._scored
+        squares = sp.csr_array(squares @ sp.diags_array(np.sqrt(self._shares)))
+        return _products(squares, pattern) + 1 - (1 - at_zero[rows]) * (1 - at_zero[cols])
 
     def _finished(self, r: np.ndarray) -> np.ndarray:
         # Subtracting the means' product rounds, so a duplicate can fall just short of 1.
         r = np.where(r > 1 - 1e-12, 1.0, gaussian_equivalent(r, self._kind))
         return np.minimum(r, self._ceiling)
+
+
+def _products(Z: sp.csr_array, pattern: Pattern) -> np.ndarray:
+    size, rows, cols = pattern
+    out = np.empty(len(rows))
+    for span in spans(len(rows), Z.nnz // size):
+        out[span] = Z[rows[span]].multiply(Z[cols[span]]).sum(axis=1)
+    return out

@@ -10,7 +10,7 @@ import numpy as np
 
 from mtp2.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUMMARY = "summary.json"
 EDGES = "edges.csv"
 NODES = "nodes.csv"
@@ -18,8 +18,24 @@ PRECISION = "precision.npz"
 REPORT = "report.html"
 EXPORTS = {"graphml": "graph.graphml", "gexf": "graph.gexf"}
 # By the attribute of Graph that each one holds.
-TABLES = {"history": "solver_history.csv", "path": "alpha_path.csv", "bootstrap": "bootstrap.csv"}
-ALL_FILES = (SUMMARY, EDGES, NODES, PRECISION, REPORT, *TABLES.values(), *EXPORTS.values())
+TABLES = {
+    "history": "solver_history.csv",
+    "path": "alpha_path.csv",
+    "bootstrap": "bootstrap.csv",
+    "edge_tests": "edge_tests.csv",
+    "node_details": "node_details.csv",
+}
+COVARIANCE = "covariance.npz"
+ALL_FILES = (
+    SUMMARY,
+    EDGES,
+    NODES,
+    PRECISION,
+    COVARIANCE,
+    REPORT,
+    *TABLES.values(),
+    *EXPORTS.values(),
+)
 
 _CHECKSUMS = "sha256"
 _NON_FINITE = "non_finite"

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from mtp2.errors import InputError
+from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import unguarded, values_of
 from mtp2.graph.folder.transaction import Transaction, locked
@@ -57,6 +58,7 @@ def _read_graph(folder: Path) -> Graph:
         for field, name in manifest.TABLES.items()
         if name in checksums
     }
+    stored = manifest.COVARIANCE in checksums
     return Graph(
         names=[unguarded(cell) for cell in nodes["name"]],
         precision=precision,
@@ -64,6 +66,7 @@ def _read_graph(folder: Path) -> Graph:
         std=values_of(nodes["std"]),
         summary=summary,
         groups=[unguarded(cell) or None for cell in nodes["group"]] if "group" in nodes else None,
+        covariance_model=CovarianceModel.read(verified(manifest.COVARIANCE)) if stored else None,
         **tables,
     )
 

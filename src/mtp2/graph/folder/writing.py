@@ -36,6 +36,7 @@ def save(
     folder, formats = Path(folder), _formats(export)
     tables = [field for field in manifest.TABLES if getattr(graph, field) is not None]
     names = _file_names(tables, report, formats)
+    names += [] if graph.covariance_model is None else [manifest.COVARIANCE]
     graph = _with_folder_summary(graph)
     with _explained_failure(folder), _created(folder), locked(folder):
         transaction = Transaction(folder)
@@ -62,14 +63,18 @@ def check_folder(
     report: bool = True,
     export: Iterable[str] = (),
     inputs: Iterable[str | os.PathLike[str]] = (),
+    tested: bool = False,
 ) -> None:
     """Raise `InputError` now if `save` could not write to `folder` later.
 
     `inputs` are the files being read, which must not be part of the result that is replaced.
+    `tested` says that the graph will come from `learn`, which has other files.
     Nothing is created. An earlier result that a killed write had moved aside is put back.
     """
     folder = Path(folder)
-    names = _file_names(manifest.TABLES, report, _formats(export))
+    tables = ("edge_tests", "node_details") if tested else ("path", "bootstrap")
+    names = _file_names(["history", *tables], report, _formats(export))
+    names += [manifest.COVARIANCE] if tested else []
     if report:
         plotly_bundle()
     with _explained_failure(folder):
@@ -103,7 +108,11 @@ def _file_names(tables: Iterable[str], report: bool, formats: list[str]) -> list
 
 
 def _with_folder_summary(graph: Graph) -> Graph:
-    summary = {"format_version": None} | graph.summary | {"format_version": manifest.FORMAT_VERSION}
+    # The oldest format that holds the graph, so that earlier releases open what they can show.
+    later = (graph.edge_tests, graph.node_details, graph.covariance_model)
+    is_plain = all(part is None for part in later) and graph.summary.get("model") != "laplacian"
+    version = 1 if is_plain else manifest.FORMAT_VERSION
+    summary = {"format_version": None} | graph.summary | {"format_version": version}
     summary.pop("modularity", None)
     if graph.groups is not None:
         summary["modularity"] = graph.modularity()
@@ -141,6 +150,8 @@ def _write_data(graph: Graph, folder: Path, tables: list[str]) -> None:
     write(manifest.EDGES, ends, edge_values(graph, edges))
     write(manifest.NODES, {"name": names}, node_values(graph, edges))
     sparse.save_npz(folder / manifest.PRECISION, graph.precision, compressed=False)
+    if graph.covariance_model is not None:
+        graph.covariance_model.write(folder / manifest.COVARIANCE)
     for field in tables:
         table = getattr(graph, field).infer_objects()
         values = {str(key): column.to_numpy() for key, column in table.items()}

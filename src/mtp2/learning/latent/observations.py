@@ -1,0 +1,125 @@
+"""What the tests rest on: treated samples or a ready matrix, and what each pair can tell."""
+
+import copy
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...linalg import Pattern
+from ...samples.correlations import least_overlap
+from ...samples.scatter import Scatter, diagonal, pair_products
+from ...samples.treatments.columns import Treated
+from .gaps import Gaps
+from .gaussian import Gaussian
+
+# Deviations of a Gaussian pair's fourth moment that pass for chance.
+_CHANCE = 2.0
+
+
+class Information(NamedTuple):
+    """For each pair."""
+
+    overlap: np.ndarray  # the share of rows that have both ends
+    alone: np.ndarray  # for each end, the share that have it without the other
+    rows: np.ndarray  # the independent Gaussian rows that those are worth; 0 if too few
+
+
+class Observations:
+    """`n` is the number of independent Gaussian rows that the whole table is worth.
+
+    `noise` is the share of each variable's variance that rounding to a few levels added.
+    """
+
+    def __init__(self, S: Scatter, n: float, n_rows: int, noise: np.ndarray | None = None) -> None:
+        self.size, self.n, self.n_rows, self._S = S.size, n, n_rows, S
+        self.noise = np.zeros(S.size) if noise is None else noise
+        self.gaps: Gaps | None = None
+
+    def scatter(self, model: Gaussian) -> Scatter:
+        return self._S
+
+    def information(self, pattern: Pattern) -> Information:
+        whole = np.ones(len(pattern.rows))
+        return Information(whole, np.zeros((len(whole), 2)), self.n * whole)
+
+    def flipped(self, signs: np.ndarray) -> "Observations":
+        other = copy.copy(self)
+        assert self._S.held is not None
+        other._S = replace(self._S, held=self._S.held * signs * signs[:, None])
+        return other
+
+
+class SparseRows(Observations):
+    """The correlations of sparse samples, with the samples for their fourth moments."""
+
+    def __init__(self, R: np.ndarray, treated: Treated) -> None:
+        assert treated.sparse
+        self._source, self._active = treated.sparse, treated.active.astype(np.int32)
+        super().__init__(
+            Scatter.of_matrix(R, rank_resolution(treated.n)), treated.n, self._source.n_rows
+        )
+
+    def information(self, pattern: Pattern) -> Information:
+        whole = Pattern(self._source.size, self._active[pattern.rows], self._active[pattern.cols])
+        r, fourth = self._S.at(pattern)[pattern.size :], self._source.fourth_moments(whole)
+        plain = super().information(pattern)
+        return plain._replace(rows=plain.rows / _inflation(r, fourth, plain.rows))
+
+
+def _inflation(r: np.ndarray, fourth: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """A pair whose large values coincide more than a Gaussian's has a noisier correlation."""
+    return np.maximum(fourth / (1 + 2 * r * r) - _CHANCE * np.sqrt(8 / rows), 1.0)
+
+
+def rank_resolution(n: float) -> float:
+    """Half the least distance from 1 of a rank correlation on n rows: a ridge for chance ties."""
+    return max(6 / n**3, 1e-9)
+
+
+class ScoredRows(Observations):
+    """Standardised scores, one variable a row, with NaN for gaps."""
+
+    def __init__(
+        self, Z: np.ndarray, weights: np.ndarray, n: float, noise: np.ndarray, seed: int, hold: bool
+    ) -> None:
+        self.Z, self.shares, self._hold, self._seed = Z, weights / weights.sum(), hold, seed
+        self._extra = diagonal(rank_resolution(Z.shape[1]) - noise)
+        has_gaps = bool(np.isnan(Z.sum()))
+        known = np.nan_to_num(Z) if has_gaps else Z
+        self._Y = known * np.sqrt(self.shares)
+        S = Scatter.of_rows(self._Y, self._extra)
+        super().__init__(S.formed() if hold and not has_gaps else S, n, Z.shape[1], noise)
+        self.gaps = Gaps(Z, self.shares, seed) if has_gaps else None
+        self._squares: np.ndarray | None = None
+
+    def scatter(self, model: Gaussian) -> Scatter:
+        if self.gaps is None:
+            return self._S
+        Y, extra = self.gaps.expected(model)
+        extra.diagonal[:] += self._extra.diagonal * np.einsum("ij,ij->i", self._Y, self._Y)
+        return Scatter.of_rows(Y, extra)
+
+    def information(self, pattern: Pattern) -> Information:
+        size, length = pattern.size, self.Z.shape[1]
+        overlap, alone = (
+            self.gaps.overlap(pattern) if self.gaps else super().information(pattern)[:2]
+        )
+        if self._squares is None:
+            self._squares = np.square(self._Y) / np.sqrt(self.shares)
+        share = np.maximum(overlap, 1e-12)
+        r = pair_products(self._Y, pattern)[size:] / share
+        fourth = pair_products(self._squares, pattern)[size:] / share
+        inflation = _inflation(r, fourth, share * self.n)
+        enough = overlap * length >= least_overlap(length) - 1e-6
+        return Information(overlap, alone, np.where(enough, self.n * overlap / inflation, 0.0))
+
+    def flipped(self, signs: np.ndarray) -> "ScoredRows":
+        Z = self.Z * signs[:, None]
+        return ScoredRows(Z, self.shares, self.n, self.noise, self._seed, self._hold)
+
+    def distances(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's squared Mahalanobis distance on its observed cells, and their number."""
+        Z = self.Z if self.gaps is None else self.gaps.completed(model)
+        observed = np.full(Z.shape[1], self.size) if self.gaps is None else self.gaps.observed
+        return np.einsum("ij,ij->j", Z, model.precision_times(Z)), observed

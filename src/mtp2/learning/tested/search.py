@@ -1,0 +1,116 @@
+"""The graph for a given number of factors: screen, test and refit until it stands."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import progress, stopping
+from ...linalg import Pattern
+from ...samples.scatter import Scatter
+from ...solvers.driver import Settings
+from ..latent.gaussian import Gaussian, solve_on
+from ..latent.observations import Observations
+from ..pairs import Permitted
+from .candidates import candidates
+from .discovery import Rule
+from .stepwise import Tests
+
+_INNER_TOL = 1e-3  # far below the sampling noise of a correlation
+_MOST_ROUNDS = 12
+_STANDS_BELOW = 0.01  # the share of edges that a last round may change
+
+
+# With a background, an edge's partial correlation beside all other candidates must reach this share
+# of the threshold. At 0.7 halves of a table of stocks agree best for the edges kept.
+_BESIDE_ALL = 0.72
+
+
+class Caution(NamedTuple):
+    """What a background of weak ties asks of an edge."""
+
+    background: float = 0.0  # the variance that it adds to a test in the complete graph
+    degree: float = 0.0  # from 0 to 1
+
+
+NO_CAUTION = Caution()
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    model: Gaussian
+    S: Scatter
+    edges: Pattern
+    z: np.ndarray
+    gain: np.ndarray
+    stands: bool  # whether the last round changed next to nothing
+    is_cut_short: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    observations: Observations
+    permitted: Permitted
+    rule: Rule
+    settings: Settings
+    caution: Caution = NO_CAUTION
+
+    @property
+    def _loose(self) -> Settings:
+        return replace(self.settings, tol=_INNER_TOL, solver="auto", max_iter=None, n_jobs=None)
+
+    def must_stop(self) -> str | None:
+        if stopping.requested():
+            return "stopped"
+        return "max_time" if time.time() >= self.settings.deadline else None
+
+    def begin(self, n_factors: int, rng: np.random.Generator) -> Gaussian:
+        """Factor analysis with no edges."""
+        model = Gaussian.blank(self.observations.size, n_factors, rng)
+        steps = 1 if not n_factors else 4 if self.observations.gaps else 2
+        for _ in range(steps):
+            S = self.observations.scatter(model)
+            model = model.with_best_factors(S, 3)
+            model = self.refit(model, S, model.X.pattern)
+        return model
+
+    def refit(self, model: Gaussian, S: Scatter, edges: Pattern) -> Gaussian:
+        model = model.with_edges(S.less(model.B), edges, self._loose)
+        return model.with_best_factors(S, 2) if model.n_factors else model
+
+    def run(self, model: Gaussian, rounds: int = _MOST_ROUNDS) -> Found:
+        for done in range(rounds):
+            with progress.within(f"round {done + 1}"):
+                found = self.round(model)
+            model = found.model
+            if self.must_stop():
+                return replace(found, is_cut_short=True)
+            if found.stands:
+                break
+        return found
+
+    def round(self, model: Gaussian) -> Found:
+        S = self.observations.scatter(model)
+        if self.observations.gaps and model.n_factors:
+            model = model.with_best_factors(S, 1)
+        left = (S if self.permitted.allowed is not None else S.formed()).less(model.B)
+        pattern = candidates(left, model.X, self.permitted)
+        if self.caution.degree:
+            pattern = self._holding_up(left, pattern, len(model.X.pairs))
+        tests = Tests(left, pattern, self.observations, model, self.caution.background)
+        passing = int(np.count_nonzero(tests.z > self.rule.threshold(S.size)))
+        self.rule.apply(tests, len(model.X.pairs) or min(passing, 2 * S.size))
+        kept = tests.joined
+        edges, earlier = pattern.subset(kept), model.X.pattern
+        changed = len(np.setxor1d(edges.keys(), earlier.keys(), assume_unique=True))
+        model = self.refit(model, S, edges)
+        stands = changed <= _STANDS_BELOW * len(edges.rows)
+        return Found(model, S, edges, tests.z[kept], tests.gain[kept], stands)
+
+    def _holding_up(self, left: Scatter, pattern: Pattern, count: int) -> Pattern:
+        """The pairs that keep their weight in the MLE on all of them, which needs no sparsity."""
+        X = solve_on(left, pattern, self._loose, None)[0].X
+        partial = -X.pairs / np.sqrt(X.diagonal[X.pattern.rows] * X.diagonal[X.pattern.cols])
+        z = partial * np.sqrt(self.observations.information(X.pattern).rows)
+        return X.pattern.subset(z > self.caution.degree * _BESIDE_ALL * self.rule.threshold(count))

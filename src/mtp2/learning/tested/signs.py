@@ -1,0 +1,67 @@
+"""Reversed variables: proposed by the strongest correlations, and judged by the fit."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...samples.scatter import Scatter
+from ...samples.signs import best_signs, mended_share
+from .candidates import strongest
+from .factors import advantage, best_fit
+from .search import Found, Search
+
+_MENDED_FOR_ADVICE = 0.5
+_ADVICE_ROUNDS = 3
+
+
+def with_best_signs(
+    search: Search, found: Found, n_factors: int | None, rng: np.random.Generator
+) -> tuple[Search, Found, np.ndarray]:
+    """A factor with loadings of both signs hides or mimics reversals, so both views are tried."""
+    signs, original = np.ones(found.S.size), found
+    best, tried = (search, found, signs), [signs]
+    for S in (original.S, original.S.less(original.model.B))[: 1 + bool(found.model.n_factors)]:
+        signs = _proposal(search, S)[0]
+        if any(np.array_equal(signs, earlier) for earlier in tried):
+            continue
+        tried.append(signs)
+        flipped = _flipped(search, signs)
+        rival = best_fit(flipped, n_factors, rng)
+        if _pays(search, rival, best[1], signs * best[2], int((signs < 0).sum())):
+            best = flipped, rival, signs
+    return best
+
+
+def advised_signs(search: Search, found: Found, rng: np.random.Generator) -> np.ndarray:
+    """All 1, unless flipping is seen to help."""
+    signs, mended = _proposal(search, found.S)
+    if (count := int((signs < 0).sum())) and mended > _MENDED_FOR_ADVICE:
+        flipped = _flipped(search, signs)
+        for k in sorted({0, found.model.n_factors}):
+            rival = flipped.run(flipped.begin(k, rng), _ADVICE_ROUNDS)
+            if _pays(search, rival, found, signs, count):
+                return signs
+    return np.ones(len(signs))
+
+
+def _proposal(search: Search, S: Scatter) -> tuple[np.ndarray, float]:
+    pattern = strongest(S, search.permitted)
+    size, rows, cols = pattern
+    values = S.at(pattern)
+    r = values[size:] / np.sqrt(values[rows] * values[cols])
+    rows_behind = np.maximum(search.observations.information(pattern).rows - 3, 0)
+    clear = np.arctanh(np.minimum(np.abs(r), 1 - 1e-12)) * np.sqrt(rows_behind)
+    keep = clear > search.rule.threshold(max(size // 10, 1))
+    signs = best_signs(pattern.subset(keep), r[keep])
+    return signs, mended_share(pattern.subset(keep), r[keep], signs)
+
+
+def _flipped(search: Search, signs: np.ndarray) -> Search:
+    return replace(search, observations=search.observations.flipped(signs))
+
+
+def _pays(search: Search, rival: Found, found: Found, between: np.ndarray, flips: int) -> bool:
+    """Each flip is charged for being picked out of all variables."""
+    price = 2 * flips * math.log(math.e * len(between) / flips) + 10
+    return advantage(search, rival, found, between) > price

@@ -1,0 +1,119 @@
+"""A covariance matrix that is read in small pieces, so that a large one is never formed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from ..linalg import Pattern, Symmetric
+from ..linalg.blas import row_products
+from ..linalg.compiled import interruptible
+from ..linalg.symmetric import look_up, pair_keys
+from . import pair_kernels
+
+#: Up to this many variables the matrix is formed: it takes at most 100 MB, and is quicker to read.
+HELD_UP_TO = 3500
+
+
+def pair_products(Y: np.ndarray, pattern: Pattern) -> np.ndarray:
+    """Y Y' on a pattern, the diagonal first."""
+    _, rows, cols = pattern
+    squares, near = np.einsum("ij,ij->i", Y, Y), np.empty(len(rows))
+    interruptible(20.0 * Y.shape[1] * len(rows), pair_kernels.of_unit_vectors, Y, rows, cols, near)
+    return np.concatenate([squares, near - 1 + (squares[rows] + squares[cols]) / 2])
+
+
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """S = Y Y' + extra - B B', where Y Y' may be `held` in place of Y. Variables are rows."""
+
+    Y: np.ndarray | None
+    held: np.ndarray | None
+    extra: Symmetric
+    B: np.ndarray
+
+    @staticmethod
+    def of_rows(Y: np.ndarray, extra: Symmetric) -> "Scatter":
+        return Scatter(Y, None, extra, np.empty((len(Y), 0)))
+
+    @staticmethod
+    def of_matrix(S: np.ndarray, ridge: float) -> "Scatter":
+        return Scatter(None, S, diagonal(np.full(len(S), ridge)), np.empty((len(S), 0)))
+
+    @property
+    def size(self) -> int:
+        return len(self.B)
+
+    def formed(self) -> "Scatter":
+        """The same, held if that is affordable."""
+        if self.Y is None or self.size > HELD_UP_TO:
+            return self
+        return replace(self, Y=None, held=row_products(self.Y, self.Y))
+
+    def less(self, B: np.ndarray) -> "Scatter":
+        return replace(self, B=B)
+
+    def at(self, pattern: Pattern) -> np.ndarray:
+        """S on a pattern, the diagonal first."""
+        if self.Y is not None:
+            values = pair_products(self.Y, pattern)
+        else:
+            assert self.held is not None
+            values = np.concatenate([self.held.diagonal(), self.held[pattern.rows, pattern.cols]])
+        values += self.extra.on(pattern)
+        return values - pair_products(self.B, pattern) if self.B.size else values
+
+    def times(self, V: np.ndarray) -> np.ndarray:
+        product = self.held @ V if self.Y is None else self.Y @ (self.Y.T @ V)
+        return product + self.extra.to_sparse() @ V - self.B @ (self.B.T @ V)
+
+    def blocks(self, members: np.ndarray) -> np.ndarray:
+        """The square part of S on each row of `members`."""
+        down, across = members[:, :, None], members[:, None, :]
+        if self.Y is not None:
+            blocks = _gram(self.Y[members])
+        else:
+            assert self.held is not None
+            blocks = self.held[down, across]
+        if self.B.size:
+            blocks -= _gram(self.B[members])
+        if len(self.extra.pairs):
+            keys = pair_keys(self.size, down, across).ravel()
+            blocks += look_up(self.extra.pattern.keys(), self.extra.pairs, keys).reshape(
+                blocks.shape
+            )
+        own = np.arange(members.shape[1])
+        blocks[:, own, own] += self.extra.diagonal[members]
+        return blocks
+
+    @property
+    def width(self) -> int:
+        """The numbers that `blocks` touches for each member, besides the block."""
+        return self.B.shape[1] + (0 if self.Y is None else self.Y.shape[1])
+
+
+class Filtered:
+    """Strips of A S in single precision, for a sparse A. They serve to screen, never to decide."""
+
+    def __init__(self, S: Scatter, A: sp.csr_array) -> None:
+        self._A, self._rest = A.astype(np.float32), (A @ S.extra.to_sparse()).astype(np.float32)
+        self._B = S.B.astype(np.float32)
+        self._held = None if S.held is None else S.held.astype(np.float32)
+        self._Y = None if S.Y is None else S.Y.astype(np.float32)
+
+    def strip(self, start: int, stop: int) -> np.ndarray:
+        A = self._A[start:stop]
+        strip = A @ self._held if self._Y is None else (A @ self._Y) @ self._Y.T
+        if self._B.size:
+            strip -= (A @ self._B) @ self._B.T
+        rest = self._rest[start:stop].tocoo()
+        strip[rest.row, rest.col] += rest.data
+        return strip
+
+
+def diagonal(values: np.ndarray) -> Symmetric:
+    return Symmetric(Symmetric.identity(len(values)).pattern, values)
+
+
+def _gram(stacks: np.ndarray) -> np.ndarray:
+    return stacks @ stacks.transpose(0, 2, 1)

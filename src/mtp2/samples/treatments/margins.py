@@ -1,0 +1,127 @@
+"""Normal scores of ranks, which settle skew, wild cells, ratings and counts at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...linalg.blas import row_products
+from ..correlations import standardised
+from ..rows import spans
+from .record import Treatment, counted
+
+_FALSE_ALARMS = 1e-3  # for all columns together
+_FEWEST_ROWS = 8  # below this no test of normality has power
+_WILD = 8.0  # robust deviations from the median; a Gaussian reaches that once in 1e15 cells
+#: A column whose ties cost more than this share of its variance counts as having few levels.
+COARSE = 0.01
+_DECILE_RANGE = 2.563  # from the first to the ninth, of a standard Gaussian
+_ROOM_USED = 0.8
+
+
+class Scores(NamedTuple):
+    Z: np.ndarray  # with mean 0 and variance 1
+    tie_loss: np.ndarray  # the share of each variable's variance that ties took
+    misfit: np.ndarray  # 1 - the squared correlation of its sorted values with normal quantiles
+    wild: np.ndarray  # its cells far outside the bulk
+    observed: np.ndarray
+
+
+def normal_scores(values: np.ndarray) -> Scores:
+    """Tied values share the mean of their scores, which is the level's mean under a Gaussian."""
+    p, n = values.shape
+    scores = Scores(np.empty((p, n)), np.empty(p), np.empty(p), np.empty(p, int), np.empty(p, int))
+    for span in spans(p, n):
+        for whole, part in zip(scores, _scores(values[span]), strict=True):
+            whole[span] = part
+    return scores
+
+
+def _scores(values: np.ndarray) -> Scores:
+    order = np.argsort(values, axis=1)
+    ordered = np.take_along_axis(values, order, axis=1)
+    seen = ~np.isnan(ordered)
+    observed, ranks = seen.sum(axis=1), np.arange(1, values.shape[1] + 1)
+    lengths, which = np.unique(observed, return_inverse=True)
+    quantiles = np.nan_to_num(
+        ndtri(np.minimum((ranks - 0.375) / (lengths[:, None] + 0.25), 1)), posinf=0
+    )
+    quantiles *= ranks <= lengths[:, None]
+    quantiles /= np.sqrt(np.maximum(_squares(quantiles), 1e-300) / np.maximum(lengths, 1))[:, None]
+    untied = tied = quantiles[which]
+    new = np.c_[np.ones(len(values), bool), ordered[:, 1:] != ordered[:, :-1]]
+    if not new.all():
+        starts = np.flatnonzero(new)
+        runs = np.diff(starts, append=new.size)
+        tied = np.repeat(np.add.reduceat(untied.ravel(), starts) / runs, runs).reshape(new.shape)
+    kept = np.where(new[:, 1:].sum(axis=1) > len(ranks) - observed, _squares(tied), 0.0)
+    kept /= np.maximum(observed, 1)
+    Z = np.empty_like(values)
+    scale = np.where(kept > 0, np.maximum(kept, 1e-300) ** -0.5, 0.0)
+    np.put_along_axis(Z, order, np.where(seen, tied * scale[:, None], np.nan), axis=1)
+    plain = np.nan_to_num(standardised(ordered, np.ones(len(ranks)))[0])
+    fit = np.einsum("ij,ij->i", plain, untied) / np.maximum(observed, 1)
+    low, middle, high = _deciles(plain, observed)
+    far = seen & (np.abs(plain - middle) > _WILD * (high - low) / _DECILE_RANGE) & (high > low)
+    return Scores(Z, 1 - kept, np.maximum(1 - fit**2, 1e-300), far.sum(axis=1), observed)
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def non_normality(scores: Scores) -> np.ndarray:
+    """Shapiro and Francia's statistic of each column as a z, by Royston's approximation."""
+    u = np.log(np.clip(scores.observed, 5, None))
+    mean, spread = 1.0521 * (np.log(u) - u) - 1.2725, 1.0308 - 0.26758 * (np.log(u) + 2 / u)
+    return (np.log(scores.misfit) - mean) / spread * (scores.observed >= _FEWEST_ROWS)
+
+
+def margins_finding(scores: Scores, forced: bool) -> Treatment | None:
+    """The record of using the scores, or None if the columns pass for normal as they are."""
+    z, p = non_normality(scores), len(scores.Z)
+    # The approximation is loose in its far tail and for few rows, hence the allowances.
+    failing = int(np.count_nonzero(z > 1 - ndtri(_FALSE_ALARMS / p)))
+    if not (forced or failing or z.mean() > 0.3 + 4 / np.sqrt(p)):
+        return None
+    coarse, wild = int(np.count_nonzero(scores.tie_loss > COARSE)), int(scores.wild.sum())
+    found = [f"{failing:,} of {p:,} columns fail a test of normality"]
+    if not failing and not forced:
+        found = ["Taken together, the columns fail a test of normality"]
+    found += [f"{counted(coarse, 'column')} with few levels"] if coarse else []
+    found += [f"{counted(wild, 'cell')} over {_WILD:g} robust deviations out"] if wild else []
+    text = f"{'; '.join(found)}. Used the normal scores of each column's ranks."
+    measurement = {"non_normal_columns": failing, "coarse_columns": coarse, "wild_cells": wild}
+    return Treatment("margins", text, measurement)
+
+
+def tamed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Standardised values, with the wild ones pulled in to where they would not count as wild."""
+    ordered, observed = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
+    low, middle, high = _deciles(ordered, observed)
+    reach = np.where(high > low, _WILD * (high - low) / _DECILE_RANGE, np.inf)
+    return standardised(np.clip(values, middle - reach, middle + reach), weights)[0]
+
+
+def _deciles(ordered: np.ndarray, observed: np.ndarray) -> list[np.ndarray]:
+    """The first, fifth and ninth, as columns."""
+    places = [(share * observed).astype(int)[:, None] for share in (0.1, 0.5, 0.9)]
+    return [np.take_along_axis(ordered, place, axis=1) for place in places]
+
+
+def rounding_noise(Z: np.ndarray, tie_loss: np.ndarray) -> np.ndarray:
+    """How much of each variance to take off, so that rounding to levels weakens no correlation.
+
+    To first order that gives the polychoric correlations. With few rows it would leave the matrix
+    indefinite, so it is scaled back to fit; the bias is then far below the noise anyway.
+    """
+    p, n = Z.shape
+    noise = np.where((tie_loss > COARSE) & (tie_loss < 1), tie_loss, 0.0)
+    if not noise.any() or p >= n:
+        return np.zeros(p)
+    known = np.nan_to_num(Z)
+    S = row_products(known, known)
+    S[np.diag_indices(p)] += 1e-9 * n
+    scale = np.sqrt(noise * S.diagonal())
+    largest = np.linalg.eigvalsh(np.linalg.inv(S) * scale * scale[:, None])[-1]
+    return noise * min(1.0, _ROOM_USED / largest)

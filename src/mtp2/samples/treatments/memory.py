@@ -1,0 +1,177 @@
+"""Levels and autocorrelation, column by column. What is left is each row's own news."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..correlations import standardised
+from ..rows import spans
+from .margins import normal_scores
+from .record import Treatment, counted, picture
+
+FEWEST_ROWS = 20
+_MOST_LAGS = 24  # a day of hours, or two years of months
+_LEAST_EXPLAINED = 0.02  # less inflates the variance of a test by under 4%
+_NEGLIGIBLE_LOSS = 0.1  # of a shock's variance, from lags that are missing
+# n (1 - r) of a random walk stays under this 98 times in 100 (Dickey and Fuller).
+_UNIT_ROOT = 18.0
+_OVERDIFFERENCED = -0.4  # differences of noise around a slow mean have an autocorrelation of -0.5
+
+
+class Filters(NamedTuple):
+    weights: np.ndarray  # of lags 1, 2, ...; zero beyond a column's order
+    orders: np.ndarray
+    left: np.ndarray  # the share of variance that the filter leaves
+    evidence: np.ndarray  # the fall in BIC
+
+
+def autocorrelations(Z: np.ndarray, lags: int) -> np.ndarray:
+    """Of centred columns, from lag 0."""
+    p, n = Z.shape
+    length, out = fft.next_fast_len(n + lags, real=True), np.empty((p, lags + 1))
+
+    def sums(part: np.ndarray) -> np.ndarray:
+        spectrum = fft.rfft(part.astype(np.float32), length)
+        return fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[:, : lags + 1].astype(float)
+
+    for span in spans(p, n):
+        gaps = np.isnan(Z[span])
+        products = sums(np.where(gaps, 0, Z[span]))
+        if gaps.any():
+            pairs = sums(~gaps)
+            taper = np.maximum(1 - np.arange(lags + 1) / np.maximum(pairs[:, :1], 1), 0)
+            products *= taper / np.maximum(pairs, 1) * (pairs > 7.5)
+        out[span] = products / np.maximum(products[:, :1], 1e-30)
+    return np.clip(out, -1.0, 1.0)
+
+
+def lag_count(n: int) -> int:
+    return int(np.clip(n // 10, 1, _MOST_LAGS))
+
+
+def best_filters(r: np.ndarray, observed: np.ndarray) -> Filters:
+    """Each column's autoregression of lowest BIC and order 1 or more, by Levinson's recursion."""
+    p, lags = len(r), r.shape[1] - 1
+    weights, left, n = np.zeros((p, lags)), np.ones(p), np.maximum(observed, 2)
+    best = Filters(weights.copy(), np.ones(p, int), left.copy(), np.full(p, -np.inf))
+    for k in range(lags):
+        explained = np.einsum("ij,ij->i", weights[:, :k], r[:, k:0:-1])
+        partial = (r[:, k + 1] - explained) / left
+        partial = np.where(np.abs(partial) < 0.999, partial, 0.0)  # gaps can leave r indefinite
+        weights[:, :k] -= partial[:, None] * weights[:, :k][:, ::-1]
+        weights[:, k], left = partial, left * (1 - partial**2)
+        evidence = -n * np.log(left) - (k + 1) * np.log(n)
+        better = evidence > best.evidence
+        for kept, new in zip(best, (weights, np.full(p, k + 1), left, evidence), strict=True):
+            kept[better] = new[better]
+    return best
+
+
+def remembering(filters: Filters) -> np.ndarray:
+    """The columns whose memory is beyond chance, and large enough to matter."""
+    matters = filters.left < 1 - _LEAST_EXPLAINED
+    sure = matters & (filters.evidence > 2 * np.log(len(matters)) + 8)
+    return matters & (filters.evidence > 0) if sure.mean() > 0.25 else sure
+
+
+def inflation(r: np.ndarray, n: int) -> float:
+    """Bartlett's factor, by which autocorrelation raises the variance of a typical correlation."""
+    typical = r[:, 1:].mean(axis=0) + 1 / n  # a sample's are biased by about -1 / n
+    beyond_chance = np.abs(typical) > 3 * np.sqrt(max(1 / len(r), 0.1) / n)
+    return 1 + 2 * float((typical[beyond_chance] ** 2).sum())
+
+
+def only_sorted(values: np.ndarray, Z: np.ndarray, observed: np.ndarray) -> bool:
+    """Whether the rows are sorted by a column or by their total, and that explains all memory."""
+    steps, total = np.diff(values, axis=1), np.nansum(values, axis=0)
+    monotone = ~((steps > 0).any(axis=1) & (steps < 0).any(axis=1)) & (np.abs(steps) > 0).any(
+        axis=1
+    )
+    keys = np.nan_to_num(Z[monotone & (observed > Z.shape[1] // 2)][:8])
+    if not len(keys) and ((np.diff(total) >= 0).all() or (np.diff(total) <= 0).all()):
+        keys = normal_scores(total[None]).Z
+    if not keys.any():
+        return False
+    others = Z[~monotone]
+    rest = others - np.nan_to_num(others) @ np.linalg.pinv(keys) @ keys
+    if not len(rest):
+        return False
+    return bool(
+        remembering(best_filters(autocorrelations(rest, 1), observed[~monotone])).mean() < 0.2
+    )
+
+
+def differenced(
+    values: np.ndarray, r: np.ndarray, observed: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which columns are levels, which of those grow in proportion, and the changes of all those."""
+    near_one = np.clip(1 - _UNIT_ROOT / np.maximum(observed, 1), 0.7, 0.97)
+    levels = r > near_one
+    if levels.mean() > 0.5:  # then the rest get the benefit of the doubt
+        levels = r > np.maximum(1 - 2 * (1 - near_one), 0.4)
+    part = values[levels]
+    changes = np.diff(part, axis=1, prepend=np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(np.where((part <= 0).any(axis=1, keepdims=True), np.nan, part))
+        growth = np.diff(logs, axis=1, prepend=np.nan)
+        # Laplace's likelihood of either scale, with the logarithm's Jacobian. Doubt goes to logs.
+        doubt = 3 / observed[levels]
+        proportional = np.log(_mean(np.abs(growth)) / _mean(np.abs(changes))) + _mean(logs) < doubt
+    changes[proportional] = growth[proportional]
+    true = autocorrelations(normal_scores(changes).Z, 1)[:, 1] > _OVERDIFFERENCED - 2 / np.sqrt(
+        observed[levels]
+    )
+    levels[levels] = true
+    return levels, proportional[true], changes[true]
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    return np.nansum(values, axis=1) / (~np.isnan(values)).sum(axis=1)
+
+
+def shocks(values: np.ndarray, Z: np.ndarray, filters: Filters, observed: np.ndarray) -> np.ndarray:
+    """The residuals of autoregressions, on the values or on their scores.
+
+    A linear process is most predictable on its own scale, so that picks between the two.
+    """
+    n = values.shape[1]
+    plain = standardised(values, np.ones(n))[0]
+    own = best_filters(autocorrelations(plain, filters.weights.shape[1]), observed)
+    linear = (own.evidence > filters.evidence)[:, None]
+    series, weights = np.where(linear, plain, Z), np.where(linear, own.weights, filters.weights)
+    left = np.where(linear, own.left[:, None], filters.left[:, None])
+    known, gaps = np.nan_to_num(series), np.isnan(series)
+    lost = np.zeros(series.shape)
+    for lag in np.flatnonzero(weights.any(axis=0)) + 1:
+        weight = weights[:, lag - 1 : lag]
+        series[:, lag:] -= weight * known[:, :-lag]
+        lost[:, lag:] += weight**2 * gaps[:, :-lag]
+        lost[:, :lag] += weight**2
+    series[lost > _NEGLIGIBLE_LOSS * left] = np.nan
+    return series
+
+
+def levels_record(names: str, levels: int, proportional: int, r: np.ndarray) -> Treatment:
+    kinds = {levels: "log differences", 0: "differences"}
+    kind = kinds.get(proportional, f"differences (of logarithms for {proportional:,})")
+    text = (
+        f"{counted(levels, 'column')} like {names} wander like prices: their median "
+        f"autocorrelation is {np.median(r):.3f}. Took their {kind}."
+    )
+    return Treatment("memory", text, {"level_columns": levels, "autocorrelation": np.median(r)})
+
+
+def filters_record(
+    names: str, filters: Filters, before: np.ndarray, after: np.ndarray
+) -> Treatment:
+    count, explained = len(filters.orders), float(np.median(1 - filters.left))
+    text = (
+        f"In {counted(count, 'column')} like {names}, earlier rows predict a median "
+        f"{explained:.0%} of the variance. Kept the residuals of autoregressions on up to "
+        f"{counted(int(filters.orders.max()), 'lag')}."
+    )
+    measurement = {"filtered_columns": count, "explained": explained}
+    curves = {"before": np.median(before[:, 1:], axis=0), "after": np.median(after[:, 1:], axis=0)}
+    drawn = picture("Lag", "Median autocorrelation", 1, **curves)
+    return Treatment("memory", text, measurement | {"lags": filters.orders.max()}, drawn)

@@ -1,0 +1,43 @@
+"""Finding duplicated columns without looking at all pairs."""
+
+import numpy as np
+
+from ..correlations import standardised
+from ..rows import spans
+
+_SAME = 1e-7  # the root mean square difference of two standardised columns
+
+
+def repeats(values: np.ndarray) -> dict[int, tuple[int, float]]:
+    """For each column that is an earlier one up to units: that one, and their correlation."""
+    p, n = values.shape
+    ones, probes = np.ones(n), np.random.default_rng(0).standard_normal((n, 2)) / np.sqrt(n)
+
+    def plain(columns: slice | list[int]) -> np.ndarray:
+        return standardised(values[columns], ones)[0]
+
+    # Duplicates have the same size of projection on any direction.
+    prints = np.abs(np.concatenate([np.nan_to_num(plain(span)) @ probes for span in spans(p, n)]))
+    order = np.argsort(prints[:, 0], kind="stable")
+    runs = np.r_[0, np.cumsum(np.diff(prints[order, 0]) > 10 * _SAME)]
+    crowded = np.bincount(runs)[runs] > 1
+    found: dict[int, tuple[int, float]] = {}
+    for run in np.split(order[crowded], np.flatnonzero(np.diff(runs[crowded])) + 1):
+        originals: list[int] = []
+        for j in np.sort(run).tolist() if len(run) and prints[run[0]].any() else []:
+            for i in originals:
+                if abs(prints[i, 1] - prints[j, 1]) < 10 * _SAME and (
+                    sign := _match(plain([i, j]))
+                ):
+                    found[j] = i, sign
+                    break
+            else:
+                originals.append(j)
+    return dict(sorted(found.items()))
+
+
+def _match(pair: np.ndarray) -> float:
+    if (np.isnan(pair[0]) != np.isnan(pair[1])).any():
+        return 0.0
+    same = (s for s in (1.0, -1.0) if np.nanmean((pair[0] - s * pair[1]) ** 2) < _SAME**2)
+    return next(same, 0.0)

@@ -12,7 +12,7 @@ from .symmetric import Pattern, Symmetric
 
 __all__ = ["Factor", "Pattern", "Plan", "Symmetric", "dense_cost"]
 
-_SPARSER = "Raise alpha for a sparser graph, or fit fewer variables."
+_SPARSER = "Raise alpha for a sparser graph, allow fewer pairs, or fit fewer variables."
 
 
 class Factor(Protocol):

@@ -33,8 +33,10 @@ def reduce(
     S = square(S, "S")
     size, laplacian = S.shape[0], model == "laplacian"
     scale = common_scale(S, names) if laplacian else unit_scale(S, names)
-    S = symmetric(S, scale, "S", names, signed=True)
-    alpha = _checked_alpha(alpha, scale, names)
+    # What counts as rounding in an entry follows its own two variances, where it has them.
+    own = unit_scale(S, names) if laplacian and (S.diagonal() > 0).all() else scale
+    S = symmetric(S, own, "S", names, signed=True)
+    alpha = _checked_alpha(alpha, own, names)
     mask, penalty = None, Penalty.flat(size, 0.0)
     only = allowed_pairs(allowed, size, names)
     if laplacian and _holds_distances(S):

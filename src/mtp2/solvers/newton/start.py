@@ -17,7 +17,8 @@ DESCENTS = {"mtp2": Descent, "laplacian": LaplacianDescent}
 
 # Empirical, from smooth fields on grids: below either, a Laplacian's steps cost what they save.
 _LARGE, _SMOOTH = 4000, 0.72  # variables, and the mean T on their spanning forest
-_LAPLACIAN_STEPS = 6  # enough to spread the forest's weights over the cycles
+# The Laplacian is near enough once a step changes it by no more than a few single modes would.
+_NEAR_DECREMENT, _MOST_STEPS = 3.0, 12
 
 
 def first_descent(task: Task, plan: Plan) -> Generator[Iterate, None, Descent]:
@@ -52,9 +53,9 @@ def _near_laplacian(
     grounded = Grounded(factor, x[:size])
     costs = np.concatenate([np.zeros(size), own.pairs - 1])
     descent = LaplacianDescent(grounded, x, costs, grounded.factorise(x))
-    for _ in range(_LAPLACIAN_STEPS):
+    for _ in range(_MOST_STEPS):
         yield meanwhile
-        if not descent.advance():
+        if not descent.advance() or descent.decrement < _NEAR_DECREMENT:
             break
     X, labels = Symmetric(pattern, descent.x.copy()), pieces(pattern)[1]
     X.diagonal[:] += 2 / np.bincount(labels)[labels]  # a constant then has half the variance

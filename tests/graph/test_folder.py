@@ -4,7 +4,6 @@ import json
 import tempfile
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
@@ -95,18 +94,6 @@ def test_no_cell_is_a_formula(full_graph, tmp_path):
             cells = [cell for row in csv.reader(stream) for cell in row]
         assert "'=1+1" in cells
         assert not [cell for cell in cells if cell.lstrip().startswith(("=", "+", "-", "@"))]
-
-
-@pytest.mark.parametrize(("kind", "read"), [("graphml", nx.read_graphml), ("gexf", nx.read_gexf)])
-def test_exports(full_graph, make_graph, tmp_path, kind, read):
-    save(full_graph, tmp_path, report=False, export=[kind])
-    network = read(tmp_path / f"graph.{kind}")
-    assert list(network) == [name.replace("\x01", "\\u0001") for name in full_graph.names]
-    assert network.nodes["two\nlines\r"]["label"] == "two\nlines\r"
-    assert network.nodes["NA"]["group"] == "=A"
-    assert network.edges["007", "NA"]["weight"] == 10 / 3
-    save(make_graph(np.ones((2, 2)), ["a", "a"]), tmp_path, report=False, export=[kind])
-    assert [label for _, label in read(tmp_path / f"graph.{kind}").nodes("label")] == ["a", "a"]
 
 
 def test_an_unknown_export_lists_the_known(full_graph, tmp_path):

@@ -45,6 +45,7 @@ LAYOUTS = {
     "named dates": side_by_side([["{} Date", "{}"]], gap=0),
     "bloomberg": side_by_side([["{}", ""], ["Date", "PX_LAST"]], pad="#N/A N/A"),
     "refinitiv": side_by_side([["", "{}"], ["Timestamp", "Trade Close"]], step=-1),
+    "details above": side_by_side([["Security", "{}"], ["", ""], ["Date", "PX_LAST"]]),
     "unknown field": side_by_side([["{}", ""], ["Date", "Value"]]),
     "two fields": side_by_side([["{}", "", ""], ["Date", "PX_LAST", "PX_VOLUME"]], volume=True),
     "day first": side_by_side([["Date", "{}"]], lambda day: f"{day:%d/%m/%Y}"),
@@ -228,3 +229,8 @@ def test_groups_follow_their_rows_through_sorting_and_returns():
         check(frame)
         assert groups.tolist() == regimes[1:].tolist()
         assert groups.index.equals(frame.index)
+
+
+def test_dates_on_the_right_of_their_series(read):
+    mirrored = "\n".join(",".join(line.split(",")[::-1]) for line in LAYOUTS["no gaps"].split("\n"))
+    check(read(mirrored, prices=True), GAPPED[["C", "B", "A"]])

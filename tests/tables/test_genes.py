@@ -41,6 +41,7 @@ TABLES = {
     "several exons": FEATURES
     + rows(lambda at: ["X;X", "5;90", "40;99", "+;+", 46] if at else [2, 5, 9, "-", 5]),
     "length alone": header("gene_id", "Length") + rows(lambda at: [900 + at]),
+    "length without a named label": header("", "Length") + rows(lambda at: [900 + at]),
     "htseq": header("") + rows() + summary(HTSEQ),
     "star": header("gene") + summary(STAR) + rows(),
     "gct 1.2": "#1.2\n6\t4\n" + header("NAME", "Description") + rows(lambda at: [at * 7]),
@@ -63,7 +64,8 @@ def check(frame):
 @pytest.mark.parametrize("kind", TABLES)
 def test_only_samples_and_genes_remain(read, kind):
     check(read(TABLES[kind], transpose=True))
-    assert_array_equal(read(TABLES[kind]), COUNTS)
+    assert_array_equal(read(TABLES[kind])[SAMPLES], COUNTS)
+    assert "Start" not in read(TABLES[kind])
 
 
 def test_the_switches(read):

@@ -176,6 +176,12 @@ def test_matlabs_variables(read):
         read(saved(lambda file: scipy.io.savemat(file, {"k": 2})))
 
 
+def test_a_damaged_matlab_element(read):
+    file = saved(lambda file: scipy.io.savemat(file, {"X": X}))
+    with pytest.raises(InputError, match="not valid"):
+        read(file.replace(struct.pack("<II", 9, 64), struct.pack("<II", 99, 64)))
+
+
 WORDS = pa.DictionaryArray.from_arrays(np.zeros(2000, "i4"), ["x" * 5000])
 SWELLING = {
     "parquet dictionary": lambda f: parquet.write_table(
@@ -256,3 +262,11 @@ def test_formulas_without_stored_values(read):
     assert_array_equal(read(with_formulas, exclude="c"), X)
     computed = rezipped(with_formulas, lambda xml: re.sub(rb"<v ?/>|<v></v>", b"<v>3</v>", xml))
     assert read(computed)["c"].tolist() == [3] * 4
+
+
+def test_labels_without_an_order_get_a_warning(read, tmp_path):
+    table = pd.DataFrame({"q": [1, 2, 3, 1], "region": [3, 1, 2, 2]}, dtype=float)
+    labels = {"q": ["Never", "Sometimes", "Often"], "region": ["North", "East", "West"]}
+    coding = {name: dict(enumerate(words, 1)) for name, words in labels.items()}
+    pyreadstat.write_dta(table, tmp_path / "a.dta", variable_value_labels=coding)
+    assert_array_equal(read(tmp_path / "a.dta", warns="in 'region' stand for labels"), table)

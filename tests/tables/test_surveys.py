@@ -111,6 +111,11 @@ def test_workbooks(read, tool):
     assert_array_equal(read(book.getvalue())[NAMES], POINTS)
 
 
+def test_numbers_as_the_names_of_worded_answers(read):
+    frame = read(export([["1", "2", "3"]], lambda at: [], AGREE), warns="as the header")
+    assert_array_equal(frame, POINTS)
+
+
 def test_a_tools_columns_can_be_kept(read):
     text = qualtrics(AGREE)
     assert list(read(text, columns=["Q2", "Progress"]).columns) == ["Q2", "Progress"]
@@ -119,7 +124,14 @@ def test_a_tools_columns_can_be_kept(read):
 
 
 @pytest.mark.parametrize(
-    "names", ["Progress,Status,Duration", "start,end,length", "seed,id2,complete", "Gene,Size,Type"]
+    "names",
+    [
+        "Progress,Status,Duration",
+        "LocationLatitude,LocationLongitude,x",
+        "start,end,length",
+        "seed,id2,complete",
+        "Gene,Size,Type",
+    ],
 )
 def test_such_names_alone_are_variables(read, names):
     assert read(f"{names}\n1.5,2,3\n4.5,1,6\n").shape == (2, 3)

@@ -148,3 +148,29 @@ def test_a_triangle_without_the_flag_points_to_it(read):
     with pytest.raises(InputError, match="--matrix"):
         read(TABLES["lower"])
     read(",a,b,c\na,1,,\nb,.2,1,\nc,.3,.4,1\n", warns="one triangle")
+
+
+@pytest.mark.parametrize(
+    "names", [["1 Yr", "2 Yr", "3 Yr"], ["3 M", "5 Y", "10 Y"], ["x", "NA", "7"]]
+)
+def test_names_that_look_numbered(read, names):
+    rows = zip(names, ["1,,", ".2,1,", ".3,.4,1"], strict=True)
+    frame = read(",".join(["", *names]) + "".join(f"\n{a},{b}" for a, b in rows), matrix=True)
+    assert list(frame.columns) == names
+
+
+def test_grouped_digits_in_a_triangle_of_covariances(read):
+    frame = read('x,a,b\na,"4,000.5",\nb,"1,234",2.5\n', matrix=True)
+    assert frame.loc["a", "b"] == 1234
+
+
+def test_samples_with_gaps_are_no_triangle(read):
+    with pytest.raises(InputError, match="not square"):
+        read("id,a,b\n" + "".join(f"s{at},,.5\n" for at in range(9)), matrix=True)
+
+
+@pytest.mark.parametrize("corner", ["", "Item"])
+def test_variables_that_are_only_numbered(read, corner):
+    frame = read(corner + ",1,2,3\n1,-,,\n2,.2*,-,\n3,.3,.4,-\n", matrix=True)
+    assert list(frame.columns) == ["1", "2", "3"]
+    assert_array_equal(frame, [[1, 0.2, 0.3], [0.2, 1, 0.4], [0.3, 0.4, 1]])

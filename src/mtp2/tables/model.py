@@ -73,6 +73,7 @@ class Grid:
     line_numbers: Positions | None = None
     line_word: str = "row"
     remarks: Sequence[str] = ()
+    cells_above: Callable[[], list[list[str]]] = field(default_factory=lambda: list)
     may_have_labels: bool = True
     index: pd.Index | None = None
     groups: Texts | None = None

@@ -1,5 +1,6 @@
 """MATLAB's .mat files, of versions 5 to 7 and of 7.3, which is HDF5."""
 
+import io
 import struct
 import warnings
 import zlib
@@ -21,7 +22,8 @@ from mtp2.tables.sources import CHUNK_BYTES, Content, engine_errors
 from mtp2.tables.variables.sparse import SparseGrid
 
 HEADER_BYTES = 128
-COMPRESSED = 15
+MATRIX, COMPRESSED = 14, 15
+ELEMENT_TYPES = {*range(1, 8), 9, *range(12, 19)}
 MAX_DEPTH = 3
 NUMERIC = ("double", "single", "logical", "int", "uint")
 
@@ -42,7 +44,7 @@ def read_matlab(content: Content, options: Options, log: Log) -> Grid | SparseGr
         warnings.simplefilter("ignore")
         from scipy.io import loadmat
 
-        _check_size(content)
+        _check_elements(content)
         loaded = loadmat(content.stream)
         found = [v for name in loaded if name[:2] != "__" for v in _loaded(name, loaded[name])]
         return _choose(found, options, log)
@@ -78,16 +80,26 @@ def _choose(found: list[Variable], options: Options, log: Log) -> Grid | SparseG
     return array_as_grid(matrix, axes[1], pd.Index(axes[0], dtype=object) if axes[0] else None)
 
 
-def _check_size(content: Content) -> None:
-    """SciPy unpacks a variable whole, so each is first measured in pieces."""
+def _check_elements(content: Content) -> None:
+    """SciPy unpacks a variable whole, and crashes the process on an unknown type of element."""
     stream, size = content.stream, 0
+    end = stream.seek(0, io.SEEK_END)
+    stream.seek(0)
     order = "<" if stream.read(HEADER_BYTES).endswith(b"IM") else ">"
     while len(tag := stream.read(8)) == 8:
         kind, length = struct.unpack(f"{order}II", tag)
-        data, inflater = stream.read(length), zlib.decompressobj()
-        while kind == COMPRESSED and (piece := inflater.decompress(data, CHUNK_BYTES)):
-            size, data = size + len(piece), inflater.unconsumed_tail
-            limits.require_modest_expansion(content.size, size)
+        if kind >> 16:
+            # A small element has its length and its data within the tag.
+            kind, length = kind & 0xFFFF, 0
+        if kind not in ELEMENT_TYPES or stream.tell() + length > end:
+            raise ValueError(f"the element before byte {stream.tell():,} is not valid")
+        if kind == COMPRESSED:
+            data, inflater = stream.read(length), zlib.decompressobj()
+            while piece := inflater.decompress(data, CHUNK_BYTES):
+                size, data = size + len(piece), inflater.unconsumed_tail
+                limits.require_modest_expansion(content.size, size)
+        elif kind != MATRIX:
+            stream.seek(length + -length % 8, io.SEEK_CUR)
     stream.seek(0)
 
 

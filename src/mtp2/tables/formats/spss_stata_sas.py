@@ -52,5 +52,6 @@ def read_spss_stata_sas(content: Content, options: Options, log: Log) -> Grid:
         },
         options,
         log,
+        [position[name] for name, kind in about.variable_measure.items() if kind == "ordinal"],
     )
     return grid

@@ -1,13 +1,14 @@
 """What SPSS, Stata and R's haven say about a column's values: their labels, and which are gaps."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from mtp2.errors import listing
-from mtp2.tables.model import Grid, Log, Options, Texts, as_is, counted
-from mtp2.tables.values.scales import NO_ANSWER, phrase
+from mtp2.tables.model import Grid, Log, Options, Texts, as_is, counted, option
+from mtp2.tables.values.scales import NO_ANSWER, is_known, phrase
 
 
 def apply_value_labels(
@@ -16,8 +17,12 @@ def apply_value_labels(
     gaps: Mapping[int, Sequence[tuple[Any, Any]]],
     options: Options,
     log: Log,
+    ordered: Collection[int] = (),
 ) -> None:
-    """Variables keep their numbers, and groups get the labels. `gaps` are ranges of values."""
+    """Variables keep their numbers, and groups get the labels.
+
+    `gaps` are ranges of values, and `ordered` the columns that the file declares to have an order.
+    """
     blanked: dict[int, np.ndarray] = {}
     for column in sorted({*labels, *gaps}) if "declared-missing" not in options.as_is else ():
         declined = [
@@ -44,6 +49,21 @@ def apply_value_labels(
         )
     if coded := [at for at in labels if at not in grid.words and names[at] != options.by]:
         log.note(f"Used the numbers behind the labels in {listing(names[at] for at in coded)}.")
+    uses = Counter(tuple(words.values()) for words in labels.values())
+    # The points of a scale are shared by several questions, or are common words.
+    if nominal := [
+        names[at]
+        for at in coded
+        if at not in ordered
+        and names[at] not in options.exclude
+        and options.columns is None
+        and uses[tuple(labels[at].values())] == 1
+        and _names_kinds(grid.values[:, at], labels[at])
+    ]:
+        log.warn(
+            f"The numbers in {listing(nominal)} stand for labels that may have no order, but were "
+            f"used as measurements. If they name kinds, leave them out with {option('exclude')}."
+        )
     written = grid.spelling
 
     def spelling(column: int) -> Texts:
@@ -53,3 +73,9 @@ def apply_value_labels(
         return np.where(blanked.get(column, False), "", cells)
 
     grid.spelling = spelling
+
+
+def _names_kinds(values: np.ndarray, labels: Mapping[Any, str]) -> bool:
+    words = [labels.get(value, "") for value in np.unique(values[~np.isnan(values)]).tolist()]
+    has_order = any(is_known(phrase(word)) or any(map(str.isdigit, word)) for word in words)
+    return len(words) > 2 and all(words) and not has_order

@@ -111,14 +111,14 @@ def _first_dated_row(lines: Lines, start: int, stop: int, log: Log) -> int:
     top = range(start, min(stop, start + MAX_UNDATED_ROWS + 1))
     first = next((line for line in top if not is_word(label(line)) and label(line)), start)
     below = range(first, stop, max(1, (stop - first) // 10))
-    if first == start or stop - first < 3 or not all(map(is_dated, below)):
-        return start
+    if first == start or stop - first < 3 or sum(map(is_dated, below)) < 0.8 * len(below):
+        first = next((line for line in top if folded(label(line)) not in CODE_ROWS), start)
     for line in range(start, first):
         report = log.note if folded(label(line)) in CODE_ROWS else log.warn
         report(
             f"Set aside {lines.place(line)}, which has no date and so is no sample: "
-            f"{quoted(lines.text(line))}. Its codes were not applied; {as_is('extra-rows')} "
-            "keeps it."
+            f"{quoted(lines.text(line))}. It was not applied to the values; "
+            f"{as_is('extra-rows')} keeps it."
         )
     return first
 

@@ -104,6 +104,10 @@ def is_numeric_header(lines: Lines, line: int) -> bool:
         is_word(cell) and any(under) and not any(map(is_word, under)) for cell, under in columns
     ):
         return True
+    if lines.answers and lines.answers.isdisjoint(cells):
+        worded = sum(is_number(cell) and lines.answers.issuperset(under) for cell, under in columns)
+        if 2 * worded > len(cells):
+            return True
     has_corner = not cells[0] and all(row[0] for row in below) and all(cells[1:])
     if has_corner and (not is_number(below[0][0]) or _all_codes(cells[1:])):
         return True

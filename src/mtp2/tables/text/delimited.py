@@ -81,6 +81,7 @@ def parse_block(block: Block, decimal: str | None, options: Options, log: Log) -
         words |= {at: trimmed(again[at]) for at in changed}
     grid = Grid(header, values, spelling, line_numbers=lines.numbers[rows], line_word=lines.word)
     grid.remarks = [lines.text(line) for line in (*block.preamble, *block.above, *block.below)]
+    grid.cells_above = lambda: [lines.cells(line) for line in block.above]
     convert_words(grid, dict(sorted(words.items())), decimal, missing, log)
     return grid
 

@@ -1,6 +1,7 @@
 """The common scales of worded answers, in English."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from functools import cache
 
@@ -80,7 +81,8 @@ _DEGREE = re.compile(r"(?:not at all|slightly|somewhat|moderately|very|extremely
 
 def phrase(cell: str) -> str:
     """An answer without letter case and punctuation."""
-    return re.sub(r"[\W_]+", " ", re.sub("['’]", "", cell.casefold())).strip()
+    plain = unicodedata.normalize("NFKC", cell).casefold()
+    return re.sub(r"[\W_]+", " ", re.sub("['’]", "", plain)).strip()
 
 
 class Scale:

@@ -42,8 +42,8 @@ def read_answers(
     few = [c for c, a in read.items() if a.key and len(a.levels) <= 3 and not a.is_asked_for]
     if 0 < len(few) < 3 and not asked and _holds_measurements(grid, labels, len(read)):
         log.note(
-            f"Beside measurements, {listing(names[column] for column in few)} was taken to label "
-            f"groups; {option('levels')} with its answers in order makes it a variable."
+            f"Beside measurements, the words in {listing(names[column] for column in few)} were "
+            f"taken to name groups; {option('levels')} with them in order reads them as numbers."
         )
         read = {column: answers for column, answers in read.items() if column not in few}
     for column, answers in read.items():
@@ -51,13 +51,21 @@ def read_answers(
         del grid.words[column]
     if notes := describe(read.values()):
         log.notes += [*notes[:-1], f"{notes[-1]} {as_is('words')} leaves words alone."]
-    return [
-        answers
-        for column, answers in found.items()
-        if not answers.numbers
-        and grid.is_textual(column)
-        and 1 < len(answers.levels) <= min(MOST_SCALE_POINTS, len(answers.codes) - 1)
-    ]
+    understood = {cell for answers in read.values() if answers.key for cell in answers.levels}
+    unordered = []
+    for column, answers in found.items():
+        if answers.numbers or not grid.is_textual(column):
+            continue
+        if len(understood.intersection(answers.levels)) > max(1, len(answers.levels) / 3):
+            log.warn(
+                f"Column {answers.name!r} was set aside: beside the answers of other columns, it "
+                f"has {listing(cell for cell in answers.levels if cell not in understood)}. "
+                f"Correct that, declare it missing with {option('na_values')}, or give the whole "
+                f"scale with {option('levels')}."
+            )
+        elif 1 < len(answers.levels) <= min(MOST_SCALE_POINTS, len(answers.codes) - 1):
+            unordered.append(answers)
+    return unordered
 
 
 def _holds_measurements(grid: Grid, labels: Collection[int | None], answers: int) -> bool:

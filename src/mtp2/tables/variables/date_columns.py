@@ -31,7 +31,12 @@ def join_by_date(grid: Grid, options: Options, log: Log) -> Grid:
     is_plain = options.prices or len(headings) == 1
     said = Log()
     dates = _parse(grid, list(blocks), options, is_plain, said)
-    if dates is None or not _are_series(grid, blocks, dates, is_plain):
+    if dates is None or not _are_series(dates, len(blocks), is_plain):
+        if options.prices:
+            log.warn(
+                f"The table has {len(blocks)} columns of dates, which repeat too often to be "
+                "joined by, so its prices were paired by row. Check that they belong together."
+            )
         return grid
     header = _joined_header(grid, blocks)
     for (first, columns), index in zip(blocks.items(), dates, strict=True):
@@ -59,6 +64,10 @@ def join_by_date(grid: Grid, options: Options, log: Log) -> Grid:
         if column in grid.words and grid.first_word[column] in rows:
             joined.words[at] = spelling(at)
             joined.first_word[at] = int(np.argmax(rows == grid.first_word[column]))
+    used = {*blocks, *(column for column, _ in source)}
+    named = (level[at] for level in grid.header for at in range(len(level)) if at not in used)
+    if unused := [name for name in named if name and not vocabulary.names_rows(name)]:
+        log.note(f"Set aside as empty or as a counter: column {listing(dict.fromkeys(unused))}.")
     log.notes += said.notes
     log.warnings += said.warnings
     log.note(
@@ -95,7 +104,7 @@ def align(
 
 
 def _find_series(grid: Grid) -> dict[int, list[int]]:
-    """Each column of dates with the columns that follow it, if numbers follow every one."""
+    """Each column of dates with the columns on its right, or else its left, if all have numbers."""
     width = grid.values.shape[1]
     starts = set()
     if len(grid.words) > 1:
@@ -106,15 +115,20 @@ def _find_series(grid: Grid) -> dict[int, list[int]]:
     if len(starts) < 2:
         return {}
     has_numbers = ~np.asarray(np.isnan(grid.values).all(axis=0))
-    leading = np.flatnonzero(has_numbers[: min(starts)])
-    if any((np.diff(grid.values[:, column]) != 1).any() for column in leading):
+    order = sorted(starts)
+    spans = [range(first + 1, stop) for first, stop in pairwise([*order, width])]
+    if not has_numbers[spans[-1]].any():
+        spans = [range(before + 1, last) for before, last in pairwise([-1, *order])]
+    elif any(
+        (np.diff(grid.values[:, at]) != 1).any() for at in np.flatnonzero(has_numbers[: order[0]])
+    ):
         return {}
-    blocks = {}
-    for first, stop in pairwise([*sorted(starts), width]):
-        if not has_numbers[first + 1 : stop].any():
-            return {}
-        blocks[first] = [at for at in range(first + 1, stop) if has_numbers[at] or at in grid.words]
-    return blocks
+    if not all(has_numbers[span].any() for span in spans):
+        return {}
+    return {
+        first: [at for at in span if has_numbers[at] or at in grid.words]
+        for first, span in zip(order, spans, strict=True)
+    }
 
 
 def _holds_dates(cells: Texts) -> bool:
@@ -157,12 +171,10 @@ def _parse(
     return [index for at in starts if (index := found[at]) is not None]
 
 
-def _are_series(
-    grid: Grid, blocks: dict[int, list[int]], dates: list[pd.DatetimeIndex], is_plain: bool
-) -> bool:
+def _are_series(dates: list[pd.DatetimeIndex], count: int, is_plain: bool) -> bool:
     """As against one record with several dates, such as those of an order and its delivery."""
     known = [index.dropna() for index in dates]
-    if len(dates) < len(blocks) or any(index.nunique() < 0.9 * len(index) for index in known):
+    if len(dates) < count or any(index.nunique() < 0.9 * len(index) for index in known):
         return False
     if is_plain:
         return True
@@ -198,4 +210,11 @@ def _joined_header(grid: Grid, blocks: dict[int, list[int]]) -> list[list[str]]:
         )
         levels += [above, own] if names_series else [own]
     telling = [level for level in levels if len(set(level)) > 1]
+    if len(set(zip(*telling, strict=True))) < sum(map(len, blocks.values())):
+        # The details above each series' header name it, as in "Security, IBM US Equity".
+        for cells in grid.cells_above():
+            names = [cells[span[0]] if span[0] < len(cells) else "" for span in blocks.values()]
+            if len(set(names) - {""}) == len(blocks):
+                spread = zip(names, blocks.values(), strict=True)
+                return [[name for name, span in spread for _ in span], *telling]
     return telling or levels[-1:]

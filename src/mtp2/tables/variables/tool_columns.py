@@ -17,25 +17,29 @@ EDGE_COLUMNS = 30
 
 
 class Tool(NamedTuple):
-    """Known by `needed` of its `signs` among the names. Both patterns match `folded` names."""
+    """Known by `needed` of its `signs` among the names, of which one is `telling`.
+
+    Then the signs and the other `columns` are its own. The patterns match `folded` names.
+    """
 
     name: str
     needed: int
     signs: str
     columns: str
+    telling: str = ".*"
 
 
+_QUALTRICS_ONLY = (
+    "responseid|durationinseconds|recordeddate|responseset|distributionchannel|userlanguage"
+    "|importid.*"
+)
+_QUALTRICS_COMMON = "startdate|enddate|status|progress|finished|ipaddress|location(lat|long)itude"
+_QUALTRICS_OTHERS = (
+    "responsetype|name|emailaddress|recipient(lastname|firstname|email)|external(data)?reference"
+    "|q(recaptcha|relevantid|ballotbox|totalduration|datapolicy|url|language|duplicate).*"
+    "|locationaccuracy|.*(firstclick|lastclick|pagesubmit|clickcount)|(q|fl)\\d+do.*|sc\\d+"
+)
 TOOLS = (
-    Tool(
-        "Qualtrics",
-        2,
-        "responseid|durationinseconds|recordeddate|locationlatitude|locationlongitude|responseset"
-        "|distributionchannel|userlanguage|recipientemail|importid.*",
-        "startdate|enddate|status|responsetype|ipaddress|progress|finished|name|emailaddress"
-        "|recipient(last|first)name|external(data)?reference|locationaccuracy"
-        "|q(recaptcha|relevantid|ballotbox|totalduration|dataPolicy|url|language|duplicate).*"
-        "|.*(firstclick|lastclick|pagesubmit|clickcount)|(q|fl)\\d+do.*|sc\\d+",
-    ),
     Tool(
         "SurveyMonkey",
         2,
@@ -61,7 +65,12 @@ TOOLS = (
         2,
         "(record|study)id|.*complete|surveytimestamp",
         "eventname|repeat(instrument|instance)|surveyidentifier|dataaccessgroup|.+timestamp",
+        "(record|study)id",
     ),
+    Tool(
+        "Qualtrics", 2, f"{_QUALTRICS_ONLY}|{_QUALTRICS_COMMON}", _QUALTRICS_OTHERS, _QUALTRICS_ONLY
+    ),
+    Tool("Qualtrics", 4, _QUALTRICS_COMMON, _QUALTRICS_OTHERS, "finished"),
     Tool(
         "Microsoft Forms",
         3,
@@ -88,6 +97,7 @@ TOOLS = (
         "gene(id|name|symbol)?|peakid|chr|chrom|chromosome(name)?|seqnames?|strand"
         "|(chrom|gene|tx)?(start|end|stop)(position|bp)?",
         "(gene|exon|transcript)?(length|width)|(gene)?(biotype|type)|description|gc(content)?",
+        "(.*gene|chr|seq).*",
     ),
     Tool(
         "a gene counter",
@@ -95,6 +105,7 @@ TOOLS = (
         "(ensembl|entrez)?gene(id|name|symbol)?|(transcript|target)ids?|eff(ective)?length"
         "|(gene|exon|transcript)?length",
         "(gene)?(biotype|type)|description|symbol|entrez(id)?",
+        "(.*gene|transcript|target|eff).*",
     ),
 )
 # The rows in which HTSeq and STAR count the reads that belong to no gene.
@@ -127,16 +138,23 @@ def find_tool_columns(grid: Grid, options: Options, log: Log) -> None:
         if name in SUMMARY_ROWS
     }
     found |= {at for at, name in enumerate(header[0][:6]) if name in SUMMARY_ROWS}
+    if options.transpose:
+        # Where the columns are samples, none is called "Length".
+        found |= {
+            at for at, name in enumerate(header[-1][:EDGE_COLUMNS]) if folded(name) == "length"
+        }
     text, maker = folded("".join(edges)), "a gene counter"
     words = {folded(name) for name in edges} if any(hint in text for hint in _HINTS) else set()
     tool = next((tool for tool in TOOLS if words and _wrote(tool, words)), None)
     if tool is not None:
         own, maker = re.compile(f"{tool.signs}|{tool.columns}", re.IGNORECASE), tool.name
-        levels = header[:2] if header[0][0] == "V1" else header[:1]
+        is_survey = tool.name in ("Qualtrics", "SurveyMonkey")
+        # Below the names come the questions, except in Qualtrics's old exports, named V1, V2, ...
+        levels = header[: 1 + (header[0][0] == "V1")] if is_survey else header
         found |= {
             at for level in levels for at, name in enumerate(level) if own.fullmatch(folded(name))
         }
-        if len(header) > 1 and tool.name in ("Qualtrics", "SurveyMonkey"):
+        if len(header) > 1 and is_survey:
             grid.header = [_question_names(header) if tool.name == "SurveyMonkey" else header[0]]
             log.note(f"Made the names from the {len(header)} header rows of {tool.name}.")
     if found:
@@ -145,11 +163,7 @@ def find_tool_columns(grid: Grid, options: Options, log: Log) -> None:
 
 def _wrote(tool: Tool, words: set[str]) -> bool:
     hits = [word for word in words if re.fullmatch(tool.signs, word)]
-    if len(hits) < tool.needed:
-        return False
-    # Among the looser signs, one must be of the telling kind.
-    telling = {"REDCap": "redcap.*|(record|study)id", "a gene counter": "(.*gene|chr|seq|t|eff).*"}
-    return any(re.fullmatch(telling.get(tool.name, ".*"), word) for word in hits)
+    return len(hits) >= tool.needed and any(re.fullmatch(tool.telling, word) for word in hits)
 
 
 def _question_names(header: list[list[str]]) -> list[str]:

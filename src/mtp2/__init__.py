@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from . import datasets, plot
     from .estimators.chosen_alpha import MTP2CovarianceCV
     from .estimators.fixed_alpha import MTP2Covariance
-    from .graph import Graph, load
+    from .graph import Graph, Graphs, load
     from .learning.fitting import Path, bootstrap, fit, path
     from .learning.learn import learn
     from .result import Progress, Result
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "ConvergenceWarning": "sklearn.exceptions",
     "Graph": ".graph",
+    "Graphs": ".graph",
     "MTP2Covariance": ".estimators.fixed_alpha",
     "MTP2CovarianceCV": ".estimators.chosen_alpha",
     "Path": ".learning.fitting",
@@ -41,6 +42,7 @@ __all__ = [
     "ConvergenceWarning",
     "DataWarning",
     "Graph",
+    "Graphs",
     "InputError",
     "MTP2Covariance",
     "MTP2CovarianceCV",

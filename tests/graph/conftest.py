@@ -1,9 +1,12 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 
-from mtp2.graph import Graph
+import mtp2
+from mtp2.graph import Graph, Graphs
 
 AWKWARD_NAMES = [
     "007",
@@ -91,3 +94,46 @@ def full_graph():
         path=pd.DataFrame({"alpha": [1, 0.1, 0.01], "n_edges": [0, 10, 30], "score": [3, 1, None]}),
         bootstrap=pd.DataFrame(bootstrap),
     )
+
+
+@pytest.fixture(scope="session")
+def learned():
+    """From `learn`: a chain under a factor, with heavy tails, gaps and a constant column."""
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(600, 24))
+    for column in range(1, 24):
+        rows[:, column] += 0.6 * rows[:, column - 1]
+    rows += 1.2 * rng.normal(size=(600, 1))
+    rows /= np.sqrt(rng.chisquare(4, size=(600, 1)))
+    rows[:100, 3], rows[:, 23] = np.nan, 1.0
+    with warnings.catch_warnings(action="ignore", category=mtp2.DataWarning):
+        return mtp2.learn(pd.DataFrame(rows).add_prefix("v"))
+
+
+@pytest.fixture(scope="session")
+def make_windows():
+    def windows():
+        """A chain that loses b-c in March, when e enters and a-d appears."""
+        chain, later = np.diag([1, 2, 3], 1), np.diag([1, 0, 3, 1], 1)
+        later[0, 3] = 2
+        summary = {"converged": True, "status": "converged", "kkt": 1e-9, "n_samples": 60}
+        graphs = [
+            graph_from(
+                weights,
+                list("abcde"[: len(weights)]),
+                groups=list("xxyyy"[: len(weights)]),
+                summary=summary | {"first_row": f"start {k}", "last_row": f"end {k}"},
+            )
+            for k, weights in enumerate([chain, 1.5 * chain, later])
+        ]
+        differences = pd.DataFrame(
+            {"first": 0, "second": 2, "source": list("aab"), "target": list("bdc")}
+            | {"first_weight": [1, 0, 2], "second_weight": [1, 2, 0], "difference": [0, 2, -2]}
+            | {"q_value": [0.9, 0.04, 0.001]}
+        )
+        skipped = [{"label": "<b>April</b>", "reason": "It has 2 rows."}]
+        about = {"kind": "windows", "fdr": 0.05, "window": 60, "step": 30, "skipped": skipped}
+        labels = pd.to_datetime(["2020-01-31", "2020-02-29", "2020-03-31"])
+        return Graphs(graphs, labels, about | {"converged": True, "sharing": 0.5}, differences)
+
+    return windows

@@ -170,7 +170,9 @@ def earlier_graph(init: Any) -> Any:
         return init
     if not is_path(init):
         raise InputError("init must be a Graph, or the folder that holds one.")
-    return load(init)
+    if not isinstance(earlier := load(init), Graph):
+        raise InputError(f"{init} holds many graphs. Start from the folder of a single one.")
+    return earlier
 
 
 def resumed(earlier: Any, names: list[str]) -> Symmetric:

@@ -41,9 +41,19 @@ def values_of(cells: Sequence[str]) -> np.ndarray:
     return np.array([unguarded(cell) or None for cell in cells], dtype=object)
 
 
-def write_csv(file: Path, columns: Mapping[str, Sequence[str] | np.ndarray]) -> None:
-    """Write columns of finished cells."""
-    rows: Iterable[Sequence[str]] = zip(*columns.values(), strict=True)
+def write_csv(
+    file: Path, parts: Iterable[Mapping[str, np.ndarray]], header: list[str] | None = None
+) -> None:
+    """Write parts below each other, each as columns of finished cells.
+
+    By default the header is that of the first part. A column that a part lacks is left empty.
+    """
+    if header is None:
+        parts = list(parts)
+        header = list(parts[0])
     with file.open("w", encoding="utf-8", errors="surrogatepass", newline="") as stream:
-        stream.write(",".join(map(text_cell, columns)) + "\n")
-        stream.writelines(",".join(row) + "\n" for row in rows)
+        stream.write(",".join(map(text_cell, header)) + "\n")
+        for part in parts:
+            empty = [""] * len(next(iter(part.values()), ()))
+            rows = zip(*(part.get(name, empty) for name in header), strict=True)
+            stream.writelines(",".join(row) + "\n" for row in rows)

@@ -10,7 +10,10 @@ import numpy as np
 
 from mtp2.errors import InputError
 
-FORMAT_VERSION = 2
+# A result is written in the oldest format that holds it, so that earlier releases open what they
+# can show.
+PLAIN_FORMAT, LEARNED_FORMAT, MANY_FORMAT = 1, 2, 3
+FORMAT_VERSION = MANY_FORMAT
 SUMMARY = "summary.json"
 EDGES = "edges.csv"
 NODES = "nodes.csv"
@@ -26,6 +29,10 @@ TABLES = {
     "node_details": "node_details.csv",
 }
 COVARIANCE = "covariance.npz"
+CHANGES = "changes.csv"
+PACKED_INDEX = "graphs.json"
+PACKED_NUMBERS = "graphs.npz"
+ARCHIVES = {kind: f"graphs_{kind}.zip" for kind in EXPORTS}
 ALL_FILES = (
     SUMMARY,
     EDGES,
@@ -35,6 +42,10 @@ ALL_FILES = (
     REPORT,
     *TABLES.values(),
     *EXPORTS.values(),
+    CHANGES,
+    PACKED_INDEX,
+    PACKED_NUMBERS,
+    *ARCHIVES.values(),
 )
 
 _CHECKSUMS = "sha256"
@@ -57,10 +68,17 @@ def write_summary(file: Path, summary: dict[str, Any], checksums: dict[str, str]
     for key in (_CHECKSUMS, _NON_FINITE):
         if key in summary:
             raise InputError(f"The summary key {key!r} belongs to the folder format. Rename it.")
-    non_finite: list[list[str | int]] = []
-    content = _strict_json(summary, [], non_finite)
-    content |= {_NON_FINITE: non_finite, _CHECKSUMS: checksums}
+    content = _with_non_finite_listed(summary) | {_CHECKSUMS: checksums}
     file.write_bytes(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def write_json(file: Path, content: dict[str, Any]) -> None:
+    text = json.dumps(_with_non_finite_listed(content), separators=(",", ":"), allow_nan=False)
+    file.write_bytes(text.encode() + b"\n")
+
+
+def read_json(file: Path) -> dict[str, Any]:
+    return _with_non_finite_restored(json.loads(file.read_bytes()))
 
 
 def read_summary(file: Path) -> tuple[dict[str, Any], dict[str, str]]:
@@ -74,18 +92,27 @@ def read_summary(file: Path) -> tuple[dict[str, Any], dict[str, str]]:
             listed = summary.pop(_CHECKSUMS)
             # Only known names count, so a summary can never point outside its folder.
             checksums = {name: listed[name] for name in ALL_FILES[1:] if name in listed}
-            for *parents, last in summary.pop(_NON_FINITE):
-                holder = summary
-                for key in parents:
-                    holder = holder[key]
-                holder[last] = float(holder[last])
-            return summary, checksums
+            return _with_non_finite_restored(summary), checksums
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise InputError(f"{file} is damaged, or mtp2 did not write it.") from error
     raise InputError(
         f"{file} has format version {version}, and this mtp2 reads up to {FORMAT_VERSION}. "
         "Upgrade mtp2."
     )
+
+
+def _with_non_finite_listed(content: dict[str, Any]) -> dict[str, Any]:
+    non_finite: list[list[str | int]] = []
+    return _strict_json(content, [], non_finite) | {_NON_FINITE: non_finite}
+
+
+def _with_non_finite_restored(content: dict[str, Any]) -> dict[str, Any]:
+    for *parents, last in content.pop(_NON_FINITE):
+        holder = content
+        for key in parents:
+            holder = holder[key]
+        holder[last] = float(holder[last])
+    return content
 
 
 def _strict_json(value: Any, place: list[str | int], non_finite: list[list[str | int]]) -> Any:

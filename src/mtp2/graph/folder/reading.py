@@ -9,24 +9,26 @@ import pandas as pd
 from scipy import sparse
 
 from mtp2.errors import InputError
+from mtp2.graph.collection import Graphs
 from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import unguarded, values_of
+from mtp2.graph.folder.packing import unpack
 from mtp2.graph.folder.transaction import Transaction, locked
 from mtp2.graph.model import Graph
 
 
-def load(folder: str | os.PathLike[str]) -> Graph:
-    """Read the result that `mtp2 fit` wrote into `folder`, exactly as it was saved.
+def load(folder: str | os.PathLike[str]) -> Graph | Graphs:
+    """Read the result in `folder`, exactly as it was saved: a `Graph`, or `Graphs` for many.
 
     Raises `InputError` if there is none, if it is damaged, or if its format is too new.
     """
     folder = Path(folder)
     try:
         if not folder.is_dir():
-            raise InputError(f"{folder} is not a folder. Give the folder that mtp2 fit wrote.")
+            raise InputError(f"{folder} is not a folder. Give the folder that mtp2 wrote.")
         with locked(folder, shared=True):
-            return _read_graph(folder)
+            return _read_result(folder)
     except InputError:
         raise
     except OSError as error:
@@ -35,7 +37,7 @@ def load(folder: str | os.PathLike[str]) -> Graph:
         raise InputError(f"The result in {folder} is damaged ({error}). Fit again.") from error
 
 
-def _read_graph(folder: Path) -> Graph:
+def _read_result(folder: Path) -> Graph | Graphs:
     locate = Transaction(folder).committed_file
     if not locate(manifest.SUMMARY).is_file():
         raise InputError(f"{folder} has no {manifest.SUMMARY}, so it holds no result of mtp2.")
@@ -50,6 +52,8 @@ def _read_graph(folder: Path) -> Graph:
             )
         return file
 
+    if summary["format_version"] == manifest.MANY_FORMAT:
+        return unpack(verified(manifest.PACKED_INDEX), verified(manifest.PACKED_NUMBERS), summary)
     nodes = _read_text_columns(verified(manifest.NODES))
     precision = sparse.csr_array(sparse.load_npz(verified(manifest.PRECISION)))
     precision.check_format(full_check=True)

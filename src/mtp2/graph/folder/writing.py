@@ -1,4 +1,4 @@
-"""Save a graph into a folder without losing anything that is there."""
+"""Save a result into a folder without losing anything that is there."""
 
 import os
 import tempfile
@@ -6,22 +6,20 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
-from scipy import sparse
+from typing import Any
 
 from mtp2.errors import InputError, listing, require_choice
-from mtp2.graph.edges import edges_of
-from mtp2.graph.export import EXPORT_FORMATS, write_export
+from mtp2.graph.collection import Graphs
+from mtp2.graph.export import EXPORT_FORMATS
 from mtp2.graph.folder import manifest
-from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
+from mtp2.graph.folder.contents import write_graph, write_graphs
 from mtp2.graph.folder.transaction import Transaction, locked
-from mtp2.graph.model import Graph, edge_values, node_values
+from mtp2.graph.model import Graph
 from mtp2.graph.report.page import plotly_bundle, write_report
 
 
 def save(
-    graph: Graph,
+    graph: Graph | Graphs,
     folder: str | os.PathLike[str],
     *,
     report: bool = True,
@@ -29,28 +27,35 @@ def save(
 ) -> list[str]:
     """Write `graph` into `folder`, replacing an earlier result, and return the file names.
 
+    `Graphs` go into one folder too; their exports are zip files with a member for each graph.
     `export` may name "graphml" and "gexf". If the write fails, the earlier result stays whole.
     A file that mtp2 did not write, or that has changed since, is never replaced or removed:
     if one is in the way, or the folder cannot be written, this raises `InputError`.
     """
     folder, formats = Path(folder), _formats(export)
-    tables = [field for field in manifest.TABLES if getattr(graph, field) is not None]
-    names = _file_names(tables, report, formats)
-    names += [] if graph.covariance_model is None else [manifest.COVARIANCE]
-    graph = _with_folder_summary(graph)
+    if isinstance(graph, Graphs):
+        names = _names_for_many(report, formats)
+        summary = _versioned(graph.summary, manifest.MANY_FORMAT)
+    else:
+        tables = [field for field in manifest.TABLES if getattr(graph, field) is not None]
+        names = _file_names(tables, report, formats)
+        names += [] if graph.covariance_model is None else [manifest.COVARIANCE]
+        graph = _with_folder_summary(graph)
+        summary = graph.summary
     with _explained_failure(folder), _created(folder), locked(folder):
         transaction = Transaction(folder)
         transaction.settle()
         try:
             transaction.begin()
             staging = transaction.new
-            _write_data(graph, staging, tables)
-            if report:
-                write_report(graph, staging / manifest.REPORT)
-            for kind in formats:
-                write_export(graph, staging / manifest.EXPORTS[kind], kind)
+            if isinstance(graph, Graphs):
+                write_graphs(graph, staging, formats)
+            else:
+                write_graph(graph, staging, formats)
+                if report:
+                    write_report(graph, staging / manifest.REPORT)
             checksums = {n: manifest.checksum(staging / n) for n in names if n != manifest.SUMMARY}
-            manifest.write_summary(staging / manifest.SUMMARY, graph.summary, checksums)
+            manifest.write_summary(staging / manifest.SUMMARY, summary, checksums)
             transaction.commit(_replaceable_files(folder, names))
         finally:
             transaction.settle()
@@ -64,17 +69,21 @@ def check_folder(
     export: Iterable[str] = (),
     inputs: Iterable[str | os.PathLike[str]] = (),
     tested: bool = False,
+    many: bool = False,
 ) -> None:
     """Raise `InputError` now if `save` could not write to `folder` later.
 
     `inputs` are the files being read, which must not be part of the result that is replaced.
-    `tested` says that the graph will come from `learn`, which has other files.
+    `tested` says that the graph will come from `learn`, and `many` that there will be
+    `Graphs`: each has other files.
     Nothing is created. An earlier result that a killed write had moved aside is put back.
     """
     folder = Path(folder)
     tables = ("edge_tests", "node_details") if tested else ("path", "bootstrap")
     names = _file_names(["history", *tables], report, _formats(export))
     names += [manifest.COVARIANCE] if tested else []
+    if many:
+        names = _names_for_many(report, _formats(export))
     if report:
         plotly_bundle()
     with _explained_failure(folder):
@@ -107,12 +116,21 @@ def _file_names(tables: Iterable[str], report: bool, formats: list[str]) -> list
     return names + [manifest.EXPORTS[kind] for kind in formats]
 
 
+def _names_for_many(report: bool, formats: list[str]) -> list[str]:
+    names = [manifest.EDGES, manifest.NODES, manifest.CHANGES, manifest.SUMMARY]
+    names += [manifest.PACKED_INDEX, manifest.PACKED_NUMBERS]
+    return names + [manifest.ARCHIVES[kind] for kind in formats]
+
+
+def _versioned(summary: dict[str, Any], version: int) -> dict[str, Any]:
+    return {"format_version": None} | summary | {"format_version": version}
+
+
 def _with_folder_summary(graph: Graph) -> Graph:
-    # The oldest format that holds the graph, so that earlier releases open what they can show.
     later = (graph.edge_tests, graph.node_details, graph.covariance_model)
     is_plain = all(part is None for part in later) and graph.summary.get("model") != "laplacian"
-    version = 1 if is_plain else manifest.FORMAT_VERSION
-    summary = {"format_version": None} | graph.summary | {"format_version": version}
+    version = manifest.PLAIN_FORMAT if is_plain else manifest.LEARNED_FORMAT
+    summary = _versioned(graph.summary, version)
     summary.pop("modularity", None)
     if graph.groups is not None:
         summary["modularity"] = graph.modularity()
@@ -137,29 +155,6 @@ def _replaceable_files(folder: Path, needed: list[str]) -> list[str]:
             "which changed since. Move or rename what is in the way, or use another folder."
         )
     return ours
-
-
-def _write_data(graph: Graph, folder: Path, tables: list[str]) -> None:
-    edges = edges_of(graph.precision)
-    names = np.array([text_cell(name) for name in graph.names], dtype=object)
-
-    def write(file: str, text: dict[str, np.ndarray], values: dict[str, np.ndarray]) -> None:
-        write_csv(folder / file, text | {key: cells_of(column) for key, column in values.items()})
-
-    ends = {"source": names[edges.i], "target": names[edges.j]}
-    write(manifest.EDGES, ends, edge_values(graph, edges))
-    write(manifest.NODES, {"name": names}, node_values(graph, edges))
-    sparse.save_npz(folder / manifest.PRECISION, graph.precision, compressed=False)
-    if graph.covariance_model is not None:
-        graph.covariance_model.write(folder / manifest.COVARIANCE)
-    for field in tables:
-        table = getattr(graph, field).infer_objects()
-        values = {str(key): column.to_numpy() for key, column in table.items()}
-        ends = {}
-        if field == "bootstrap":
-            ends = {"source": names[values["i"].astype(int)]}
-            ends["target"] = names[values["j"].astype(int)]
-        write(manifest.TABLES[field], ends, values)
 
 
 def _nearest_folder(folder: Path) -> Path:

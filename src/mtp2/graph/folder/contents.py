@@ -1,0 +1,101 @@
+"""The data files of a result: of one graph, and of many."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
+
+import numpy as np
+from scipy import sparse
+
+from mtp2.graph.collection import Graphs, label_texts, significant_differences
+from mtp2.graph.edges import edges_of
+from mtp2.graph.export import write_export
+from mtp2.graph.folder import manifest
+from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
+from mtp2.graph.folder.packing import pack
+from mtp2.graph.model import Graph, edge_values, node_values
+
+Columns = dict[str, np.ndarray]
+
+
+def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
+    write_csv(folder / manifest.EDGES, [_edge_cells(graph)])
+    write_csv(folder / manifest.NODES, [_node_cells(graph)])
+    sparse.save_npz(folder / manifest.PRECISION, graph.precision, compressed=False)
+    if graph.covariance_model is not None:
+        graph.covariance_model.write(folder / manifest.COVARIANCE)
+    for field, name in manifest.TABLES.items():
+        if (table := getattr(graph, field)) is None:
+            continue
+        values = {str(key): column.to_numpy() for key, column in table.infer_objects().items()}
+        ends = {}
+        if field == "bootstrap":
+            ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
+        write_csv(folder / name, [ends | _cells(values)])
+    for kind in formats:
+        write_export(graph, folder / manifest.EXPORTS[kind], kind)
+
+
+def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
+    texts = label_texts(graphs)
+    guarded = zip(graphs.labels, texts, map(text_cell, texts), strict=True)
+    labels = np.array([cell if isinstance(v, str) else text for v, text, cell in guarded], object)
+    _write_long_tables(graphs, labels, folder)
+    found = significant_differences(graphs)
+    changes = {column: found[column].to_numpy() for column in graphs.changes(0).columns}
+    pairs = {column: labels[changes[column]] for column in ("first", "second")}
+    write_csv(folder / manifest.CHANGES, [_cells(changes) | pairs])
+    pack(graphs, folder / manifest.PACKED_INDEX, folder / manifest.PACKED_NUMBERS)
+    for kind in formats:
+        _write_archive(graphs, texts, folder, kind)
+
+
+def _write_long_tables(graphs: Graphs, labels: np.ndarray, folder: Path) -> None:
+    edge_columns = dict.fromkeys(["graph", "source", "target"])
+    node_columns = dict.fromkeys(["graph", "name"])
+    for graph in graphs:
+        none = edges_of(graph.precision).take(slice(0))
+        edge_columns |= dict.fromkeys(edge_values(graph, none))
+        node_columns |= dict.fromkeys(node_values(graph, none))
+
+    # One graph's cells at a time: all of them would take many times the file's size.
+    def labelled(parts: Iterator[Columns]) -> Iterator[Columns]:
+        for label, cells in zip(labels, parts, strict=True):
+            yield cells | {"graph": np.full(len(next(iter(cells.values()))), label, dtype=object)}
+
+    write_csv(folder / manifest.EDGES, labelled(map(_edge_cells, graphs)), list(edge_columns))
+    write_csv(folder / manifest.NODES, labelled(map(_node_cells, graphs)), list(node_columns))
+
+
+def _write_archive(graphs: Graphs, labels: list[str], folder: Path, kind: str) -> None:
+    single = folder / manifest.EXPORTS[kind]
+    with ZipFile(folder / manifest.ARCHIVES[kind], "w", ZIP_DEFLATED) as archive:
+        for position, (graph, label) in enumerate(zip(graphs, labels, strict=True)):
+            write_export(graph, single, kind)
+            number = str(position).zfill(len(str(len(graphs) - 1)))
+            harmless = re.sub(r"[^\w-]+", "_", label)[:40]
+            archive.write(single, f"{number}_{harmless}{single.suffix}")
+            single.unlink()
+
+
+def _cells(values: Columns) -> Columns:
+    return {key: np.array(cells_of(column), dtype=object) for key, column in values.items()}
+
+
+def _name_cells(graph: Graph) -> np.ndarray:
+    return np.array([text_cell(name) for name in graph.names], dtype=object)
+
+
+def _end_cells(graph: Graph, i: np.ndarray, j: np.ndarray) -> Columns:
+    names = _name_cells(graph)
+    return {"source": names[i], "target": names[j]}
+
+
+def _edge_cells(graph: Graph) -> Columns:
+    edges = edges_of(graph.precision)
+    return _end_cells(graph, edges.i, edges.j) | _cells(edge_values(graph, edges))
+
+
+def _node_cells(graph: Graph) -> Columns:
+    return {"name": _name_cells(graph)} | _cells(node_values(graph, edges_of(graph.precision)))

@@ -1,0 +1,141 @@
+"""Any number of graphs, exactly, in two files.
+
+graphs.npz holds one flat array for each type of number. graphs.json holds everything else, and
+says where in those arrays each graph's numbers are.
+"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mtp2.graph.collection import Graphs, Label
+from mtp2.graph.covariance import CovarianceModel
+from mtp2.graph.folder import manifest
+from mtp2.graph.model import Graph
+
+_MATRIX_PARTS = ("data", "indices", "indptr")
+_COVARIANCE_ARRAYS = CovarianceModel._fields[1:]
+
+
+def pack(graphs: Graphs, index: Path, numbers: Path) -> None:
+    packer = _Packer()
+    content = {
+        "labels": [_packed_label(label) for label in graphs.labels],
+        "graphs": [packer.graph(graph) for graph in graphs],
+        "differences": packer.table(graphs.differences),
+        "texts": list(packer.texts),
+    }
+    manifest.write_json(index, content)
+    pools: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in packer.parts.items()}
+    np.savez(numbers, **pools)
+
+
+def unpack(index: Path, numbers: Path, summary: dict[str, Any]) -> Graphs:
+    content = manifest.read_json(index)
+    with np.load(numbers) as stored:
+        unpacker = _Unpacker(dict(stored), content["texts"])
+    return Graphs(
+        map(unpacker.graph, content["graphs"]),
+        map(_unpacked_label, content["labels"]),
+        summary,
+        unpacker.table(content["differences"]),
+    )
+
+
+class _Packer:
+    def __init__(self) -> None:
+        self.parts: dict[str, list[np.ndarray]] = defaultdict(list)
+        self.filled: Counter[str] = Counter()
+        self.texts: dict[Any, int] = {}
+
+    def array(self, values: np.ndarray) -> dict[str, Any]:
+        if values.dtype.kind not in "biuf":
+            codes = [self.texts.setdefault(text, len(self.texts)) for text in values.tolist()]
+            return self.array(np.array(codes, dtype=np.int32)) | {"text": True}
+        kind = values.dtype.name
+        place = {"array": kind, "start": self.filled[kind], "shape": values.shape}
+        self.parts[kind].append(values.ravel())
+        self.filled[kind] += values.size
+        return place
+
+    def matrix(self, matrix: sparse.csr_array) -> dict[str, Any]:
+        return {part: self.array(getattr(matrix, part)) for part in _MATRIX_PARTS}
+
+    def table(self, table: pd.DataFrame) -> dict[str, Any]:
+        return {str(name): self.array(column.to_numpy()) for name, column in table.items()}
+
+    def graph(self, graph: Graph) -> dict[str, Any]:
+        entry = {
+            "summary": graph.summary,
+            "names": self.array(np.array(graph.names, dtype=object)),
+            "mean": self.array(graph.mean),
+            "std": self.array(graph.std),
+            "precision": self.matrix(graph.precision),
+        }
+        if graph.groups is not None:
+            entry["groups"] = self.array(np.array(graph.groups, dtype=object))
+        for field in manifest.TABLES:
+            if (table := getattr(graph, field)) is not None:
+                entry[field] = self.table(table)
+        if (model := graph.covariance_model) is not None:
+            arrays = {name: self.array(getattr(model, name)) for name in _COVARIANCE_ARRAYS}
+            entry["covariance"] = {"precision": self.matrix(model.precision)} | arrays
+        return entry
+
+
+class _Unpacker:
+    def __init__(self, arrays: Mapping[str, np.ndarray], texts: list[Any]) -> None:
+        self.arrays = arrays
+        self.texts = np.array(texts, dtype=object)
+
+    def array(self, place: dict[str, Any]) -> np.ndarray:
+        start, shape = place["start"], place["shape"]
+        values = self.arrays[place["array"]][start : start + math.prod(shape)].reshape(shape)
+        # A copy, so that keeping one graph does not keep the numbers of all.
+        return self.texts[values] if place.get("text") else values.copy()
+
+    def matrix(self, entry: dict[str, Any]) -> sparse.csr_array:
+        data, indices, indptr = (self.array(entry[part]) for part in _MATRIX_PARTS)
+        matrix = sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1,) * 2)
+        matrix.check_format(full_check=True)
+        return matrix
+
+    def table(self, entry: dict[str, Any]) -> pd.DataFrame:
+        return pd.DataFrame({name: self.array(place) for name, place in entry.items()})
+
+    def graph(self, entry: dict[str, Any]) -> Graph:
+        model = None
+        if stored := entry.get("covariance"):
+            arrays = (self.array(stored[name]) for name in _COVARIANCE_ARRAYS)
+            model = CovarianceModel(self.matrix(stored["precision"]), *arrays)
+        return Graph(
+            names=self.array(entry["names"]).tolist(),
+            precision=self.matrix(entry["precision"]),
+            mean=self.array(entry["mean"]),
+            std=self.array(entry["std"]),
+            summary=entry["summary"],
+            groups=self.array(entry["groups"]).tolist() if "groups" in entry else None,
+            covariance_model=model,
+            **{field: self.table(entry[field]) for field in manifest.TABLES if field in entry},
+        )
+
+
+def _packed_label(label: Label) -> Any:
+    if not isinstance(label, pd.Timestamp):
+        return label
+    # A zone without a name comes back as the offset that is part of the time.
+    zone = getattr(label.tz, "key", None) or getattr(label.tz, "zone", None)
+    return {"time": label.isoformat(), "zone": zone, "unit": label.unit}
+
+
+def _unpacked_label(stored: Any) -> Label:
+    if not isinstance(stored, dict):
+        return stored
+    time: Any = pd.Timestamp(stored["time"]).as_unit(stored["unit"])
+    return time.tz_convert(stored["zone"]) if stored["zone"] else time

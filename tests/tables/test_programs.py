@@ -1,5 +1,6 @@
 """The files of statistics programs, and what their libraries leave unchecked."""
 
+import gzip
 import io
 import re
 import struct
@@ -138,6 +139,13 @@ def test_spss_labels_and_declared_missing_values(read, tmp_path):
     assert_array_equal(read(tmp_path / "a.sav", as_is="declared-missing"), table)
 
 
+def test_statas_long_texts_are_not_spelled_out(read):
+    table = TABLE.assign(essay="x" * 5000)
+    frame = read(saved(lambda file: table.to_stata(file, write_index=False, version=118)))
+    assert_array_equal(frame, X)
+    assert "Set aside as long text: column 'essay'." in frame.attrs["notes"]
+
+
 def test_r_factors_and_dates():
     file = RDS + r_frame(
         day=r_object([18687.0, 18688.0, 18689.0, 18690.0], class_=["Date"]),
@@ -197,6 +205,7 @@ SWELLING = {
     "feather zstd": lambda file: feather.write_feather(
         pa.table({"a": WORDS.cast("string")}), file, compression="zstd"
     ),
+    "r texts": lambda file: file.write(gzip.compress(RDS + r_object(["a"] * 5000))),
     "matlab": lambda f: scipy.io.savemat(f, {"X": np.zeros((999, 999))}, do_compression=True),
 }
 

@@ -167,8 +167,8 @@ def test_average_is_an_answer_on_the_last_row(read):
 
 
 def test_a_lone_yes_or_no_beside_measurements_labels_groups(read):
-    text = "x,y,smoker\n1.5,20,yes\n2.5,31,no\n0.5,25,yes\n"
-    assert list(read(text).columns) == ["x", "y"]
+    text = "x,y,n,smoker\n1.5,20,2,yes\n2.5,31,1,no\n0.5,25,4,yes\n"
+    assert list(read(text).columns) == ["x", "y", "n"]
     assert read(text, levels=["no", "yes"])["smoker"].tolist() == [2, 1, 2]
 
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from mtp2.tables.sources import Content, engine_errors
 from mtp2.tables.variables.sparse import SparseGrid
 
 LATIN1_FLAG = 4
+# How an ASCII, a UTF-8 and a missing text begin, and about what the parser's objects take for one.
+TEXT_MARKS = (b"\0\x04\0\x09", b"\0\0\x80\x09", b"\0\0\0\x09\xff\xff\xff\xff")
+BYTES_PER_TEXT = 300
 MAX_DEPTH = 3
 SPARSE_CLASSES = {"dgCMatrix", "dsCMatrix", "dgTMatrix"}
 
@@ -98,26 +102,29 @@ def read_r(content: Content, options: Options, log: Log) -> Grid | SparseGrid:
 def _parse(content: Content, options: Options) -> Node:
     from rdata import parser
 
-    spent = 0
+    data, spent = content.stream.read(), 0
 
-    def bounded(expand: Any) -> Any:
-        def within_limits(state: Any) -> Any:
-            nonlocal spent
-            spent += 8 * int(state.value[0])
-            limits.require_modest_expansion(content.size, spent)
-            return expand(state)
+    def spend(size: int) -> None:
+        nonlocal spent
+        spent += size
+        limits.require_modest_expansion(content.size, spent)
 
-        return within_limits
+    def bounded(name: bytes, expand: Any, state: Any) -> Any:
+        """R stores 1:n as three numbers, and their spellings not at all."""
+        if name.startswith(b"compact"):
+            spend(8 * int(state.value[0]))
+        elif name == b"deferred_string":
+            spend(BYTES_PER_TEXT * len(state.value[0].value))
+        return expand(state)
 
-    # R stores 1:n as three numbers, whatever n is.
+    spend(BYTES_PER_TEXT * sum(map(data.count, TEXT_MARKS)))
     expansions = {
-        name: bounded(expand) if name.startswith(b"compact") else expand
-        for name, expand in parser.DEFAULT_ALTREP_MAP.items()
+        name: partial(bounded, name, expand) for name, expand in parser.DEFAULT_ALTREP_MAP.items()
     }
     with warnings.catch_warnings():
         # The engine warns about the file's extension, and about tags that no table needs.
         warnings.simplefilter("ignore", UserWarning)
-        parsed = parser.parse_data(content.stream.read(), altrep_constructor_dict=expansions)
+        parsed = parser.parse_data(data, altrep_constructor_dict=expansions)
     return Node(parsed.object, options.encoding or "cp1252")
 
 

@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+from mtp2.errors import listing
 from mtp2.tables import limits
 from mtp2.tables.formats.frames import frame_as_grid
 from mtp2.tables.formats.value_labels import apply_value_labels
@@ -35,11 +36,18 @@ def read_spss_stata_sas(content: Content, options: Options, log: Log) -> Grid:
         limits.require_modest_expansion(content.size, rows * row_bytes)
         if not about.number_rows:
             how["row_limit"] = limits.unpacked_bytes(content.size) // max(row_bytes, 1) + 1
+        # Stata stores a long text once for all rows that have it, so its size is not known.
+        widths = about.variable_storage_width if content.format == "dta" else {}
+        long = [name for name, width in widths.items() if not width and name != options.by]
+        if long:
+            how["usecols"] = [name for name in about.column_names if name not in long]
         content.stream.seek(0)
         frame, about = read(content.stream, **how)
         limits.require_shape(*frame.shape)
         limits.require_modest_expansion(content.size, len(frame) * row_bytes)
     log.note(f"Read as a file of {program}.")
+    if long:
+        log.note(f"Set aside as long text: column {listing(long)}.")
     grid = frame_as_grid(frame, options, log)
     grid.descriptions = {name: text for name, text in about.column_names_to_labels.items() if text}
     position = {name: at for at, name in enumerate(frame.columns)}

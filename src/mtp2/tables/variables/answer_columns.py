@@ -40,7 +40,7 @@ def read_answers(
     understand(list(found.values()), options.levels)
     read = {column: answers for column, answers in found.items() if answers.numbers}
     few = [c for c, a in read.items() if a.key and len(a.levels) <= 3 and not a.is_asked_for]
-    if 0 < len(few) < 3 and not asked and _holds_measurements(grid, labels, len(read)):
+    if 0 < len(few) < 3 and not asked and _holds_measurements(grid, labels, len(read) - 1):
         log.note(
             f"Beside measurements, the words in {listing(names[column] for column in few)} were "
             f"taken to name groups; {option('levels')} with them in order reads them as numbers."
@@ -69,7 +69,7 @@ def read_answers(
 
 
 def _holds_measurements(grid: Grid, labels: Collection[int | None], answers: int) -> bool:
-    """Whether most variables are something other than points on a short scale."""
+    """Whether measurements outnumber the short scales, which include `answers` more."""
     columns = range(min(grid.values.shape[1], TRIED_COLUMNS))
     scales, measurements = answers, 0
     for column in set(columns).difference(grid.words, labels):

@@ -32,7 +32,7 @@ def join_by_date(grid: Grid, options: Options, log: Log) -> Grid:
     said = Log()
     dates = _parse(grid, list(blocks), options, is_plain, said)
     if dates is None or not _are_series(dates, len(blocks), is_plain):
-        if options.prices:
+        if options.prices and len(headings) == 1:
             log.warn(
                 f"The table has {len(blocks)} columns of dates, which repeat too often to be "
                 "joined by, so its prices were paired by row. Check that they belong together."

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ...linalg import Pattern
 from .stepwise import Tests
 
 # P-values are multiplied by this. Without it clean rows have the stated share of false edges, but
@@ -21,13 +22,17 @@ class Rule(NamedTuple):
         level = self.fdr * max(count, 1) / (_MARGIN * max(self.n_pairs, 1))
         return float(-ndtri(min(level, 0.49)))
 
-    def q_values(self, z: np.ndarray) -> np.ndarray:
+    def q_values(self, edges: Pattern, z: np.ndarray) -> np.ndarray:
         """Of the edges with these statistics. All other pairs count as having failed."""
         order = np.argsort(z)
         raw = _MARGIN * self.n_pairs * ndtr(-z[order]) / np.arange(len(z), 0, -1)
         q = np.empty(len(z))
         q[order] = np.minimum.accumulate(np.minimum(raw, 1.0))
         return q
+
+    def with_expected(self, candidates: Pattern) -> Pattern:
+        """The pairs to test."""
+        return candidates
 
     def apply(self, tests: Tests, guess: int) -> float:
         """Settle the tests at the threshold that their own count calls for, and return it."""

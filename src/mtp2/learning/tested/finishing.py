@@ -41,7 +41,7 @@ def finished(search: Search, found: Found, kind: str, needed: Pattern | None = N
         # An edge that the fit leaves at zero lowers the count on which the others' q-values rest.
         passed &= np.isin(keys, outcome.X.pattern.keys(), assume_unique=True)
         q = np.ones(len(keys))
-        q[passed] = search.rule.q_values(found.z[passed])
+        q[passed] = search.rule.q_values(found.edges.subset(passed), found.z[passed])
         if (q[passed] <= search.rule.fdr).all():
             break
         passed &= q <= search.rule.fdr

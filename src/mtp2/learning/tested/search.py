@@ -95,7 +95,7 @@ class Search:
         if self.observations.gaps and model.n_factors:
             model = model.with_best_factors(S, 1)
         left = (S if self.permitted.allowed is not None else S.formed()).less(model.B)
-        pattern = candidates(left, model.X, self.permitted)
+        pattern = self.rule.with_expected(candidates(left, model.X, self.permitted))
         if self.caution.degree:
             pattern = self._holding_up(left, pattern, len(model.X.pairs))
         tests = Tests(left, pattern, self.observations, model, self.caution.background)

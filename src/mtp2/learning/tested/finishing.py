@@ -17,7 +17,7 @@ from .search import Found, Search
 _CONFIDENCE = 0.95
 _POWER = 0.8
 _MOST_EM_STEPS = 25
-_SETTLED_BELOW = 0.1  # the mean square change of a weight in a step, in standard errors
+_SETTLED_BELOW = 0.1  # standard errors
 
 
 class Finished(NamedTuple):
@@ -30,7 +30,10 @@ class Finished(NamedTuple):
 
 def finished(search: Search, found: Found, kind: str, needed: Pattern | None = None) -> Finished:
     """`needed` pairs may be edges whatever their evidence, because they connect a cluster."""
-    model, S = _converged(search, found)
+    model, S = found.model, found.S
+    if (model.n_factors or search.observations.gaps) and not search.must_stop():
+        S = search.observations.scatter(model)
+        model, S, _ = search.settled(model, S, found.edges, _MOST_EM_STEPS, _SETTLED_BELOW)
     left, size, keys = S.less(model.B), S.size, found.edges.keys()
     passed = np.ones(len(keys), bool)
     while True:
@@ -62,22 +65,6 @@ def finished(search: Search, found: Found, kind: str, needed: Pattern | None = N
     tests["weight_low"], tests["weight_high"] = np.maximum(-X.pairs - margin, 0), margin - X.pairs
     tests["n_rows"] = np.rint(information.overlap * search.observations.n_rows).astype(int)
     return Finished(outcome, model, S, tests, _detectable(search, len(X.pairs)))
-
-
-def _converged(search: Search, found: Found) -> tuple[Gaussian, Scatter]:
-    """EM over the factors and the gaps, with the edges fixed."""
-    model, S, observations = found.model, found.S, search.observations
-    for _ in range(_MOST_EM_STEPS if model.n_factors or observations.gaps else 0):
-        if search.must_stop():
-            break
-        S, before = observations.scatter(model), model.X
-        model = search.refit(model.with_best_factors(S, 1), S, found.edges)
-        size, rows, cols = model.X.pattern
-        change = (model.X.values - before.on(model.X.pattern))[size:]
-        change /= np.sqrt(model.X.diagonal[rows] * model.X.diagonal[cols])
-        if observations.n * (change @ change) <= _SETTLED_BELOW**2 * len(rows):
-            break
-    return model, S
 
 
 def _errors(X: Symmetric, gain: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..study import Study
 
 _CAUTIOUS_ROUNDS = 4
+_ROUNDS_BEFORE_MISFIT = 3
 
 
 @dataclass(eq=False)
@@ -50,6 +51,8 @@ def decide(study: "Study") -> Decided:
             _advise(advised_signs(search, found, rng), names)
     treatments = [_signs_record(signs, names, rule)] if (signs < 0).any() else []
     caution = None
+    if not (found.stands or search.must_stop()):  # a graph that still moves looks like a misfit
+        found = search.run(found.model, _ROUNDS_BEFORE_MISFIT)
     if choices.background != "off":
         spread, gain, count = spread_of(search, found, rng)
         caution = caution_for(spread, gain, count, choices.background == "on")

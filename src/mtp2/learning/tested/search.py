@@ -12,6 +12,7 @@ from ...samples.scatter import Scatter
 from ...solvers.driver import Settings
 from ..latent.gaussian import Gaussian, solve_on
 from ..latent.observations import Observations
+from ..latent.settling import em_steps
 from ..pairs import Permitted
 from .candidates import candidates
 from .discovery import Rule
@@ -19,6 +20,7 @@ from .stepwise import Tests
 
 _INNER_TOL = 1e-3  # far below the sampling noise of a correlation
 _MOST_ROUNDS = 12
+_ROUND_STEPS, _ROUND_ERROR = 4, 0.2  # of EM; the error is in standard errors
 _STANDS_BELOW = 0.01  # the share of edges that a last round may change
 
 
@@ -79,6 +81,20 @@ class Search:
         model = model.with_edges(S.less(model.B), edges, self._loose)
         return model.with_best_factors(S, 2) if model.n_factors else model
 
+    def settled(
+        self, model: Gaussian, S: Scatter, edges: Pattern, most: int, error: float
+    ) -> tuple[Gaussian, Scatter, bool]:
+        """After at most this many steps of EM, and whether it came within `error` of its end."""
+        if not (model.n_factors or self.observations.gaps):
+            return self.refit(model, S, edges), S, True
+        steps = em_steps(self.observations, model, S, edges, self.refit)
+        for done, (model, S, distance) in enumerate(steps, 1):  # noqa: B020
+            # A first step cannot tell how many like it are to come.
+            is_settled = distance < error / (2 if done == 1 else 1)
+            if is_settled or done == most or self.must_stop():
+                break
+        return model, S, is_settled
+
     def run(self, model: Gaussian, rounds: int = _MOST_ROUNDS) -> Found:
         for done in range(rounds):
             with progress.within(f"round {done + 1}"):
@@ -104,8 +120,8 @@ class Search:
         kept = tests.joined
         edges, earlier = pattern.subset(kept), model.X.pattern
         changed = len(np.setxor1d(edges.keys(), earlier.keys(), assume_unique=True))
-        model = self.refit(model, S, edges)
-        stands = changed <= _STANDS_BELOW * len(edges.rows)
+        model, S, is_settled = self.settled(model, S, edges, _ROUND_STEPS, _ROUND_ERROR)
+        stands = is_settled and changed <= _STANDS_BELOW * len(edges.rows)
         return Found(model, S, edges, tests.z[kept], tests.gain[kept], stands)
 
     def _holding_up(self, left: Scatter, pattern: Pattern, count: int) -> Pattern:

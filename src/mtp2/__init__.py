@@ -32,6 +32,7 @@ _HOMES = {
     "bootstrap": ".learning.fitting",
     "fit": ".learning.fitting",
     "learn": ".learning.learn",
+    "learn_each": ".learning.related.each",
     "load": ".graph",
     "path": ".learning.fitting",
     "read_table": ".tables",

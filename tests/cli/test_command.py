@@ -1,6 +1,5 @@
 import json
 import os
-import signal
 import subprocess
 import sys
 
@@ -20,21 +19,8 @@ TABLE = pd.DataFrame(
 
 
 @pytest.fixture
-def fit(tmp_path, monkeypatch, capsys):
-    """Run `mtp2 fit` on a table or a file. Returns the exit status and all that was printed."""
-    monkeypatch.chdir(tmp_path)
-
-    def run(table=TABLE, flags=""):
-        if isinstance(table, pd.DataFrame):
-            table.to_csv("data.csv", index=False)
-            table = "data.csv"
-        try:
-            status = main(["fit", str(table), "--out", "out", *flags.split()])
-        except SystemExit as stop:
-            status = stop.code
-        return status, "".join(capsys.readouterr())
-
-    return run
+def fit(command):
+    return lambda table=TABLE, flags="": command("fit", table, flags)
 
 
 def same_as(model):
@@ -174,7 +160,7 @@ def test_the_demo_needs_no_file(tmp_path, capsys):
     assert len(mtp2.load(tmp_path).names) == 61
 
 
-@pytest.mark.parametrize("flags", [["--help"], ["fit", "--help"], ["--version"]])
+@pytest.mark.parametrize("flags", [["--help"], ["learn", "--help"], ["--version"]])
 def test_help_imports_nothing_heavy(flags):
     command = [sys.executable, "-X", "importtime", "-m", "mtp2", *flags]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -182,13 +168,9 @@ def test_help_imports_nothing_heavy(flags):
     assert not any(name in done.stderr for name in ("numpy", "pandas", "numba"))
 
 
-@pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
-def test_a_first_run_says_it_compiles_and_ctrl_c_stops_it(tmp_path):
+def test_a_first_run_says_that_it_compiles(tmp_path):
     command = [sys.executable, "-m", "mtp2", "demo", "--out", str(tmp_path / "out")]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
-        assert "compiling" in process.stderr.readline()
-        process.send_signal(signal.SIGINT)
-        assert process.stderr.read().strip() == "mtp2: interrupted"
-    assert process.returncode == 130
-    assert not (tmp_path / "out").exists()
+        assert any("compiling" in line for line in process.stderr)
+        process.kill()

@@ -5,23 +5,24 @@ from collections.abc import Sequence
 
 from ..errors import InputError
 from .arguments import build_parser
-from .terminal import INTERRUPTED, stopping_at_once
+from .interrupts import INTERRUPTED, Interrupts
 
 BAD_INPUT = 2
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments, interrupts = build_parser().parse_args(argv), Interrupts()
     try:
-        with stopping_at_once():
-            from .fit import run
+        with interrupts.handled():
+            from .running import run
 
-        return run(arguments)
+            return run(arguments, interrupts)
     except InputError as error:
         print(f"mtp2: error: {error}", file=sys.stderr)
     except MemoryError:
-        print("mtp2: error: Out of memory. Raise alpha, or fit fewer variables.", file=sys.stderr)
-    except KeyboardInterrupt:
+        remedy = "Allow fewer pairs" if arguments.command == "learn" else "Raise alpha"
+        print(f"mtp2: error: Out of memory. {remedy}, or fit fewer variables.", file=sys.stderr)
+    except KeyboardInterrupt:  # from a worker process that the same Ctrl-C reached
         print("mtp2: interrupted", file=sys.stderr)
         return INTERRUPTED
     return BAD_INPUT

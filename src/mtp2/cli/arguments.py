@@ -5,11 +5,23 @@ import math
 from collections.abc import Callable
 
 from .._version import __version__
+from ..learning.choices import GAP_RULES, MODELS, SWITCH, SWITCHES
 from ..learning.options import CORRELATIONS, CRITERIA, MISSING, PENALTIES
 from ..solvers import SOLVERS
 from . import reading
 
-_EXIT = "Exit status: 0 converged, 2 bad input, 3 not converged (the best iterate is written)."
+_EXIT = (
+    "Exit status: 0 converged, 2 bad input, 3 not converged, 130 or 143 interrupted. "
+    "An unfinished run writes its best result so far."
+)
+_FILE = "CSV, TSV, Excel, Parquet, SPSS, Stata, R, .npy and others, or - for stdin"
+_TREATS = {
+    "codes": "codes for missing, such as -99",
+    "memory": "levels and autocorrelation",
+    "margins": "skew, wild cells and ratings",
+    "row_scale": "heavy tails and shared volatility",
+    "background": "dense weak dependence",
+}
 EXPORTS = ("graphml", "gexf")
 
 
@@ -24,24 +36,38 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
         return commands.add_parser(
-            name, help=text, description=text.capitalize() + ".", epilog=_EXIT, allow_abbrev=False
+            name,
+            help=text,
+            description=f"{text[0].upper()}{text[1:]}.",
+            epilog=_EXIT,
+            allow_abbrev=False,
         )
 
-    fit = command("fit", "fit a graph to a file of samples by variables")
+    learn = command("learn", "learn the edges that the data supports, at a stated error rate")
+    learn.usage = "%(prog)s FILE --out DIR [--prices] [--fdr Q] [options]"
+    learn.add_argument("file", metavar="FILE", help=_FILE)
+    _add_output(learn, default=None)
+    _add_tests(learn)
+    _add_pairs(learn)
+    _add_treatments(learn)
+    _add_many(learn)
+    reading.add_arguments(learn)
+    _add_running(learn, resumable=False)
+
+    fit = command("fit", "fit the MLE or a penalised graph to the data as it stands")
     fit.usage = "%(prog)s FILE --out DIR [--prices] [--alpha A] [options]"
-    fit.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, Excel, Parquet, .npy, .npz, gzip, or - for stdin"
-    )
+    fit.add_argument("file", metavar="FILE", help=_FILE)
     _add_output(fit, default=None)
     _add_model(fit)
     _add_data(fit)
     reading.add_arguments(fit)
-    _add_running(fit)
+    _add_running(fit, resumable=True)
+
     demo = command("demo", "fit the pixels of scikit-learn's handwritten digits")
     _add_output(demo, default="mtp2-demo")
     _add_model(demo)
     _add_data(demo)
-    _add_running(demo)
+    _add_running(demo, resumable=True)
     return parser
 
 
@@ -59,6 +85,54 @@ def _add_output(parser: argparse.ArgumentParser, default: str | None) -> None:
     )
     add("--no-report", action="store_true", help="do not write report.html")
     add("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _add_tests(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the graph").add_argument
+    add(
+        "--fdr",
+        type=_number,
+        default=0.05,
+        metavar="Q",
+        help="bounds the expected share of false edges (default: 0.05)",
+    )
+    add("--clusters", type=_count(1), metavar="K", help="make exactly K connected components")
+    add("--sides", metavar="FILE", help="name, side: edges run only between the two sides")
+    add("--seed", type=_count(0), default=0, metavar="N", help="for random starts (default: 0)")
+
+
+def _add_pairs(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the model and its pairs").add_argument
+    add("--model", choices=MODELS, default="mtp2", help="a laplacian's rows sum to zero")
+    add("--forbid", metavar="FILE", help="two names a line: pairs that may not be edges")
+    add("--allow", metavar="FILE", help="two names a line: the only pairs that may be edges")
+
+
+def _add_treatments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("treatments (by default chosen from the data)").add_argument
+    for flag, text in (
+        ("--given", "columns to hold fixed, which are not nodes"),
+        ("--signs", "columns to flip, 'auto' to find reversed ones, or 'keep' (the default)"),
+    ):
+        add(flag, nargs="+", action="extend", metavar="NAME", help=text)
+    add("--factors", type=_count_or_text, default="auto", metavar="K", help="unseen factors")
+    for name in SWITCHES:
+        add(f"--{name.replace('_', '-')}", choices=SWITCH, default="auto", help=_TREATS.get(name))
+    add("--missing", choices=GAP_RULES, default="auto", help="estimate around gaps, or not")
+    _add_rows(add)
+
+
+def _add_many(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("many graphs").add_argument
+    add("--by", metavar="COLUMN", help="a graph for each value of this column")
+    add(
+        "--window",
+        type=_count_or_text,
+        metavar="N",
+        help="a graph for each window of N rows, or of a time such as 1Y or 90D",
+    )
+    add("--step", type=_count_or_text, metavar="M", help="the rows or time between windows")
+    add("--share", choices=SWITCH, help="let related graphs share evidence (default: auto)")
 
 
 def _add_model(parser: argparse.ArgumentParser) -> None:
@@ -82,24 +156,27 @@ def _add_data(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("imperfect data").add_argument
     add("--correlation", choices=CORRELATIONS, default="pearson", help="(default: pearson)")
     add("--missing", choices=MISSING, default="pairwise", help="(default: pairwise)")
+    _add_rows(add)
+
+
+def _add_rows(add: Callable[..., object]) -> None:
     add(
         "--weights",
         metavar="NAME",
         help="sample weights: a column, or a file with one for each row",
     )
     add("--n-samples", type=_count(3), metavar="N", help="the sample size behind --matrix")
-    add(
-        "--strict", action="store_true", help="refuse constant and duplicate columns, not drop them"
-    )
+    add("--strict", action="store_true", help="refuse constant and duplicate columns")
 
 
-def _add_running(parser: argparse.ArgumentParser) -> None:
+def _add_running(parser: argparse.ArgumentParser, resumable: bool) -> None:
     add = parser.add_argument_group("solving").add_argument
     add("--solver", choices=SOLVERS, default="auto", metavar="NAME", help=", ".join(SOLVERS))
     add("--tol", type=_number, default=1e-8, help="the KKT residual to reach (default: 1e-8)")
     add("--max-iter", type=_count(0), metavar="N", help="stop after N iterations")
     add("--max-time", type=_number, metavar="SECONDS", help="stop after this long")
-    add("--init", metavar="DIR", help="resume from a written result")
+    if resumable:
+        add("--init", metavar="DIR", help="resume from a written result")
     add("--jobs", type=int, metavar="N", help="parallel workers; -1 for all cores")
     add("--scheduler", metavar="ADDRESS", help="run parallel work on this Dask cluster")
 
@@ -127,6 +204,11 @@ def _count(least: int) -> Callable[[str], int]:
         return int(text)
 
     return parse
+
+
+def _count_or_text(text: str) -> int | str:
+    """The library checks both."""
+    return int(text) if text.removeprefix("-").isdecimal() else text
 
 
 def _exports(text: str) -> list[str]:

@@ -1,39 +1,147 @@
 """The few lines that end a run."""
 
-from collections.abc import Iterator
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
-from ..graph import Graph
+import numpy as np
+import scipy.sparse as sp
+
+from ..graph import Graph, Graphs
+from ..graph.collection import label_texts, significant_differences
+from ..graph.edges import edges_of
 
 _VERDICTS = {
     "converged": "optimal",
     "rounding_floor": "optimal up to rounding",
 }
+_HEADING, _WIDTH = 13, 100
+_MOST_EXAMPLES = 3
+
+Entry = tuple[str, Iterable[str]]  # a heading and its lines
 
 
-def conclusion(graph: Graph, folder: Path, files: list[str], seconds: float) -> Iterator[str]:
-    summary = graph.summary
+def conclusion(
+    result: Graph | Graphs, folder: Path, files: list[str], seconds: float, truth: Any = None
+) -> Iterator[str]:
+    if isinstance(result, Graphs):
+        entries = [*_about_many(result), ("Time", [f"{seconds:.2f} s with the files"])]
+    else:
+        times = f"{result.summary['seconds']:.2f} s to fit, {seconds:.2f} s with the files"
+        entries = [*_about_one(result, truth), ("Time", [times])]
+    hint = f"; open {folder / 'report.html'}" if "report.html" in files else ""
+    yield ""
+    for heading, lines in [*entries, ("Written", [f"{len(files)} files in {folder}{hint}"])]:
+        for rank, line in enumerate(lines):
+            yield f"{'' if rank else heading:{_HEADING}}{line}"
+
+
+def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
+    summary, edges = graph.summary, edges_of(graph.precision)
     samples = f", {summary['n_samples']:,} samples" if summary["n_samples"] else ""
+    model = ", Laplacian model" if summary.get("model") == "laplacian" else ""
+    yield "Size", [f"{summary['n_variables']:,} variables{samples}{model}"]
+    if "fdr" in summary:
+        texts = [treatment["text"] for treatment in summary["treatments"]]
+        yield "Treatments", _wrapped(texts or ["None."])
+        yield "Edges", _wrapped([_tested_edges(summary)])
+    else:
+        yield "Edges", [_penalised_edges(summary)]
+    yield (
+        "Strongest",
+        [
+            f"{_link(graph.names[i], graph.names[j])}, partial correlation {partial:.2f}"
+            for i, j, _, partial in zip(*edges.take(slice(_MOST_EXAMPLES)), strict=True)
+        ],
+    )
+    if graph.node_details is not None and "cluster" in graph.node_details:
+        sizes = graph.node_details["cluster"].value_counts()
+        sizes = sizes[sizes.index >= 0]
+        yield "Clusters", _wrapped([f"{len(sizes):,}, of {', '.join(map(str, sizes))} variables"])
+    if truth is not None:
+        hits = np.count_nonzero(truth.toarray()[edges.i, edges.j])
+        found = f"found {hits:,} of the {sp.triu(truth, 1).nnz:,} true edges"
+        yield "Truth", [f"{found}, and {len(edges.i) - hits:,} that are false"]
+    if (modularity := graph.modularity()) is not None:
+        yield "Modularity", [f"{modularity:.3f}"]
+    verdict = _VERDICTS.get(summary["status"], f"NOT CONVERGED ({summary['status']})")
+    figures = f"objective {summary['objective']:.9f}, KKT residual {summary['kkt']:.1e}"
+    yield "Certificate", [f"{verdict}: {figures}, gap {summary['gap']:.1e}"]
+
+
+def _penalised_edges(summary: dict[str, Any]) -> str:
     model = f"{summary['penalty']} penalty, alpha {summary['alpha']:.3g}"
     if "criterion" in summary:
         model += f" chosen by {summary['criterion']}"
-    yield ""
-    yield f"Size         {summary['n_variables']:,} variables{samples}"
-    yield f"Edges        {summary['n_edges']:,} ({model if summary['alpha'] else 'no penalty'})"
-    for rank, edge in enumerate(graph.to_frame().head(3).itertuples()):
-        link = f"{_printable(edge.source)} - {_printable(edge.target)}"
-        heading = "" if rank else "Strongest"
-        yield f"{heading:13}{link}, partial correlation {edge.partial_correlation:.2f}"
-    if (modularity := graph.modularity()) is not None:
-        yield f"Modularity   {modularity:.3f}"
-    verdict = _VERDICTS.get(summary["status"], f"NOT CONVERGED ({summary['status']})")
-    yield (
-        f"Certificate  {verdict}: objective {summary['objective']:.9f}, "
-        f"KKT residual {summary['kkt']:.1e}, gap {summary['gap']:.1e}"
+    return f"{summary['n_edges']:,} ({model if summary['alpha'] else 'no penalty'})"
+
+
+def _tested_edges(summary: dict[str, Any]) -> str:
+    count, rate = summary["n_edges"], f"false discovery rate of {100 * summary['fdr']:g}%"
+    if not summary["converged"]:
+        return f"{count:,} so far, tested at a {rate}"
+    if count:
+        return f"{count:,}, at a {rate} (the expected share of false edges is at most that)"
+    strength = summary["detectable_partial_correlation"]
+    if strength > 0.995:
+        return f"0: no pair passes its test at a {rate}. These rows are too few to show any edge."
+    return (
+        f"0: no pair passes its test at a {rate}. These rows would have shown, four times in "
+        f"five, an edge with a partial correlation of {strength:.2g} or more."
     )
-    yield f"Time         {summary['seconds']:.2f} s to fit, {seconds:.2f} s with the files"
-    hint = f"; open {folder / 'report.html'}" if "report.html" in files else ""
-    yield f"Written      {len(files)} files in {folder}{hint}"
+
+
+def _about_many(graphs: Graphs) -> Iterator[Entry]:
+    summary, labels = graphs.summary, label_texts(graphs)
+    ends = f", from {_printable(labels[0])} to {_printable(labels[-1])}" if len(labels) > 1 else ""
+    yield "Graphs", [f"{len(graphs):,} {summary['kind']}{ends}"]
+    skipped = [f"{_printable(one['label'])}: {one['reason']}" for one in summary["skipped"]]
+    rest = [f"and {len(skipped) - _MOST_EXAMPLES:,} more"] * (len(skipped) > _MOST_EXAMPLES)
+    yield "Skipped", _wrapped(skipped[:_MOST_EXAMPLES] + rest)
+    yield "Treatments", _wrapped(_common_treatments(graphs, labels) or ["None."])
+    counts = [graph.summary["n_edges"] for graph in graphs] or [0]
+    span = f"{min(counts):,}" + (f" to {max(counts):,}" if min(counts) < max(counts) else "")
+    rate = f"at a false discovery rate of {100 * summary['fdr']:g}%"
+    yield "Edges", [f"{span} in each, {rate}"]
+    changes = significant_differences(graphs)
+    examples = [
+        f"{_link(source, target)}, weight {difference:+.2f} from "
+        f"{_printable(labels[first])} to {_printable(labels[second])}"
+        for source, target, difference, first, second in changes.head(_MOST_EXAMPLES)[
+            ["source", "target", "difference", "first", "second"]
+        ].itertuples(index=False)
+    ]
+    yield "Changes", [f"{len(changes):,}, {rate}", *examples]
+    settled = sum(graph.summary["converged"] for graph in graphs)
+    verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
+    yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]
+
+
+def _common_treatments(graphs: Graphs, labels: list[str]) -> list[str]:
+    """Each kind once, in the words of the last graph that had it."""
+    counts: Counter[str] = Counter()
+    examples = {}
+    for graph, label in zip(graphs, labels, strict=True):
+        own = {one["name"]: (label, one["text"]) for one in graph.summary["treatments"]}
+        counts.update(list(own))
+        examples |= own
+    return [
+        f"In {counts[name]:,} of {len(graphs):,}, such as {_printable(label)}: {text}"
+        for name, (label, text) in examples.items()
+    ]
+
+
+def _wrapped(paragraphs: list[str]) -> Iterator[str]:
+    for text in paragraphs:
+        yield from textwrap.wrap(
+            text, _WIDTH - _HEADING, subsequent_indent="  ", break_on_hyphens=False
+        )
+
+
+def _link(source: object, target: object) -> str:
+    return f"{_printable(source)} - {_printable(target)}"
 
 
 def _printable(name: object) -> str:

@@ -74,11 +74,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def options(namespace: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `read_table` that the flags ask for."""
     passed_on = {name: getattr(namespace, name) for name in PASSED_ON}
-    passed_on["levels"] = namespace.levels and [_split(scale) for scale in namespace.levels]
-    return passed_on | {name: _split(getattr(namespace, name)) for name in LISTS}
+    passed_on["levels"] = namespace.levels and [split(scale) for scale in namespace.levels]
+    return passed_on | {name: split(getattr(namespace, name)) for name in LISTS}
 
 
-def _split(arguments: list[str] | None) -> list[str] | None:
+def split(arguments: list[str] | None) -> list[str] | None:
     """Split at commas, except inside double quotes."""
     if arguments is None:
         return None

@@ -1,9 +1,7 @@
-"""Progress and warnings on standard error, and Ctrl-C."""
+"""Progress and warnings on standard error."""
 
-import os
-import signal
+import re
 import sys
-import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -12,8 +10,9 @@ from typing import Any
 
 from .. import progress
 
-INTERRUPTED = 130
 _QUIET_SECONDS = 1.5
+_BAR = 16
+_COUNT = re.compile(r"(\d[\d,]*) of (\d[\d,]*)")
 
 
 class Terminal:
@@ -32,9 +31,10 @@ class Terminal:
             with suppress(BrokenPipeError):
                 print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
-    def _note(self, text: str) -> None:
+    def note(self, text: str) -> None:
         self._clear()
-        print(text, file=sys.stderr, flush=True)
+        with suppress(BrokenPipeError):  # a Ctrl-C ends the reader of a pipe too
+            print(text, file=sys.stderr, flush=True)
 
     def _clear(self) -> None:
         if self._line_is_open:
@@ -46,18 +46,19 @@ class Terminal:
             return
         self._next = now + (0.1 if self._live else 5.0)
         self._clear()
-        line = f"[{now - self._began:.0f} s] {text}"
-        print(line[:79] if self._live else line + "\n", end="", file=sys.stderr, flush=True)
+        line = f"[{now - self._began:.0f} s] {with_bar(text)}"
+        with suppress(BrokenPipeError):
+            print(line[:79] if self._live else line + "\n", end="", file=sys.stderr, flush=True)
         self._line_is_open = self._live
 
     def _show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
         if str(message) not in self.warnings:
             self.warnings.append(str(message))
-            self._note(f"mtp2: warning: {message}")
+            self.note(f"mtp2: warning: {message}")
 
     def _show_compiling(self) -> None:
         if not (self._has_compiled or self._quiet):
-            self._note("mtp2: compiling for this machine; later runs reuse the result")
+            self.note("mtp2: compiling for this machine; later runs reuse the result")
         self._has_compiled = True
 
     @contextmanager
@@ -77,25 +78,9 @@ class Terminal:
                 self._clear()
 
 
-@contextmanager
-def stopping_at_once() -> Iterator[None]:
-    """Let Ctrl-C end the process without unwinding, for work that has written nothing.
-
-    An exception would wait for running kernels, and the compiler swallows some.
-    """
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, _stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
-def _stop(*_: object) -> None:
-    os.write(2, b"\nmtp2: interrupted\n")
-    if multiprocessing := sys.modules.get("multiprocessing"):
-        for worker in getattr(multiprocessing, "active_children", list)():
-            worker.terminate()
-    os._exit(INTERRUPTED)
+def with_bar(activity: str) -> str:
+    """The outermost count in a report, such as "window 3 of 40", is also drawn."""
+    if not (count := _COUNT.search(activity)):
+        return activity
+    done, total = (int(number.replace(",", "")) for number in count.groups())
+    return f"[{'#' * min(_BAR * done // max(total, 1), _BAR):.<{_BAR}}] {activity}"

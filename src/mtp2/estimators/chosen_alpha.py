@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..learning.options import EBIC_GAMMA
 from ..learning.penalised.selection import Criterion
 from ..learning.pipeline import Fit
@@ -83,7 +85,9 @@ class MTP2CovarianceCV(BaseMTP2):
         return Criterion(self.criterion, self.alphas, self.gamma, self.cv, self.random_state)
 
     def _keep(self, fit: Fit) -> None:
-        assert fit.graph.path is not None
-        self.alpha_ = fit.alpha
-        self.cv_results_ = {name: column.to_numpy() for name, column in fit.graph.path.items()}
+        self.alpha_, scores = fit.alpha, fit.graph.path  # there are none after a request to stop
+        self.cv_results_ = {
+            name: np.empty(0) if scores is None else scores[name].to_numpy()
+            for name in ("alpha", "n_edges", "score")
+        }
         self.alphas_, self.scores_ = self.cv_results_["alpha"], self.cv_results_["score"]

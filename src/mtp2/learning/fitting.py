@@ -14,7 +14,7 @@ from ..result import Result
 from ..samples.checks import check_assumptions
 from ..samples.cleaning import Source
 from ..samples.rows import Samples
-from ..solving import as_result, warn_about
+from ..solving import as_result, warn_about, warn_not_converged
 from .inputs import READING, Table, earlier_graph, labels_by_name, matched_groups, table_of
 from .options import Options, require_count
 from .penalised.fitter import settings_of
@@ -88,9 +88,12 @@ def fit(
     graph.groups = own_groups
     graph.summary |= {"source": table.source, "notes": table.notes}
     if bootstrap:
-        graph.bootstrap = edge_stability(fitter, chosen, outcome.X, bootstrap, random_state)
+        stability, done = edge_stability(fitter, chosen, outcome.X, bootstrap, random_state)
+        graph.bootstrap = stability if done else None
         seed = random_state if isinstance(random_state, int) else None
-        graph.summary |= {"n_bootstrap": bootstrap, "seed": seed}
+        graph.summary |= {"n_bootstrap": done, "seed": seed}
+        if done < bootstrap:
+            graph.summary |= {"converged": False, "status": "stopped"}
     return graph
 
 
@@ -152,6 +155,9 @@ def path(X: Any, alphas: Any = 20, *, sample_weight: Any = None, **parameters: A
     for outcome in walk(fitter, grid):
         outcomes.append(fitter.refitted(outcome) if options.refit else outcome)
         results.append(as_result(outcomes[-1], fitter.settings, 1 / fitter.moments.std))
+    if len(outcomes) < len(grid):
+        warn_not_converged(f"The path was stopped after {len(outcomes)} of {len(grid)} alphas.")
+        grid = grid[: len(outcomes)]
     check_assumptions(fitter.moments, options.correlation)
     warn_about_worst(fitter, grid, outcomes)
     return Path(grid, np.array([len(outcome.X.pairs) for outcome in outcomes]), tuple(results))
@@ -194,7 +200,7 @@ def bootstrap(
     fitter = prepared(Table(X, sample_weight), options)
     outcome = fitter.fit(alpha)
     warn_about(outcome, fitter.settings, fitter.moments.names)
-    table = edge_stability(fitter, alpha, outcome.X, n_resamples, random_state, confidence)
+    table = edge_stability(fitter, alpha, outcome.X, n_resamples, random_state, confidence)[0]
     i, j, names = table.pop("i"), table.pop("j"), np.array(fitter.moments.labels(), dtype=object)
     pattern = Pattern(len(names), i.to_numpy(), j.to_numpy())
     first = {"source": names[i], "target": names[j]}

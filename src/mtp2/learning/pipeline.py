@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import stopping
 from ..errors import InputError
 from ..graph.model import Graph
 from ..samples.checks import check_assumptions
@@ -84,11 +85,13 @@ def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
     """From moments to the graph at a given or a chosen alpha, with warnings about both."""
     moments, options, scores, chosen_by = fitter.moments, fitter.options, None, {}
     if isinstance(alpha, Criterion):
-        chosen_by = {"criterion": alpha.name}
+        name = alpha.name
         alpha, outcome, scores = choose(fitter, alpha)
+        chosen_by = {} if scores is None else {"criterion": name}
     else:
         outcome = fitter.fit(alpha)
-    check_assumptions(moments, options.correlation)
+    if not stopping.requested():
+        check_assumptions(moments, options.correlation)
     warn_about(outcome, fitter.settings, moments.names)
     named = ("penalty", "forbid_below", "refit", "correlation", "missing")
     settings = {"alpha": alpha} | {name: getattr(options, name) for name in named} | chosen_by

@@ -47,6 +47,10 @@ class Fitter:
         """The MLE."""
         return self._solve(Penalty.flat(self.moments.size, 0.0), self._start)
 
+    @property
+    def is_piloted(self) -> bool:
+        return self.options.penalty == "adaptive" or bool(self.options.forbid_below)
+
     def fit(self, alpha: float, start: Symmetric | None = None) -> Outcome:
         outcome = self.select(alpha, start)
         return self.refitted(outcome) if self.options.refit and alpha else outcome
@@ -58,8 +62,7 @@ class Fitter:
             return self.pilot
         start = start or self._start
         penalty = Penalty.flat(self.moments.size, alpha)
-        piloted = bool(threshold or kind == "adaptive")
-        if piloted and self.pilot.status not in SETTLED:
+        if self.is_piloted and self.pilot.status not in SETTLED:
             start = self.pilot.X  # so that the result is worth resuming from
         if kind == "adaptive" and alpha:
             X = self.pilot.X
@@ -67,7 +70,7 @@ class Fitter:
         outcome = self._solve(self._thresholded(penalty), start)
         if kind in ("scad", "mcp") and alpha:
             outcome = self._reweighted(alpha, penalty, outcome)
-        return _after(self.pilot, outcome) if piloted else outcome
+        return _after(self.pilot, outcome) if self.is_piloted else outcome
 
     def refitted(self, outcome: Outcome) -> Outcome:
         """The MLE on the support of a fit."""

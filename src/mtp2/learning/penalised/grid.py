@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import progress
+from ... import progress, stopping
 from ...errors import InputError
 from ...solvers.driver import SETTLED, Outcome
 from ...solving import warn_about
@@ -33,13 +33,15 @@ def alpha_grid(fitter: Fitter, alphas: Any) -> np.ndarray:
 
 
 def walk(fitter: Fitter, grid: np.ndarray) -> Iterator[Outcome]:
-    """The penalised fits, before any refit."""
+    """The penalised fits, before any refit. A request to stop ends the walk early."""
     start = None
     for done, alpha in enumerate(grid):
         with progress.within(f"alpha {done + 1} of {len(grid)}"):
             outcome = fitter.select(float(alpha), start)
         start = outcome.X
         yield outcome
+        if stopping.requested():
+            return
 
 
 def warn_about_worst(fitter: Fitter, grid: np.ndarray, outcomes: list[Outcome]) -> None:

@@ -2,14 +2,14 @@
 
 import time
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ... import progress
+from ... import progress, stopping
 from ...errors import DataWarning, InputError
 from ...linalg import Pattern, Symmetric
 from ...linalg.symmetric import look_up
@@ -47,7 +47,10 @@ def on_rows(
     work: Callable[..., tuple[Value, list[Outcome]]],
     jobs: Iterable[Sequence[Any]],
 ) -> list[Value]:
-    """For each job (rows, *arguments), the value of work(a fitter of those rows, *arguments)."""
+    """For each job (rows, *arguments), the value of work(a fitter of those rows, *arguments).
+
+    After a request to stop, only those of the jobs that had finished.
+    """
     whole = _Whole(
         fitter.moments.rows(f"Fitting each {what}"),
         replace(fitter.options, n_jobs=1, forbidden=None),
@@ -60,7 +63,11 @@ def on_rows(
     for done in range(len(tasks)):
         with progress.within(f"{what} {done + 1} of {len(tasks)}"):
             progress.report("fitting")
-            value, settled = next(results)
+            result = _next_unless_stopped(results)
+        if result is None:
+            warn_not_converged(f"Stopped after {done} of {len(tasks)} {what}s.")
+            break
+        value, settled = result
         values.append(value)
         unfinished += not settled
     if unfinished:
@@ -69,6 +76,19 @@ def on_rows(
             "Raise max_iter or max_time."
         )
     return values
+
+
+def _next_unless_stopped(results: Iterator[Value]) -> Value | None:
+    try:
+        result = None if stopping.requested() else next(results)
+    except (Exception, KeyboardInterrupt):
+        if not stopping.requested():  # otherwise the same Ctrl-C has ended a worker process
+            raise
+    if not stopping.requested():
+        return result
+    with warnings.catch_warnings(action="ignore"):  # joblib's, about the tasks that it cancels
+        getattr(results, "close", list)()
+    return None
 
 
 def _on_rows(
@@ -88,12 +108,16 @@ def _on_rows(
 
 def edge_stability(
     fitter: Fitter, alpha: float, X: Symmetric, count: int, seed: Any, confidence: float = 0.95
-) -> pd.DataFrame:
-    """`i`, `j`, `frequency`, `weight_low` and `weight_high`, for the edges of X among others."""
+) -> tuple[pd.DataFrame, int]:
+    """`i`, `j`, `frequency`, `weight_low` and `weight_high`, for the edges of X among others.
+
+    With them comes the number of resamples, which is under `count` after a request to stop.
+    """
     n, rng = fitter.moments.rows("The bootstrap").n_rows, generator(seed)
     fits = on_rows(
         fitter, "resample", _refit, [(rng.integers(n, size=n), alpha) for _ in range(count)]
     )
+    count = len(fits)
     if flat := sum(constant for _, constant in fits):
         warnings.warn(
             f"In {flat} of {count} resamples a column was constant. It had no edges there.",
@@ -102,9 +126,9 @@ def edge_stability(
         )
     own_keys = [fit.pattern.keys() for fit, _ in fits]
     keys = np.unique(np.concatenate([X.pattern.keys(), *own_keys]))
-    columns = np.empty((3, len(keys)))
-    step = max(1, 4_000_000 // count)
-    for start in range(0, len(keys), step):
+    columns = np.full((3, len(keys)), np.nan)
+    step = max(1, 4_000_000 // max(count, 1))
+    for start in range(0, len(keys) if fits else 0, step):
         part = slice(start, start + step)
         weights = np.array(
             [
@@ -118,9 +142,8 @@ def edge_stability(
         )
     _, i, j = Pattern.from_keys(X.pattern.size, keys)
     frequency, low, high = columns
-    return pd.DataFrame(
-        {"i": i, "j": j, "frequency": frequency, "weight_low": low, "weight_high": high}
-    )
+    table = {"i": i, "j": j, "frequency": frequency, "weight_low": low, "weight_high": high}
+    return pd.DataFrame(table), count
 
 
 def _refit(fitter: Fitter, alpha: float) -> tuple[tuple[Symmetric, bool], list[Outcome]]:

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ... import progress
+from ... import progress, stopping
 from ...errors import DataWarning, InputError, require_choice
-from ...linalg import Plan
+from ...linalg import Plan, Symmetric
 from ...linalg.symmetric import inner
 from ...parallel import each
+from ...problem.screening import Correlations
 from ...samples.moments import correlations_of
 from ...samples.rows import FEWEST_ROWS, Samples
 from ...solvers.driver import SETTLED, Outcome
@@ -43,7 +44,7 @@ class Criterion:
 class Choice(NamedTuple):
     alpha: float
     outcome: Outcome
-    scores: pd.DataFrame  # alpha, n_edges, score
+    scores: pd.DataFrame | None  # alpha, n_edges, score; None if the choice was stopped
 
 
 def choose(fitter: Fitter, criterion: Criterion) -> Choice:
@@ -53,14 +54,16 @@ def choose(fitter: Fitter, criterion: Criterion) -> Choice:
         raise InputError("EBIC needs the matrix's sample size. Give n_samples (--n-samples).")
     grid = alpha_grid(fitter, criterion.alphas)
     fits = list(walk(fitter, grid))
-    if criterion.name == "ebic":
+    if criterion.name == "ebic" and not stopping.requested():
         grid, fits, scores = _ebic_path(fitter, criterion, grid, fits)
-        best = int(scores.argmin())
-    elif criterion.name == "cv":
+    elif criterion.name == "cv" and not stopping.requested():
         scores = _held_out_losses(fitter, criterion.cv, grid)
-        best = int(scores.argmin())
-    else:
+    elif not stopping.requested():
         scores = _instabilities(fitter, criterion.random_state, grid)
+    if stopping.requested():
+        return _best_so_far(fitter, criterion, grid, fits)
+    best = int(scores.argmin())
+    if criterion.name == "stars":
         best = max(int((np.maximum.accumulate(scores) <= _MOST_INSTABILITY).sum()) - 1, 0)
     if any(fit.status not in SETTLED for fit in fits):
         warn_about_worst(fitter, grid, fits)
@@ -71,6 +74,31 @@ def choose(fitter: Fitter, criterion: Criterion) -> Choice:
         outcome = outcome._replace(status=unfinished.status)  # the choice itself is in doubt
     table = {"alpha": grid, "n_edges": [len(fit.X.pairs) for fit in fits], "score": scores}
     return Choice(float(grid[best]), outcome, pd.DataFrame(table))
+
+
+def _best_so_far(
+    fitter: Fitter, criterion: Criterion, grid: np.ndarray, fits: list[Outcome]
+) -> Choice:
+    """After a request to stop: by EBIC without the refits, which needs no further solve."""
+    if len(fits) == 1 and fitter.is_piloted:  # the first fit is empty, and the work is the pilot's
+        return Choice(0.0, fitter.pilot._replace(status="stopped"), None)
+    n, price = fitter.moments.effective_samples or 0.0, _edge_price(fitter, criterion)
+    scores = [
+        n * _loss(fitter.moments.screener.source, fit.X) + price * len(fit.X.pairs) for fit in fits
+    ]
+    best = int(np.argmin(scores))
+    return Choice(float(grid[best]), fits[best]._replace(status="stopped"), None)
+
+
+def _edge_price(fitter: Fitter, criterion: Criterion) -> float:
+    n = fitter.moments.effective_samples or 1.0
+    return math.log(n) + 4 * criterion.gamma * math.log(fitter.moments.size)
+
+
+def _loss(correlations: Correlations, X: Symmetric) -> float:
+    """-log det X + tr(XS)."""
+    S = np.concatenate([np.ones(correlations.size), correlations.at(X.pattern)])
+    return inner(correlations.size, X.values, S) - Plan(X.pattern).factor().factorise(X.values)
 
 
 def _warn_at_end(grid: np.ndarray, best: int, fit: Outcome) -> None:
@@ -90,8 +118,7 @@ def _ebic_path(
     fitter: Fitter, criterion: Criterion, grid: np.ndarray, fits: list[Outcome]
 ) -> tuple[np.ndarray, list[Outcome], np.ndarray]:
     """The scores, on an automatic grid with more points around the best."""
-    n = fitter.moments.effective_samples or 0.0
-    price = math.log(n) + 4 * criterion.gamma * math.log(fitter.moments.size)
+    n, price = fitter.moments.effective_samples or 0.0, _edge_price(fitter, criterion)
     scores: dict[float, float] = {}
     fit_at = dict(zip(grid.tolist(), fits, strict=True))
     for rounds_left in range(_REFINEMENTS * isinstance(criterion.alphas, numbers.Integral), -1, -1):
@@ -99,6 +126,8 @@ def _ebic_path(
         with progress.within("scoring"):
             refits = each(fitter.refitted, [(fit_at[a],) for a in new], fitter.options.n_jobs)
             for alpha, refit in zip(new, refits, strict=True):
+                if stopping.requested():
+                    return grid, fits, np.empty(0)
                 scores[alpha] = n * refit.certificate.objective + price * len(fit_at[alpha].X.pairs)
                 if refit.status not in SETTLED:
                     fit_at[alpha] = fit_at[alpha]._replace(status=refit.status)
@@ -134,19 +163,13 @@ def _held_out_losses(fitter: Fitter, cv: Any, grid: np.ndarray) -> np.ndarray:
     if min(len(rows) for fold in folds for rows in fold) < FEWEST_ROWS:
         raise InputError(f"A fold has under {FEWEST_ROWS} rows. Use fewer folds, or EBIC.")
     jobs = [(train, samples.rows(test), grid) for train, test in folds]
-    return np.mean(on_rows(fitter, "fold", _losses, jobs), axis=0)
+    return np.mean(on_rows(fitter, "fold", _losses, jobs) or [grid * np.nan], axis=0)
 
 
 def _losses(fitter: Fitter, test: Samples, grid: np.ndarray) -> tuple[list[float], list[Outcome]]:
-    """-log det X + tr(XS) on the held-out correlations."""
-    held_out, losses = correlations_of(test, fitter.options.correlation), []
+    held_out = correlations_of(test, fitter.options.correlation)
     fits = [fitter.refitted(fit) if fitter.options.refit else fit for fit in walk(fitter, grid)]
-    for X in (fit.X for fit in fits):
-        S = np.concatenate([np.ones(held_out.size), held_out.at(X.pattern)])
-        losses.append(
-            inner(held_out.size, X.values, S) - Plan(X.pattern).factor().factorise(X.values)
-        )
-    return losses, fits
+    return [_loss(held_out, fit.X) for fit in fits], fits
 
 
 def _instabilities(fitter: Fitter, random_state: Any, grid: np.ndarray) -> np.ndarray:

@@ -1,0 +1,75 @@
+"""From the flags to one call of the library."""
+
+import argparse
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mtp2
+
+from ..errors import InputError
+from ..learning.choices import SWITCHES
+from . import reading
+
+_CHECKPOINT = ".unfinished"
+
+
+class Call(NamedTuple):
+    compute: Callable[[], Any]
+    is_tested: bool  # whether the edges come from `learn`
+    checkpoint: Path | None = None  # for many graphs
+    truth: Any = None  # the precision matrix behind simulated data
+
+
+def call_for(arguments: argparse.Namespace) -> Call:
+    if arguments.command == "demo":
+        return _demo(arguments)
+    keywords = _shared(arguments) | reading.options(arguments)
+    if arguments.command == "fit":
+        return Call(partial(mtp2.fit, arguments.file, **keywords, **_for_fit(arguments)), False)
+    keywords |= _for_learn(arguments)
+    if arguments.by is None and arguments.window is None:
+        for flag in (flag for flag in ("step", "share") if getattr(arguments, flag) is not None):
+            raise InputError(f"--{flag} is for many graphs. Add --by or --window, or leave it out.")
+        return Call(partial(mtp2.learn, arguments.file, **keywords), True)
+    checkpoint = Path(arguments.out) / _CHECKPOINT
+    keywords |= _named(arguments, "by window step") | {"share": arguments.share or "auto"}
+    compute = partial(mtp2.learn_each, arguments.file, checkpoint=checkpoint, **keywords)
+    return Call(compute, True, checkpoint)
+
+
+def _named(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in names.split()}
+
+
+def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
+    return _named(arguments, "missing n_samples solver tol max_iter max_time groups strict") | {
+        "forbidden": arguments.forbid,
+        "n_jobs": arguments.jobs,
+        "random_state": arguments.seed,
+        "sample_weight": arguments.weights,
+    }
+
+
+def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
+    names = "alpha criterion penalty forbid_below refit correlation init bootstrap"
+    return _named(arguments, names)
+
+
+def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
+    signs = reading.split(arguments.signs) or ["keep"]
+    return _named(arguments, " ".join(["fdr factors sides model", *SWITCHES])) | {
+        "given": reading.split(arguments.given),
+        "signs": signs[0] if signs in (["keep"], ["auto"]) else signs,
+        "n_clusters": arguments.clusters,
+        "allowed": arguments.allow,
+    }
+
+
+def _demo(arguments: argparse.Namespace) -> Call:
+    from sklearn.datasets import load_digits
+
+    table = load_digits(as_frame=True).data
+    keywords = _shared(arguments) | _for_fit(arguments)
+    return Call(partial(mtp2.fit, table.loc[:, table.std() > 0], **keywords), False)

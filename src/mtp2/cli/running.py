@@ -1,0 +1,57 @@
+"""What every command does: check the folder, call the library, save, and say so."""
+
+import argparse
+import shutil
+import time
+from pathlib import Path
+
+from ..graph import Graph, Graphs, check_folder, save
+from . import calls
+from .arguments import EXPORTS
+from .cluster import on_cluster
+from .conclusion import conclusion
+from .interrupts import Interrupts
+from .spare_folder import folder_for_unfinished
+from .terminal import Terminal
+
+NOT_CONVERGED = 3
+_INPUTS = ("file", "forbid", "allow", "coordinates", "groups", "sides", "weights")
+
+
+def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
+    began, terminal = time.perf_counter(), Terminal(arguments.quiet)
+    folder, call = Path(arguments.out), calls.call_for(arguments)
+    report, export = not arguments.no_report, _exports(arguments.export)
+    inputs = list(filter(None, (getattr(arguments, name, None) for name in _INPUTS)))
+
+    def check(place: Path) -> None:
+        kind = {"tested": call.is_tested, "many": call.checkpoint is not None}
+        check_folder(place, report=report, export=export, inputs=inputs, **kind)
+
+    check(folder)
+    with terminal.listening():
+        with on_cluster(arguments.scheduler):
+            result: Graph | Graphs = call.compute()
+        interrupts.expect_result()
+        result.summary["warnings"] = terminal.warnings
+        converged = result.summary["converged"]
+        if interrupts.status and not converged:
+            folder = folder_for_unfinished(folder, check)
+        files = save(result, folder, report=report, export=export)
+    if call.checkpoint and converged:
+        shutil.rmtree(call.checkpoint, ignore_errors=True)
+    seconds = time.perf_counter() - began
+    for line in conclusion(result, folder, files, seconds, call.truth):
+        terminal.say(line)
+    if converged or not interrupts.status:
+        return 0 if converged else NOT_CONVERGED
+    kept = "" if folder == Path(arguments.out) else f", and {arguments.out} is as it was"
+    resume = "Run it again to finish" if call.is_tested else f"Resume with --init {folder}"
+    terminal.note(f"mtp2: interrupted. The best result so far is in {folder}{kept}. {resume}.")
+    return interrupts.status
+
+
+def _exports(given: list[list[str]] | None) -> list[str]:
+    if given is None:
+        return []
+    return [kind for part in given for kind in part] or list(EXPORTS)

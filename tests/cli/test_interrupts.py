@@ -1,0 +1,126 @@
+"""Real signals to real processes. Each process waits at a chosen report until it is signalled."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+import reference
+
+import mtp2
+from mtp2 import progress, stopping
+from mtp2.datasets import make_barabasi_albert
+
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
+TABLE = pd.DataFrame(make_barabasi_albert(30, 400, degree=2, random_state=0)[0]).add_prefix("x")
+WAITING = """
+import sys
+from mtp2 import progress
+from mtp2.cli import main
+
+def wait(activity, moments=[sys.argv[1]]):
+    if moments and moments[0] in activity:
+        print(moments.pop(), flush=True)
+        sys.stdin.read()
+
+with progress.listening(wait):
+    sys.exit(main([*sys.argv[2:], "data.csv", "--out", "out", "--no-report", "--quiet"]))
+"""
+
+
+@pytest.fixture
+def interrupted(tmp_path):
+    TABLE.to_csv(tmp_path / "data.csv", index=False)
+
+    def run(flags, moment, *signals):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        with subprocess.Popen(
+            [sys.executable, "-c", WAITING, moment, *flags.split()],
+            cwd=tmp_path,
+            text=True,
+            start_new_session=True,
+            **pipes,
+        ) as process:
+            assert process.stdout.readline().strip() == moment
+            heard = ""
+            for number in signals:
+                os.killpg(process.pid, number)  # as a terminal does, to the workers too
+                heard += process.stderr.readline() + process.stderr.readline()
+            process.stdin.close()
+            heard += process.stderr.read()
+        return process.returncode, heard
+
+    return run
+
+
+def test_sigterm_writes_an_iterate_that_resumes(interrupted, command):
+    status, text = interrupted("fit --solver fpn", "iteration 5,", signal.SIGTERM)
+    first = mtp2.load("out").summary
+    assert (status, first["status"], first["converged"]) == (143, "stopped", False)
+    assert "Resume with --init out" in text
+    assert command("fit", "data.csv", "--solver fpn --init out --no-report")[0] == 0
+    resumed = mtp2.load("out")
+    assert resumed.history.objective[0] == pytest.approx(first["objective"])
+    assert 0 < first["objective"] - resumed.summary["objective"] <= first["gap"]
+    assert reference.kkt(resumed.precision, reference.correlation(TABLE)) < 2e-8
+
+
+def test_a_converged_folder_is_never_replaced(interrupted, command, tmp_path):
+    for name in ("out", "out-unfinished"):
+        assert command("fit", "data.csv", f"--no-report --out {name}")[0] == 0
+    before = {file: file.read_bytes() for file in tmp_path.glob("out*/*")}
+    status, text = interrupted("learn", "round 1, certifying", signal.SIGINT)
+    assert (status, "is in out-unfinished-2, and out is as it was" in text) == (130, True)
+    assert {file: file.read_bytes() for file in before} == before
+    assert mtp2.load("out-unfinished-2").summary["status"] == "stopped"
+
+
+def test_the_bootstrap_keeps_the_resamples_that_its_workers_finished(interrupted, tmp_path):
+    status, text = interrupted("fit --bootstrap 500 --jobs 2", "resample 4 of", signal.SIGINT)
+    graph = mtp2.load(tmp_path / "out")
+    assert (status, graph.summary["n_bootstrap"], graph.summary["converged"]) == (130, 3, False)
+    assert set((3 * graph.to_frame().frequency).round(9)) <= {0, 1, 2, 3}
+    assert "Stopped after 3 of 500 resamples" in text
+
+
+@pytest.mark.parametrize(("moment", "count"), [("iteration 1,", 2), ("correlating", 1)])
+def test_it_leaves_at_once_when_asked_twice_or_before_any_solve(
+    interrupted, tmp_path, moment, count
+):
+    status, text = interrupted("fit", moment, *[signal.SIGINT] * count)
+    assert (status, text.strip().endswith("mtp2: interrupted")) == (130, True)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "moment"),
+    [
+        ({}, "iteration 2,"),
+        ({}, "alpha 12 of"),
+        ({}, "scoring"),
+        ({"penalty": "l1"}, "alpha 9 of"),
+        ({"criterion": "cv"}, "fold 1 of"),
+        ({"criterion": "stars"}, "subsample 2 of"),
+        ({"bootstrap": 5}, "resample 1 of"),
+    ],
+)
+def test_choosing_alpha_stops_soon_with_a_graph(options, moment):
+    late = []
+
+    def listen(activity):
+        if stopping.requested() and activity.endswith("certifying"):
+            late.append(activity)
+        if moment in activity:
+            stopping.request()
+
+    try:
+        with progress.listening(listen), pytest.warns(mtp2.ConvergenceWarning):
+            graph = mtp2.fit(TABLE, "auto", **options)
+    finally:
+        stopping.clear()
+    assert (graph.summary["status"], graph.summary["converged"]) == ("stopped", False)
+    assert graph.summary["n_edges"] > 20
+    assert len(late) <= 2
+    assert mtp2.fit(TABLE, "auto", init=graph).summary["converged"]

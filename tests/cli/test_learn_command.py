@@ -1,0 +1,110 @@
+import inspect
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mtp2
+from mtp2.cli import calls
+from mtp2.cli.arguments import build_parser
+from mtp2.cli.terminal import with_bar
+from mtp2.datasets import make_grid
+
+SAMPLES, TRUTH = make_grid(9, 900, random_state=0)
+TABLE = pd.DataFrame(SAMPLES, columns=list("abcdefghi"))
+pytestmark = pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+
+
+@pytest.fixture
+def learn(command):
+    def run(table=TABLE, flags=""):
+        status, text = command("learn", table, flags + " --no-report")
+        return status, " ".join(text.split())
+
+    return run
+
+
+def test_it_says_what_it_did(learn):
+    status, text = learn(np.exp(TABLE.cumsum() / 50), "--fdr 0.01")
+    graph = mtp2.load("out")
+    assert status == 0
+    assert ((graph.precision != 0) != (TRUTH != 0)).nnz == 0
+    assert "Edges 12, at a false discovery rate of 1%" in text
+    assert graph.summary["treatments"]
+    for treatment in graph.summary["treatments"]:
+        assert treatment["text"] in text
+
+
+def test_an_empty_graph_says_what_could_have_shown(learn):
+    noise = pd.DataFrame(np.random.default_rng(0).standard_normal((100, 6))).add_prefix("x")
+    status, text = learn(noise)
+    strength = mtp2.load("out").summary["detectable_partial_correlation"]
+    assert (status, "Edges 0: no pair passes" in text) == (0, True)
+    assert f"partial correlation of {strength:.2g} or more" in text
+
+
+def test_every_option_of_learn_has_a_flag():
+    arguments = build_parser().parse_args(["learn", "data.csv", "--out", "out"])
+    passed = calls.call_for(arguments).compute.keywords
+    options = inspect.signature(mtp2.learn).parameters
+    assert set(options) - set(passed) == {"data", "covariance", "reading"}  # --matrix is the second
+    assert all(passed[name] == options[name].default for name in set(options) & set(passed))
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--given a,b --signs c", {"given": ["a", "b"], "signs": ["c"]}),
+        ("--signs auto --factors 1", {"signs": "auto", "factors": 1}),
+        ("--margins on --row-scale on", {"margins": "on", "row_scale": "on"}),
+        ("--forbid pairs.csv", {"forbidden": [("a", "b"), ("b", "c")]}),
+        ("--allow pairs.csv", {"allowed": [("a", "b"), ("b", "c")]}),
+        ("--model laplacian", {"model": "laplacian"}),
+        ("--sides sides.csv", {"sides": list("xxxxyyyyy")}),
+    ],
+)
+def test_flags_reach_learn(learn, tmp_path, flags, options):
+    (tmp_path / "pairs.csv").write_text("a,b\nb,c\n")
+    (tmp_path / "sides.csv").write_text("a,x\nb,x\nc,x\nd,x\ne,y\nf,y\ng,y\nh,y\ni,y\n")
+    assert learn(flags=flags)[0] == 0
+    expected = mtp2.learn(TABLE, **options).precision.toarray()
+    np.testing.assert_allclose(mtp2.load("out").precision.toarray(), expected, atol=1e-6)
+
+
+def test_a_ready_matrix(learn):
+    assert learn(TABLE.corr(), "--matrix --n-samples 900 --fdr 0.01")[0] == 0
+    assert ((mtp2.load("out").precision != 0) != (TRUTH != 0)).nnz == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--fdr 5", "between 0 and 1"),
+        ("--factors many", "'auto', 'off', or a whole number"),
+        ("--given z", "'z', which is not a column"),
+        ("--memory yes", "auto"),
+        ("--step 5", "--by or --window"),
+    ],
+)
+def test_bad_input_writes_nothing(learn, tmp_path, flags, message):
+    status, text = learn(flags=flags)
+    assert (status, message in text) == (2, True), text
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_bar_follows_the_outermost_count():
+    assert with_bar("solving") == "solving"
+    assert with_bar("window 500 of 2,000, alpha 9 of 10").startswith("[####............] window")
+
+
+def test_nothing_heavy_is_imported(tmp_path):
+    TABLE.to_csv(tmp_path / "data.csv", index=False)
+    script = (
+        "import sys; from mtp2.cli import main\n"
+        "for name in ('learn', 'fit'): main([name, 'data.csv', '--out', name, '--quiet'])\n"
+        "print(sorted({'sklearn', 'networkx', 'matplotlib', 'scipy.stats'} & set(sys.modules)))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert (done.stdout.strip(), done.stderr) == (b"[]", b"")

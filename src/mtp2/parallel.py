@@ -4,7 +4,7 @@ import functools
 import numbers
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -31,7 +31,7 @@ def each(
     tasks: Iterable[Sequence[Any]],
     n_jobs: int | None,
     prefer: str = "threads",
-) -> Iterator[Value]:
+) -> Generator[Value, None, None]:
     """function(*task) for each task, in order."""
     tasks = list(tasks)
     if len(tasks) < 2 or worker_count(n_jobs) == 1:

@@ -7,18 +7,26 @@ from contextvars import ContextVar
 _listeners: list[Callable[[str], None]] = []
 _readers: list[Callable[[str], None]] = []
 _stage: ContextVar[str] = ContextVar("stage", default="")
+_is_muted: ContextVar[bool] = ContextVar("is_muted", default=False)
+_BAR_WIDTH = 20
 
 
 def report(activity: str, done: int | None = None, total: int | None = None) -> None:
-    for listener in _listeners:
+    for listener in () if _is_muted.get() else _listeners:
         listener(
             _stage.get() + (activity if total is None else f"{activity}: {done:,} of {total:,}")
         )
 
 
+def report_bar(activity: str, done: int, total: int) -> None:
+    """A report that begins with a bar, for work in steps of about equal length."""
+    bar = "#" * (_BAR_WIDTH * done // max(total, 1))
+    report(f"[{bar:.<{_BAR_WIDTH}}] {activity}", done, total)
+
+
 def note(sentence: str) -> None:
     """Say what was done to the data, as soon as it is done."""
-    for reader in _readers:
+    for reader in () if _is_muted.get() else _readers:
         reader(sentence)
 
 
@@ -30,6 +38,16 @@ def within(stage: str) -> Iterator[None]:
         yield
     finally:
         _stage.reset(token)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For one of many like tasks, whose own news would drown that of the whole."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
 
 
 @contextmanager

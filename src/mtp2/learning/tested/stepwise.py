@@ -76,8 +76,11 @@ class Tests:
         self._column = np.empty(most + 1)
         self.settle(np.inf)
 
-    def settle(self, threshold: float, may_enter: bool = True) -> None:
-        """Join and part pairs, the most urgent first, until the joined ones are those that pass."""
+    def settle(self, threshold: float | np.ndarray, may_enter: bool = True) -> None:
+        """Join and part pairs, the most urgent first, until the joined ones are those that pass.
+
+        There is one threshold for all pairs, or one for each.
+        """
         self._pairs[:, _CHANGES] = 0.0
         self._run(threshold, may_enter)
 
@@ -86,11 +89,12 @@ class Tests:
         self._pairs[:, _CHANGES] = np.where(edges, 0, _MOST_CHANGES)
         self._run(-_BELOW_ALL, True)
 
-    def _run(self, threshold: float, may_enter: bool) -> None:
+    def _run(self, threshold: float | np.ndarray, may_enter: bool) -> None:
         self._pairs[:, _SEEN] = -1.0
         self._nodes[:, _TOUCHED] = 0
         tables = self._pairs, self._ends, self._sides, self._nodes, self._blocks, self._column
-        interruptible(1e4 * len(self._pairs), _settle, *tables, threshold, may_enter)
+        thresholds = np.full(len(self._pairs), threshold, float)
+        interruptible(1e4 * len(self._pairs), _settle, *tables, thresholds, may_enter)
 
     @property
     def z(self) -> np.ndarray:
@@ -207,7 +211,7 @@ def _settle(
     nodes: np.ndarray,
     blocks: np.ndarray,
     column: np.ndarray,
-    threshold: float,
+    thresholds: np.ndarray,
     may_enter: bool,
 ) -> None:
     clock, to_enter, to_leave, urgent = 0, np.inf, np.inf, True
@@ -219,7 +223,7 @@ def _settle(
             if pair[_SEEN] < max(nodes[end[_NODE], _TOUCHED], nodes[end[2 + _NODE], _TOUCHED]):
                 _test(pair, end, pointer(sides, 8 * e), nodes, blocks)
                 pair[_SEEN] = clock
-            joined, excess = pair[_JOINED] > 0, pair[_Z] - threshold
+            joined, excess = pair[_JOINED] > 0, pair[_Z] - thresholds[e]
             if joined:
                 excess = -excess
             elif not may_enter or pair[_CHANGES] >= _MOST_CHANGES or pair[_Z] == 0:

@@ -1,0 +1,1 @@
+"""Related graphs: one for each group or window of a table, and what differs between them."""

@@ -1,0 +1,138 @@
+"""`learn_each`: a graph for each group or window, and what differs between them."""
+
+import numbers
+import os
+import time
+from typing import Any
+
+from ..._version import __version__
+from ...errors import InputError, require_choice
+from ...graph.collection import Graphs
+from ..choices import SWITCH
+from .checkpoint import Checkpoint
+from .differences import table_of_differences
+from .parts import Plan, groups_of, whole_of
+from .remarks import Remark, gathered, give, some_of
+from .run import ALL_COMPARED_UP_TO, Run
+from .windows import windows_of
+
+
+def learn_each(
+    data: Any,
+    *,
+    by: Any = None,
+    window: Any = None,
+    step: Any = None,
+    share: bool | str = "auto",
+    checkpoint: str | os.PathLike[str] | None = None,
+    **options: Any,
+) -> Graphs:
+    """Learn a graph for each group of rows or each window of time, and test what differs.
+
+    Parameters
+    ----------
+    data : path, array or table of shape (n_samples, n_variables)
+    by : column name, or one label for each row, optional
+        The groups. A Series is matched to the rows by label.
+    window, step : int, str, offset or Timedelta, optional
+        The length of a window and the distance to the next, in rows or in calendar time ("1Y",
+        "6M", "90D"). `step` is `window` by default. A window uses no row that comes after it.
+    share : {"auto", "on", "off"}, default "auto"
+        Whether a graph may use the evidence of the others, as far as they agree with it. With
+        "auto" groups do. With "on" a window also draws on earlier ones that share no row with it.
+    checkpoint : path, optional
+        A folder in which each graph is kept once it is finished. Another run takes them from there.
+    **options
+        The parameters of `learn`. `n_jobs` graphs are learned at a time, and the limits hold for
+        each graph.
+
+    Returns
+    -------
+    Graphs
+        Its `summary["skipped"]` names the groups or windows that have no graph, and says why.
+
+    Examples
+    --------
+    >>> from mtp2.datasets import make_grid
+    >>> samples, _ = make_grid(9, 600, random_state=0)
+    >>> graphs = learn_each(samples, window=200, step=100)
+    >>> graphs.labels, len(graphs.changes())
+    ([199, 299, 399, 499, 599], 0)
+    """
+    began = time.perf_counter()
+    if (by is None) == (window is None) or (step is not None and window is None):
+        raise InputError(
+            "Give either by, for groups, or window and optionally step, for windows (command: "
+            "--by, or --window and --step)."
+        )
+    share = ("on" if share else "off") if isinstance(share, bool) else share
+    require_choice("setting of share", share, SWITCH)
+    shares = share == "on" or (share == "auto" and by is not None)
+    whole = whole_of(data, by, options)
+    plan = windows_of(whole, window, step) if by is None else groups_of(whole)
+    run = Run(whole, plan, shares, Checkpoint(checkpoint, whole))
+    run.complete()
+
+    kept = sorted(run.learned)
+    if not kept and not run.is_stopped:
+        k = max(run.skipped, key=lambda k: len(plan.parts[k].rows))
+        raise InputError(f"No {plan.noun} gives a graph. In {plan.name(k)}: {run.skipped[k]}")
+    graphs, table = [run.learned[k].graph for k in kept], whole.table
+    if plan.noun == "group" and len(kept) > ALL_COMPARED_UP_TO:
+        table.note(f"With over {ALL_COMPARED_UP_TO} groups, compared each with the largest only.")
+    if run.n_resumed:
+        table.note(f"Took {run.n_resumed:,} finished graph(s) from the checkpoint.")
+    notes = (note for graph in graphs for note in graph.summary["notes"])
+    table.note(*(note for note in dict.fromkeys(notes) if note not in table.notes))
+    remarks = _remarks(run, plan)
+    for remark in remarks:
+        give(remark)
+    absent = {k: "The run was stopped." for k in range(len(plan.parts)) if k not in run.learned}
+    unsettled = [graph.summary["status"] for graph in graphs if not graph.summary["converged"]]
+    summary = {
+        "kind": f"{plan.noun}s",
+        **({"window": _plain(window), "step": _plain(step or window)} if by is None else {}),
+        **({} if by is None else {"by": _plain(by) if _is_name(by) else None}),
+        "fdr": whole.choices.fdr,
+        "sharing": shares,
+        "skipped": [
+            {"label": plan.text(k), "reason": reason}
+            for k, reason in (absent | run.skipped).items()
+        ],
+        "source": table.source,
+        "notes": table.notes,
+        "warnings": [remark.text for remark in remarks],
+        "converged": not (run.is_stopped or unsettled),
+        "status": "stopped" if run.is_stopped else unsettled[0] if unsettled else "converged",
+        "seconds": time.perf_counter() - began,
+        "mtp2_version": __version__,
+    }
+    place = {k: position for position, k in enumerate(kept)}
+    compared = {(place[j], place[k]): found for (j, k), found in sorted(run.compared.items())}
+    differences = table_of_differences(compared, graphs[0].names if graphs else [])
+    return Graphs(graphs, [plan.parts[k].label for k in kept], summary, differences)
+
+
+def _remarks(run: Run, plan: Plan) -> list[Remark]:
+    own = ((plan.name(k), r) for k in sorted(run.learned) for r in run.learned[k].remarks)
+    remarks = gathered(own, plan.noun)
+    if skipped := sorted(run.skipped):
+        names, reason = [plan.name(k) for k in skipped], run.skipped[skipped[0]]
+        where = f"In {names[0]}: " if len(names) > 1 else ""
+        text = f"Skipped {len(names):,} {plan.noun}(s): {some_of(names)}. {where}{reason}"
+        remarks.append(Remark("DataWarning", text))
+    if run.is_stopped:
+        text = (
+            f"Stopped with {len(run.learned):,} of {len(plan.parts):,} {plan.noun}s learned. "
+            "Evidence may not have been shared, and changes may be missing."
+        )
+        remarks.append(Remark("ConvergenceWarning", text))
+    return remarks
+
+
+def _is_name(by: Any) -> bool:
+    return isinstance(by, str | numbers.Integral)
+
+
+def _plain(value: Any) -> int | str:
+    return int(value) if isinstance(value, numbers.Integral) else str(value)

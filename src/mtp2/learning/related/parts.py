@@ -1,0 +1,188 @@
+"""A table that is read and checked once, and its parts: the rows of each group or window."""
+
+import inspect
+import numbers
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from ...errors import InputError, described, listing
+from ...graph.collection import Label
+from ...samples.objects import as_frame, numbers_of
+from ...samples.weights import by_row_label, checked_weights
+from ...tables import MissingCodeWarning, read_groups, read_labelled, read_pairs
+from ..choices import Choices
+from ..held_fixed import as_list, move_given, positions_of
+from ..inputs import Table, is_path, reading_options, table_of
+from ..learn import learn
+from ..penalised.resampling import generator
+from ..study import table_for
+
+
+class Part(NamedTuple):
+    label: Label
+    rows: np.ndarray  # positions in the whole table
+    start: int = 0  # of a window, among the rows in the order of time
+    end: int = 0
+
+
+class Plan(NamedTuple):
+    """What to learn, and how the parts relate. Parts are named by their positions."""
+
+    parts: list[Part]
+    chains: list[range]  # each part but the first of a chain starts from the one before it
+    noun: str  # "group" or "window"
+
+    def text(self, position: int) -> str | float:
+        """The label as a JSON value."""
+        label = self.parts[position].label
+        if isinstance(label, pd.Timestamp):
+            return str(label.date() if label == label.normalize() else label)
+        return label
+
+    def name(self, position: int) -> str:
+        """The label for a message."""
+        is_text = isinstance(self.parts[position].label, str)
+        return listing([self.text(position)]) if is_text else str(self.text(position))
+
+
+class Whole(NamedTuple):
+    table: Table
+    choices: Choices
+    row_labels: pd.Index  # the dates, if there are any
+    groups: Any  # each row's group, or None
+
+    def part(self, rows: np.ndarray) -> Table:
+        content, weights = self.table.content, self.table.weights
+        content = content.iloc[rows] if isinstance(content, pd.DataFrame) else content[rows]
+        return Table(content, None if weights is None else weights[rows], self.table.source)
+
+
+def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
+    """Faults of the table are refused here, so that none of them passes for a part too small."""
+    choices, weights, reading = _sorted_options(options)
+    data, column = as_frame(data), by if isinstance(by, str | numbers.Integral) else None
+    if column is not None and (is_path(data) or _is_open_file(data)):
+        table, by = _read_with_groups(data, str(column), weights, choices, reading)
+    else:
+        if column is not None:
+            data, by = _without_column(data, column)
+        table = table_for(data, weights, choices, reading)
+    checked = Table(table.content)
+    move_given(checked, as_list(choices.given))
+    found = numbers_of(checked.content)
+    n, size = found.values.shape
+    if not isinstance(table.content, pd.DataFrame):
+        table.content = sp.csr_array(found.values) if sp.issparse(found.values) else found.values
+        if choices.given is not None:  # the check has moved those columns
+            table.content = numbers_of(data).values
+    if table.weights is not None:
+        checked_weights(table.weights, n, found.row_labels)
+        # Not scaled by their largest, which may come after a window.
+        table.weights = np.asarray(by_row_label(table.weights, found.row_labels, ""), float)
+    if by is not None and column is None:
+        by = _one_label_a_row(by, n, found.row_labels)
+    labels = next(i for i in (found.dates, found.row_labels, pd.RangeIndex(n)) if i is not None)
+    names = found.names or [str(j) for j in range(size)]
+    return Whole(table, _with_files_read(choices, names), labels, by)
+
+
+def _sorted_options(options: dict[str, Any]) -> tuple[Choices, Any, dict[str, Any]]:
+    """The options of `learn`, as its choices, its weights and how to read a file."""
+    options = {k: list(v) if isinstance(v, Iterator) else v for k, v in options.items()}
+    if options.get("covariance") or options.get("matrix"):
+        raise InputError("Groups and windows need the samples, not a ready matrix. Give the rows.")
+    own = ["by", "window", "step", "share", "checkpoint"]
+    weights, known = options.pop("sample_weight", None), {field.name for field in fields(Choices)}
+    reading = {name: value for name, value in options.items() if name not in known}
+    reading_options(reading, [*own, *list(inspect.signature(learn).parameters)[1:-1]])
+    choices = Choices(**{name: value for name, value in options.items() if name in known})
+    rng = generator(choices.random_state)
+    if not isinstance(choices.random_state, numbers.Integral):  # each part gets the same seed
+        choices.random_state = int(rng.integers(2**31))
+    return choices, weights, reading
+
+
+def _is_open_file(data: Any) -> bool:
+    return hasattr(data, "read") and not hasattr(data, "shape")
+
+
+def _read_with_groups(
+    source: Any, column: str, weights: Any, choices: Choices, reading: dict[str, Any]
+) -> tuple[Table, np.ndarray]:
+    def read(name: str) -> tuple[pd.DataFrame, pd.Series]:
+        return read_labelled(source, name, **reading)
+
+    with warnings.catch_warnings():
+        if choices.codes != "off":
+            warnings.simplefilter("ignore", MissingCodeWarning)
+        frame, labels = read(column)
+    for name in as_list(choices.given) if is_path(source) and source != "-" else ():
+        if isinstance(name, str) and name not in frame and name != column:  # a column of text
+            with suppress(InputError), warnings.catch_warnings(action="ignore"):
+                frame[name] = read(name)[1].to_numpy()
+    table = table_of(frame, weights, {})
+    table.source = Path(source).name if is_path(source) else "an open file"
+    table.source = "standard input" if table.source == "-" else table.source
+    are_whole = labels.dropna().str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
+    return table, np.array([int(v) if v and are_whole else v for v in labels], dtype=object)
+
+
+def _without_column(data: Any, column: Any) -> tuple[pd.DataFrame, pd.Series]:
+    if sp.issparse(data) or np.ndim(data) != 2:
+        raise InputError(f"by is {column!r}, but the data has no such column. Give a label a row.")
+    frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    names = [str(name) for name in frame.columns]
+    if str(column) not in names and column in frame.index.names:
+        return frame, frame.index.get_level_values(column).to_series()
+    j = positions_of([column], names, "by")[0]
+    return frame.iloc[:, np.delete(np.arange(len(names)), j)], frame.iloc[:, j]
+
+
+def _one_label_a_row(by: Any, n: int, index: pd.Index | None) -> Any:
+    if isinstance(by, pd.DataFrame) and by.shape[1] == 1:
+        by = by.iloc[:, 0]
+    if isinstance(by, pd.Series):
+        by = by_row_label(by, index, "The labels in by")
+    if np.shape(np.asarray(by, dtype=object)) != (n,):
+        raise InputError(
+            f"by is {described(by)}. Give a column's name, or one label for each of the {n:,} rows."
+        )
+    return by
+
+
+def _with_files_read(choices: Choices, names: list[str]) -> Choices:
+    """Workers may not see the files, and a checkpoint must follow what they hold."""
+    readers = {"forbidden": read_pairs, "allowed": read_pairs}
+    readers |= {"groups": read_groups, "sides": read_groups}
+    given = {name: getattr(choices, name) for name in readers}
+    return replace(choices, **{k: readers[k](v, names) for k, v in given.items() if is_path(v)})
+
+
+def groups_of(whole: Whole) -> Plan:
+    """In the order of their categories, or sorted, or else as they first appear."""
+    labels = pd.Series(whole.groups).reset_index(drop=True)
+    try:
+        codes, distinct = pd.factorize(labels, sort=True)
+    except TypeError:
+        codes, distinct = pd.factorize(labels.map(str, na_action="ignore"))
+    if not len(distinct):
+        raise InputError("No row has a group: all labels in by are missing. Give other labels.")
+    if unlabelled := int(np.count_nonzero(codes < 0)):
+        whole.table.note(f"Left out {unlabelled:,} row(s) that have no group.")
+    order = np.argsort(codes, kind="stable")[unlabelled:]
+    members = np.split(order, np.cumsum(np.bincount(codes[codes >= 0]))[:-1])
+    parts = [Part(plain_label(label), rows) for label, rows in zip(distinct, members, strict=True)]
+    return Plan(parts, [range(k, k + 1) for k in range(len(parts))], "group")
+
+
+def plain_label(label: Any) -> Label:
+    label = label.item() if isinstance(label, np.number | np.bool_ | np.str_) else label
+    return label if isinstance(label, Label) else str(label)

@@ -1,0 +1,192 @@
+"""The order of the work: each part alone, then with the others' evidence, then the comparisons.
+
+A task is one graph, so that this process can keep and count each as it arrives. Chains advance side
+by side, a few at a time, which bounds the treated rows that are held for the comparisons.
+"""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any, TypeVar
+
+from ... import progress, stopping
+from ...errors import InputError
+from ...parallel import each, worker_count
+from ..tested.search import Search
+from .checkpoint import Checkpoint
+from .differences import Compared, compared
+from .parts import Plan, Whole
+from .sharing import Testimony
+from .state import State
+from .tasks import Job, Learned, learn_alone, learn_with
+
+Value = TypeVar("Value")
+
+FEWEST_ROWS = 10  # with fewer, not even a correlation of 0.8 passes among ten variables
+ALL_COMPARED_UP_TO = 64  # groups, which makes about 2,000 comparisons
+_CHAINS_FOR_A_WORKER = 4
+_MOST_WITNESSES = 4  # earlier windows; the further back, the less they have in common
+
+
+class Run:
+    """Parts are named by their positions in the plan."""
+
+    def __init__(self, whole: Whole, plan: Plan, shares: bool, checkpoint: Checkpoint) -> None:
+        self._whole, self._plan, self._shares, self._checkpoint = whole, plan, shares, checkpoint
+        self.learned: dict[int, Learned] = {}
+        self.skipped: dict[int, str] = {}
+        self.compared: dict[tuple[int, int], Compared] = {}
+        self.n_resumed, self.is_stopped = 0, False
+        self._alone: dict[int, State] = {}
+        self._before: dict[int, int] = {}  # the window that each one starts from
+        self._keys: dict[int, str] = {}
+        self._unfinished: set[int] = set()  # they, and what rests on them, are not kept
+        self._searches: dict[int, Search] = {}
+        self._testimonies: dict[int, Testimony] = {}
+
+    def complete(self) -> None:
+        chains, in_time = self._plan.chains, self._plan.noun == "window"
+        workers = worker_count(self._whole.choices.n_jobs)
+        at_once = (
+            len(chains) if not in_time else _CHAINS_FOR_A_WORKER * workers if workers > 1 else 1
+        )
+        self._report()
+        for start in range(0, len(chains), at_once):
+            batch = chains[start : start + at_once]
+            for place in range(max(map(len, batch))):
+                self._learn([(chain[place], place > 0) for chain in batch if place < len(chain)])
+            parts = [k for chain in batch for k in chain if k in self.learned]
+            if self._shares:
+                self._share(parts)
+            self._compare(self._pairs(parts))
+            if self.is_stopped:
+                return
+            oldest = self._earlier(batch[-1][-1]) or 0
+            self._searches = {k: search for k, search in self._searches.items() if k >= oldest}
+
+    def _learn(self, wave: list[tuple[int, bool]]) -> None:
+        """Parts that do not depend on each other, and whether each follows another in its chain."""
+        tasks = {}
+        for k, follows in () if self.is_stopped else wave:
+            if (count := len(rows := self._plan.parts[k].rows)) < FEWEST_ROWS:
+                self.skipped[k] = f"Too few rows: found {count}, and a graph needs {FEWEST_ROWS}."
+                continue
+            if follows and k - 1 in self._alone:
+                self._before[k] = k - 1
+            earlier = [self._keys[k - 1]] if k in self._before else []
+            self._keys[k] = self._checkpoint.key(rows, *earlier)
+            is_sound = self._before.get(k) not in self._unfinished
+            kept = self._checkpoint.get(self._keys[k]) if is_sound else None
+            tasks[k] = self._job(k), kept, self._shares
+        for k, result in self._results(learn_alone, tasks):
+            if isinstance(result, InputError):
+                self._refuse_or_skip(k, result)
+            else:
+                learned, self._searches[k], testimony = result
+                self.learned[k], self._alone[k] = learned, learned.state
+                self.n_resumed += tasks[k][1] is not None
+                if testimony:
+                    self._testimonies[k] = testimony
+                if (
+                    not learned.graph.summary["converged"]
+                    or self._before.get(k) in self._unfinished
+                ):
+                    self._unfinished.add(k)
+                else:
+                    self._checkpoint.put(self._keys[k], learned)
+            self._report()
+
+    def _refuse_or_skip(self, k: int, error: InputError) -> None:
+        choices = self._whole.choices
+        is_asked_for = choices.strict or choices.missing == "raise"
+        if is_asked_for and not str(error).startswith("Too few rows"):
+            raise InputError(f"In {self._plan.noun} {self._plan.name(k)}: {error}")
+        self.skipped[k] = str(error)
+
+    def _job(self, k: int) -> Job:
+        before = self._alone[self._before[k]] if k in self._before else None
+        choices = replace(self._whole.choices, n_jobs=1)
+        return Job(self._whole.part(self._plan.parts[k].rows), choices, before)
+
+    def _share(self, parts: list[int]) -> None:
+        tasks, keys = {}, {}
+        for k in () if self.is_stopped else parts:
+            if not (others := self._witnesses(k)):
+                continue
+            if self._unfinished.isdisjoint([k, *others]):
+                sources = ["shared", *(self._keys[j] for j in (k, *others))]
+                keys[k] = self._checkpoint.key(self._plan.parts[k].rows, *sources)
+            if k in keys and (kept := self._checkpoint.get(keys[k])):
+                self.learned[k] = kept
+            else:
+                tasks[k] = self._job(k), self._alone[k], [self._testimonies[j] for j in others]
+        for done, (k, shared) in enumerate(self._results(learn_with, tasks)):
+            if shared and not stopping.requested():
+                remarks = list(dict.fromkeys([*self.learned[k].remarks, *shared.remarks]))
+                self.learned[k] = shared._replace(remarks=remarks)
+                if k in keys and shared.graph.summary["converged"]:
+                    self._checkpoint.put(keys[k], self.learned[k])
+            self._report("sharing evidence", done + 1, len(tasks))
+
+    def _witnesses(self, k: int) -> list[int]:
+        """The parts whose evidence this one may use. They share no row with it or each other."""
+        if self._plan.noun == "group":
+            return [j for j in sorted(self.learned) if j != k]
+        found = [k]
+        while len(found) <= _MOST_WITNESSES and (j := self._earlier(found[-1])) is not None:
+            found.append(j)
+        return found[1:]
+
+    def _earlier(self, k: int) -> int | None:
+        """The latest window with a graph that ends before this one starts."""
+        parts = self._plan.parts
+        return next(
+            (
+                j
+                for j in range(k - 1, -1, -1)
+                if j in self.learned and parts[j].end <= parts[k].start
+            ),
+            None,
+        )
+
+    def _pairs(self, parts: list[int]) -> list[tuple[int, int]]:
+        if self._plan.noun == "window":
+            return [(j, k) for k in parts if (j := self._earlier(k)) is not None]
+        if len(parts) <= ALL_COMPARED_UP_TO:
+            return list(combinations(parts, 2))
+        largest = max(parts, key=lambda k: len(self._plan.parts[k].rows))
+        return [(min(k, largest), max(k, largest)) for k in parts if k != largest]
+
+    def _compare(self, pairs: list[tuple[int, int]]) -> None:
+        tasks = {p: [(self._searches[k], self.learned[k].state) for k in p] for p in pairs}
+        for done, (pair, result) in enumerate(self._results(compared, tasks)):
+            if not stopping.requested():
+                self.compared[pair] = result
+            self._report("comparing", done + 1, len(tasks))
+
+    def _results(
+        self, work: Callable[..., Value], tasks: dict[Any, Sequence[Any]]
+    ) -> Iterator[tuple[Any, Value]]:
+        """Each task's name and value, until a request to stop."""
+        results = each(work, tasks.values(), self._whole.choices.n_jobs, prefer="processes")
+        try:
+            for name in tasks:
+                if self.is_stopped:
+                    break
+                yield name, next(results)
+                self.is_stopped = stopping.requested()
+        except (Exception, KeyboardInterrupt):
+            if not stopping.requested():  # otherwise the same Ctrl-C has ended a worker process
+                raise
+            self.is_stopped = True
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib's, about cancelled tasks
+                results.close()
+
+    def _report(self, stage: str = "", done: int = 0, total: int = 0) -> None:
+        if stage and self._plan.noun == "group":
+            progress.report_bar(stage, done, total)
+        else:
+            done = len(self.learned) + len(self.skipped)
+            progress.report_bar(f"{self._plan.noun}s", done, len(self._plan.parts))

@@ -1,0 +1,89 @@
+"""Letting other rows say where to look, while each edge is still tested on the part's own.
+
+The other parts' rows are independent of this part's, so their evidence may weight its p-values
+without raising the false discovery rate (Genovese, Roeder and Wasserman, 2006). It sorts the pairs
+into strata. A stratum's share of the errors allowed is its share of the part's own edges, spread
+over the pairs in it that are not edges, as in the group procedure of Hu, Zhao and Zhou (2010). If
+the parts are unrelated, no stratum holds more edges than chance gives it, and nothing is shared.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import bdtrc
+
+from ...linalg import Pattern
+from ..tested.candidates import candidates
+from ..tested.discovery import Expected
+from ..tested.search import Search
+from ..tested.stepwise import Tests
+from .state import State, moved, unused
+
+_LIKELY_FDR = 0.3  # of the pairs that the others' pooled statistics put in the first stratum
+_KEPT_BACK = 0.5  # of the errors allowed, for all pairs alike: so a part's own edges lose little
+_CHANCE = 1e-3  # a stratum counts if it would hold so many of the part's edges this rarely
+
+
+class Testimony(NamedTuple):
+    """One part's statistics on its edges and on the pairs that came closest."""
+
+    active: np.ndarray
+    pairs: Pattern
+    z: np.ndarray
+    is_edge: np.ndarray
+    n: float
+
+
+def testimony_of(search: Search, state: State) -> Testimony:
+    model, observations = state.model, unused(search.observations, state.signs)
+    left = observations.scatter(model).less(model.B)
+    pairs = candidates(left, model.X, search.permitted)
+    is_edge = _among(pairs, model.X.pattern)
+    tests = Tests(left, pairs, observations, model, state.caution.background)
+    tests.impose(is_edge)
+    return Testimony(state.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
+
+
+def expected_of(search: Search, state: State, others: list[Testimony]) -> Expected | None:
+    """The weights of this part's pairs. None if the others tell nothing about its edges."""
+    model, total, edges = state.model, search.rule.n_pairs, state.model.X.pattern
+    strata, room, unplaced = [], total, len(edges.rows)
+    for stratum in _strata(search, state.active, others):
+        size, found = len(stratum.rows), int(_among(stratum, edges).sum())
+        if found and bdtrc(found - 1, unplaced, min(size / room, 1.0)) < _CHANCE:
+            strata.append((stratum, found))
+            room, unplaced = room - size, unplaced - found
+    if not strata:
+        return None
+    pairs = strata[0][0].union(strata[-1][0])
+    observations, tested = unused(search.observations, state.signs), pairs.union(edges)
+    tests = Tests(observations.scatter(model).less(model.B), tested, observations, model)
+    tests.impose(np.ones(len(tested.rows), bool))
+    weights, share = np.empty(len(pairs.rows)), (1 - _KEPT_BACK) / len(edges.rows)
+    for stratum, found in strata:
+        # Storey's estimate: half of the pairs that are not edges have a negative statistic.
+        nulls = min(
+            2 * (1 + np.count_nonzero(tests.z[_among(tested, stratum)] <= 0)), len(stratum.rows)
+        )
+        weights[_among(pairs, stratum)] = _KEPT_BACK + share * found * total / nulls
+    return Expected(pairs, weights, _KEPT_BACK + share * unplaced * total / max(room, 1))
+
+
+def _strata(search: Search, active: np.ndarray, others: list[Testimony]) -> list[Pattern]:
+    """The pairs that the others support together, and the further edges of any one of them."""
+    keys, scores, is_edge = [], [], []
+    for other in others:
+        pairs, kept = moved(other.pairs, other.active, active)
+        keys.append(pairs.keys())
+        scores.append(np.sqrt(other.n) * other.z[kept])
+        is_edge.append(other.is_edge[kept])
+    distinct, pair = np.unique(np.concatenate(keys), return_inverse=True)
+    z = np.bincount(pair, np.concatenate(scores)) / np.sqrt(sum(other.n for other in others))
+    pairs = Pattern.from_keys(len(active), distinct)
+    is_likely = search.rule.q_values(pairs, z) <= _LIKELY_FDR
+    is_seen = np.bincount(pair, np.concatenate(is_edge)) > 0
+    return [search.permitted.within(pairs.subset(s)) for s in (is_likely, is_seen & ~is_likely)]
+
+
+def _among(pairs: Pattern, others: Pattern) -> np.ndarray:
+    return np.isin(pairs.keys(), others.keys(), assume_unique=True)

@@ -1,0 +1,120 @@
+"""The work on one part, which may run in another process or on another machine."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import progress
+from ...errors import InputError
+from ...graph.model import Graph
+from ...linalg import Pattern
+from ...samples.treatments.record import Treatment
+from ..choices import Choices
+from ..findings import graph_of
+from ..inputs import Table
+from ..study import Study, study_of
+from ..tested.finishing import finished
+from ..tested.procedure import Decided, decide
+from ..tested.search import Search
+from .remarks import Remark, caught
+from .sharing import Testimony, expected_of, testimony_of
+from .state import State, light
+from .warm import warm_decision, warm_study
+
+
+class Job(NamedTuple):
+    table: Table
+    choices: Choices
+    before: State | None  # of the window before, to start from
+
+    def fresh_table(self) -> Table:
+        """A study changes the table that it is given."""
+        return replace(self.table, notes=[])
+
+
+class Learned(NamedTuple):
+    graph: Graph
+    state: State
+    remarks: list[Remark]
+
+
+class Alone(NamedTuple):
+    learned: Learned
+    search: Search  # on the treated rows, before any sign is flipped
+    testimony: Testimony | None
+
+
+def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputError:
+    """The part's graph from its own rows. If that was `kept`, the rows are only treated again."""
+    try:
+        with progress.muted(), caught() as remarks:
+            if kept:
+                study = _reopened(job, kept.state)
+            else:
+                study, graph, state = _learned(job)
+                kept = Learned(graph, state, remarks)
+            search = light(study.search)
+            return Alone(kept, search, testimony_of(search, kept.state) if testify else None)
+    except InputError as error:
+        return error
+
+
+def learn_with(job: Job, own: State, others: list[Testimony]) -> Learned | None:
+    """The part's graph with the others' evidence. None if that tells nothing about it."""
+    with progress.muted(), caught() as remarks:
+        study = _reopened(job, own)
+        if (expected := expected_of(study.search, own, others)) is None:
+            return None
+        search = study.search
+        search = replace(search, rule=search.rule._replace(expected=expected), caution=own.caution)
+        if (own.signs < 0).any():
+            search = replace(search, observations=search.observations.flipped(own.signs))
+        found = search.run(own.model)
+        record = _sharing_record(own, expected.pairs)
+        graph, state = _finish(
+            study, Decided(search, found, own.signs, [*own.treatments, record]), own
+        )
+    return Learned(graph, state._replace(is_warm=own.is_warm), remarks)
+
+
+def _learned(job: Job) -> tuple[Study, Graph, State]:
+    study = warm_study(job.fresh_table(), job.choices, job.before) if job.before else None
+    if study and job.before and (decided := warm_decision(study, job.before)):
+        return study, *_finish(study, decided, job.before)
+    study = study_of(job.fresh_table(), job.choices)
+    return study, *_finish(study, decide(study), None)
+
+
+def _reopened(job: Job, state: State) -> Study:
+    """The very study that led to this state."""
+    before = job.before if state.is_warm else None
+    study = warm_study(job.fresh_table(), job.choices, before) if before else None
+    return study or study_of(job.fresh_table(), job.choices)
+
+
+def _finish(study: Study, decided: Decided, before: State | None) -> tuple[Graph, State]:
+    done = finished(decided.search, decided.found, study.choices.model)
+    graph, model = graph_of(study, decided, done), done.model
+    if before is None:
+        model = model if model.n_factors else model.with_best_factors(done.S, 4)
+    state = State(
+        replace(model),  # without what it has cached
+        study.treated.active,
+        decided.signs,
+        decided.search.caution,
+        decided.treatments,
+        before.strengths if before else model.strengths,
+        is_warm=before is not None,
+    )
+    return graph, state
+
+
+def _sharing_record(own: State, expected: Pattern) -> Treatment:
+    alone, count = own.model.X.pattern.keys(), len(expected.rows)
+    share = float(np.isin(alone, expected.keys()).mean())
+    text = (
+        f"Other rows point to {count:,} pairs, which hold {share:.0%} of the {len(alone):,} edges "
+        "that these rows show alone. Asked less evidence of those pairs, and more of the rest."
+    )
+    return Treatment("share", text, {"pairs": count, "agreement": share, "edges_alone": len(alone)})

@@ -1,0 +1,79 @@
+"""A window that starts from the one before it, and keeps its choices of treatments and factors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...samples.correlations import standardised
+from ...samples.treatments import row_scale
+from ...samples.treatments.margins import COARSE, normal_scores, rounding_noise
+from ..choices import Choices
+from ..inputs import Table
+from ..latent.gaussian import Gaussian
+from ..latent.observations import ScoredRows
+from ..study import Study, study_of
+from ..tested.procedure import Decided
+from .state import State, model_on, places
+
+# The factors are counted again when the strength of the weakest, or of the next direction, has
+# moved by this ratio. Under it lies the wandering of simulated windows whose factors stay.
+_DRIFT = 1.5
+_MOST_NEW = 0.1  # the share of variables that may enter or leave
+
+
+def warm_study(table: Table, choices: Choices, before: State) -> Study | None:
+    """With the rows measured by the earlier model. None if too many variables have changed."""
+    study = study_of(table, replace(choices, row_scale="off"))
+    treated, rows = study.treated, study.search.observations
+    changed = len(np.setxor1d(treated.active, before.active))
+    lost = len(treated.active) < before.model.directions.shape[1]
+    if changed > _MOST_NEW * len(before.active) or lost or (changed and choices.signs == "auto"):
+        return None
+    study.choices, smooth = choices, treated.tie_loss <= COARSE
+    is_measurable = len(treated.weights) >= row_scale.FEWEST_ROWS and smooth.mean() > 0.5
+    is_wanted = choices.row_scale == "on" or (choices.row_scale == "auto" and is_measurable)
+    if not (isinstance(rows, ScoredRows) and is_wanted and rows.size > 1):
+        return study
+    model = model_on(before, treated.active, np.random.default_rng(0))
+    signs, none = _signs(before, treated.active)[:, None], np.zeros(rows.size)
+
+    def distances(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        signed = ScoredRows(Z * signs, treated.weights, treated.n, none, 0, hold=False)
+        squares, cells = signed.distances(model)
+        return np.where(cells > 0, squares, 1.0), np.maximum(cells, 1)
+
+    if choices.row_scale == "on" or row_scale.is_uneven(*distances(treated.Z)):
+        Z, scales = row_scale.evened(treated.Z, distances, treated.scored)
+        if treated.scored:
+            Z[smooth] = normal_scores(Z[smooth]).Z
+        Z = standardised(Z, treated.weights)[0]
+        treated.treatments.append(row_scale.row_scale_record(scales))
+        noise, hold = rounding_noise(Z, treated.tie_loss), study.search.permitted.allowed is None
+        evened = ScoredRows(Z, treated.weights, treated.n, noise, 0, hold)
+        study.search = replace(study.search, observations=evened)
+    return study
+
+
+def warm_decision(study: Study, before: State) -> Decided | None:
+    """None if the factors have drifted, and so must be counted again."""
+    search, active = replace(study.search, caution=before.caution), study.treated.active
+    signs = _signs(before, active)
+    if (signs < 0).any():
+        search = replace(search, observations=search.observations.flipped(signs))
+    model = model_on(before, active, study.rng)
+    model = model.with_best_factors(search.observations.scatter(model), 2)
+    if study.choices.n_factors is None and _has_drifted(model, before.strengths):
+        return None
+    found = search.run(model, 1 if np.array_equal(active, before.active) else 3)
+    return Decided(search, found, signs, before.treatments)
+
+
+def _signs(before: State, active: np.ndarray) -> np.ndarray:
+    place = places(active, before.active)
+    return np.where(place < 0, 1.0, before.signs[place])
+
+
+def _has_drifted(model: Gaussian, counted: np.ndarray) -> bool:
+    k = model.n_factors
+    has_faded = k > 0 and model.strengths[k - 1] * _DRIFT < counted[k - 1]
+    return bool(has_faded or (model.strengths[k : k + 1] > _DRIFT * counted[k : k + 1]).any())

@@ -1,0 +1,144 @@
+"""Cutting a table into windows of rows or of calendar time.
+
+Windows are counted from the table's start, so that rows added at its end change none of them.
+"""
+
+import datetime
+import numbers
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import InputError, described
+from .parts import Part, Plan, Whole, plain_label
+
+Length = int | pd.DateOffset | pd.Timedelta
+Bounds = list[tuple[int, int, pd.Timestamp | None]]  # first row, past the last, and the end in time
+
+_MONTHS_IN = {"Y": 12, "Q": 3, "M": 1}
+_DAYS_IN = {"W": 7, "D": 1}
+_LONGEST_CHAIN = 48
+_MOST_STEPS = 1_000_000
+
+
+def windows_of(whole: Whole, window: Any, step: Any) -> Plan:
+    width = _length("window", window)
+    stride = width if step is None else _length("step", step)
+    labels, order = whole.row_labels, np.arange(len(whole.row_labels))
+    dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+    if isinstance(dates, pd.DatetimeIndex):
+        if dates.hasnans:
+            row = int(np.argmax(dates.isna()))
+            raise InputError(f"Row {row} has no date, so it is in no window. Date it, or drop it.")
+        if not dates.is_monotonic_increasing:
+            order = dates.argsort(kind="stable")
+            whole.table.note("Put the rows in the order of their dates.")
+    if isinstance(width, int) and isinstance(stride, int):
+        bounds: Bounds = [(end - width, end, None) for end in range(width, len(order) + 1, stride)]
+    elif not isinstance(dates, pd.DatetimeIndex):
+        raise InputError(
+            "Windows in calendar time need dated rows, and these have no dates. Give the table a "
+            "column or an index of dates, or count window and step in rows."
+        )
+    else:
+        bounds = _in_time(dates[order], width, stride) if len(order) else []
+    if not bounds:
+        raise InputError(
+            f"window is {window}, which is longer than the table's {len(order):,} rows. "
+            "Use a shorter window."
+        )
+    parts = [
+        Part(
+            plain_label(labels[order[end - 1]] if end > start else time),
+            order[start:end],
+            start,
+            end,
+        )
+        for start, end, time in bounds
+    ]
+    return Plan(parts, _chains(bounds), "window")
+
+
+def _length(name: str, value: Any) -> Length:
+    length: Any = None
+    if isinstance(value, str):
+        length = _spelled(value.strip())
+    elif isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        length = int(value)
+    elif isinstance(value, datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
+        length = pd.Timedelta(value)  # type: ignore[arg-type]
+    elif isinstance(value, pd.offsets.BaseOffset):
+        unit = re.fullmatch(r"B?(Y|Q|M)[a-z]*(End|Begin)|(W)eek", type(value).__name__)
+        length = _spelled(f"{value.n}{unit[1] or unit[3]}") if unit else value
+    origin = 0 if isinstance(length, int) else pd.Timestamp("2000-01-03")
+    try:
+        if length is not None and origin + length > origin:
+            return length  # type: ignore[no-any-return]
+    except (OverflowError, ValueError):
+        pass
+    raise InputError(
+        f"{name} is {described(value)}. Use a positive number of rows, or a time such as '1Y', "
+        "'6M' or '90D'."
+    )
+
+
+def _spelled(text: str) -> Length | None:
+    if re.fullmatch("[0-9]+", text):
+        return int(text)
+    # A small m is refused: it is minutes to pandas, and months to most people.
+    if found := re.fullmatch(r"([0-9]*) ?(?:([YQMyq])[ES]?|([WDwd]))", text):
+        count, unit = int(found[1] or 1), (found[2] or found[3]).upper()
+        if unit in _MONTHS_IN:
+            return pd.DateOffset(months=count * _MONTHS_IN[unit])
+        return pd.DateOffset(days=count * _DAYS_IN[unit])
+    if found := re.fullmatch(r"([0-9]{0,9}) ?(h|min|s|ms)", text):
+        return pd.Timedelta(f"{found[1] or 1}{found[2]}")
+    return None
+
+
+def _in_time(dates: pd.DatetimeIndex, width: Length, stride: Length) -> Bounds:
+    """A window holds the rows from its start up to, and not including, its end."""
+
+    def before(time: pd.Timestamp) -> int:
+        return int(dates.searchsorted(time))
+
+    zone = dates.tz
+    in_days = not any(isinstance(length, pd.Timedelta) for length in (width, stride))
+    if zone is not None and in_days and dates.tz_localize(None).is_monotonic_increasing:
+        dates = dates.tz_localize(None)  # days follow the local clock
+    dates = dates if dates.unit == "ns" else dates.as_unit("us")
+    origin = dates[0].normalize() if in_days else dates[0]
+    if {"months", "years"} & set(getattr(width if isinstance(stride, int) else stride, "kwds", ())):
+        origin = origin.replace(day=1)
+    first = origin if isinstance(width, int) else origin + width
+    # The last row stands for the time until the next one is due.
+    gaps = dates.unique().to_series().diff().dropna()
+    horizon = dates[-1] + (gaps.median() if len(gaps) else pd.Timedelta(0))
+    if isinstance(stride, int):
+        assert not isinstance(width, int)
+        ends = range(before(first), len(dates) + 1, stride) if first <= horizon else ()
+        return [(int(dates.searchsorted(dates[e - 1] - width, "right")), e, None) for e in ends]
+    if (horizon - first) / (first + stride - first) > _MOST_STEPS:
+        raise InputError(f"That step gives over {_MOST_STEPS:,} windows. Use a longer one.")
+    bounds: Bounds = []
+    for count in range(2 * _MOST_STEPS):
+        if (time := first + count * stride if count else first) > horizon:
+            break
+        end = before(time)
+        start = end - width if isinstance(width, int) else before(time - width)
+        has_new_rows = not bounds or bounds[-1][1] < end
+        if start >= 0 and (has_new_rows or start == end):
+            last = (time - pd.Timedelta(1, "us")).floor("D" if in_days else "s")
+            bounds.append((start, end, last if last.tz else last.tz_localize(zone, "NaT", "NaT")))
+    return bounds
+
+
+def _chains(bounds: Bounds) -> list[range]:
+    """A chain ends before the first window that shares no row with its head."""
+    heads = [0]
+    for k, (start, _, _) in enumerate(bounds):
+        if k > heads[-1] and (start >= bounds[heads[-1]][1] or k - heads[-1] == _LONGEST_CHAIN):
+            heads.append(k)
+    return [range(*ends) for ends in zip(heads, [*heads[1:], len(bounds)], strict=True)]

@@ -11,6 +11,7 @@ from ..linalg import Pattern, Symmetric
 from ..samples.scatter import HELD_UP_TO
 from ..samples.treatments.record import Treatment, counted
 from ..solving import warn_about
+from .clusters.connecting import Clusters
 from .latent.gaussian import Gaussian
 from .latent.observations import ScoredRows
 from .latent.portfolio import Parts, blended_parts, plain_parts
@@ -20,12 +21,15 @@ from .tested.finishing import Finished
 from .tested.procedure import Decided
 
 
-def graph_of(study: Study, decided: Decided, done: Finished) -> Graph:
+def graph_of(
+    study: Study, decided: Decided, done: Finished, clusters: Clusters | None = None
+) -> Graph:
     choices, treated, settings = study.choices, study.treated, decided.search.settings
     size, active, X = len(study.names), treated.active, done.outcome.X
     warn_about(done.outcome, settings, study.active_names())
     loadings = _loadings(done)
     treatments = [*treated.treatments, *_factors_record(loadings, done.model), *decided.treatments]
+    treatments += [clusters.record()] if clusters else []
     # A variable that was set aside is a node with no edges.
     diagonal = np.full(size, float(choices.model == "mtp2"))
     diagonal[active] = X.diagonal
@@ -54,6 +58,11 @@ def graph_of(study: Study, decided: Decided, done: Finished) -> Graph:
         more["sides"], nodes["side"] = (
             part.tolist() for part in np.unique(study.sides, return_inverse=True)
         )
+    if clusters:
+        more["n_clusters"], more["n_connecting_edges"] = choices.n_clusters, clusters.n_connecting
+        labels = np.full(size, -1)
+        labels[active] = clusters.labels
+        nodes["cluster"] = labels
     return Graph(
         study.names,
         precision,
@@ -88,9 +97,15 @@ def _factors_record(loadings: np.ndarray, model: Gaussian) -> list[Treatment]:
 
 def _covariance_model(study: Study, decided: Decided, done: Finished) -> CovarianceModel:
     treated, size = study.treated, len(study.names)
-    X, loadings, own = _covariance_parts(study, decided, done)
+    unit = np.ones(done.S.size)
+    if study.choices.model == "laplacian":
+        # Scaling its rows would spoil a Laplacian, so it keeps its own unit.
+        unit = np.sqrt(done.S.less(done.model.B).at(Symmetric.identity(done.S.size).pattern))
+        X, loadings, own = done.outcome.X, done.model.B / unit[:, None], np.zeros(len(unit))
+    else:
+        X, loadings, own = _covariance_parts(study, decided, done)
     source, scale = np.zeros(size, int), np.zeros(size)
-    source[treated.active], scale[treated.active] = np.arange(len(own)), decided.signs
+    source[treated.active], scale[treated.active] = np.arange(len(own)), decided.signs * unit
     for j, (i, sign) in treated.twins.items():
         source[j], scale[j] = source[i], sign * scale[i]
     return CovarianceModel(X.to_sparse(), loadings, own, source, scale * treated.std)
@@ -98,9 +113,6 @@ def _covariance_model(study: Study, decided: Decided, done: Finished) -> Covaria
 
 def _covariance_parts(study: Study, decided: Decided, done: Finished) -> Parts:
     treated, search, model = study.treated, decided.search, done.model
-    if study.choices.model == "laplacian":
-        left = done.S.less(model.B).at(Symmetric.identity(done.S.size).pattern)
-        return plain_parts(done.outcome.X.scaled(left**-0.5), model)
     if done.S.size > HELD_UP_TO or done.S.size < 3 or search.must_stop():
         return plain_parts(model.X, model)
     plain = search.observations

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..graph.model import Graph
 from .choices import Choices
+from .clusters.connecting import clustered, require_room
 from .findings import graph_of
 from .inputs import Table, reading_options
 from .study import study_of, table_for
@@ -66,7 +67,8 @@ def learn(
         Pairs that may not be edges, and the only pairs that may.
     model : {"mtp2", "laplacian"}, default "mtp2"
     n_clusters : int, optional
-        Make the graph fall into exactly this many connected components.
+        Make the graph fall into exactly this many connected components, none a single node.
+        An edge that only connects a cluster has a q-value above `fdr`.
     sides : mapping, Series, sequence or path, optional
         One of two labels for each variable. Edges then run only between the two.
     sample_weight : array, Series, column name or path, optional
@@ -128,6 +130,12 @@ def learn(
 
 def learned_graph(table: Table, choices: Choices) -> Graph:
     """Table, treated samples, edges, certified matrix."""
+    if (k := choices.n_clusters) and (shape := getattr(table.content, "shape", ())):
+        require_room(k, shape[-1])
     study = study_of(table, choices)
+    if k:
+        require_room(k, len(study.treated.active), "that are not given or set aside")
     decided = decide(study)
+    if k:
+        return graph_of(study, decided, *clustered(study, decided, k))
     return graph_of(study, decided, finished(decided.search, decided.found, choices.model))

@@ -1,0 +1,1 @@
+"""A graph of exactly k connected components: choosing them, then connecting each."""

@@ -1,0 +1,94 @@
+"""The sparse weighted graphs on which clusters are chosen and connected."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ... import progress
+from ...linalg import Pattern, Symmetric
+from ...linalg.laplacian import pieces
+from ...linalg.symmetric import pair_keys
+from ...problem.leaders import Leaders
+from ...problem.target import Candidates, strips
+from ...samples.scatter import Filtered, Scatter
+from ..latent.gaussian import Gaussian, OnPattern, solve_on
+from ..pairs import Permitted
+from ..tested.candidates import candidates
+from ..tested.search import Search
+
+_NEIGHBOURS = 20  # on stocks and simulated markets 10 does a little worse, and so does p / k
+_MLE_ROUNDS = 4  # each adds up to ten pairs a node; the MLE of stocks has about twenty
+_MLE_TOL = 1e-3
+_LEAST_CORRELATION = 1e-6  # below this a solve may leave a pair at zero
+
+
+def mle_ties(search: Search, S: Scatter) -> Candidates:
+    """The partial correlations of the unpenalised MLE, with no factor to absorb a cluster."""
+    settings = replace(search.settings, tol=_MLE_TOL, solver="auto", max_iter=None, n_jobs=None)
+    X, pattern = Symmetric.identity(S.size), Symmetric.identity(S.size).pattern
+    for _ in range(_MLE_ROUNDS):
+        wider = pattern.union(candidates(S, X, search.permitted))
+        if len(wider.rows) == len(pattern.rows):
+            break
+        outcome, scale = solve_on(S, pattern := wider, settings, X)
+        X = outcome.X.scaled(scale)
+    _, rows, cols = X.pattern
+    return Candidates(X.pattern, -X.pairs / np.sqrt(X.diagonal[rows] * X.diagonal[cols]))
+
+
+def market_free_ties(S: Scatter, permitted: Permitted, rng: np.random.Generator) -> Candidates:
+    """Each variable's largest correlations, once the first principal component is taken out."""
+    first = Gaussian.blank(S.size, 1, rng).with_best_factors(S, 6)
+    # A trace of it stays, so that no variance falls to zero.
+    rest = S.less(first.directions[:, :1] * np.sqrt(first.strengths[0] * (1 - 1e-3)))
+    pattern, ends = _nearest(rest, permitted, _NEIGHBOURS)
+    ties = Candidates(pattern, OnPattern(rest).at(pattern) * ends / 2)
+    return ties.subset(ties.pairs > 0)
+
+
+def links(left: Scatter, permitted: Permitted, kind: str, known: Pattern) -> Candidates:
+    """Strong pairs that can carry an edge, with 1 + the correlation that the factors leave.
+
+    They connect whatever all such pairs connect. An M-matrix needs a positive correlation.
+    """
+    floor = _LEAST_CORRELATION if kind == "mtp2" else -1.0
+    pattern, source = known.union(_nearest(left, permitted, _NEIGHBOURS)[0]), OnPattern(left)
+    before = left.size + 1
+    while True:
+        found = Candidates(pattern, 1 + source.at(pattern))
+        found = found.subset(found.pairs > 1 + floor)
+        count, labels = pieces(found.pattern)
+        if count in (1, before):
+            return found
+        between = permitted._replace(parts=labels, across=True)
+        pattern, before = pattern.union(_nearest(left, between, 1)[0]), count
+
+
+def summed(*graphs: Candidates) -> Candidates:
+    size = graphs[0].size
+    keys, at = np.unique(np.concatenate([g.pattern.keys() for g in graphs]), return_inverse=True)
+    weights = np.bincount(at, np.concatenate([g.pairs for g in graphs]), len(keys))
+    return Candidates(Pattern.from_keys(size, keys), weights.astype(float))
+
+
+def _nearest(S: Scatter, permitted: Permitted, count: int) -> tuple[Pattern, np.ndarray]:
+    """Each node's most correlated permitted partners, and by how many ends each pair is chosen."""
+    size, count = S.size, min(count, S.size - 1)
+    if permitted.allowed is not None:
+        leaders, pattern = Leaders(size, count, -np.inf), permitted.listed(size)
+        leaders.offer(pattern, OnPattern(S).at(pattern))
+        nodes, ranks = np.nonzero(leaders.others >= 0)
+        keys = [pair_keys(size, nodes, leaders.others[nodes, ranks])]
+    else:
+        filtered, keys = Filtered(S, Symmetric.identity(size).to_sparse()), []
+        scale = OnPattern(S).scale.astype(np.float32)
+        for start, stop in strips(size):
+            progress.report("finding neighbours", start, size)
+            scores = filtered.strip(start, stop) * scale
+            np.fill_diagonal(scores[:, start:], -np.inf)
+            permitted.blank_out(scores, start)
+            best = np.argpartition(scores, -count, axis=1)[:, -count:]
+            rows, ranks = np.nonzero(np.take_along_axis(scores, best, axis=1) > -np.inf)
+            keys.append(pair_keys(size, rows + start, best[rows, ranks]))
+    chosen, ends = np.unique(np.concatenate(keys), return_counts=True)
+    return Pattern.from_keys(size, chosen), ends

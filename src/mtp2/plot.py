@@ -22,7 +22,7 @@ __all__ = ["convergence", "graph", "matrix", "path"]
 
 
 def graph(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The nodes and edges, coloured by group, or by community when there are no groups."""
+    """The nodes and edges, coloured by cluster, group, side or community: the first there is."""
     source = _graph_of(result)
     ax = _axes(ax, (9, 7))
     _figures().draw_graph(source, ax)
@@ -30,7 +30,7 @@ def graph(result: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def matrix(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The partial correlations as an image, ordered by group and community."""
+    """The partial correlations as an image, ordered by those colours and by community."""
     source = _graph_of(result)
     ax = _axes(ax, (7.5, 6.5))
     _figures().draw_matrix(source, ax)
@@ -69,7 +69,7 @@ def _graph_of(result: Any) -> Graph:
     if not isinstance(source, Graph):
         raise InputError(
             f"Cannot plot this {type(result).__name__}. Pass a fitted estimator or a Graph, "
-            "such as mtp2.load returns."
+            "such as mtp2.load returns. Of many graphs, pass one: graphs[0]."
         )
     return source
 

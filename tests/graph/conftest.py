@@ -110,6 +110,37 @@ def learned():
         return mtp2.learn(pd.DataFrame(rows).add_prefix("v"))
 
 
+@pytest.fixture
+def tested_graph():
+    """As from `learn`: two clusters of a Laplacian, a flipped node, and one that is set aside."""
+    weights = np.diag([4.0, 3, 0, 2, 1, 0], 1)
+    weights += weights.T
+    tests = {"i": [0, 1, 3, 4], "j": [1, 2, 4, 5], "q_value": [1e-60, 0.002, 0.03, 1]}
+    tests |= {"weight_low": [3, 2, 1, 0], "weight_high": [5, 4, 3, 2], "n_rows": [90, 80, 70, 60]}
+    details = {"sign": [1, -1, 1, 1, 1, 1, 1], "factor_1": [0.8, 0.6, 0.6, -0.2, 0, 0, 0]}
+    details["cluster"] = [0, 0, 0, 1, 1, 1, -1]
+    summary = {"model": "laplacian", "n_clusters": 2, "fdr": 0.05, "set_aside": ["<b>g"]}
+    summary |= {"converged": True, "status": "converged", "kkt": 1e-9, "treatments": []}
+    return Graph(
+        [*"abcdef", "<b>g"],
+        np.diag(weights.sum(axis=1)) - weights,
+        np.zeros(7),
+        np.ones(7),
+        summary,
+        edge_tests=pd.DataFrame(tests),
+        node_details=pd.DataFrame(details),
+    )
+
+
+@pytest.fixture
+def bipartite():
+    """Three hubs on one side, with their leaves in mixed order on the other."""
+    weights = np.zeros((15, 15))
+    weights[np.arange(12) % 3, np.arange(3, 15)] = 1
+    details = pd.DataFrame({"side": [0] * 3 + [1] * 12})
+    return graph_from(weights, summary={"sides": ["<b>hub", "leaf\x01"]}, node_details=details)
+
+
 @pytest.fixture(scope="session")
 def make_windows():
     def windows():

@@ -68,3 +68,13 @@ def test_gexf_keeps_its_schema(full_graph, tmp_path):
     types = {column.get("id"): column.get("type") for column in root.iterfind(".//{*}attribute")}
     for value in root.iterfind(".//{*}attvalue"):
         assert re.fullmatch(VALUES[types[value.get("for")]], value.get("value"))
+
+
+@pytest.mark.parametrize("kind", ["graphml", "gexf"])
+def test_what_learn_adds_is_exported(tested_graph, bipartite, tmp_path, kind):
+    read = getattr(nx, f"read_{kind}")
+    save(tested_graph, tmp_path, report=False, export=kind)
+    network = read(tmp_path / f"graph.{kind}")
+    assert (network.edges["b", "c"]["q_value"], network.nodes["d"]["cluster"]) == (0.002, 1)
+    save(bipartite, tmp_path, report=False, export=kind)
+    assert read(tmp_path / f"graph.{kind}").nodes["v3"]["side"] == "leaf\\u0001"

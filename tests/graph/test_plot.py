@@ -76,3 +76,15 @@ def test_what_cannot_be_plotted_is_explained(make_grid, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         plot.graph(graph)
+
+
+def test_two_sides_face_each_other_without_crossings(bipartite):
+    lines, dots = plot.graph(bipartite).collections
+    assert np.sign(dots.get_offsets()[:, 0]).tolist() == [-1] * 3 + [1] * 12
+    left, right = np.array(lines.get_segments())[:, :, 1].T
+    assert (np.subtract.outer(left, left) * np.subtract.outer(right, right) >= 0).all()
+
+
+def test_clusters_are_the_colours(tested_graph):
+    colours = plot.graph(tested_graph).collections[1].get_facecolors()
+    assert np.unique(colours, axis=0, return_counts=True)[1].tolist() == [3, 1, 3]

@@ -1,10 +1,13 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-from mtp2.graph import save
+from mtp2.graph import load, save
+from mtp2.graph.report import stage
 from mtp2.graph.report.certificate import verdict_of
+from mtp2.graph.report.evidence import evidence_of
 
 
 @pytest.mark.parametrize(
@@ -25,11 +28,47 @@ def test_each_status_is_put_in_words(status, converged, tone, words):
     assert "within 1.3e-07" in " ".join(verdict.sentences)
 
 
-def test_saving_imports_no_drawing_package(make_grid, tmp_path):
-    save(make_grid(3, 3), tmp_path, report=False)
+def test_what_is_certified_of_a_clustered_laplacian(tested_graph, tmp_path):
+    save(tested_graph, tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "every row of the matrix sums to zero" in page
+    assert "split into 2 clusters is not certified" in page
+    assert "on the correlation scale" not in page
+    loaded = load(tmp_path)
+    assert (loaded.summary["model"], loaded.summary["format_version"]) == ("laplacian", 2)
+    expected = [4 / 28**0.5, 2 / 6**0.5, 3 / 21**0.5, 1 / 3**0.5]
+    np.testing.assert_allclose(loaded.to_frame()["partial_correlation"], sorted(expected)[::-1])
+
+
+def test_an_empty_graph_says_what_its_rows_could_show():
+    summary = {"fdr": 0.1, "n_tested_pairs": 45, "detectable_partial_correlation": 0.4321}
+    evidence = evidence_of(summary, np.empty(0))
+    assert evidence.headline == "No edge is supported"
+    assert "partial correlation of 0.43 " in evidence.sentences[-1]
+
+
+def test_an_unfinished_run_claims_no_support():
+    assert evidence_of({"fdr": 0.05, "converged": False}, np.zeros(3)).tone == "warn"
+
+
+def test_many_graphs_share_a_limit_on_edges(make_grid, monkeypatch):
+    monkeypatch.setattr(stage, "_MAX_EDGES_IN_ALL", 60)
+    shown = stage.stage_of([make_grid(5, 5), make_grid(2, 2)]).shown
+    assert [len(each.ranks) for each in shown] == [30, 4]
+
+
+def test_variables_are_matched_by_name(make_graph):
+    graphs = [make_graph(np.ones((3, 3)), list(names)) for names in ("aba", "caa")]
+    pooled = stage.stage_of(graphs)
+    assert pooled.names == list("abac")
+    assert pooled.shown[1].position.tolist() == [3, 0, 2]
+
+
+def test_saving_imports_nothing_heavy(make_sectors, tmp_path):
+    save(make_sectors(), tmp_path, report=False)
     code = (
         "import sys; from mtp2.graph import load, save; save(load(sys.argv[1]), sys.argv[1]);"
-        "print(*{'plotly', 'networkx', 'matplotlib'} & set(sys.modules))"
+        "print(*{'plotly', 'networkx', 'matplotlib', 'sklearn', 'numba'} & set(sys.modules))"
     )
     run = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, check=True)
     assert run.stdout.split() == []

@@ -20,6 +20,15 @@ class Edges(NamedTuple):
     def degrees(self, n_nodes: int) -> np.ndarray:
         return np.bincount(np.concatenate([self.i, self.j]), minlength=n_nodes)
 
+    def modularity(self, labels: np.ndarray) -> float | None:
+        """Of the unweighted graph. A node with a negative label is a community of its own."""
+        if not len(self.i):
+            return None
+        labels = np.where(labels < 0, labels.max() + 1 + np.arange(len(labels)), labels)
+        first, second = labels[self.i], labels[self.j]
+        shares = np.bincount(np.concatenate([first, second])) / (2 * len(first))
+        return float(np.mean(first == second) - shares @ shares)
+
     def adjacency(self, n_nodes: int, values: np.ndarray | None = None) -> sparse.csr_array:
         """The symmetric matrix of `values`, by default the partial correlations."""
         values = self.partial_correlation if values is None else values

@@ -30,7 +30,8 @@ def write_export(graph: Graph, file: Path, kind: str) -> None:
     labels = [printable(name) for name in graph.names]
     ids = _ids(labels, kind)
     groups = None if graph.groups is None else [g and printable(g) for g in graph.groups]
-    network = replace(graph, names=ids, groups=groups).to_networkx()
+    sides = {"sides": [printable(str(side)) for side in graph.summary.get("sides") or ()]}
+    network = replace(graph, names=ids, groups=groups, summary=graph.summary | sides).to_networkx()
     networkx.set_node_attributes(network, dict(zip(ids, labels, strict=True)), "label")
     buffer = io.BytesIO()
     if kind == "graphml":

@@ -143,29 +143,20 @@ class Graph:
         return result
 
     def modularity(self) -> float | None:
-        """Newman's modularity of the groups on the unweighted graph, by NetworkX.
+        """Newman's modularity of the groups on the unweighted graph.
 
         A node with no group is a community of its own. None without groups or edges.
         """
         if self.groups is None or not any(self.groups):
             return None
-        edges = edges_of(self.precision)
-        if not len(edges.i):
-            return None
-        import networkx
+        return edges_of(self.precision).modularity(pd.factorize(np.array(self.groups, object))[0])
 
-        # Merging each group into one node, with edge counts as weights, keeps the modularity
-        # and spares NetworkX a Python loop over every edge.
-        label, groups = pd.factorize(np.array(self.groups, dtype=object))
-        label[label < 0] = len(groups) + np.arange(np.count_nonzero(label < 0))
-        ends = np.sort([label[edges.i], label[edges.j]], axis=0)
-        counts = sparse.coo_array((np.ones(len(edges.i)), ends))
-        counts.sum_duplicates()
-        merged: networkx.Graph = networkx.Graph()
-        merged.add_weighted_edges_from(
-            zip(counts.row.tolist(), counts.col.tolist(), counts.data.tolist(), strict=True)
-        )
-        return float(networkx.community.modularity(merged, [{node} for node in merged]))
+
+def sides_of(graph: Graph) -> list[str] | None:
+    """Each variable's side, if the graph is bipartite."""
+    if graph.node_details is None or "side" not in graph.node_details:
+        return None
+    return [graph.summary["sides"][k] for k in graph.node_details["side"]]
 
 
 def node_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
@@ -178,8 +169,8 @@ def node_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
         values["group"] = np.array(graph.groups, dtype=object)
     if graph.node_details is not None:
         values |= {str(name): column.to_numpy() for name, column in graph.node_details.items()}
-    if "side" in values:
-        values["side"] = np.array(graph.summary["sides"], dtype=object)[values["side"]]
+    if sides := sides_of(graph):
+        values["side"] = np.array(sides, dtype=object)
     return values
 
 

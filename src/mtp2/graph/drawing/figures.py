@@ -13,11 +13,12 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from mtp2.graph.drawing.colours import PALETTE, Colouring, by_cluster, by_community, by_group
 from mtp2.graph.drawing.communities import communities
-from mtp2.graph.drawing.scene import PALETTE, by_community, by_group, scene_of
+from mtp2.graph.drawing.scene import scene_of
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import printable
-from mtp2.graph.model import Graph
+from mtp2.graph.model import Graph, sides_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,9 +32,9 @@ _MAX_MATRIX_CELLS = 400
 def draw_graph(graph: Graph, ax: Axes) -> None:
     p = len(graph.names)
     all_edges = edges_of(graph.precision)
-    scene = scene_of(all_edges, p)
-    groups = [graph.groups[k] for k in scene.nodes] if graph.groups else []
-    colouring = by_group(groups) if any(groups) else by_community(scene.community)
+    scene = scene_of(all_edges, p, sides_of(graph))
+    named = _named_colouring(graph, scene.nodes)
+    colouring = named or by_community(scene.community)
     colours = to_rgba_array(colouring.colours)[colouring.category]
     n, points = len(scene.nodes), scene.points
 
@@ -46,6 +47,8 @@ def draw_graph(graph: Graph, ax: Axes) -> None:
     faintest = np.clip(6 / np.sqrt(len(strength) + 1), 0.03, 0.35)
     edge_colours[:, 3] = faintest + 0.6 * strength
     size = float(np.clip(0.27 * _size_in_points(ax).min() / np.sqrt(n), 1.2, 13))
+    if scene.headings:
+        size = min(size, max(0.8 * _size_in_points(ax)[1] / (np.ptp(points[:, 1]) + 1), 1.2))
     segments: Any = np.stack([points[edges.i], points[edges.j]], axis=1)
     widths = (0.25 + 1.3 * strength) * np.clip(size / 6, 0.4, 1.6)
     ax.add_collection(LineCollection(segments, colors=edge_colours, linewidths=widths, zorder=1))
@@ -55,14 +58,20 @@ def draw_graph(graph: Graph, ax: Axes) -> None:
     ax.margins(0.06)
     ax.set_axis_off()
 
-    if any(groups):
-        _draw_legend(ax, colouring.labels, colouring.colours)
+    if named:
+        _draw_legend(ax, named.labels, named.colours)
+    for text, *place in scene.headings:
+        style: dict[str, Any] = {"ha": "center", "weight": "bold", "parse_math": False}
+        ax.annotate(
+            _short(text), (place[0], place[1]), (0, 12), textcoords="offset points", **style
+        )
     if n < p or len(edges.i) < len(all_edges.i):
         note = f"{n:,} of {p:,} nodes and {len(edges.i):,} of {len(all_edges.i):,} edges drawn"
         ax.text(0, 1, note, transform=ax.transAxes, fontsize=8, color=_MUTED, va="top")
     # Ties are scattered, or the labels of a grid would all be in its first rows.
     order = np.argsort(-scene.edges.degrees(n) - np.random.default_rng(0).random(n))
-    _draw_labels(ax, points[order], [graph.names[k] for k in scene.nodes[order]], size)
+    names = [graph.names[k] for k in scene.nodes[order]]
+    _draw_labels(ax, points[order], names, size, beside=bool(scene.headings))
 
 
 def draw_matrix(graph: Graph, ax: Axes) -> None:
@@ -70,7 +79,7 @@ def draw_matrix(graph: Graph, ax: Axes) -> None:
     edges = edges_of(graph.precision)
     adjacency = edges.adjacency(p)
     community = communities(adjacency)
-    colouring = by_group(graph.groups) if graph.groups and any(graph.groups) else None
+    colouring = _named_colouring(graph, np.arange(p))
     block = colouring.category if colouring else community
     banded = np.argsort(reverse_cuthill_mckee(adjacency, symmetric_mode=True))
     order = np.lexsort((banded, community, block))
@@ -148,6 +157,16 @@ def draw_convergence(history: pd.DataFrame, tol: float | None, ax: Axes) -> None
     ax.spines[["top", "right"]].set_visible(False)
 
 
+def _named_colouring(graph: Graph, nodes: np.ndarray) -> Colouring | None:
+    """By cluster, or else by group, or else by side."""
+    if graph.node_details is not None and "cluster" in graph.node_details:
+        return by_cluster(graph.node_details["cluster"].to_numpy()[nodes])
+    for labels in (graph.groups, sides_of(graph)):
+        if labels and any(chosen := [labels[k] for k in nodes]):
+            return by_group(chosen)
+    return None
+
+
 def _size_in_points(ax: Axes) -> np.ndarray:
     return np.array(ax.bbox.size) * 72 / ax.figure.dpi
 
@@ -175,16 +194,22 @@ def _draw_legend(ax: Axes, labels: list[str], colours: list[str]) -> None:
         text.set(text=_short(label), parse_math=False)
 
 
-def _draw_labels(ax: Axes, points: np.ndarray, names: list[str], marker_size: float) -> None:
-    """Label nodes in the given order, leaving out those that would overlap an earlier label."""
+def _draw_labels(
+    ax: Axes, points: np.ndarray, names: list[str], marker_size: float, beside: bool
+) -> None:
+    """Label nodes in the given order, leaving out those that would overlap an earlier label.
+
+    A label goes above or below its node, or if `beside`, on the side away from x = 0.
+    """
     font = _LABEL_POINTS if len(names) > 40 else _LABEL_POINTS + 1
     scale = (_size_in_points(ax) / (1.12 * np.ptp(points, axis=0) + 1e-9)).min()
     most = 250 if len(names) <= 400 else 60
     boxes = np.empty((0, 4))
     for point, name in zip(points, map(_short, names), strict=True):
-        x, y = point * scale
-        for shift in np.array([1, -1]) * (marker_size / 2 + 0.55 * font):
-            box = np.array([x, y + shift, 0.33 * font * len(name) + 0.5, 0.5 * font])
+        half_width, above = 0.33 * font * len(name) + 0.5, marker_size / 2 + 0.55 * font
+        outward = np.sign(point[0]) * (marker_size / 2 + half_width + 2)
+        for shift in [(outward, 0.0)] if beside else [(0.0, above), (0.0, -above)]:
+            box = np.array([*(point * scale + shift), half_width, 0.5 * font])
             if not np.all(np.abs(boxes[:, :2] - box[:2]) < boxes[:, 2:] + box[2:], axis=1).any():
                 break
         else:
@@ -192,7 +217,7 @@ def _draw_labels(ax: Axes, points: np.ndarray, names: list[str], marker_size: fl
         ax.annotate(
             name,
             tuple(point),
-            xytext=(0, shift),
+            xytext=shift,
             textcoords="offset points",
             ha="center",
             va="center",

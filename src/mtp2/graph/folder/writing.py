@@ -52,8 +52,8 @@ def save(
                 write_graphs(graph, staging, formats)
             else:
                 write_graph(graph, staging, formats)
-                if report:
-                    write_report(graph, staging / manifest.REPORT)
+            if report:
+                write_report(graph, staging / manifest.REPORT)
             checksums = {n: manifest.checksum(staging / n) for n in names if n != manifest.SUMMARY}
             manifest.write_summary(staging / manifest.SUMMARY, summary, checksums)
             transaction.commit(_replaceable_files(folder, names))
@@ -119,6 +119,7 @@ def _file_names(tables: Iterable[str], report: bool, formats: list[str]) -> list
 def _names_for_many(report: bool, formats: list[str]) -> list[str]:
     names = [manifest.EDGES, manifest.NODES, manifest.CHANGES, manifest.SUMMARY]
     names += [manifest.PACKED_INDEX, manifest.PACKED_NUMBERS]
+    names += [manifest.REPORT] if report else []
     return names + [manifest.ARCHIVES[kind] for kind in formats]
 
 

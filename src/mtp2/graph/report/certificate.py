@@ -1,4 +1,4 @@
-"""The certificate in plain words."""
+"""The certificate in plain words: whether the problem was solved."""
 
 import math
 from decimal import ROUND_CEILING, Context
@@ -13,7 +13,7 @@ _WHY_STOPPED = {
 
 
 class Verdict(NamedTuple):
-    tone: str  # "good", "bad" or "unknown"
+    tone: str  # "good", "warn", "bad" or "unknown"
     headline: str
     sentences: list[str]
 
@@ -31,14 +31,36 @@ def verdict_of(summary: dict[str, Any]) -> Verdict:
         "The certificate is about the computation. It does not say that the model suits the "
         "data, or that another sample would give the same edges."
     )
+    scopes = [*_scope_sentences(summary), scope]
     if status == "rounding_floor":
         opening = (
             "This graph is as close to the optimum as floating-point numbers allow. Some "
             "variables are so nearly identical that rounding, not the tolerance, set the limit."
         )
-        return Verdict("good", "Optimal to rounding", [opening, *measures, scope])
+        return Verdict("good", "Solved to rounding", [opening, *measures, *scopes])
     opening = "This graph is the optimum for these data and settings, within the tolerance."
-    return Verdict("good", "Certified optimal", [opening, *measures, scope])
+    if "fdr" in summary:
+        opening = (
+            "Given the treated data and the edges kept, the weights are the optimum, "
+            "within the tolerance."
+        )
+    return Verdict("good", "Solved exactly", [opening, *measures, *scopes])
+
+
+def _scope_sentences(summary: dict[str, Any]) -> list[str]:
+    sentences = []
+    if summary.get("model") == "laplacian":
+        sentences.append(
+            "The model is a Laplacian: every row of the matrix sums to zero. It is optimal when "
+            "the effective resistance of each edge equals the variance of the difference between "
+            "its ends (with any penalty), and that of no other allowed pair exceeds it."
+        )
+    if summary.get("n_clusters"):
+        sentences.append(
+            f"The split into {summary['n_clusters']} clusters is not certified: it comes from a "
+            "search, and a better one may exist. Only the last solve, given that split, is."
+        )
+    return sentences
 
 
 def _residual_sentences(summary: dict[str, Any]) -> list[str]:
@@ -46,9 +68,12 @@ def _residual_sentences(summary: dict[str, Any]) -> list[str]:
     if kkt is None or not math.isfinite(kkt):
         return []
     tolerance = f"; the tolerance is {tol:g}" if tol else ""
+    scale = (
+        "in relative terms" if summary.get("model") == "laplacian" else "on the correlation scale"
+    )
     return [
         f"The largest violation of the optimality conditions (the KKT residual) is {kkt:.2g} "
-        f"on the correlation scale{tolerance}."
+        f"{scale}{tolerance}."
     ]
 
 

@@ -25,26 +25,37 @@ class Explorer {
     this.selected = null;
     this.category = null;
     this.matches = [];
+    this.shown = [];
     this.searchKeys = nodes.name.map(searchKey);
+    this.pair = null;
+    this.filter = new Filter();
+    this.requestDraw = oncePerFrame(() => this.draw());
+    this.network = new Network(byId("network"), (isFinal) => this.followView(isFinal));
+    this.labels = new Labels(byId("labels"), this.network);
+    // Clusters come first where there are any: they are what was asked for.
+    const own = data.frames.flatMap((each) => Object.keys(each.colourings));
+    const keys = new Set([...own.filter((key) => key === "cluster"), ...Object.keys(data.colourings), ...own]);
+    fillSelect(byId("colour-by"), [...keys].map((key) => [key, key]));
+    this.listenToControls();
+    this.listenToPointer();
+  }
+
+  // Shows the present frame, with the view, the selection and the filter as they are.
+  enterFrame(marks) {
+    this.marks = marks;
     this.incident = nodes.name.map(() => []);
     edges.i.forEach((i, edge) => {
       this.incident[i].push(edge);
       this.incident[edges.j[edge]].push(edge);
     });
-    for (const [id, available] of [["colour-by", data.colourings], ["measure", edges]]) {
-      for (const option of [...byId(id).options]) if (!available[option.value]) option.remove();
-    }
-    this.requestDraw = oncePerFrame(() => this.draw());
-    this.network = new Network(byId("network"), (isFinal) => this.followView(isFinal));
-    this.labels = new Labels(byId("labels"), this.network);
-    this.listenToControls();
-    this.listenToPointer();
+    if (!data.colourings[byId("colour-by").value]) this.category = null;
     this.filterEdges();
     this.update();
   }
 
   get colouring() {
-    return data.colourings[byId("colour-by").value];
+    const key = byId("colour-by").value;
+    return data.colourings[key] ?? frame.colourings[key] ?? { labels: [`No ${key} here`], colours: [GREY], category: new Int16Array(nodes.name.length) };
   }
 
   colourOf(node) {
@@ -56,8 +67,15 @@ class Explorer {
   }
 
   describe(node) {
+    if (!isPresent(node)) return "Not in this graph";
+    if (frame.setAside.includes(node)) return "Set aside: constant, empty or a duplicate";
     const { labels, category } = this.colouring;
-    return `${labels[category[node]]} · ${counted(nodes.degree[node], "neighbour")}`;
+    const loadings = frame.loadings.map((loading) => loading[node].toFixed(2));
+    return [
+      `${labels[category[node]]} · ${counted(frame.degree[node], "neighbour")}`,
+      ...(frame.flipped.includes(node) ? ["Its sign was flipped"] : []),
+      ...(loadings.length ? [`Factor loading${loadings.length > 1 ? "s" : ""}: ${loadings.join(", ")}`] : []),
+    ].join("\n");
   }
 
   listenToControls() {
@@ -70,6 +88,7 @@ class Explorer {
       this.update();
     };
     byId("filter").oninput = byId("measure").onchange = () => {
+      this.filter.read();
       this.filterEdges();
       this.update();
     };
@@ -93,7 +112,7 @@ class Explorer {
       const { left, top } = stage.getBoundingClientRect();
       return [clientX - left, clientY - top];
     };
-    byId("network").addEventListener("click", (event) => this.select(this.network.nodeAt(...locate(event))));
+    byId("network").addEventListener("click", (event) => this.pick(...locate(event)));
     byId("network").addEventListener("mousemove", (event) => {
       const [x, y] = locate(event);
       const node = this.network.nodeAt(x, y);
@@ -107,17 +126,8 @@ class Explorer {
     byId("network").addEventListener("mouseleave", () => (tooltip.hidden = true));
   }
 
-  // The slider moves through the ranks of the edges, so each step hides about as many.
   filterEdges() {
-    const measure = byId("measure").value;
-    const values = edges[measure];
-    const position = byId("filter").value / 100;
-    this.format = measure === "frequency" ? percent : decimal;
-    const sorted = Float64Array.from(values).sort();
-    const least = measure === "frequency" ? position : sorted[Math.floor((1 - (1 - position) ** 1.5) * (sorted.length - 1))];
-    this.threshold = position > 0 && values.length ? least : -Infinity;
-    this.passes = (edge) => values[edge] >= this.threshold;
-    this.passing = indices(values.length).filter(this.passes);
+    this.passing = indices(edges.i.length).filter((edge) => this.filter.passes(edge));
   }
 
   search() {
@@ -128,7 +138,7 @@ class Explorer {
     this.matches = found.sort((a, b) => rank(a) - rank(b));
     fillList(byId("matches"), this.matches, MAX_MATCHES, (node) => this.nodeRow(node, ""));
     if (query && !found.length) {
-      const scope = nodes.name.length < data.totals.nodes ? " among the variables drawn" : "";
+      const scope = nodes.name.length < frame.totals.nodes ? " among the variables drawn" : "";
       byId("matches").append(element("p", `No match${scope}.`, "muted"));
     }
   }
@@ -137,9 +147,18 @@ class Explorer {
     return listRow(this.colourOf(node), nodes.name[node], value, () => this.reveal(node));
   }
 
-  select(node) {
-    if (node === this.selected && this.category === null) return;
+  // While something is selected only its own edges answer, so that a click elsewhere clears it.
+  pick(x, y) {
+    const node = this.network.nodeAt(x, y);
+    const pairs = (this.focus?.edges ?? this.shown).map((edge) => [edges.i[edge], edges.j[edge]]);
+    const marked = this.visibleMarks().map((mark) => mark.pair);
+    this.select(node, node === null ? (this.network.pairAt(x, y, marked) ?? this.network.pairAt(x, y, pairs)) : null);
+  }
+
+  select(node, pair = null) {
+    if (node === this.selected && pair === this.pair && this.category === null) return;
     this.selected = node;
+    this.pair = pair;
     this.category = null;
     this.update();
   }
@@ -154,6 +173,11 @@ class Explorer {
     byId("search").value = "";
     this.search();
     this.select(node);
+  }
+
+  revealPair(pair) {
+    this.reveal(pair[0]);
+    this.select(null, pair);
   }
 
   zoom(factor) {
@@ -180,9 +204,13 @@ class Explorer {
 
   update() {
     this.focus = this.findFocus();
-    byId("legend").hidden = this.selected !== null;
-    byId("details").hidden = this.selected === null;
-    if (this.selected === null) this.showLegend();
+    const isSelecting = this.selected !== null || this.pair !== null;
+    byId("legend").hidden = byId("hint").hidden = isSelecting;
+    byId("details").hidden = !isSelecting;
+    byId("facts").hidden = !this.pair;
+    byId("history").hidden = !this.pair || !data.series;
+    if (this.pair) showPair(this.pair, this);
+    else if (this.selected === null) this.showLegend();
     else this.showNeighbours();
     this.invalidate();
   }
@@ -193,10 +221,11 @@ class Explorer {
   }
 
   findFocus() {
-    const { selected } = this;
+    const { selected, pair } = this;
+    if (pair) return { centre: null, isClose: true, edges: [edgeBetween(frame, pair)].filter((edge) => edge >= 0), nodes: new Set(pair) };
     if (selected !== null) {
-      const links = this.incident[selected].filter(this.passes);
-      return { centre: selected, edges: links, nodes: new Set([selected, ...links.map((edge) => this.otherEnd(edge, selected))]) };
+      const links = this.incident[selected].filter((edge) => this.filter.passes(edge));
+      return { centre: selected, isClose: true, edges: links, nodes: new Set([selected, ...links.map((edge) => this.otherEnd(edge, selected))]) };
     }
     if (this.category === null) return null;
     const members = new Set(this.labels.byDegree.filter((node) => this.colouring.category[node] === this.category));
@@ -204,9 +233,15 @@ class Explorer {
     return { centre: null, edges: links, nodes: members };
   }
 
+  visibleMarks() {
+    const { focus, selected } = this;
+    if (!focus) return this.marks;
+    return this.marks.filter(({ pair }) => (selected === null ? pair.every((node) => focus.nodes.has(node)) : pair.includes(selected)));
+  }
+
   legendEntries() {
     const sizes = this.colouring.labels.map(() => 0);
-    for (const category of this.colouring.category) sizes[category]++;
+    this.colouring.category.forEach((category, node) => (sizes[category] += isPresent(node)));
     return this.colouring.labels.map((label, k) => ({ label, size: sizes[k], colour: this.colouring.colours[k] }));
   }
 
@@ -224,22 +259,20 @@ class Explorer {
 
   showNeighbours() {
     const { selected } = this;
-    const values = edges[byId("measure").value];
-    const links = [...this.focus.edges].sort((a, b) => values[b] - values[a]);
-    const hidden = nodes.degree[selected] - links.length;
+    const links = [...this.focus.edges].sort((a, b) => this.filter.strength(b) - this.filter.strength(a));
+    const hidden = Math.max(frame.degree[selected], 0) - links.length;
     byId("selected").textContent = nodes.name[selected];
-    byId("about-selected").textContent = this.describe(selected) + (hidden ? `, ${count(hidden)} not shown` : "");
-    fillList(byId("neighbours"), links, MAX_ROWS, (edge) => this.nodeRow(this.otherEnd(edge, selected), this.format(values[edge])));
+    byId("about-selected").textContent = this.describe(selected) + (hidden ? `\n${count(hidden)} not shown` : "");
+    fillList(byId("neighbours"), links, MAX_ROWS, (edge) => this.nodeRow(this.otherEnd(edge, selected), this.filter.text(edge)));
   }
 
   async draw() {
-    const shown = this.network.drawableEdges(this.passing);
-    const rule = this.threshold > -Infinity ? `, at least ${this.format(this.threshold)}` : "";
+    const shown = (this.shown = this.network.drawableEdges(this.passing));
     const isCut = shown.length < this.passing.length;
     const limit = !isCut ? "" : shown.length === MAX_SVG_EDGES ? ": the strongest in view" : ": those in view";
-    byId("edge-count").textContent = `${count(shown.length)} of ${counted(data.totals.edges, "edge")}${rule}${limit}`;
+    byId("edge-count").textContent = `${count(shown.length)} of ${counted(frame.totals.edges, "edge")}${this.filter.rule}${limit}`;
     this.drawnScale = this.network.view.scale;
-    await this.network.draw({ edges: shown, colouring: this.colouring, focus: this.focus });
+    await this.network.draw({ edges: shown, colouring: this.colouring, focus: this.focus, marks: this.visibleMarks() });
     this.labels.place(this.focus);
     byId("explorer").setAttribute("aria-busy", "false");
   }
@@ -249,12 +282,12 @@ class Explorer {
     const key = this.legendEntries().slice(0, 20).map(({ label, colour }) => ({
       mode: "markers", x: [null], y: [null], name: plotlyText(label), marker: { color: colour, size: 11 },
     }));
-    const traces = [...container.data.map((trace) => ({ ...trace, showlegend: false })), ...key];
+    const traces = [...container.data.map((trace) => ({ ...trace, showlegend: Boolean(trace.name) })), ...key];
     const keyWidth = 220;
     const layout = {
       ...this.network.layout(),
       margin: { l: 0, r: keyWidth, t: 0, b: 0, autoexpand: false },
-      annotations: this.labels.annotations(),
+      annotations: [...this.network.layout().annotations, ...this.labels.annotations()],
       showlegend: true,
       legend: { x: 1, y: 0.5, font: { size: 13 } },
     };

@@ -9,7 +9,7 @@ class Labels {
     this.network = network;
     this.placed = [];
     // Ties are scattered, or the labels of a grid would all be in its first rows.
-    const priority = nodes.degree.map((degree, node) => degree + ((node * 0.6180339887) % 1));
+    const priority = nodes.prominence.map((degree, node) => degree + ((node * 0.6180339887) % 1));
     this.byDegree = indices(nodes.name.length).sort((a, b) => priority[b] - priority[a]);
     this.ruler = document.createElement("canvas").getContext("2d");
   }
@@ -18,7 +18,7 @@ class Labels {
     const { network } = this;
     this.fontSize = Math.round(clamp(8 + network.view.scale / 10, 11, 16));
     this.ruler.font = `500 ${this.fontSize}px ${FONT}`;
-    const candidates = (focus ? [...focus.nodes] : this.byDegree).filter((node) => network.isOnScreen(node));
+    const candidates = (focus ? [...focus.nodes] : this.byDegree).filter((node) => isPresent(node) && network.isOnScreen(node));
     const isCrowded = candidates.length > 400;
     const space = new Occupancy(network.width, network.height);
     const margin = isCrowded ? 11 : 0;
@@ -33,16 +33,16 @@ class Labels {
     this.move();
   }
 
-  // Tries above the node and then below it.
+  // Tries above the node and then below it. With two sides, the name goes on the outside.
   fit(node, space, margin) {
-    const characters = [...nodes.name[node].replace(/\s+/g, " ")];
-    const isLong = characters.length > MAX_LABEL_LENGTH;
-    const text = isLong ? `${characters.slice(0, MAX_LABEL_LENGTH - 1).join("")}…` : characters.join("");
+    const text = shortened(nodes.name[node], MAX_LABEL_LENGTH);
     const [halfWidth, halfHeight] = [this.ruler.measureText(text).width / 2, this.fontSize / 2 - 1];
     const [x, y] = this.network.pixel(node);
-    const dx = clamp(x, halfWidth + 2, this.network.width - halfWidth - 2) - x;
-    const distance = this.network.diameter(node) / 2 + halfHeight + 1;
-    const dy = [-distance, distance].find((shift) => space.claim(x + dx, y + shift, halfWidth + margin + 1, halfHeight + margin / 2));
+    const radius = this.network.diameter(node) / 2;
+    const outward = data.headings.length ? Math.sign(nodes.x[node]) * (radius + halfWidth + 3) : 0;
+    const dx = clamp(x + outward, halfWidth + 2, this.network.width - halfWidth - 2) - x;
+    const shifts = outward ? [0] : [-1, 1].map((way) => way * (radius + halfHeight + 1));
+    const dy = shifts.find((shift) => space.claim(x + dx, y + shift, halfWidth + margin + 1, halfHeight + margin / 2));
     return dy === undefined ? null : { node, text, dx, dy };
   }
 

@@ -2,6 +2,7 @@
 
 const STRENGTH_LEVELS = 5;
 const MAX_SVG_EDGES = 20000;
+const ABSENT = "#eceef2";
 
 // WebGL emulated on the processor is slower than SVG.
 function hasFastWebGL() {
@@ -17,13 +18,11 @@ class Network {
   constructor(container, onMove) {
     this.container = container;
     this.onMove = onMove;
-    const isLarge = nodes.name.length > 2000 || edges.i.length > 15000;
+    const isLarge = nodes.name.length > 2000 || data.frames.some((each) => each.edges.i.length > 15000);
     this.type = isLarge && hasFastWebGL() ? "scattergl" : "scatter";
     // SVG pays for every shape, so a large graph is drawn only where it is in view.
     this.isCropped = isLarge && this.type === "scatter";
-    const strength = edges.partial_correlation;
-    this.strong = strength[Math.floor(0.02 * strength.length)];
-    this.typicalDegree = (2 * data.totals.edges) / data.totals.nodes || 1;
+    this.typicalDegree = nodes.prominence.reduce((sum, degree) => sum + degree, 0) / nodes.name.length || 1;
     this.measure();
     this.frame(indices(nodes.name.length));
   }
@@ -35,8 +34,7 @@ class Network {
 
   // The view is a centre and a number of pixels a unit, the same on both axes.
   frame(members) {
-    const [left, right] = extent(members.map((k) => nodes.x[k]));
-    const [bottom, top] = extent(members.map((k) => nodes.y[k]));
+    const [[left, right], [bottom, top]] = [nodes.x, nodes.y].map((axis) => extent(members.length ? members.map((k) => axis[k]) : [0]));
     const scale = Math.min((this.width - 70) / (right - left + 1), (this.height - 70) / (top - bottom + 1), 130);
     this.view = { x: (left + right) / 2, y: (bottom + top) / 2, scale };
   }
@@ -58,7 +56,7 @@ class Network {
   }
 
   diameter(node) {
-    const importance = clamp((nodes.degree[node] / this.typicalDegree) ** 0.3, 0.7, 1.5);
+    const importance = clamp((nodes.prominence[node] / this.typicalDegree) ** 0.3, 0.7, 1.5);
     return clamp(0.44 * this.view.scale, 3.5, 20) * importance;
   }
 
@@ -69,21 +67,37 @@ class Network {
       const distance = Math.hypot(nodeX - x, nodeY - y);
       if (distance < least) [nearest, least] = [node, distance];
     }
-    return least <= this.diameter(nearest) / 2 + 5 ? nearest : null;
+    return nearest !== null && least <= this.diameter(nearest) / 2 + 5 ? nearest : null;
   }
 
-  // `picture` has the colouring, the visible edges and, if any, the nodes and edges in focus.
+  // The nearest of these pairs of nodes, if its line passes within a few pixels.
+  pairAt(x, y, pairs) {
+    let [nearest, least] = [null, 5];
+    for (const pair of pairs) {
+      const [[fromX, fromY], [toX, toY]] = pair.map((node) => this.pixel(node));
+      const [dx, dy] = [toX - fromX, toY - fromY];
+      const along = clamp(((x - fromX) * dx + (y - fromY) * dy) / (dx * dx + dy * dy), 0, 1);
+      const distance = Math.hypot(fromX + along * dx - x, fromY + along * dy - y);
+      if (distance < least) [nearest, least] = [pair, distance];
+    }
+    return nearest;
+  }
+
+  // `picture` has the colouring, the visible edges, the marked changes and, if any, what is in focus.
   async draw(picture) {
-    const { focus, colouring } = picture;
+    const { focus, colouring, marks } = picture;
+    // Beside marks the edges are grey, so that the only coloured lines are changes.
+    const tint = marks.length ? null : colouring;
     const all = indices(nodes.name.length).filter((node) => !this.isCropped || this.isOnScreen(node, 60));
     const traces = focus
       ? [
           ...this.edgeTraces(picture.edges, null, 0.15),
           this.nodeTrace(all.filter((node) => !focus.nodes.has(node)), colouring, 0.2),
-          ...this.edgeTraces(this.drawableEdges(focus.edges), colouring, focus.centre === null ? 1 : 3),
+          ...this.edgeTraces(this.drawableEdges(focus.edges), tint, focus.isClose ? 3 : 1),
+          ...this.markTraces(marks),
           this.nodeTrace([...focus.nodes], colouring, 1, focus.centre),
         ]
-      : [...this.edgeTraces(picture.edges, colouring, 1), this.nodeTrace(all, colouring, 1)];
+      : [...this.edgeTraces(picture.edges, tint, marks.length ? 0.6 : 1), ...this.markTraces(marks), this.nodeTrace(all, colouring, 1)];
     const isFirst = !this.container.data;
     const config = { scrollZoom: true, displayModeBar: false, doubleClick: false, showTips: false };
     await Plotly.react(this.container, traces, this.layout(), config);
@@ -109,6 +123,7 @@ class Network {
       xaxis: axis(x, this.width),
       yaxis: axis(y, this.height),
       font: { family: FONT, color: INK },
+      annotations: data.headings.map(({ text, x, y }) => ({ x, y, yshift: 24, text: plotlyText(shortened(text, 40)), showarrow: false, font: { size: 16, weight: 700 } })),
       dragmode: "pan",
       hovermode: false,
       showlegend: false,
@@ -123,7 +138,7 @@ class Network {
       const category = colouring?.category[i];
       const isColoured = colouring && category === colouring.category[j];
       const colour = isColoured ? colouring.colours[category] : MUTED;
-      const share = clamp(edges.partial_correlation[edge] / this.strong, 0, 0.999);
+      const share = clamp(edges.partial_correlation[edge] / data.strong, 0, 0.999);
       const level = Math.floor(share * STRENGTH_LEVELS);
       const key = level + colour;
       if (!bundles.has(key)) bundles.set(key, { level, colour, x: [], y: [] });
@@ -145,7 +160,18 @@ class Network {
       }));
   }
 
+  markTraces(marks) {
+    const styles = [[true, "stronger", "#00875a", "solid"], [false, "weaker", "#d1242f", "dot"]];
+    return styles.flatMap(([isStronger, name, color, dash]) => {
+      const pairs = marks.filter((mark) => mark.isStronger === isStronger).map((mark) => mark.pair);
+      const [x, y] = [nodes.x, nodes.y].map((axis) => pairs.flatMap(([i, j]) => [axis[i], axis[j], null]));
+      const line = { color, dash, width: marks.length > 200 ? 1.5 : 3, simplify: false };
+      return pairs.length ? [{ type: this.type, mode: "lines", name, x, y, line, hoverinfo: "skip" }] : [];
+    });
+  }
+
   nodeTrace(members, colouring, opacity, centre = null) {
+    const symbols = new Map([...frame.flipped.map((node) => [node, "diamond"]), ...frame.setAside.map((node) => [node, "x"])]);
     const outline = this.view.scale > 9 ? 1 : 0;
     return {
       type: this.type,
@@ -156,7 +182,8 @@ class Network {
       marker: {
         opacity: 1,
         size: members.map((node) => this.diameter(node) + (node === centre ? 6 : 0)),
-        color: members.map((node) => colouring.colours[colouring.category[node]]),
+        color: members.map((node) => (isPresent(node) ? colouring.colours[colouring.category[node]] : ABSENT)),
+        symbol: symbols.size ? members.map((node) => symbols.get(node) ?? "circle") : "circle",
         line: {
           color: centre === null ? "#fff" : members.map((node) => (node === centre ? INK : "#fff")),
           width: centre === null ? outline : 1.5,

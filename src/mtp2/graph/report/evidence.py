@@ -1,0 +1,59 @@
+"""The tests in plain words: whether the data supports the edges."""
+
+from typing import Any
+
+import numpy as np
+
+from mtp2.graph.report.certificate import Verdict
+from mtp2.graph.report.markup import counted
+
+_UNTESTED = (
+    "No edge of this graph was tested. A fit can be solved exactly and still have edges that are "
+    "noise, or that come from heavy tails, trends or a common factor."
+)
+_REMEDY = "mtp2 learn treats these, and keeps only the edges that pass a test."
+
+
+def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict:
+    fdr = summary.get("fdr")
+    if q_values is None or fdr is None:
+        return Verdict("unknown", "Edges not tested", [_UNTESTED, _REMEDY])
+    passed, level = int(np.count_nonzero(q_values <= fdr)), f"{100 * fdr:.3g}%"
+    tested = summary.get("n_tested_pairs")
+    pairs = f"Of {counted(tested, 'pair')}, " if tested else "Of all pairs, "
+    if passed:
+        tone, headline = "good", f"Edges supported at {level} FDR"
+        sentences = [
+            f"{pairs}{passed:,} passed the test for an edge. If the model suits the treated data, "
+            f"the expected share of false ones among them (the FDR) is at most {level}.",
+            "An edge's q-value is the lowest such rate at which it passes. The 95% interval "
+            "of its weight does not allow for the edge having been selected.",
+        ]
+    else:
+        tone, headline = "unknown", "No edge is supported"
+        sentences = [
+            f"{pairs}none passed the test for an edge at a false discovery rate of {level}."
+        ]
+    if failed := len(q_values) - passed:
+        tone, headline = "warn", f"{passed:,} of {counted(len(q_values), 'edge')} supported"
+        why = ", but kept to hold a cluster together" if summary.get("n_clusters") else ""
+        sentences.append(f"Not supported{why}: {counted(failed, 'edge')} with q above {fdr:g}.")
+    if summary.get("converged") is False:
+        unfinished = "The run did not finish, so the edges and their q-values are provisional."
+        return Verdict("warn", "Tests unfinished", [unfinished, *sentences])
+    return Verdict(tone, headline, sentences + _reach(summary))
+
+
+def _reach(summary: dict[str, Any]) -> list[str]:
+    least = summary.get("detectable_partial_correlation")
+    if least is None or not np.isfinite(least):
+        return []
+    if least >= 0.99:
+        return ["These rows are too few to show an edge of almost any strength."]
+    sentence = (
+        f"These rows would show an edge with a partial correlation of {least:.2g} four times in "
+        "five. Weaker edges may exist unseen."
+    )
+    if any(treatment["name"] == "missing" for treatment in summary.get("treatments") or ()):
+        sentence += " A pair with gaps needs a stronger one."
+    return [sentence]

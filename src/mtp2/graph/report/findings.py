@@ -1,0 +1,76 @@
+"""What `learn` did to the data, as one card for each finding."""
+
+from collections.abc import Iterator
+from html import escape
+
+import numpy as np
+
+from mtp2.errors import listing
+from mtp2.graph.model import Graph
+from mtp2.graph.report.markup import counted, elements
+
+_TITLES = {
+    "codes": "Codes for missing",
+    "memory": "Levels and autocorrelation",
+    "given": "Columns held fixed",
+    "margins": "Skew, wild cells and ratings",
+    "missing": "Gaps",
+    "row_scale": "Heavy tails and shared volatility",
+    "factors": "Unseen factors",
+    "signs": "Flipped signs",
+    "background": "Weak background",
+}
+_LOADINGS_LISTED = 4
+_NAMES_LISTED = 200
+
+
+def findings_of(graph: Graph) -> str:
+    """Nothing for a graph that does not come from `learn`."""
+    if "treatments" not in graph.summary:
+        return ""
+    cards = "".join(_cards(graph))
+    none = "" if graph.summary["treatments"] else "<p>Nothing: no treatment was applied.</p>"
+    return (
+        '<section class="card" id="treatments"><h2>What was done to the data</h2>'
+        f'{none}<div class="findings">{cards}</div></section>'
+    )
+
+
+def loadings_of(graph: Graph) -> list[np.ndarray]:
+    columns = () if graph.node_details is None else graph.node_details.items()
+    return [column.to_numpy(float) for name, column in columns if str(name).startswith("factor_")]
+
+
+def _cards(graph: Graph) -> Iterator[str]:
+    treatments, pictures = graph.summary["treatments"], graph.summary.get("pictures") or {}
+    # Of two records of one name, the picture is the later one's.
+    last = {treatment["name"]: treatment for treatment in treatments}
+    for treatment in treatments:
+        name, more = treatment["name"], ""
+        if name in pictures and last[name] is treatment:
+            more = f'<div class="picture" data-picture="{escape(name)}"></div>'
+        elif name == "factors":
+            more = _factors(graph)
+        elif name == "signs":
+            more = '<p class="muted">Each is drawn as a diamond.</p>'
+        title = f"{escape(_TITLES.get(name, name))} {elements('code title=Option', [name])}"
+        yield f"<article><h3>{title}</h3>{elements('p', [treatment['text']])}{more}</article>"
+    if names := graph.summary.get("set_aside"):
+        text = (
+            f"No edges were sought for {counted(len(names), 'constant, empty or duplicate column')}"
+            f": {listing(names, _NAMES_LISTED)}. Each is drawn as a cross."
+        )
+        yield f'<article id="set-aside"><h3>Set aside</h3>{elements("p", [text])}</article>'
+
+
+def _factors(graph: Graph) -> str:
+    lines = []
+    for number, loading in enumerate(loadings_of(graph), 1):
+        largest = np.argsort(-np.abs(loading), kind="stable")[:_LOADINGS_LISTED]
+        named = (f"{graph.names[k]} ({loading[k]:.2f})" for k in largest)
+        lines.append(f"Factor {number}: {', '.join(named)}")
+    hint = (
+        "The largest loadings: correlations with the factor, after any flip. "
+        "Colour the graph by a factor to see them all."
+    )
+    return f'<ul id="factors">{elements("li", lines)}</ul><p class="muted">{hint}</p>'

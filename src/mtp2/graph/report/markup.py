@@ -1,0 +1,48 @@
+"""Pieces of HTML. Users' text enters only escaped."""
+
+import re
+from collections.abc import Iterable, Mapping
+from functools import cache
+from html import escape
+from importlib.resources import files
+from typing import Any
+
+
+@cache
+def asset(name: str) -> str:
+    return (files("mtp2.graph.report") / "assets" / name).read_text(encoding="utf-8")
+
+
+def filled(template: str, fields: Mapping[str, str]) -> str:
+    """One pass over the template alone, so a name like {{data}} is never filled in."""
+    return re.sub(r"\{\{(\w+)\}\}", lambda match: fields[match[1]], asset(template))
+
+
+def elements(tag: str, texts: Iterable[object]) -> str:
+    """`tag` may have attributes."""
+    return "".join(f"<{tag}>{escape(str(text))}</{tag.split()[0]}>" for text in texts)
+
+
+def badge(text: str, tone: str, section: str, identity: str = "") -> str:
+    """A link to a section. Without text it is nothing."""
+    named = f' id="{identity}"' if identity else ""
+    return elements(f'a class="badge {tone}"{named} href="#{section}"', [text] if text else [])
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def counted_if_any(count: int, noun: str) -> str:
+    return counted(count, noun) if count else ""
+
+
+def settings(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:
+    rows = []
+    for key, label in labels.items():
+        value = summary.get(key)
+        if isinstance(value, float):
+            value = f"{value:.11g}" if key == "objective" else f"{value:.3g}"
+        if value is not None:
+            rows.append(f"<div><dt>{label}</dt><dd>{escape(str(value))}</dd></div>")
+    return "".join(rows)

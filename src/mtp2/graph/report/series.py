@@ -1,0 +1,87 @@
+"""What the report of many graphs adds: their labels, their changes, and an overview."""
+
+from typing import Any
+
+import pandas as pd
+
+from mtp2.graph.collection import Graphs, label_texts, significant_differences
+from mtp2.graph.report.markup import badge, counted, counted_if_any, elements, filled, settings
+from mtp2.graph.report.payload import numbers, packed
+from mtp2.graph.report.stage import Stage
+
+_MAX_CHANGES = 100_000
+_SETTINGS = {
+    "by": "Groups from",
+    "window": "Window",
+    "step": "Step",
+    "fdr": "False discovery rate",
+    "sharing": "Sharing of evidence",
+    "seconds": "Seconds",
+}
+
+
+def series_of(graphs: Graphs, stage: Stage) -> tuple[dict[str, Any], dict[str, str]]:
+    """The data for the script, and the HTML for the page's slots."""
+    found = significant_differences(graphs)
+    changes = _drawn_changes(found, stage.names)
+    has_groups = any(stage.groups)
+    modularity = [
+        shown.graph.modularity() if has_groups else shown.edges.modularity(shown.community)
+        for shown in stage.shown
+    ]
+    columns = {key: packed(changes[key], "Int32") for key in ("first", "second", "i", "j")}
+    columns |= {key: packed(changes[key]) for key in ("first_weight", "second_weight", "q_value")}
+    data = {
+        "noun": _noun(graphs),
+        "labels": label_texts(graphs) or ["none"],
+        "modularity": numbers(modularity),
+        "modularityOf": "groups" if has_groups else "communities",
+        "compared": graphs.differences[["first", "second"]].drop_duplicates().to_numpy().tolist(),
+        "changes": columns,
+    }
+    return data, _overview(graphs, len(found), len(changes))
+
+
+def _noun(graphs: Graphs) -> str:
+    return {"windows": "window", "groups": "group"}.get(graphs.summary.get("kind", ""), "graph")
+
+
+def _drawn_changes(found: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    position = {name: k for k, name in reversed(list(enumerate(names)))}
+    placed = found.assign(i=found["source"].map(position), j=found["target"].map(position))
+    return placed.dropna(subset=["i", "j"]).head(_MAX_CHANGES)
+
+
+def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
+    summary, noun = graphs.summary, _noun(graphs)
+    warnings, skipped = list(summary.get("warnings") or []), summary.get("skipped") or []
+    labelled = zip(label_texts(graphs), graphs, strict=True)
+    unsolved = [label for label, graph in labelled if graph.summary.get("converged") is False]
+    badges = [
+        badge(counted_if_any(len(warnings), "warning"), "warn", "all-warnings"),
+        badge(f"{len(skipped):,} skipped" if skipped else "", "warn", "skipped"),
+        badge(f"{len(unsolved):,} not converged" if unsolved else "", "bad", "unsolved"),
+    ]
+    about = [
+        f"{counted(n_changes, 'change')} passed the test, of "
+        f"{counted(len(graphs.differences), 'difference')} tested. An edge can come and go by "
+        "chance: trust only the changes that are marked."
+    ]
+    if noun == "window":
+        about.append("Windows that share rows are not compared.")
+    if n_drawn < n_changes:
+        about.append(f"The page holds {n_drawn:,} of the changes; changes.csv has them all.")
+    cards = {
+        "noun": noun,
+        "about": elements("p", [" ".join(about)]),
+        "settings": settings(summary, _SETTINGS),
+        "warnings": elements("li", warnings),
+        "skipped": elements("li", (f"{entry['label']}: {entry['reason']}" for entry in skipped)),
+        "unsolved": elements("li", unsolved),
+        "notes": elements("li", summary.get("notes") or []),
+    }
+    steering = {"count": counted(len(graphs), noun), "noun": noun, "badges": "".join(badges)}
+    return {
+        "above": filled("steering.html", steering),
+        "below": filled("overview.html", cards),
+    }

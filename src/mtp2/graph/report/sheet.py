@@ -1,0 +1,87 @@
+"""The words about one graph: its badges, its notices, and the cards under the picture."""
+
+from html import escape
+
+from mtp2.graph.report.certificate import Verdict, verdict_of
+from mtp2.graph.report.evidence import evidence_of
+from mtp2.graph.report.findings import findings_of
+from mtp2.graph.report.markup import badge, counted, counted_if_any, elements, filled, settings
+from mtp2.graph.report.stage import Shown
+
+_SETTINGS = {
+    "model": "Model",
+    "objective": "Objective",
+    "alpha": "Alpha",
+    "penalty": "Penalty",
+    "criterion": "Alpha chosen by",
+    "n_clusters": "Clusters",
+    "first_row": "First row",
+    "last_row": "Last row",
+    "solver": "Solver",
+    "n_iter": "Iterations",
+    "seconds": "Seconds",
+    "n_bootstrap": "Bootstrap resamples",
+    "modularity": "Modularity of the groups",
+    "mtp2_version": "mtp2 version",
+}
+
+
+def sheet_of(shown: Shown) -> dict[str, str]:
+    """The HTML for each of the page's slots, by the slot's id."""
+    graph, summary = shown.graph, shown.graph.summary
+    verdict, evidence = verdict_of(summary), evidence_of(summary, shown.values.get("q_value"))
+    warnings = summary.get("warnings") or []
+    badges = [
+        badge(counted_if_any(len(warnings), "warning"), "warn", "warnings"),
+        badge(counted_if_any(len(summary.get("treatments") or ()), "treatment"), "", "treatments"),
+        badge(verdict.headline, verdict.tone, "certificate", "verdict"),
+        badge(evidence.headline, evidence.tone, "evidence", "support"),
+    ]
+    is_empty = not len(shown.edges.i) and "q_value" in shown.values
+    notices = elements('p class="notice" id="empty"', [" ".join(evidence.sentences) * is_empty])
+    cards = {
+        "warnings": elements("li", warnings),
+        "findings": findings_of(graph),
+        "certificate": _statement("Was it solved?", verdict),
+        "evidence": _statement("Are the edges real?", evidence),
+        "settings": settings(summary, _SETTINGS),
+        "notes": elements("li", summary.get("notes") or []),
+    }
+    return {
+        "size": escape(_size(shown)),
+        "badges": "".join(badges),
+        "notices": notices + elements('p class="notice" id="left-out"', [_left_out(shown)]),
+        "sheet": filled("sheet.html", cards),
+    }
+
+
+def _statement(question: str, verdict: Verdict) -> str:
+    answer = f'<span class="badge {verdict.tone}">{escape(verdict.headline)}</span>'
+    return f"<h2>{question} {answer}</h2>{elements('p', verdict.sentences)}"
+
+
+def _size(shown: Shown) -> str:
+    summary = shown.graph.summary
+    parts = [
+        counted(len(shown.graph.names), "variable"),
+        counted(len(shown.edges.i), "edge"),
+        counted_if_any(summary.get("n_samples") or 0, "sample"),
+        counted_if_any(summary.get("n_clusters") or 0, "cluster"),
+        "Laplacian" if summary.get("model") == "laplacian" else "",
+    ]
+    return " · ".join(filter(None, parts))
+
+
+def _left_out(shown: Shown) -> str:
+    n_nodes, n_edges, sentences = len(shown.position), len(shown.edges.i), []
+    if missing := int((shown.position < 0).sum()):
+        sentences.append(
+            f"The picture and the search leave out {missing:,} of the {n_nodes:,} variables. They "
+            "keep the largest components, each from its best-connected variable outwards."
+        )
+    if missing := n_edges - len(shown.ranks):
+        sentences.append(
+            f"The picture leaves out {missing:,} of the {n_edges:,} edges, "
+            "and keeps the strongest between the variables it shows."
+        )
+    return " ".join([*sentences, "nodes.csv and edges.csv hold everything."]) if sentences else ""

@@ -1,0 +1,90 @@
+"""One layout for all the graphs of a page, so that a variable stays put from one to the next."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, scene_of
+from mtp2.graph.edges import Edges, edges_of
+from mtp2.graph.model import Graph, edge_values, sides_of
+
+_MAX_EDGES_IN_ALL = 600_000  # at 37 bytes each, a page that can still be sent and opened
+
+
+class Shown(NamedTuple):
+    """One graph on the stage."""
+
+    graph: Graph
+    edges: Edges
+    values: dict[str, np.ndarray]  # The columns of the edge table.
+    position: np.ndarray  # Of each variable among the nodes that are drawn, or -1.
+    ranks: np.ndarray  # The rows of the edges that are drawn.
+    community: np.ndarray  # Of each variable, in the pooled graph; -1 if it is not drawn.
+
+
+class Stage(NamedTuple):
+    scene: Scene  # Of the pooled graph.
+    names: list[str]  # These three are of the nodes that are drawn.
+    groups: list[str | None]
+    sides: list[str | None]
+    shown: list[Shown]
+
+
+def stage_of(graphs: Sequence[Graph]) -> Stage:
+    known: dict[tuple[str, int], int] = {}
+    places = [_places(graph.names, known) for graph in graphs]
+    size, all_edges = len(known), [edges_of(graph.precision) for graph in graphs]
+    groups = _pooled_labels([graph.groups for graph in graphs], places, size)
+    sides = _pooled_labels([sides_of(graph) for graph in graphs], places, size)
+    scene = scene_of(_pooled_edges(all_edges, places, size), size, sides)
+    position, community = np.full((2, size), -1)
+    position[scene.nodes], community[scene.nodes] = np.arange(len(scene.nodes)), scene.community
+    most, shown = min(MAX_EDGES, _MAX_EDGES_IN_ALL // len(graphs)), []
+    for graph, edges, place in zip(graphs, all_edges, places, strict=True):
+        _, ranks = edges_between(edges, position[place], most)
+        values = edge_values(graph, edges)
+        shown.append(Shown(graph, edges, values, position[place], ranks, community[place]))
+    names, drawn = [name for name, _ in known], scene.nodes.tolist()
+    return Stage(
+        scene,
+        [names[k] for k in drawn],
+        [groups[k] for k in drawn],
+        [sides[k] for k in drawn],
+        shown,
+    )
+
+
+def _places(names: list[str], known: dict[tuple[str, int], int]) -> np.ndarray:
+    """Variables are matched by name, and those of one name by their order."""
+    seen: Counter[str] = Counter()
+    places = []
+    for name in names:
+        seen[name] += 1
+        places.append(known.setdefault((name, seen[name]), len(known)))
+    return np.array(places, dtype=int)
+
+
+def _pooled_labels(
+    labels: Sequence[Sequence[str | None] | None], places: list[np.ndarray], size: int
+) -> list[str | None]:
+    """Each variable's latest label."""
+    pooled: list[str | None] = [None] * size
+    for own, place in zip(labels, places, strict=True):
+        for label, node in zip(own or (), place.tolist(), strict=False):
+            pooled[node] = pooled[node] if label is None else label
+    return pooled
+
+
+def _pooled_edges(all_edges: list[Edges], places: list[np.ndarray], size: int) -> Edges:
+    """Each pair's mean partial correlation, over about as many graphs as hold both its ends."""
+    pairs = zip(all_edges, places, strict=True)
+    ends = np.sort(np.hstack([place[np.stack([e.i, e.j])] for e, place in pairs]), axis=0)
+    values = np.concatenate([edges.partial_correlation for edges in all_edges])
+    total = sparse.csr_array((values, (ends[0], ends[1])), shape=(size, size)).tocoo()
+    i, j = total.row.astype(np.int64), total.col.astype(np.int64)
+    presence = np.bincount(np.concatenate(places), minlength=size)
+    mean = total.data / np.minimum(presence[i], presence[j])
+    return Edges(i, j, mean, mean).take(np.argsort(-mean, kind="stable"))

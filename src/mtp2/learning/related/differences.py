@@ -16,13 +16,11 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ...linalg import Pattern
-from ..latent.gaussian import Gaussian
 from ..tested.search import Search
 from ..tested.stepwise import Tests
 from .state import State, moved, places, unused
 
-_EM_STEPS = 3
-_STEPS_FOR_NEW_FACTORS = 8
+_EM_STEPS, _EM_ERROR = 15, 0.2  # the error is in standard errors
 # As for edges, p-values are multiplied by this. It also covers true edges that neither graph found.
 _MARGIN = 2.0
 _GRID = np.linspace(0, 37, 741)  # of z, as far as its tail is a normal float
@@ -77,15 +75,12 @@ def _estimates(
 ) -> _Estimates:
     observations, model = unused(search.observations, state.signs), state.model
     union = model.X.pattern.union(moved(other.model.X.pattern, other.active, state.active)[0])
-    steps = _EM_STEPS if model.n_factors or observations.gaps else 1
     if model.n_factors < (k := min(other.model.n_factors, (observations.size - 1) // 2)):
-        blank = Gaussian.blank(observations.size, k, np.random.default_rng(0))
-        model, steps = blank, _STEPS_FOR_NEW_FACTORS
-        model = model.with_best_factors(observations.scatter(model), 3)
-    search = replace(search, settings=replace(search.settings, max_time=None))
-    for _ in range(steps):
-        S = observations.scatter(model)
-        model = search.refit(model, S, union)
+        model = replace(search, observations=observations).begin(k, np.random.default_rng(0))
+    search = replace(
+        search, observations=observations, settings=replace(search.settings, max_time=None)
+    )
+    model, S, _ = search.settled(model, observations.scatter(model), union, _EM_STEPS, _EM_ERROR)
     left = S.less(model.B)
     tests = Tests(left, union, observations, model)
     tests.impose(np.ones(len(union.rows), bool))

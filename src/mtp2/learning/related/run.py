@@ -120,7 +120,8 @@ class Run:
             if k in keys and (kept := self._checkpoint.get(keys[k])):
                 self.learned[k] = kept
             else:
-                tasks[k] = self._job(k), self._alone[k], [self._testimonies[j] for j in others]
+                heard = [self._testimonies[j] for j in others]
+                tasks[k] = self._job(k), self._alone[k], self._testimonies[k], heard
         for done, (k, shared) in enumerate(self._results(learn_with, tasks)):
             if shared and not stopping.requested():
                 remarks = list(dict.fromkeys([*self.learned[k].remarks, *shared.remarks]))

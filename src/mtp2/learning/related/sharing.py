@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ...linalg import Pattern
+from ...samples.treatments.record import Treatment, counted
 from ..tested.candidates import candidates
 from ..tested.discovery import Expected
 from ..tested.search import Search
@@ -39,17 +40,21 @@ def testimony_of(search: Search, state: State) -> Testimony:
     left = observations.scatter(model).less(model.B)
     pairs = candidates(left, model.X, search.permitted)
     is_edge = _among(pairs, model.X.pattern)
-    tests = Tests(left, pairs, observations, model, state.caution.background)
+    tests = Tests(left, pairs, observations, model)
     tests.impose(is_edge)
     return Testimony(state.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
 
 
-def expected_of(search: Search, state: State, others: list[Testimony]) -> Expected | None:
+def shared(
+    search: Search, state: State, own: Testimony, others: list[Testimony]
+) -> tuple[Expected, Treatment] | None:
     """The weights of this part's pairs. None if the others tell nothing about its edges."""
     model, total, edges = state.model, search.rule.n_pairs, state.model.X.pattern
-    strata, room, unplaced = [], total, len(edges.rows)
+    # A part with few rows has hardly an edge of its own, but its best pairs still show agreement.
+    best = own.pairs.subset(own.is_edge | (own.z > search.rule.threshold(edges.size)))
+    strata, room, unplaced = [], total, len(best.rows)
     for stratum in _strata(search, state.active, others):
-        size, found = len(stratum.rows), int(_among(stratum, edges).sum())
+        size, found = len(stratum.rows), int(_among(stratum, best).sum())
         if found and bdtrc(found - 1, unplaced, min(size / room, 1.0)) < _CHANCE:
             strata.append((stratum, found))
             room, unplaced = room - size, unplaced - found
@@ -59,14 +64,25 @@ def expected_of(search: Search, state: State, others: list[Testimony]) -> Expect
     observations, tested = unused(search.observations, state.signs), pairs.union(edges)
     tests = Tests(observations.scatter(model).less(model.B), tested, observations, model)
     tests.impose(np.ones(len(tested.rows), bool))
-    weights, share = np.empty(len(pairs.rows)), (1 - _KEPT_BACK) / len(edges.rows)
+    weights, share = np.empty(len(pairs.rows)), (1 - _KEPT_BACK) / len(best.rows)
     for stratum, found in strata:
         # Storey's estimate: half of the pairs that are not edges have a negative statistic.
         nulls = min(
             2 * (1 + np.count_nonzero(tests.z[_among(tested, stratum)] <= 0)), len(stratum.rows)
         )
         weights[_among(pairs, stratum)] = _KEPT_BACK + share * found * total / nulls
-    return Expected(pairs, weights, _KEPT_BACK + share * unplaced * total / max(room, 1))
+    otherwise = _KEPT_BACK + share * unplaced * total / max(room, 1)
+    return Expected(pairs, weights, otherwise), _record(pairs, best, unplaced)
+
+
+def _record(pairs: Pattern, best: Pattern, unplaced: int) -> Treatment:
+    count, agreement = len(pairs.rows), 1 - unplaced / len(best.rows)
+    text = (
+        f"The other graphs point to {counted(count, 'pair')}, which hold {agreement:.0%} of the "
+        f"{len(best.rows):,} that stand out in these rows alone. Asked less evidence of those "
+        "pairs, and more of the rest."
+    )
+    return Treatment("share", text, {"pairs": count, "agreement": agreement})
 
 
 def _strata(search: Search, active: np.ndarray, others: list[Testimony]) -> list[Pattern]:

@@ -3,14 +3,11 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from ... import progress
 from ...errors import InputError
 from ...graph.model import Graph
-from ...linalg import Pattern
-from ...samples.treatments.record import Treatment
 from ..choices import Choices
+from ..clusters.connecting import clustered, require_room
 from ..findings import graph_of
 from ..inputs import Table
 from ..study import Study, study_of
@@ -18,7 +15,7 @@ from ..tested.finishing import finished
 from ..tested.procedure import Decided, decide
 from ..tested.search import Search
 from .remarks import Remark, caught
-from .sharing import Testimony, expected_of, testimony_of
+from .sharing import Testimony, shared, testimony_of
 from .state import State, light
 from .warm import warm_decision, warm_study
 
@@ -60,22 +57,19 @@ def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputE
         return error
 
 
-def learn_with(job: Job, own: State, others: list[Testimony]) -> Learned | None:
+def learn_with(
+    job: Job, own: State, testimony: Testimony, others: list[Testimony]
+) -> Learned | None:
     """The part's graph with the others' evidence. None if that tells nothing about it."""
     with progress.muted(), caught() as remarks:
         study = _reopened(job, own)
-        if (expected := expected_of(study.search, own, others)) is None:
+        if (sharing := shared(study.search, own, testimony, others)) is None:
             return None
-        search = study.search
-        search = replace(search, rule=search.rule._replace(expected=expected), caution=own.caution)
-        if (own.signs < 0).any():
-            search = replace(search, observations=search.observations.flipped(own.signs))
-        found = search.run(own.model)
-        record = _sharing_record(own, expected.pairs)
-        graph, state = _finish(
-            study, Decided(search, found, own.signs, [*own.treatments, record]), own
-        )
-    return Learned(graph, state._replace(is_warm=own.is_warm), remarks)
+        expected, record = sharing
+        study.search = replace(study.search, rule=study.search.rule._replace(expected=expected))
+        decided = decide(study)  # edges too weak to show alone can pass for a factor or background
+        decided.treatments.append(record)
+        return Learned(*_finish(study, decided, None), remarks)
 
 
 def _learned(job: Job) -> tuple[Study, Graph, State]:
@@ -94,8 +88,13 @@ def _reopened(job: Job, state: State) -> Study:
 
 
 def _finish(study: Study, decided: Decided, before: State | None) -> tuple[Graph, State]:
-    done = finished(decided.search, decided.found, study.choices.model)
-    graph, model = graph_of(study, decided, done), done.model
+    if k := study.choices.n_clusters:
+        require_room(k, len(study.treated.active), "that are not given or set aside")
+        done, clusters = clustered(study, decided, k)
+        graph, model = graph_of(study, decided, done, clusters), decided.found.model
+    else:
+        done = finished(decided.search, decided.found, study.choices.model)
+        graph, model = graph_of(study, decided, done), done.model
     if before is None:
         model = model if model.n_factors else model.with_best_factors(done.S, 4)
     state = State(
@@ -108,13 +107,3 @@ def _finish(study: Study, decided: Decided, before: State | None) -> tuple[Graph
         is_warm=before is not None,
     )
     return graph, state
-
-
-def _sharing_record(own: State, expected: Pattern) -> Treatment:
-    alone, count = own.model.X.pattern.keys(), len(expected.rows)
-    share = float(np.isin(alone, expected.keys()).mean())
-    text = (
-        f"Other rows point to {count:,} pairs, which hold {share:.0%} of the {len(alone):,} edges "
-        "that these rows show alone. Asked less evidence of those pairs, and more of the rest."
-    )
-    return Treatment("share", text, {"pairs": count, "agreement": share, "edges_alone": len(alone)})

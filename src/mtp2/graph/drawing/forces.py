@@ -7,10 +7,10 @@ size are simulated together. Edges pull like springs and all nodes of a row repe
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, sparse
-from scipy.spatial import KDTree
+from scipy import sparse
 
 _LARGEST_EXACT = 400
+_TOO_CLOSE = 0.97
 # Both are relative to the root-mean-square radius of the component.
 _GRAVITY = 0.22
 _SLACK_LENGTH = 0.6
@@ -52,12 +52,11 @@ def relax(z: np.ndarray, springs: sparse.csr_array) -> np.ndarray:
 
 def separate(z: np.ndarray) -> np.ndarray:
     """Push apart the nodes of a row that are closer than one unit."""
-    # Rows are set side by side, so that one tree serves them all.
+    # Rows are set side by side, so that one search serves them all.
     offsets = (2 * np.abs(z).max() + 100) * np.arange(len(z))[:, None]
     points = (z + offsets).ravel()
     for _ in range(30):
-        tree = KDTree(points[:, None].view(float), balanced_tree=False, compact_nodes=False)
-        i, j = tree.query_pairs(0.97, output_type="ndarray").T
+        i, j = _close_pairs(points)
         if not len(i):
             break
         apart = points[i] - points[j] + 1e-6 * np.exp(1j * (i + j))
@@ -67,6 +66,19 @@ def separate(z: np.ndarray) -> np.ndarray:
         np.subtract.at(move, j, push)
         points += move / np.maximum(np.abs(move), 1)
     return points.reshape(z.shape) - offsets
+
+
+def _close_pairs(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if len(points) <= _LARGEST_EXACT:
+        x, y = points.real[:, None] - points.real, points.imag[:, None] - points.imag
+        i, j = np.nonzero(x * x + y * y <= _TOO_CLOSE**2)
+        return i[i < j], j[i < j]
+    # Imported late: that takes longer than all the pairs of a small graph.
+    from scipy.spatial import KDTree
+
+    tree = KDTree(points[:, None].view(float), balanced_tree=False, compact_nodes=False)
+    i, j = tree.query_pairs(_TOO_CLOSE, output_type="ndarray").T
+    return i, j
 
 
 def _exact_repulsion(z: np.ndarray) -> np.ndarray:
@@ -82,6 +94,8 @@ def _exact_repulsion(z: np.ndarray) -> np.ndarray:
 
 def _mesh_repulsion(n: int) -> Callable[[np.ndarray], np.ndarray]:
     """The same force in near-linear time: spread the charges on a mesh and convolve."""
+    from scipy import fft
+
     cells = 64 if n <= 2000 else 128
     steps = fft.fftfreq(2 * cells, 1 / (2 * cells))
     offset = steps[:, None] + 1j * steps[None, :]

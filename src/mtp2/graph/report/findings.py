@@ -18,6 +18,8 @@ _TITLES = {
     "row_scale": "Heavy tails and shared volatility",
     "factors": "Unseen factors",
     "signs": "Flipped signs",
+    "share": "Evidence shared between graphs",
+    "n_clusters": "Clusters",
     "background": "Weak background",
 }
 _LOADINGS_LISTED = 4
@@ -31,7 +33,7 @@ def findings_of(graph: Graph) -> str:
     cards = "".join(_cards(graph))
     none = "" if graph.summary["treatments"] else "<p>Nothing: no treatment was applied.</p>"
     return (
-        '<section class="card" id="treatments"><h2>What was done to the data</h2>'
+        '<section class="card" id="treatments"><h2>What was done</h2>'
         f'{none}<div class="findings">{cards}</div></section>'
     )
 

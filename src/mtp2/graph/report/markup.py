@@ -41,7 +41,9 @@ def settings(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:
     rows = []
     for key, label in labels.items():
         value = summary.get(key)
-        if isinstance(value, float):
+        if isinstance(value, bool):
+            value = "on" if value else "off"
+        elif isinstance(value, float):
             value = f"{value:.11g}" if key == "objective" else f"{value:.3g}"
         if value is not None:
             rows.append(f"<div><dt>{label}</dt><dd>{escape(str(value))}</dd></div>")

@@ -63,7 +63,7 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
         badge(f"{len(unsolved):,} not converged" if unsolved else "", "bad", "unsolved"),
     ]
     about = [
-        f"{counted(n_changes, 'change')} passed the test, of "
+        f"In all, {counted(n_changes, 'change')} passed the test, of "
         f"{counted(len(graphs.differences), 'difference')} tested. An edge can come and go by "
         "chance: trust only the changes that are marked."
     ]

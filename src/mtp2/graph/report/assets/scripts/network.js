@@ -3,6 +3,8 @@
 const STRENGTH_LEVELS = 5;
 const MAX_SVG_EDGES = 20000;
 const ABSENT = "#eceef2";
+const STRONGER = "#00875a";
+const WEAKER = "#d1242f";
 
 // WebGL emulated on the processor is slower than SVG.
 function hasFastWebGL() {
@@ -161,7 +163,7 @@ class Network {
   }
 
   markTraces(marks) {
-    const styles = [[true, "stronger", "#00875a", "solid"], [false, "weaker", "#d1242f", "dot"]];
+    const styles = [[true, "stronger", STRONGER, "solid"], [false, "weaker", WEAKER, "dot"]];
     return styles.flatMap(([isStronger, name, color, dash]) => {
       const pairs = marks.filter((mark) => mark.isStronger === isStronger).map((mark) => mark.pair);
       const [x, y] = [nodes.x, nodes.y].map((axis) => pairs.flatMap(([i, j]) => [axis[i], axis[j], null]));

@@ -1,7 +1,7 @@
 // Many graphs on one layout: moving between them, and marking what changed.
 
 const MAX_LISTED_CHANGES = 200;
-const REST_MILLISECONDS = 150;
+const REST_MILLISECONDS = 250;
 const isOverTime = data.series?.noun === "window";
 
 // Positions, not labels, go on the axis: labels may repeat, or look like numbers.
@@ -21,7 +21,7 @@ function seriesCurve(y, colour, hover, more) {
 
 function hereLine() {
   const here = data.frames.indexOf(frame);
-  return { type: "line", yref: "paper", x0: here, x1: here, y0: 0, y1: 1, line: DASHED, layer: "below" };
+  return { type: "line", yref: "paper", x0: here, x1: here, y0: 0, y1: 1, line: DASHED };
 }
 
 class Series {
@@ -46,6 +46,7 @@ class Series {
     byId("time").setAttribute("aria-valuetext", data.series.labels[this.here]);
     for (const id of ["explorer", "sheet"]) byId(id).setAttribute("aria-busy", "true");
     clearTimeout(this.resting);
+    this.resting = null;
     this.requestShow();
   }
 
@@ -56,14 +57,14 @@ class Series {
     this.offerComparisons();
     const changes = this.changesHere();
     this.explorer.enterFrame(this.marksOf(changes));
-    this.resting = setTimeout(async () => {
+    const resting = (this.resting = setTimeout(async () => {
       for (const plot of byId("sheet").querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
       this.fillSlots(["sheet"]);
       byId("sheet-title").textContent = `The ${data.series.noun} ${data.series.labels[this.here]}`;
       this.listChanges(changes);
       await Promise.all([this.drawCourse(), showSheet(this.explorer)]);
-      byId("sheet").setAttribute("aria-busy", "false");
-    }, REST_MILLISECONDS);
+      if (this.resting === resting) byId("sheet").setAttribute("aria-busy", "false");
+    }, REST_MILLISECONDS));
   }
 
   fillSlots(slots) {
@@ -125,10 +126,17 @@ class Series {
   }
 
   drawCourse() {
-    const { modularity, modularityOf } = data.series;
+    const { modularity, modularityOf, changes } = data.series;
+    const counts = data.frames.map(() => 0);
+    changes.first.forEach((first, k) => {
+      counts[Math.max(first, changes.second[k])]++;
+      if (!isOverTime) counts[Math.min(first, changes.second[k])]++;
+    });
+    const flags = { mode: "markers", customdata: counts, cliponaxis: false, marker: { symbol: "triangle-up", size: 9, color: WEAKER } };
     const traces = [
       seriesCurve(data.frames.map((each) => each.totals.edges), BLUE, "%{y:,} edges", isOverTime ? {} : { type: "bar", marker: { color: "#94b8ee" }, textposition: "none" }),
       seriesCurve(modularity, ORANGE, "modularity %{y:.3f}", { yaxis: "y2" }),
+      seriesCurve(counts.map((found) => (found ? 0 : null)), WEAKER, "changes: %{customdata:,}", flags),
     ];
     return chart(byId("course"), traces, {
       xaxis: seriesAxis(5),

@@ -91,9 +91,11 @@ def _estimates(
     partial = np.clip(-model.X.on(wanted)[size:] / roots, 0, 1 - 1e-12)
     rows, gain = tests.information.rows[at] - 3 - model.n_factors, tests.gain[at]
     # A sparse graph knows a pair `gain` times as well as a full one does, but not its diagonals.
-    variance = np.where(
-        rows >= 1, (1 + partial**2 * (gain - 1)) / gain / np.maximum(rows, 1), np.inf
-    )
+    variance = np.where(rows >= 1, 1 / np.maximum(rows, 1), np.inf)
+    variance *= (1 + partial**2 * (gain - 1)) / gain
+    # Rounding to a few levels adds noise to each end's residual, which the fit has taken out.
+    blur = 1 + model.matrix.power(2) @ observations.noise / diagonal
+    variance *= blur[wanted.rows] * blur[wanted.cols]
     scale = roots * np.sqrt(variances[wanted.rows] * variances[wanted.cols])
     return _Estimates(partial, variance, scale)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .graph import Graph, Graphs, load
     from .learning.fitting import Path, bootstrap, fit, path
     from .learning.learn import learn
+    from .neighbours import grid_pairs, nearest_pairs
     from .result import Progress, Result
     from .solving import solve
     from .tables import read_table
@@ -31,9 +32,11 @@ _HOMES = {
     "Result": ".result",
     "bootstrap": ".learning.fitting",
     "fit": ".learning.fitting",
+    "grid_pairs": ".neighbours",
     "learn": ".learning.learn",
     "learn_each": ".learning.related.each",
     "load": ".graph",
+    "nearest_pairs": ".neighbours",
     "path": ".learning.fitting",
     "read_table": ".tables",
     "solve": ".solving",
@@ -54,8 +57,10 @@ __all__ = [
     "bootstrap",
     "datasets",
     "fit",
+    "grid_pairs",
     "learn",
     "load",
+    "nearest_pairs",
     "path",
     "plot",
     "read_table",

@@ -34,7 +34,9 @@ def test_the_main_job(fit, data_dir):
         data_dir / "sp500_prices.csv", f"--prices --groups {data_dir}/sp500_sectors.csv"
     )
     summary = mtp2.load("out").summary
-    assert (status, summary["n_edges"], summary["warnings"]) == (0, 2168, [])
+    assert (status, summary["n_edges"]) == (0, 2168)
+    tails, factor = summary["warnings"]
+    assert ("heavy tails" in tails, "common factor" in factor) == (True, True)
     assert "objective 56.767709323" in text
     assert 0.3 < summary["modularity"] < 0.7
 
@@ -142,6 +144,9 @@ def test_an_unfinished_run_is_written_and_resumes(fit):
         (TABLE, "--n-samples 50", "--matrix"),
         (TABLE, "--matrix", "square"),
         (TABLE, "--tol 0", "tol"),
+        (TABLE, "--block 5", "Add --bootstrap"),
+        (TABLE, "--nearest 5", "needs --coordinates"),
+        (TABLE, "--grid 2by4", "500x500"),
         (TABLE, "--jobs 0", "n_jobs"),
         (TABLE, "--weights w", "neither a file nor a column"),
         (TABLE, "--init nowhere", "nowhere"),
@@ -174,3 +179,26 @@ def test_a_first_run_says_that_it_compiles(tmp_path):
     with subprocess.Popen(command, env=environment, stderr=subprocess.PIPE, text=True) as process:
         assert any("compiling" in line for line in process.stderr)
         process.kill()
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("--model laplacian", {"model": "laplacian"}),
+        ("--allow pairs.csv", {"allowed": [("a", "c"), ("b", "c")]}),
+        ("--grid 2x4 --neighbours 8", {"allowed": mtp2.grid_pairs((2, 4), 8)}),
+        ("--coordinates line.csv --nearest 1", {"allowed": mtp2.grid_pairs(8)}),
+    ],
+)
+def test_flags_for_the_model_and_its_pairs(fit, tmp_path, flags, options):
+    (tmp_path / "pairs.csv").write_text("a,c\nb,c\n")
+    (tmp_path / "line.csv").write_text("name,x\nh,49\nb,1\nc,4\nf,25\nd,9\ne,16\ng,36\na,0\n")
+    assert fit(flags=flags + " --no-report --bootstrap 2 --block 10")[0] == 0
+    same_as(mtp2.MTP2Covariance(**options).fit(TABLE))
+    assert mtp2.load("out").summary["block"] == 10
+
+
+def test_squared_distances_from_a_file(fit):
+    distances = pd.DataFrame([[0, 2, 9], [2, 0, 4], [9, 4, 0]], columns=list("abc"))
+    assert fit(distances, "--matrix --model laplacian")[0] == 0
+    assert sorted(mtp2.load("out").to_frame().weight) == pytest.approx([0.25, 0.5])

@@ -85,7 +85,7 @@ def test_a_ready_matrix(learn):
         ("--factors many", "'auto', 'off', or a whole number"),
         ("--given z", "'z', which is not a column"),
         ("--memory yes", "auto"),
-        ("--step 5", "--by or --window"),
+        ("--step 5", "--step needs --window"),
     ],
 )
 def test_bad_input_writes_nothing(learn, tmp_path, flags, message):

@@ -2,11 +2,12 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 
 from .._version import __version__
-from ..learning.choices import GAP_RULES, MODELS, SWITCH, SWITCHES
-from ..learning.options import CORRELATIONS, CRITERIA, MISSING, PENALTIES
+from ..learning.choices import GAP_RULES, SWITCH, SWITCHES
+from ..learning.options import CORRELATIONS, CRITERIA, MISSING, MODELS, PENALTIES
 from ..solvers import SOLVERS
 from . import reading
 
@@ -58,14 +59,16 @@ def build_parser() -> argparse.ArgumentParser:
     fit.usage = "%(prog)s FILE --out DIR [--prices] [--alpha A] [options]"
     fit.add_argument("file", metavar="FILE", help=_FILE)
     _add_output(fit, default=None)
-    _add_model(fit)
+    _add_penalty(fit)
+    _add_pairs(fit)
     _add_data(fit)
     reading.add_arguments(fit)
     _add_running(fit, resumable=True)
 
     demo = command("demo", "fit the pixels of scikit-learn's handwritten digits")
     _add_output(demo, default="mtp2-demo")
-    _add_model(demo)
+    _add_penalty(demo)
+    _add_pairs(demo)
     _add_data(demo)
     _add_running(demo, resumable=True)
     return parser
@@ -102,10 +105,21 @@ def _add_tests(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_pairs(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model and its pairs").add_argument
+    group = parser.add_argument_group("the model and its pairs")
+    add = group.add_argument
     add("--model", choices=MODELS, default="mtp2", help="a laplacian's rows sum to zero")
     add("--forbid", metavar="FILE", help="two names a line: pairs that may not be edges")
-    add("--allow", metavar="FILE", help="two names a line: the only pairs that may be edges")
+    only = group.add_mutually_exclusive_group().add_argument
+    only("--allow", metavar="FILE", help="two names a line: the only pairs that may be edges")
+    only(
+        "--grid",
+        type=_shape,
+        metavar="SHAPE",
+        help="allow only neighbours on a grid such as 500x500, whose cells come row by row",
+    )
+    only("--coordinates", metavar="FILE", help="name, x, y, ...: allow only the --nearest")
+    add("--neighbours", type=_count(1), metavar="N", help="on a plane --grid, 4 (the default) or 8")
+    add("--nearest", type=_count(1), metavar="K", help="how many, by --coordinates")
 
 
 def _add_treatments(parser: argparse.ArgumentParser) -> None:
@@ -135,8 +149,8 @@ def _add_many(parser: argparse.ArgumentParser) -> None:
     add("--share", choices=SWITCH, help="let related graphs share evidence (default: auto)")
 
 
-def _add_model(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("the model").add_argument
+def _add_penalty(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the penalty and the bootstrap").add_argument
     add(
         "--alpha",
         type=_alpha,
@@ -146,9 +160,9 @@ def _add_model(parser: argparse.ArgumentParser) -> None:
     add("--penalty", choices=PENALTIES, default="adaptive", help="(default: adaptive)")
     add("--criterion", choices=CRITERIA, help="how --alpha auto chooses (default: ebic)")
     add("--refit", action="store_true", help="estimate the chosen edges again with no penalty")
-    add("--forbid", metavar="FILE", help="two names a line: pairs that may not be edges")
     add("--forbid-below", type=_number, metavar="W", help="forbid pairs with an MLE weight under W")
     add("--bootstrap", type=_count(2), metavar="B", help="resample B times to see which edges hold")
+    add("--block", type=_count(1), metavar="L", help="resample runs of L rows, for a time series")
     add("--seed", type=_count(0), default=0, metavar="N", help="for resampling (default: 0)")
 
 
@@ -209,6 +223,13 @@ def _count(least: int) -> Callable[[str], int]:
 def _count_or_text(text: str) -> int | str:
     """The library checks both."""
     return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def _shape(text: str) -> tuple[int, ...]:
+    sides = re.split("[x×,]", text.lower())
+    if not all(side.isdecimal() and int(side) for side in sides):
+        raise argparse.ArgumentTypeError(f"{text!r}: use a shape such as 500x500")
+    return tuple(map(int, sides))
 
 
 def _exports(text: str) -> list[str]:

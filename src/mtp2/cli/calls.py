@@ -13,6 +13,13 @@ from ..learning.choices import SWITCHES
 from . import reading
 
 _CHECKPOINT = ".unfinished"
+_PARTNERS = {
+    "step": ("window",),
+    "share": ("by", "window"),
+    "neighbours": ("grid",),
+    "nearest": ("coordinates",),
+    "coordinates": ("nearest",),
+}
 
 
 class Call(NamedTuple):
@@ -23,6 +30,11 @@ class Call(NamedTuple):
 
 
 def call_for(arguments: argparse.Namespace) -> Call:
+    for flag, partners in _PARTNERS.items():
+        if _is_given(arguments, flag) and not any(_is_given(arguments, p) for p in partners):
+            raise InputError(
+                f"--{flag} needs --{' or --'.join(partners)}. Add it, or drop --{flag}."
+            )
     if arguments.command == "demo":
         return _demo(arguments)
     keywords = _shared(arguments) | reading.options(arguments)
@@ -30,8 +42,6 @@ def call_for(arguments: argparse.Namespace) -> Call:
         return Call(partial(mtp2.fit, arguments.file, **keywords, **_for_fit(arguments)), False)
     keywords |= _for_learn(arguments)
     if arguments.by is None and arguments.window is None:
-        for flag in (flag for flag in ("step", "share") if getattr(arguments, flag) is not None):
-            raise InputError(f"--{flag} is for many graphs. Add --by or --window, or leave it out.")
         return Call(partial(mtp2.learn, arguments.file, **keywords), True)
     checkpoint = Path(arguments.out) / _CHECKPOINT
     keywords |= _named(arguments, "by window step") | {"share": arguments.share or "auto"}
@@ -39,12 +49,27 @@ def call_for(arguments: argparse.Namespace) -> Call:
     return Call(compute, True, checkpoint)
 
 
+def _is_given(arguments: argparse.Namespace, flag: str) -> bool:
+    return getattr(arguments, flag, None) is not None
+
+
+def _allowed(arguments: argparse.Namespace) -> Any:
+    if arguments.grid:
+        return mtp2.grid_pairs(arguments.grid, arguments.neighbours)
+    if arguments.coordinates:
+        return mtp2.nearest_pairs(arguments.coordinates, arguments.nearest)
+    return arguments.allow
+
+
 def _named(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names.split()}
 
 
 def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
-    return _named(arguments, "missing n_samples solver tol max_iter max_time groups strict") | {
+    return _named(
+        arguments, "model missing n_samples solver tol max_iter max_time groups strict"
+    ) | {
+        "allowed": _allowed(arguments),
         "forbidden": arguments.forbid,
         "n_jobs": arguments.jobs,
         "random_state": arguments.seed,
@@ -53,17 +78,16 @@ def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = "alpha criterion penalty forbid_below refit correlation init bootstrap"
+    names = "alpha criterion penalty forbid_below refit correlation init bootstrap block"
     return _named(arguments, names)
 
 
 def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
     signs = reading.split(arguments.signs) or ["keep"]
-    return _named(arguments, " ".join(["fdr factors sides model", *SWITCHES])) | {
+    return _named(arguments, " ".join(["fdr factors sides", *SWITCHES])) | {
         "given": reading.split(arguments.given),
         "signs": signs[0] if signs in (["keep"], ["auto"]) else signs,
         "n_clusters": arguments.clusters,
-        "allowed": arguments.allow,
     }
 
 

@@ -20,7 +20,7 @@ _INPUTS = ("file", "forbid", "allow", "coordinates", "groups", "sides", "weights
 
 def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
     began, terminal = time.perf_counter(), Terminal(arguments.quiet)
-    folder, call = Path(arguments.out), calls.call_for(arguments)
+    folder = Path(arguments.out)
     report, export = not arguments.no_report, _exports(arguments.export)
     inputs = list(filter(None, (getattr(arguments, name, None) for name in _INPUTS)))
 
@@ -28,8 +28,9 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
         kind = {"tested": call.is_tested, "many": call.checkpoint is not None}
         check_folder(place, report=report, export=export, inputs=inputs, **kind)
 
-    check(folder)
     with terminal.listening():
+        call = calls.call_for(arguments)
+        check(folder)
         with on_cluster(arguments.scheduler):
             result: Graph | Graphs = call.compute()
         interrupts.expect_result()

@@ -14,11 +14,10 @@ from ..learning.options import Options
 from ..learning.penalised.selection import Criterion
 from ..learning.pipeline import Fit, penalised_graph, prepared
 from ..linalg import Plan
-from ..linalg.dense import cholesky, invert
+from ..linalg.laplacian import pseudo_log_det
 from ..linalg.memory import require_dense
 from ..samples.objects import as_frame, numbers_of, without_dates
 from ..samples.rows import Samples, spans, without_gaps
-from ..solving import as_result
 
 if TYPE_CHECKING:
     import networkx
@@ -47,10 +46,11 @@ class BaseMTP2(BaseEstimator):
             fit.graph.summary["notes"] = table.notes
         self._match_columns(X, reset=True)
         self.location_ = np.nan_to_num(fitter.moments.mean)
-        self.result_ = as_result(fit.outcome, fitter.settings, 1 / fitter.moments.std)
+        self.result_ = fitter.result(fit.outcome)
         self.graph_ = fit.graph
         self.n_iter_ = max(fit.outcome.n_iter, 1)
-        self._X = fit.outcome.X
+        self._X, self._is_laplacian = fit.outcome.X, fitter.is_laplacian
+        self._units = np.ones(fitter.moments.size) if fitter.is_laplacian else fitter.moments.std
         self._dense: dict[str, np.ndarray] = {}
         self._keep(fit)
         return self
@@ -64,11 +64,7 @@ class BaseMTP2(BaseEstimator):
     @property
     def covariance_(self) -> np.ndarray:
         if "covariance" not in self._room_for_dense():
-            matrix, std = self._X.to_dense(), self.graph_.std
-            cholesky(matrix)
-            for row, own in zip(invert(matrix), std, strict=True):
-                row *= own * std
-            self._dense["covariance"] = matrix
+            self._dense["covariance"] = self.graph_.covariance()
         return self._dense["covariance"]
 
     def _room_for_dense(self) -> dict[str, np.ndarray]:
@@ -95,22 +91,30 @@ class BaseMTP2(BaseEstimator):
         distances = np.empty(n)
         for span in spans(n, p):
             rows = values[span] if isinstance(values, np.ndarray) else values[span].toarray()
-            scores = (rows - self.location_) / self.graph_.std
+            scores = (rows - self.location_) / self._units
+            if self._is_laplacian:  # which ignores a row's level, but its rounding would not
+                scores -= scores.mean(axis=1, keepdims=True)
             distances[span] = np.einsum("ij,ij->i", scores @ self.graph_.precision, scores)
         return distances
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The mean Gaussian log-likelihood of the rows that have no gap."""
+        """The mean Gaussian log-likelihood of the rows that have no gap.
+
+        For a Laplacian it is that of each row less its own mean, in p - 1 dimensions.
+        """
         distances = self.mahalanobis(X)
         if np.isnan(distances).all():
             raise InputError("X has no row without a gap. Score complete rows.")
-        log_det = Plan(self._X.pattern).factor().factorise(self._X.values)
-        log_det -= 2 * float(np.log(self.graph_.std).sum())
-        constant = len(self.location_) * math.log(2 * math.pi)
+        if self._is_laplacian:
+            log_det = pseudo_log_det(self._X)
+        else:
+            log_det = Plan(self._X.pattern).factor().factorise(self._X.values)
+            log_det -= 2 * float(np.log(self._units).sum())
+        constant = (len(self.location_) - self._is_laplacian) * math.log(2 * math.pi)
         return (log_det - float(np.nanmean(distances)) - constant) / 2
 
     def to_frame(self) -> pandas.DataFrame:
-        """The edges, strongest first, with weights on the correlation scale."""
+        """The edges, strongest first. Weights are on the scale of `graph_`."""
         check_is_fitted(self, "result_")
         return self.graph_.to_frame()
 

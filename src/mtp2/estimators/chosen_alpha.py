@@ -50,6 +50,8 @@ class MTP2CovarianceCV(BaseMTP2):
         random_state: Any = 0,
         penalty: str = "adaptive",
         forbidden: Any = None,
+        allowed: Any = None,
+        model: str = "mtp2",
         forbid_below: float | None = None,
         refit: bool = False,
         correlation: str = "pearson",
@@ -69,6 +71,8 @@ class MTP2CovarianceCV(BaseMTP2):
         self.random_state = random_state
         self.penalty = penalty
         self.forbidden = forbidden
+        self.allowed = allowed
+        self.model = model
         self.forbid_below = forbid_below
         self.refit = refit
         self.correlation = correlation

@@ -18,8 +18,13 @@ class MTP2Covariance(BaseMTP2):
         settles; the certificate is that of the last weighted problem.
     forbidden : boolean mask or list of pairs, optional
         Pairs that may not be edges, by column name or number.
+    allowed : boolean mask or list of pairs, optional
+        The only pairs that may be edges, and the only ones computed. See `grid_pairs`.
+    model : {"mtp2", "laplacian"}, default "mtp2"
+        A Laplacian's rows sum to zero. It models the differences between variables, so units
+        matter, and weights stay in them. `covariance_` is its pseudo-inverse.
     forbid_below : float, optional
-        Also forbid the pairs whose MLE weight, on the correlation scale, is under this.
+        Also forbid the pairs whose weight in the MLE's `to_frame` is under this.
     refit : bool, default False
         Estimate the weights of the selected edges again with no penalty.
     correlation : {"pearson", "spearman", "kendall"}, default "pearson"
@@ -27,7 +32,8 @@ class MTP2Covariance(BaseMTP2):
     missing : {"raise", "pairwise", "drop"}, default "raise"
         What NaN does: an error, each pair on its common rows, or complete rows only.
     covariance : "precomputed", optional
-        `fit` receives a covariance or correlation matrix in place of samples.
+        `fit` receives a covariance or correlation matrix in place of samples. For a Laplacian it
+        may be a variogram or squared distances, with a zero diagonal.
     n_samples : int, optional
         The sample size behind that matrix.
     solver, tol, max_iter, max_time, n_jobs
@@ -41,7 +47,7 @@ class MTP2Covariance(BaseMTP2):
     result_ : Result
         The sparse precision matrix with its certificate.
     graph_ : Graph
-        The named graph, on the correlation scale.
+        The named graph, on the correlation scale unless it is a Laplacian.
     n_iter_, n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -60,6 +66,8 @@ class MTP2Covariance(BaseMTP2):
         penalty: str = "adaptive",
         forbidden: Any = None,
         *,
+        allowed: Any = None,
+        model: str = "mtp2",
         forbid_below: float | None = None,
         refit: bool = False,
         correlation: str = "pearson",
@@ -75,6 +83,8 @@ class MTP2Covariance(BaseMTP2):
         self.alpha = alpha
         self.penalty = penalty
         self.forbidden = forbidden
+        self.allowed = allowed
+        self.model = model
         self.forbid_below = forbid_below
         self.refit = refit
         self.correlation = correlation

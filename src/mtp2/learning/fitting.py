@@ -11,17 +11,24 @@ from ..graph.model import Graph
 from ..linalg import Pattern
 from ..problem.arguments import penalty_number
 from ..result import Result
-from ..samples.checks import check_assumptions
 from ..samples.cleaning import Source
 from ..samples.rows import Samples
-from ..solving import as_result, warn_about, warn_not_converged
+from ..solving import warn_about, warn_not_converged
 from .inputs import READING, Table, earlier_graph, labels_by_name, matched_groups, table_of
 from .options import Options, require_count
 from .penalised.fitter import settings_of
 from .penalised.grid import alpha_grid, walk, warn_about_worst
-from .penalised.resampling import edge_stability
+from .penalised.resampling import Resamples, edge_stability
 from .penalised.selection import Criterion
-from .pipeline import Cleaning, column_labels, fitter_of, penalised_graph, prepared, samples_of
+from .pipeline import (
+    Cleaning,
+    column_labels,
+    fitter_of,
+    penalised_graph,
+    prepared,
+    source_of,
+    warn_about_data,
+)
 
 
 def fit(
@@ -33,6 +40,7 @@ def fit(
     groups: Any = None,
     init: Any = None,
     bootstrap: int | None = None,
+    block: int | None = None,
     strict: bool = False,
     random_state: Any = 0,
     **parameters: Any,
@@ -53,12 +61,14 @@ def fit(
         Where to resume from, matched by name.
     bootstrap : int, optional
         The number of resamples behind `graph.bootstrap`.
+    block : int, optional
+        Resample runs of this many consecutive rows, for a time series.
     strict : bool, default False
         Refuse constant and duplicated columns, which are otherwise dropped with a warning.
     random_state : int, default 0
     **parameters
-        Those of `MTP2Covariance`, where `missing` defaults to "pairwise" and `forbidden` may be
-        a file, and for a path those of `read_table`.
+        Those of `MTP2Covariance`, where `missing` defaults to "pairwise" and `forbidden` and
+        `allowed` may be files, and for a path those of `read_table`.
 
     Returns
     -------
@@ -71,13 +81,18 @@ def fit(
     options = Options.from_keywords({"missing": "pairwise"} | parameters)
     settings_of(options)  # checks the limits before any file is read
     wanted = _wanted_alpha(alpha, criterion, random_state)
+    resamples = Resamples(bootstrap or 0, block, random_state)
+    if block is not None and bootstrap is None:
+        raise InputError("--block sets the bootstrap's blocks. Add --bootstrap, or leave it out.")
     if bootstrap is not None:
         require_count("bootstrap", bootstrap, 2)
         if options.covariance:
             raise InputError("--bootstrap needs the samples, not a ready matrix. Leave it out.")
 
     table = table_of(data, sample_weight, reading)
-    samples = samples_of(table, options.missing, bool(options.covariance), options.n_samples)
+    samples = source_of(table, options)
+    if isinstance(samples, Samples):
+        resamples.require_room(samples.n_rows)
     table.note(*_about_gaps(samples, table, options.missing))
     known = column_labels(samples)
     named = None if groups is None else labels_by_name(groups, known, "groups")
@@ -88,10 +103,12 @@ def fit(
     graph.groups = own_groups
     graph.summary |= {"source": table.source, "notes": table.notes}
     if bootstrap:
-        stability, done = edge_stability(fitter, chosen, outcome.X, bootstrap, random_state)
+        stability, done = edge_stability(fitter, chosen, outcome.X, resamples)
         graph.bootstrap = stability if done else None
         seed = random_state if isinstance(random_state, int) else None
         graph.summary |= {"n_bootstrap": done, "seed": seed}
+        if block:
+            graph.summary["block"] = int(block)
         if done < bootstrap:
             graph.summary |= {"converged": False, "status": "stopped"}
     return graph
@@ -154,11 +171,11 @@ def path(X: Any, alphas: Any = 20, *, sample_weight: Any = None, **parameters: A
     grid, outcomes, results = alpha_grid(fitter, alphas), [], []
     for outcome in walk(fitter, grid):
         outcomes.append(fitter.refitted(outcome) if options.refit else outcome)
-        results.append(as_result(outcomes[-1], fitter.settings, 1 / fitter.moments.std))
+        results.append(fitter.result(outcomes[-1]))
     if len(outcomes) < len(grid):
         warn_not_converged(f"The path was stopped after {len(outcomes)} of {len(grid)} alphas.")
         grid = grid[: len(outcomes)]
-    check_assumptions(fitter.moments, options.correlation)
+    warn_about_data(fitter)
     warn_about_worst(fitter, grid, outcomes)
     return Path(grid, np.array([len(outcome.X.pairs) for outcome in outcomes]), tuple(results))
 
@@ -168,6 +185,7 @@ def bootstrap(
     n_resamples: int = 100,
     *,
     alpha: float = 0.0,
+    block: int | None = None,
     confidence: float = 0.95,
     random_state: Any = 0,
     sample_weight: Any = None,
@@ -181,6 +199,8 @@ def bootstrap(
     n_resamples : int, default 100
     alpha, **parameters
         Those of `MTP2Covariance`. `n_jobs` spreads the resamples.
+    block : int, optional
+        Resample runs of this many consecutive rows, for a time series.
     confidence : float, default 0.95
         The share of the resamples' weights inside the interval.
     random_state : int, Generator or None, default 0
@@ -191,16 +211,17 @@ def bootstrap(
     DataFrame
         `source`, `target`, `weight` (in the fit of all rows), `frequency`, `weight_low` and
         `weight_high` for each pair that any fit selected, the most frequent first. Weights are
-        -X_ij on the correlation scale.
+        -X_ij on the correlation scale or, for a Laplacian, in the units of the data.
     """
     options, alpha = Options.from_keywords(parameters), penalty_number(alpha)
     require_count("n_resamples", n_resamples, 2)
-    if not (isinstance(confidence, float) and 0 < confidence < 1):
-        raise InputError(f"confidence is {confidence!r}. Use a number between 0 and 1.")
+    resamples = Resamples(n_resamples, block, random_state, confidence)
     fitter = prepared(Table(X, sample_weight), options)
+    resamples.require_room(fitter.moments.rows("The bootstrap").n_rows)
     outcome = fitter.fit(alpha)
+    warn_about_data(fitter)
     warn_about(outcome, fitter.settings, fitter.moments.names)
-    table = edge_stability(fitter, alpha, outcome.X, n_resamples, random_state, confidence)[0]
+    table = edge_stability(fitter, alpha, outcome.X, resamples)[0]
     i, j, names = table.pop("i"), table.pop("j"), np.array(fitter.moments.labels(), dtype=object)
     pattern = Pattern(len(names), i.to_numpy(), j.to_numpy())
     first = {"source": names[i], "target": names[j]}

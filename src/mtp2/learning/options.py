@@ -6,12 +6,13 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..errors import InputError, require_choice
-from ..solvers import SOLVERS
+from ..solvers import SOLVERS, require_support
 
 PENALTIES = ("adaptive", "l1", "scad", "mcp")
 CORRELATIONS = ("pearson", "spearman", "kendall")
 MISSING = ("raise", "pairwise", "drop")
 CRITERIA = ("ebic", "cv", "stars")
+MODELS = ("mtp2", "laplacian")
 EBIC_GAMMA = 0.2
 
 
@@ -21,6 +22,8 @@ class Options:
 
     penalty: str = "adaptive"
     forbidden: Any = None
+    allowed: Any = None
+    model: str = "mtp2"
     forbid_below: float | None = None
     refit: bool = False
     correlation: str = "pearson"
@@ -38,6 +41,8 @@ class Options:
         require_choice("correlation", self.correlation, CORRELATIONS)
         require_choice("rule for missing values", self.missing, MISSING)
         require_choice("solver", self.solver, SOLVERS)
+        require_choice("model", self.model, MODELS)
+        require_support(self.solver, self.model)
         if self.refit not in (True, False):
             raise InputError(f"refit is {self.refit!r}. Use True or False.")
         if self.forbid_below is not None:

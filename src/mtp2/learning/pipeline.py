@@ -6,11 +6,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from .. import stopping
 from ..errors import InputError
 from ..graph.model import Graph
-from ..samples.checks import check_assumptions
+from ..linalg import Pattern, Symmetric
+from ..problem.arguments import square
+from ..problem.held import Held
+from ..samples.checks import Use, check_assumptions
 from ..samples.cleaning import Source, clean_moments
 from ..samples.moments import Moments, ReadyMatrix, moments_of
 from ..samples.objects import numbers_of, oldest_first
@@ -22,6 +26,7 @@ from .inputs import Table, resumed
 from .options import Options
 from .pairs import Permitted
 from .penalised.fitter import Fitter, settings_of
+from .penalised.models import SparseDistances, distance_moments
 from .penalised.selection import Criterion, choose
 from .summary import history_of, summary_of
 
@@ -64,13 +69,17 @@ def fitter_of(
 ) -> Fitter:
     """From samples to moments, ready to be fitted at any alpha. The clock starts here."""
     settings = settings_of(options)
-    permitted = Permitted.of(options.forbidden, None, data.size, data.names)
+    permitted = Permitted.of(options.forbidden, options.allowed, data.size, data.names)
+    if permitted.allowed is not None:
+        permitted = Permitted.every(data.size)._replace(allowed=permitted.listed(data.size))
 
     def measure(data: Source) -> Moments:
         return moments_of(data, options.correlation, options.n_jobs)
 
-    if cleaning:
-        level = _first_level(options, cleaning.alpha)
+    if isinstance(data, ReadyMatrix) and _are_distances(data.values, options):
+        moments, permitted = distance_moments(data, permitted)
+    elif cleaning:
+        level = _first_level(options, cleaning.alpha, permitted)
         moments, kept = clean_moments(data, measure, level, cleaning.strict)
         permitted = permitted.among(kept)
     else:
@@ -90,31 +99,59 @@ def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
         chosen_by = {} if scores is None else {"criterion": name}
     else:
         outcome = fitter.fit(alpha)
-    if not stopping.requested():
-        check_assumptions(moments, options.correlation)
+    warn_about_data(fitter, outcome, alpha)
     warn_about(outcome, fitter.settings, moments.names)
-    named = ("penalty", "forbid_below", "refit", "correlation", "missing")
+    named = ("model", "penalty", "forbid_below", "refit", "correlation", "missing")
     settings = {"alpha": alpha} | {name: getattr(options, name) for name in named} | chosen_by
+    if fitter.permitted.allowed is not None:
+        settings["n_allowed_pairs"] = len(fitter.permitted.allowed.rows)
     summary = summary_of(outcome, fitter.settings, moments.n_samples, settings)
-    history = history_of(outcome, fitter.offset)
-    precision = outcome.X.to_sparse()
-    graph = Graph(
-        moments.labels(), precision, moments.mean, moments.std, summary, None, history, scores
-    )
+    history = history_of(outcome, fitter.model.offset)
+    precision, std = outcome.X.to_sparse(), moments.std
+    if isinstance(moments.screener.source, Held):  # distances, which say nothing of variances
+        std = np.full(moments.size, np.nan)
+    graph = Graph(moments.labels(), precision, moments.mean, std, summary, None, history, scores)
     return Fit(alpha, outcome, graph)
+
+
+def warn_about_data(fitter: Fitter, outcome: Outcome | None = None, alpha: float = 0.0) -> None:
+    """Given a fit, also about the evidence for its edges."""
+    if stopping.requested():
+        return
+    options, edges = fitter.options, outcome and outcome.X.pattern
+    use = Use(options.correlation, fitter.is_laplacian, fitter.permitted.allowed, edges, alpha > 0)
+    check_assumptions(fitter.moments, use)
 
 
 def prepared(table: Table, options: Options) -> Fitter:
     """The first steps in one, with nothing dropped."""
-    data = samples_of(table, options.missing, bool(options.covariance), options.n_samples)
-    return fitter_of(data, options)
+    return fitter_of(source_of(table, options), options)
+
+
+def source_of(table: Table, options: Options) -> Source:
+    """`samples_of` by these options. Distances may be sparse, which other matrices may not."""
+    content = table.content
+    if sp.issparse(content) and table.weights is None and _are_distances(content, options):
+        return SparseDistances(square(content, "The matrix"), None, options.n_samples)
+    return samples_of(table, options.missing, bool(options.covariance), options.n_samples)
+
+
+def _are_distances(matrix: Any, options: Options) -> bool:
+    """Whether this is a variogram Gamma, squared distances, or -Gamma / 2."""
+    return bool(options.covariance and options.model == "laplacian" and not matrix.diagonal().any())
 
 
 def column_labels(data: Source) -> list[str]:
     return data.labels(np.arange(data.size))
 
 
-def _first_level(options: Options, alpha: float | Criterion) -> float:
-    """The flat penalty of the first solve, which is the MLE wherever a pilot is needed."""
+def _first_level(
+    options: Options, alpha: float | Criterion, permitted: Permitted
+) -> float | Pattern:
+    """Where to look for duplicates: among the allowed pairs, or above the first solve's penalty."""
+    if options.model == "laplacian":  # nowhere: it can fit a multiple, and names identical columns
+        return Symmetric.identity(permitted.forbidden.size).pattern
+    if permitted.allowed is not None:
+        return permitted.allowed
     piloted = options.penalty == "adaptive" or options.forbid_below
     return 0.0 if piloted or isinstance(alpha, Criterion) else alpha

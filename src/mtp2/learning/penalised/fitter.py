@@ -1,19 +1,23 @@
-"""Fits of one data set at any alpha, on the correlation scale."""
+"""Fits of one data set at any alpha."""
 
 from functools import cached_property
 
 import numpy as np
 
 from ... import progress
+from ...errors import InputError
 from ...linalg import Symmetric
+from ...linalg.laplacian import pieces
 from ...linalg.memory import require_dense
 from ...problem.penalty import Penalty
 from ...problem.starts import feasible_part
+from ...result import Result
 from ...samples.moments import Moments
 from ...solvers.driver import SETTLED, Outcome, Settings, minimise
-from ...solving import objective_offset
+from ...solving import as_result
 from ..options import Options
 from ..pairs import Permitted
+from .models import Laplacians, MMatrices
 
 _PILOT_OFFSET = 1e-3  # the paper's
 _SCAD_SHAPE, _MCP_SHAPE = 3.7, 3.0  # Fan and Li's, and the customary one
@@ -40,7 +44,10 @@ class Fitter:
             require_dense(moments.size, 4, f"Solver {options.solver!r}")
         self.moments, self.options, self.settings, self._start = moments, options, settings, start
         self.permitted = permitted
-        self.offset = objective_offset(1 / np.where(moments.std > 0, moments.std, 1.0))
+        self.is_laplacian = options.model == "laplacian"
+        self.model = (
+            Laplacians(moments, options.n_jobs) if self.is_laplacian else MMatrices(moments)
+        )
 
     @cached_property
     def pilot(self) -> Outcome:
@@ -49,7 +56,13 @@ class Fitter:
 
     @property
     def is_piloted(self) -> bool:
-        return self.options.penalty == "adaptive" or bool(self.options.forbid_below)
+        options = self.options
+        return options.penalty == "adaptive" or bool(options.forbid_below) or self._folds_the_pilot
+
+    @property
+    def _folds_the_pilot(self) -> bool:
+        """SCAD and MCP start from the l1 fit, but for a Laplacian that is denser than the MLE."""
+        return self.is_laplacian and self.options.penalty in ("scad", "mcp")
 
     def fit(self, alpha: float, start: Symmetric | None = None) -> Outcome:
         outcome = self.select(alpha, start)
@@ -66,7 +79,10 @@ class Fitter:
             start = self.pilot.X  # so that the result is worth resuming from
         if kind == "adaptive" and alpha:
             X = self.pilot.X
-            penalty = Penalty(alpha / _PILOT_OFFSET, X.pattern, alpha / (_PILOT_OFFSET - X.pairs))
+            slopes = alpha / (_PILOT_OFFSET + self.model.sizes(X))
+            penalty = Penalty(alpha / _PILOT_OFFSET, X.pattern, slopes)
+        elif self._folds_the_pilot:
+            penalty = self._tangent(alpha, self.pilot.X)
         outcome = self._solve(self._thresholded(penalty), start)
         if kind in ("scad", "mcp") and alpha:
             outcome = self._reweighted(alpha, penalty, outcome)
@@ -78,9 +94,13 @@ class Fitter:
         return _after(outcome, self._solve(penalty, outcome.X))
 
     def largest_alpha(self) -> float:
-        """From here up the graph is empty."""
+        """From here up the graph is empty. A Laplacian never is: there the penalty dominates."""
         adaptive = self.options.penalty == "adaptive"
-        target = self.moments.screener.target(
+        if self.is_laplacian:
+            # An adaptive alpha competes with a weight times its Gamma, which is at most 1.
+            sizes = self.model.sizes(self.pilot.X)
+            return 1.0 if adaptive or not len(sizes) else float(np.quantile(sizes, 0.9))
+        target = self.model.screener.target(
             self.permitted.restrict(self._thresholded(Penalty.flat(self.moments.size, 0.0)))
         )
         pattern = target.strongest(1)
@@ -95,27 +115,45 @@ class Fitter:
         if not self.options.forbid_below:
             return penalty
         X = self.pilot.X
-        return penalty.allowing_only(X.pattern.subset(-X.pairs >= self.options.forbid_below))
+        strong = X.pattern.subset(-X.pairs >= self.options.forbid_below)
+        if self.is_laplacian and (count := pieces(strong)[0]) > 1:
+            raise InputError(
+                f"The MLE's edges with a weight from {self.options.forbid_below:g} up leave the "
+                f"variables in {count:,} pieces, and a Laplacian must connect them all. Lower "
+                "forbid_below."
+            )
+        return penalty.allowing_only(strong)
+
+    def _tangent(self, alpha: float, X: Symmetric) -> Penalty:
+        sizes = self.model.sizes(X)
+        if self.options.penalty == "scad":
+            slopes = np.clip((_SCAD_SHAPE * alpha - sizes) / (_SCAD_SHAPE - 1), 0, alpha)
+        else:
+            slopes = np.maximum(alpha - sizes / _MCP_SHAPE, 0)
+        return Penalty(alpha, X.pattern, slopes)
 
     def _reweighted(self, alpha: float, penalty: Penalty, outcome: Outcome) -> Outcome:
-        """Replace the folded concave penalty by its tangent, from the l1 fit, until it settles."""
+        """Replace the folded concave penalty by its tangent at the last fit, until it settles."""
         for _ in range(_MOST_REWEIGHTINGS):
-            sizes = -outcome.X.pairs
-            if self.options.penalty == "scad":
-                slopes = np.clip((_SCAD_SHAPE * alpha - sizes) / (_SCAD_SHAPE - 1), 0, alpha)
-            else:
-                slopes = np.maximum(alpha - sizes / _MCP_SHAPE, 0)
-            moved = np.abs(slopes - penalty.at(outcome.X.pattern)).max(initial=0.0)
+            tangent = self._tangent(alpha, outcome.X)
+            moved = np.abs(tangent.values - penalty.at(outcome.X.pattern)).max(initial=0.0)
             if moved <= 1e-4 * alpha or outcome.status not in SETTLED:
                 return outcome
-            penalty = Penalty(alpha, outcome.X.pattern, slopes)
+            penalty = tangent
             outcome = self._solve(self._thresholded(penalty), outcome.X)
         return outcome._replace(status="stalled")
 
     def _solve(self, penalty: Penalty, start: Symmetric | None) -> Outcome:
-        target = self.moments.screener.target(self.permitted.restrict(penalty))
+        target = self.model.screener.target(self.permitted.restrict(penalty))
         progress.report("solving")
-        return minimise(target, self.settings, start and feasible_part(start, target), self.offset)
+        start = start and feasible_part(start, target)
+        return self.model.from_solver(
+            minimise(target, self.settings, start, self.model.solver_offset)
+        )
+
+    def result(self, outcome: Outcome) -> Result:
+        """In the units of the data."""
+        return as_result(outcome, self.settings, self.model.scale, self.model.offset)
 
 
 def _after(earlier: Outcome, outcome: Outcome) -> Outcome:

@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -18,7 +18,7 @@ from ...samples.moments import moments_of
 from ...samples.rows import Samples
 from ...solvers.driver import SETTLED, Outcome
 from ...solving import warn_not_converged
-from ..options import Options
+from ..options import Options, require_count
 from ..pairs import Permitted
 from .fitter import Fitter, settings_of
 
@@ -41,6 +41,36 @@ def generator(random_state: Any) -> np.random.Generator:
         raise InputError(f"The seed is {random_state!r}. Use a whole number from 0 up.") from None
 
 
+@dataclass(frozen=True)
+class Resamples:
+    """The bootstrap's arguments."""
+
+    count: int
+    block: int | None = None
+    random_state: Any = 0
+    confidence: float = 0.95
+
+    def __post_init__(self) -> None:
+        if self.block is not None:
+            require_count("block", self.block, 1)
+        if not (isinstance(self.confidence, float) and 0 < self.confidence < 1):
+            raise InputError(f"confidence is {self.confidence!r}. Use a number between 0 and 1.")
+
+    def require_room(self, n: int) -> None:
+        if self.block and 2 * self.block > n:
+            raise InputError(
+                f"block is {self.block:,}, but {n:,} rows hold under two such blocks. "
+                "Use shorter ones."
+            )
+
+    def draws(self, n: int) -> Iterator[np.ndarray]:
+        """Runs of consecutive rows. They wrap around, so that each row is as likely."""
+        rng, length = generator(self.random_state), self.block or 1
+        for _ in range(self.count):
+            starts = rng.integers(n, size=-(-n // length))
+            yield (starts[:, None] + np.arange(length)).ravel()[:n] % n
+
+
 def on_rows(
     fitter: Fitter,
     what: str,
@@ -53,7 +83,7 @@ def on_rows(
     """
     whole = _Whole(
         fitter.moments.rows(f"Fitting each {what}"),
-        replace(fitter.options, n_jobs=1, forbidden=None),
+        replace(fitter.options, n_jobs=1, forbidden=None, allowed=None),
         fitter.permitted,
         fitter.settings.deadline,
     )
@@ -107,20 +137,19 @@ def _on_rows(
 
 
 def edge_stability(
-    fitter: Fitter, alpha: float, X: Symmetric, count: int, seed: Any, confidence: float = 0.95
+    fitter: Fitter, alpha: float, X: Symmetric, plan: Resamples
 ) -> tuple[pd.DataFrame, int]:
     """`i`, `j`, `frequency`, `weight_low` and `weight_high`, for the edges of X among others.
 
-    With them comes the number of resamples, which is under `count` after a request to stop.
+    With them comes the number of resamples, which is under the plan's after a request to stop.
     """
-    n, rng = fitter.moments.rows("The bootstrap").n_rows, generator(seed)
-    fits = on_rows(
-        fitter, "resample", _refit, [(rng.integers(n, size=n), alpha) for _ in range(count)]
-    )
-    count = len(fits)
+    draws = plan.draws(fitter.moments.rows("The bootstrap").n_rows)
+    fits = on_rows(fitter, "resample", _refit, [(rows, alpha) for rows in draws])
+    count, confidence = len(fits), plan.confidence
     if flat := sum(constant for _, constant in fits):
+        effect = "counted as noise" if fitter.is_laplacian else "had no edges"
         warnings.warn(
-            f"In {flat} of {count} resamples a column was constant. It had no edges there.",
+            f"In {flat} of {count} resamples a column was constant. It {effect} there.",
             DataWarning,
             stacklevel=2,
         )

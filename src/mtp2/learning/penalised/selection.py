@@ -11,10 +11,7 @@ import pandas as pd
 
 from ... import progress, stopping
 from ...errors import DataWarning, InputError, require_choice
-from ...linalg import Plan, Symmetric
-from ...linalg.symmetric import inner
 from ...parallel import each
-from ...problem.screening import Correlations
 from ...samples.moments import correlations_of
 from ...samples.rows import FEWEST_ROWS, Samples
 from ...solvers.driver import SETTLED, Outcome
@@ -63,6 +60,8 @@ def choose(fitter: Fitter, criterion: Criterion) -> Choice:
     if stopping.requested():
         return _best_so_far(fitter, criterion, grid, fits)
     best = int(scores.argmin())
+    if fitter.is_laplacian:  # one graph can span many alphas, and the smallest shrinks it least
+        best = int(np.flatnonzero(scores == scores[best])[-1])
     if criterion.name == "stars":
         best = max(int((np.maximum.accumulate(scores) <= _MOST_INSTABILITY).sum()) - 1, 0)
     if any(fit.status not in SETTLED for fit in fits):
@@ -83,9 +82,8 @@ def _best_so_far(
     if len(fits) == 1 and fitter.is_piloted:  # the first fit is empty, and the work is the pilot's
         return Choice(0.0, fitter.pilot._replace(status="stopped"), None)
     n, price = fitter.moments.effective_samples or 0.0, _edge_price(fitter, criterion)
-    scores = [
-        n * _loss(fitter.moments.screener.source, fit.X) + price * len(fit.X.pairs) for fit in fits
-    ]
+    data = fitter.moments.screener.source, fitter.moments.std
+    scores = [n * fitter.model.loss(fit.X, *data) + price * len(fit.X.pairs) for fit in fits]
     best = int(np.argmin(scores))
     return Choice(float(grid[best]), fits[best]._replace(status="stopped"), None)
 
@@ -93,12 +91,6 @@ def _best_so_far(
 def _edge_price(fitter: Fitter, criterion: Criterion) -> float:
     n = fitter.moments.effective_samples or 1.0
     return math.log(n) + 4 * criterion.gamma * math.log(fitter.moments.size)
-
-
-def _loss(correlations: Correlations, X: Symmetric) -> float:
-    """-log det X + tr(XS)."""
-    S = np.concatenate([np.ones(correlations.size), correlations.at(X.pattern)])
-    return inner(correlations.size, X.values, S) - Plan(X.pattern).factor().factorise(X.values)
 
 
 def _warn_at_end(grid: np.ndarray, best: int, fit: Outcome) -> None:
@@ -169,18 +161,19 @@ def _held_out_losses(fitter: Fitter, cv: Any, grid: np.ndarray) -> np.ndarray:
 def _losses(fitter: Fitter, test: Samples, grid: np.ndarray) -> tuple[list[float], list[Outcome]]:
     held_out = correlations_of(test, fitter.options.correlation)
     fits = [fitter.refitted(fit) if fitter.options.refit else fit for fit in walk(fitter, grid)]
-    return [_loss(held_out, fit.X) for fit in fits], fits
+    return [fitter.model.loss(fit.X, held_out, held_out.std) for fit in fits], fits
 
 
 def _instabilities(fitter: Fitter, random_state: Any, grid: np.ndarray) -> np.ndarray:
-    """The mean, over all pairs, of the chance that two subsamples disagree about it."""
+    """The mean, over the allowed pairs, of the chance that two subsamples disagree about it."""
     n, size, rng = fitter.moments.rows("StARS").n_rows, fitter.moments.size, generator(random_state)
     rows = max(FEWEST_ROWS, int(min(10 * math.sqrt(n), 0.8 * n)))
     jobs = [(np.sort(rng.choice(n, rows, replace=False)), grid) for _ in range(_SUBSAMPLES)]
-    scores = []
+    allowed, scores = fitter.permitted.allowed, []
+    n_pairs = size * (size - 1) / 2 if allowed is None else len(allowed.rows)
     for supports in zip(*on_rows(fitter, "subsample", _supports, jobs), strict=True):
         share = np.unique(np.concatenate(supports), return_counts=True)[1] / _SUBSAMPLES
-        scores.append(2 * (share * (1 - share)).sum() / max(size * (size - 1) / 2, 1))
+        scores.append(2 * (share * (1 - share)).sum() / max(n_pairs, 1))
     return np.array(scores)
 
 

@@ -88,7 +88,7 @@ class Search:
         if not (model.n_factors or self.observations.gaps):
             return self.refit(model, S, edges), S, True
         steps = em_steps(self.observations, model, S, edges, self.refit)
-        for done, (model, S, distance) in enumerate(steps, 1):  # noqa: B020
+        for done, (model, S, distance) in enumerate(steps, 1):
             # A first step cannot tell how many like it are to come.
             is_settled = distance < error / (2 if done == 1 else 1)
             if is_settled or done == most or self.must_stop():

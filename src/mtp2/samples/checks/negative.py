@@ -1,69 +1,58 @@
-"""Warnings about the data: pairs that barely overlap, and dependence that MTP2 rules out."""
+"""Dependence that MTP2 rules out: negative correlations and partial correlations."""
 
-import warnings
 from statistics import NormalDist
 
 import numpy as np
-import scipy.sparse as sp
 
-from ...errors import DataWarning, listing
+from ...errors import listing
 from ...linalg import Pattern
 from ...linalg.blas import row_products
 from ...linalg.dense import cholesky, invert
-from ...problem.blocks import spanning_forest
 from ...problem.leaders import Leaders
 from ...problem.screening import screen
-from ...problem.target import Candidates, strips
-from ..correlations import least_overlap
-from ..moments import Moments
+from ...problem.target import strips
+from ..cleaning import among
+from ..moments import Moments, correlations_of
+from ..signs import best_signs, mended_share
+from .overlap import common_rows, named_pair
+from .use import Use
 
 _FALSE_ALARMS = 1e-3  # for each of the two tests, over all pairs together
 _PARTIALS_UP_TO = 1000
+_MENDED_FOR_ADVICE = 0.75
+_RANK_INFLATION = 1.2
+_RANKED_PAIRS = 32
 
 
-def check_assumptions(data: Moments, correlation: str) -> None:
-    for message in (_thin_overlap(data), _negative_dependence(data, correlation)):
-        if message:
-            warnings.warn(message, DataWarning, stacklevel=3)
+def negative_dependence(data: Moments, use: Use, inflation: float, is_wild: bool) -> str | None:
+    """`inflation` is the factor by which memory raises the variance of a correlation.
 
-
-def _pair(data: Moments, i: int, j: int) -> str:
-    names = data.labels()
-    return f"{names[i]!r} and {names[j]!r}"
-
-
-def _thin_overlap(data: Moments) -> str | None:
-    if data.samples is None:
-        return None
-    n = data.samples.n_rows
-    if np.sort(data.samples.observed)[:2].sum() - n >= least_overlap(n) or data.size < 2:
-        return None
-    seen = np.isfinite(data.samples.values.T).astype(float)
-    count, examples = 0, []
-    for start, stop in strips(data.size):
-        thin = np.triu(row_products(seen[start:stop], seen[start:]) < least_overlap(n), 1)
-        count += int(np.count_nonzero(thin))
-        examples += (start + np.argwhere(thin)[:3]).tolist()
-    if not count:
-        return None
-    return (
-        f"{count:,} pair(s) overlap in fewer than {least_overlap(n)} rows and get no edge, such "
-        f"as {'; '.join(_pair(data, i, j) for i, j in examples[:3])}."
-    )
-
-
-def _negative_dependence(data: Moments, correlation: str) -> str | None:
-    if data.effective_samples is None or data.size < 2:
+    Where the data `is_wild`, a few rows can make any correlation, so the ranks must agree.
+    """
+    if data.effective_samples is None or not (n_pairs := use.n_pairs(data.size)):
         return None
     # Heavy tails widen the noise of Pearson's correlation, and ranks lose a little efficiency.
     kurtosis = float(np.median(getattr(data.screener.source, "kurtosis", 3.0)))
-    rows = data.effective_samples / (max(1, kurtosis / 3) if correlation == "pearson" else 1.2)
-    critical = -NormalDist().inv_cdf(_FALSE_ALARMS / (data.size * (data.size - 1) / 2))
-    suspect = rows > 4 and -data.screener.survey().lowest > _noise(critical, rows)
-    if suspect and (message := _negative_correlations(data, critical, rows)):
-        return message
+    inflation *= max(1, kurtosis / 3) if use.correlation == "pearson" else _RANK_INFLATION
+    rows, critical = (
+        data.effective_samples / inflation,
+        -NormalDist().inv_cdf(_FALSE_ALARMS / n_pairs),
+    )
+    if rows <= 4:
+        return None
+    if use.allowed is not None or -data.screener.survey().lowest > _noise(critical, rows):
+        only = use.allowed
+        pattern, count = (
+            _clear(data, critical, rows)
+            if only is None
+            else _clear_among(only, data, critical, rows)
+        )
+        if count and (not is_wild or _ranks_agree(data, pattern, critical)):
+            return _negative_correlations(data, pattern, count)
+    if use.allowed is not None or is_wild:
+        return None
     complete = data.samples is None or (data.samples.observed == data.n_samples).all()
-    if complete and correlation == "pearson" and data.size <= _PARTIALS_UP_TO:
+    if complete and use.correlation == "pearson" and data.size <= _PARTIALS_UP_TO:
         return _negative_partials(data, critical, rows - data.size + 2)
     return None
 
@@ -73,7 +62,18 @@ def _noise(critical: float, rows: float | np.ndarray) -> np.ndarray:
     return np.tanh(critical / np.sqrt(np.maximum(rows - 3, 1e-9)))
 
 
-def _negative_correlations(data: Moments, critical: float, rows: float) -> str | None:
+def _clear_among(
+    pairs: Pattern, data: Moments, critical: float, rows: float
+) -> tuple[Pattern, int]:
+    """The pairs whose correlation is beyond noise, and how many of them are negative."""
+    share = 1.0 if data.samples is None else common_rows(data.samples, pairs) / data.samples.n_rows
+    r = data.screener.source.at(pairs)
+    clear = np.abs(r) > _noise(critical, rows * share)
+    return pairs.subset(clear), int(np.count_nonzero(r[clear] < 0))
+
+
+def _clear(data: Moments, critical: float, rows: float) -> tuple[Pattern, int]:
+    """The same over all pairs, of which only each variable's strongest are listed."""
     size, source, ones = data.size, data.screener.source, np.ones(data.size)
     gaps = data.samples is not None and (data.samples.observed < data.samples.n_rows).any()
     seen = np.isfinite(data.samples.values.T).astype(float) if data.samples and gaps else None
@@ -88,42 +88,39 @@ def _negative_correlations(data: Moments, critical: float, rows: float) -> str |
         for leaders, found in ((strongest, above), (strongest, below), (negative, below)):
             leaders.offer(found.pattern, found.pairs)
         count += len(below.pairs)
-    if not count:
-        return None
-    pattern = strongest.pairs()[0].union(negative.pairs()[0])
-    r = source.at(pattern)
-    worst = _pair(data, pattern.rows[r.argmin()], pattern.cols[r.argmin()])
+    return strongest.pairs()[0].union(negative.pairs()[0]), count
+
+
+def _ranks_agree(data: Moments, pattern: Pattern, critical: float) -> bool:
+    """Whether one of the most negative of these pairs is clearly negative in its ranks too."""
+    samples, r = data.rows("A test on ranks"), data.screener.source.at(pattern)
+    _, first, second = pattern.subset(np.argsort(r)[:_RANKED_PAIRS])
+    involved = np.zeros(data.size, bool)
+    involved[first] = involved[second] = True
+    pairs, part = (
+        among(Pattern(data.size, first, second), np.flatnonzero(involved)),
+        samples.columns(involved),
+    )
+    rows = part.effective_rows / _RANK_INFLATION * common_rows(part, pairs) / part.n_rows
+    return bool((-correlations_of(part, "spearman").at(pairs) > _noise(critical, rows)).any())
+
+
+def _negative_correlations(data: Moments, pattern: Pattern, count: int) -> str:
+    r = data.screener.source.at(pattern)
+    worst = named_pair(data, pattern.rows[r.argmin()], pattern.cols[r.argmin()])
     message = (
         f"MTP2 does not fit: {count:,} pair(s) have a negative correlation beyond sampling noise, "
         f"down to {r.min():.2f} for {worst}. The graph shows positive dependence only."
     )
-    if len(reversed_ := _reversed(pattern, r)):
+    signs = best_signs(pattern, r)
+    if mended_share(pattern, r, signs) > _MENDED_FOR_ADVICE:
         labels = data.labels()
-        names = listing((labels[j] for j in reversed_), 20)
-        message += f" The sign of {names} looks reversed: multiply by -1, and fit again."
+        names = listing((labels[j] for j in np.flatnonzero(signs < 0)), 20)
+        message += (
+            f" The sign of {names} looks reversed: multiply by -1 and fit again, or use "
+            "mtp2.learn with signs='auto' (command: mtp2 learn --signs auto)."
+        )
     return message
-
-
-def _reversed(pattern: Pattern, r: np.ndarray) -> np.ndarray:
-    """The fewer variables whose flip makes the strongest tree positive, if that mends most."""
-    from scipy.sparse.csgraph import connected_components
-
-    size, rows, cols = pattern
-    tree = spanning_forest(Candidates(pattern, np.abs(r))).pattern
-    crossed = size * (Candidates(pattern, r).at(tree)[size:] < 0)
-    # Each variable stands twice, as it is and flipped; a negative edge joins opposite copies.
-    ends = (
-        np.r_[tree.rows, tree.rows + size],
-        np.r_[tree.cols + crossed, tree.cols + size - crossed],
-    )
-    cover = sp.coo_array((np.ones(len(ends[0])), ends), shape=(2 * size, 2 * size))
-    labels = connected_components(cover, directed=False)[1]
-    own, other = labels[:size], labels[size:]
-    members = np.bincount(own, minlength=2 * size)
-    flip = (members[own] < members[other]) | ((members[own] == members[other]) & (own > other))
-    left = np.where(flip[rows] != flip[cols], -r, r)
-    mended = np.minimum(left, 0).sum() > 0.25 * np.minimum(r, 0).sum()
-    return np.flatnonzero(flip & mended)
 
 
 def _negative_partials(data: Moments, critical: float, rows: float) -> str | None:
@@ -140,6 +137,6 @@ def _negative_partials(data: Moments, critical: float, rows: float) -> str | Non
     i, j = divmod(int(partial.argmin()), data.size)
     return (
         f"MTP2 does not fit in full: {count:,} pair(s) have a negative partial correlation beyond "
-        f"sampling noise, down to {partial.min():.2f} for {_pair(data, i, j)}. The graph shows "
-        "positive dependence only."
+        f"sampling noise, down to {partial.min():.2f} for {named_pair(data, i, j)}. The graph "
+        "shows positive dependence only."
     )

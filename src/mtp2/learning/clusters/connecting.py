@@ -23,7 +23,7 @@ from ..tested.procedure import Decided
 from ..tested.search import Found, Search
 from ..tested.stepwise import Tests
 from .choosing import best_clusters, weighted_links
-from .partitions import connected, inside
+from .partitions import connected, inside, merged, without_singles
 from .starts import matched
 from .ties import links, mle_ties, summed
 
@@ -128,7 +128,8 @@ def _from_pairs(study: Study, usable: Candidates, k: int) -> np.ndarray:
             f"The smallest piece is {listing(smallest, 5)}.",
         )
     twos = matched(usable, k)
-    if (grown := connected(usable, twos, k)) is None:
+    grown = merged(usable, without_singles(usable, twos), k, smallest_first=False)
+    if grown.max() + 1 < k:
         most = np.count_nonzero(np.bincount(twos) == 2)
         _refuse(study, f"n_clusters is {k:,}, but the pairs that can be edges make only {most:,}.")
     return grown

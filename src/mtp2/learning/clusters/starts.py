@@ -1,4 +1,4 @@
-"""Partitions into more groups than are wanted, from which merging starts."""
+"""Partitions into more groups than are wanted, from which merging starts, and their consensus."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from ...linalg import Symmetric
 from ...problem.target import Candidates
 
 # Times k. With exactly k groups, a spectral method splits large sectors and loses small ones.
-_FINENESS = (1.5, 2, 2.5, 3, 4)
+_FINENESS = np.linspace(1.5, 4, 20)
 _MOST_VECTORS = 200
 _MOST_CELLS = 5_000_000  # of an embedding
 _DENSE_UP_TO = 1200
@@ -20,10 +20,21 @@ _LLOYD_STEPS = 10
 
 def spectral_starts(graph: Candidates, k: int, rng: np.random.Generator) -> Iterator[np.ndarray]:
     most = min(_MOST_VECTORS, _MOST_CELLS // graph.size, graph.size // 2)
-    counts = sorted({min(int(fineness * k), most) for fineness in _FINENESS})
+    counts = np.minimum(_FINENESS * k, most).astype(int)
+    counts = counts[: 1 + np.count_nonzero(counts < most)]
     if counts[-1] >= k and len(graph.pairs):
         vectors = _leading_vectors(graph, counts[-1], rng)
-        yield from (_grouped(vectors[:, :count]) for count in counts)
+        yield from (_grouped(vectors[:, :count], rng) for count in counts)
+
+
+def consensus(partitions: list[np.ndarray], k: int, rng: np.random.Generator) -> np.ndarray:
+    """Spectral clustering of how often two nodes share a group. Each partition has k groups."""
+    size, count = len(partitions[0]), k * len(partitions)
+    groups = (np.transpose(partitions) + np.arange(0, count, k)).ravel()
+    H = sp.csr_array((np.ones(len(groups)), (np.arange(size).repeat(len(partitions)), groups)))
+    H = sp.diags_array((H @ H.sum(axis=0)) ** -0.5) @ H
+    values, vectors = sl.eigh((H.T @ H).toarray(), subset_by_index=(count - k, count - 1))
+    return _grouped(H @ (vectors / np.sqrt(values)), rng)
 
 
 def matched(graph: Candidates, k: int) -> np.ndarray:
@@ -59,11 +70,12 @@ def _leading_vectors(graph: Candidates, count: int, rng: np.random.Generator) ->
     return vectors[:, ::-1]
 
 
-def _grouped(vectors: np.ndarray) -> np.ndarray:
+def _grouped(vectors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """k-means on directions, from the rows that a pivoted QR factorisation finds most distinct."""
     size, count = vectors.shape
     points = vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
-    centres = points[sl.qr(vectors.T, mode="r", pivoting=True)[1][:count]]
+    jittered = vectors.T * rng.uniform(0.2, 1, size)  # so that starts differ
+    centres = points[sl.qr(jittered, mode="r", pivoting=True)[1][:count]]
     for _ in range(_LLOYD_STEPS):
         labels = (points @ centres.T).argmax(axis=1)
         centres = sp.coo_array((np.ones(size), (labels, np.arange(size)))) @ points

@@ -17,7 +17,8 @@ from ..tested.candidates import candidates
 from ..tested.search import Search
 
 _NEIGHBOURS = 20  # on stocks and simulated markets 10 does a little worse, and so does p / k
-_MLE_ROUNDS = 4  # each adds up to ten pairs a node; the MLE of stocks has about twenty
+_ALL_PAIRS_UP_TO = 1000  # variables; beyond, the MLE is on the pairs that some rounds pick
+_MLE_ROUNDS = 6  # each adds up to ten pairs a node; the MLE of stocks has twenty to thirty
 _MLE_TOL = 1e-3
 _LEAST_CORRELATION = 1e-6  # below this a solve may leave a pair at zero
 
@@ -27,7 +28,10 @@ def mle_ties(search: Search, S: Scatter) -> Candidates:
     settings = replace(search.settings, tol=_MLE_TOL, solver="auto", max_iter=None, n_jobs=None)
     X, pattern = Symmetric.identity(S.size), Symmetric.identity(S.size).pattern
     for _ in range(_MLE_ROUNDS):
-        wider = pattern.union(candidates(S, X, search.permitted))
+        if S.size <= _ALL_PAIRS_UP_TO:
+            wider = search.permitted.listed(S.size)
+        else:
+            wider = pattern.union(candidates(S, X, search.permitted))
         if len(wider.rows) == len(pattern.rows):
             break
         outcome, scale = solve_on(S, pattern := wider, settings, X)

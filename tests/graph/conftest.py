@@ -153,7 +153,7 @@ def make_windows():
                 weights,
                 list("abcde"[: len(weights)]),
                 groups=list("xxyyy"[: len(weights)]),
-                summary=summary | {"first_row": f"start {k}", "last_row": f"end {k}"},
+                summary=summary | {"warnings": [f"window {k}"]},
             )
             for k, weights in enumerate([chain, 1.5 * chain, later])
         ]

@@ -96,7 +96,10 @@ def marks(page):
 
 
 def test_names_stay_text_and_every_section_is_there(open_report, full_graph):
+    full_graph.history["seconds"] += 1000  # A long search must not crowd the convergence curve.
     page = open_report(full_graph)
+    first, last = (point.bounding_box()["x"] for point in page.locator("#convergence .point").all())
+    assert last - first > page.locator("#convergence").bounding_box()["width"] / 4
     assert texts(page, "h1") == ["<i>prices</i>.csv"]
     assert texts(page, "#warnings li") == ["<b>look</b> here"]
     assert texts(page, "#legend .name") == ["=A", "<b>NA</b>", "_007", "No group"]
@@ -221,13 +224,6 @@ def test_evidence_clusters_and_signs(open_report, tested_graph):
         assert page.inner_text("#edge-count") == f"{count} of 4 edges, q at most {level}"
 
 
-def test_convergence_fills_its_axis_after_a_long_search(open_report, full_graph):
-    full_graph.history["seconds"] += 1000
-    page = open_report(full_graph)
-    first, last = (point.bounding_box()["x"] for point in page.locator("#convergence .point").all())
-    assert last - first > page.locator("#convergence").bounding_box()["width"] / 4
-
-
 def test_sides_are_named(open_report, bipartite):
     page = open_report(bipartite)
     assert texts(page, "#network .annotation-text") == ["<b>hub", "leaf "]
@@ -249,7 +245,7 @@ def test_moving_through_windows(open_report, make_windows):
     assert (drawn_edges(page), marks(page)) == (3, {})
     assert page.eval_on_selector_all("#network .point", places) == in_march
     assert sorted(texts(page, "#labels span")) == list("abcd")
-    assert "start 1" in page.inner_text("#certificate")
+    assert texts(page, "#warnings li") == ["window 1"]
 
     click_edge(page, 1, 2)
     assert texts(page, "#selected") == ["b – c"]
@@ -258,6 +254,13 @@ def test_moving_through_windows(open_report, make_windows):
     assert texts(page, "#about-selected") == ["No edge in this graph."]
     page.evaluate("explorer.select(null, [3, 4])")
     assert page.evaluate("byId('history').data[0].y") == [None, None, 1]
+
+    point = page.locator("#course .point").first
+    point.scroll_into_view_if_needed()
+    point.hover(force=True)
+    page.wait_for_selector("#course .hovertext")
+    point.click(force=True)
+    assert texts(page, "#sheet-title") == ["The window 2020-01-31"]
 
 
 def test_switching_between_unlike_groups(open_report, make_windows, tested_graph, full_graph):

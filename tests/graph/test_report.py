@@ -47,6 +47,11 @@ def test_an_empty_graph_says_what_its_rows_could_show():
     assert "partial correlation of 0.43 " in evidence.sentences[-1]
 
 
+def test_a_loose_tolerance_is_not_called_exact():
+    verdict = verdict_of({"status": "converged", "converged": True, "kkt": 0.004, "tol": 0.01})
+    assert verdict.headline == "Solved to a loose tolerance"
+
+
 def test_an_unfinished_run_claims_no_support():
     assert evidence_of({"fdr": 0.05, "converged": False}, np.zeros(3)).tone == "warn"
 

@@ -75,7 +75,8 @@ class Graphs(Sequence[Graph]):
 
         `fdr` bounds the expected share of false changes; by default it is that of the edges.
         The columns are `source`, `target`, the labels `first` and `second`, `difference` (the
-        second weight less the first), `q_value`, `first_weight` and `second_weight`.
+        second weight less the first), `q_value`, `first_weight` and `second_weight`. These
+        weights are those of the test, which fits both graphs again on the edges of either.
         """
         found = significant_differences(self, fdr)
         labelled = found.assign(**{c: self._labels_at(found[c]) for c in ("first", "second")})

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.colors import PowerNorm, to_rgba_array
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
+from matplotlib.patheffects import Stroke
 from matplotlib.ticker import MaxNLocator
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
@@ -27,6 +27,8 @@ _BLUE, _ORANGE = PALETTE[:2]
 _INK, _MUTED = "#1c2430", "#66707e"
 _LABEL_POINTS = 7
 _MAX_MATRIX_CELLS = 400
+# Snapping to pixels would erase the thin bars of a name made of straight lines, such as FLT.
+_HALO = [Stroke(linewidth=1.6, foreground="white", snap=False), Stroke(linewidth=0, snap=False)]
 
 
 def draw_graph(graph: Graph, ax: Axes) -> None:
@@ -224,7 +226,7 @@ def _draw_labels(
             fontsize=font,
             color=_INK,
             parse_math=False,
-            path_effects=[withStroke(linewidth=1.6, foreground="white")],
+            path_effects=_HALO,
         )
         boxes = np.vstack([boxes, box])
         if len(boxes) == most:

@@ -4,6 +4,7 @@ import math
 from decimal import ROUND_CEILING, Context
 from typing import Any, NamedTuple
 
+_EXACT_UP_TO = 1e-6  # far below the three digits that the report gives of a weight
 _WHY_STOPPED = {
     "max_iter": "The solver reached its limit on iterations. Raise the limit and fit again.",
     "max_time": "The solver reached its time limit. Raise the limit and fit again.",
@@ -44,7 +45,9 @@ def verdict_of(summary: dict[str, Any]) -> Verdict:
             "Given the treated data and the edges kept, the weights are the optimum, "
             "within the tolerance."
         )
-    return Verdict("good", "Solved exactly", [opening, *measures, *scopes])
+    is_rough = (summary.get("kkt") or 0) > _EXACT_UP_TO
+    headline = "Solved to a loose tolerance" if is_rough else "Solved exactly"
+    return Verdict("warn" if is_rough else "good", headline, [opening, *measures, *scopes])
 
 
 def _scope_sentences(summary: dict[str, Any]) -> list[str]:

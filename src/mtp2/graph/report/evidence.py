@@ -38,6 +38,11 @@ def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict
         tone, headline = "warn", f"{passed:,} of {counted(len(q_values), 'edge')} supported"
         why = ", but kept to hold a cluster together" if summary.get("n_clusters") else ""
         sentences.append(f"Not supported{why}: {counted(failed, 'edge')} with q above {fdr:g}.")
+    if summary.get("model") == "laplacian" and len(q_values):
+        sentences.append(
+            "In a Laplacian even independent variables get a weight once they are joined. "
+            "Judge an edge by its q-value, not by its weight."
+        )
     if summary.get("converged") is False:
         unfinished = "The run did not finish, so the edges and their q-values are provisional."
         return Verdict("warn", "Tests unfinished", [unfinished, *sentences])

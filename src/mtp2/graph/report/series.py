@@ -58,6 +58,7 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
     labelled = zip(label_texts(graphs), graphs, strict=True)
     unsolved = [label for label, graph in labelled if graph.summary.get("converged") is False]
     badges = [
+        badge("Stopped early" * (summary.get("status") == "stopped"), "bad", "all-warnings"),
         badge(counted_if_any(len(warnings), "warning"), "warn", "all-warnings"),
         badge(f"{len(skipped):,} skipped" if skipped else "", "warn", "skipped"),
         badge(f"{len(unsolved):,} not converged" if unsolved else "", "bad", "unsolved"),
@@ -65,7 +66,8 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
     about = [
         f"In all, {counted(n_changes, 'change')} passed the test, of "
         f"{counted(len(graphs.differences), 'difference')} tested. An edge can come and go by "
-        "chance: trust only the changes that are marked."
+        "chance: trust only the changes that are marked. The weights below are those of the "
+        "test, which fits both graphs again on the edges of either."
     ]
     if noun == "window":
         about.append("Windows that share rows are not compared.")

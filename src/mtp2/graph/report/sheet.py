@@ -15,8 +15,6 @@ _SETTINGS = {
     "penalty": "Penalty",
     "criterion": "Alpha chosen by",
     "n_clusters": "Clusters",
-    "first_row": "First row",
-    "last_row": "Last row",
     "solver": "Solver",
     "n_iter": "Iterations",
     "seconds": "Seconds",

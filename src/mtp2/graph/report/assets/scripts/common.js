@@ -17,7 +17,7 @@ const indices = (length) => Array.from({ length }, (_, k) => k);
 const count = (value) => value.toLocaleString("en-US");
 const counted = (value, noun) => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;
 const orDash = (format) => (value) => (Number.isFinite(value) ? format(value) : "–");
-const decimal = orDash((value) => (value >= 1000 || value === 0 ? count(Math.round(value)) : value.toPrecision(3)));
+const decimal = orDash((value) => (value === 0 ? "0" : value >= 1000 ? count(Math.round(value)) : value.toPrecision(3)));
 const percent = orDash((value) => `${Math.round(100 * value)}%`);
 const probability = orDash((value) => (value < SMALLEST_Q ? `< ${SMALLEST_Q}` : value < 1e-3 ? value.toExponential(1) : value.toPrecision(2)));
 const isPresent = (node) => frame.degree[node] >= 0;

@@ -1,0 +1,44 @@
+"""Folders that were written once, and are never written again: each must go on opening whole."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from mtp2.graph import load, save
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_nothing_is_lost_on_opening(version, tmp_path):
+    stored = HERE / f"format_{version}"
+    result = load(stored)
+    assert result.summary["format_version"] == version
+    assert {*save(result, tmp_path)} == {"report.html", *(file.name for file in stored.iterdir())}
+    for file in stored.glob("*.csv"):
+        table, again = (pd.read_csv(path) for path in (file, tmp_path / file.name))
+        pd.testing.assert_frame_equal(again[list(table)], table, rtol=1e-12, atol=0)
+    summary, again = (json.loads((at / "summary.json").read_bytes()) for at in (stored, tmp_path))
+    for key in summary.keys() - {"sha256", "modularity"}:
+        assert again[key] == summary[key]
+
+
+def test_a_learned_graph():
+    graph = load(HERE / "format_2")
+    assert graph.names == ["a", "007", "=c", "Zürich", "e, f", "g", "flat"]
+    assert graph.nodes()["sign"].tolist() == [1, 1, -1, 1, 1, 1, 1]
+    assert graph.to_frame()["n_rows"].tolist() == [170, 200, 170, 200]
+    assert graph.covariance()[[0, 0, 2, 6], [0, 2, 3, 6]] == pytest.approx(
+        [1.880399254531854, -1.373042666102048, -1.9054693318945048, 0]
+    )
+
+
+def test_many_graphs():
+    graphs = load(HERE / "format_3")
+    assert graphs.labels == list(pd.to_datetime(["2020-07-18", "2021-02-03", "2021-08-22"]))
+    assert [graph.summary["set_aside"] for graph in graphs] == [["late"], [], []]
+    (change,) = graphs.changes().to_numpy().tolist()
+    assert change[:4] == ["007", "=c", *graphs.labels[1:]]
+    assert graphs[2].covariance()[0, 1] == pytest.approx(0.7874845913426408)

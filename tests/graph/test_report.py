@@ -73,7 +73,8 @@ def test_saving_imports_nothing_heavy(make_sectors, tmp_path):
     save(make_sectors(), tmp_path, report=False)
     code = (
         "import sys; from mtp2.graph import load, save; save(load(sys.argv[1]), sys.argv[1]);"
-        "print(*{'plotly', 'networkx', 'matplotlib', 'sklearn', 'numba', 'scipy.spatial'} & set(sys.modules))"
+        "heavy = {'plotly', 'networkx', 'matplotlib', 'sklearn', 'numba', 'scipy.spatial'};"
+        "print(*heavy & set(sys.modules))"
     )
     run = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, check=True)
     assert run.stdout.split() == []

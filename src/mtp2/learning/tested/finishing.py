@@ -12,6 +12,7 @@ from ...linalg.symmetric import look_up
 from ...samples.scatter import Scatter
 from ...solvers.driver import Outcome
 from ..latent.gaussian import Gaussian, solve_on
+from .rivals import swap_chances, with_swaps
 from .search import Found, Search
 
 _CONFIDENCE = 0.95
@@ -35,7 +36,16 @@ def finished(search: Search, found: Found, kind: str, needed: Pattern | None = N
         S = search.observations.scatter(model)
         model, S, _ = search.settled(model, S, found.edges, _MOST_EM_STEPS, _SETTLED_BELOW)
     left, size, keys = S.less(model.B), S.size, found.edges.keys()
-    passed = np.ones(len(keys), bool)
+    chances = swap_chances(search, found)
+
+    def q_values(passed: np.ndarray) -> np.ndarray:
+        q, z = np.ones(len(keys)), found.z[passed]
+        q[passed] = with_swaps(
+            search.rule.q_values(found.edges.subset(passed), z), z, chances[passed]
+        )
+        return q
+
+    passed = q_values(np.ones(len(keys), bool)) <= search.rule.fdr
     while True:
         edges = found.edges.subset(passed)
         pairs = edges if needed is None else edges.union(needed)
@@ -43,8 +53,7 @@ def finished(search: Search, found: Found, kind: str, needed: Pattern | None = N
         outcome, scale = solve_on(left, pairs, search.settings, start, kind)
         # An edge that the fit leaves at zero lowers the count on which the others' q-values rest.
         passed &= np.isin(keys, outcome.X.pattern.keys(), assume_unique=True)
-        q = np.ones(len(keys))
-        q[passed] = search.rule.q_values(found.edges.subset(passed), found.z[passed])
+        q = q_values(passed)
         if (q[passed] <= search.rule.fdr).all():
             break
         passed &= q <= search.rule.fdr

@@ -14,6 +14,7 @@ from .stepwise import Tests
 _PROBES = 4000
 _FEWEST_PROBES = 20
 _TAIL = 0.05
+_MOST_SHIFT = 0.25  # of the median; more comes from edges that the rows were too few to show
 _ERROR = 1.34  # of the spread, times the root of the number of probes
 # Caution sets in between these spreads. Simulated sparse graphs stay under the first with every
 # treatment; stocks, words and questionnaires are above the second.
@@ -32,7 +33,11 @@ def spread_of(search: Search, found: Found, rng: np.random.Generator) -> tuple[f
     if (count := int(np.count_nonzero(free))) < _FEWEST_PROBES:
         return 1.0, 1.0, count
     low, middle = np.quantile(tests.z[free], [_TAIL, 0.5])
-    return float((max(middle, 0) - low) / -ndtri(_TAIL)), float(np.median(tests.gain[free])), count
+    return (
+        float((np.clip(middle, 0, _MOST_SHIFT) - low) / -ndtri(_TAIL)),
+        float(np.median(tests.gain[free])),
+        count,
+    )
 
 
 def caution_for(spread: float, gain: float, count: int, forced: bool) -> Caution | None:

@@ -22,10 +22,12 @@ _INNER_TOL = 1e-3  # far below the sampling noise of a correlation
 _MOST_ROUNDS = 12
 _ROUND_STEPS, _ROUND_ERROR = 4, 0.2  # of EM; the error is in standard errors
 _STANDS_BELOW = 0.01  # the share of edges that a last round may change
+_WAVERS_BELOW = 0.05  # the same, if the round before changed no more
 
 
 # With a background, an edge's partial correlation beside all other candidates must reach this share
-# of the threshold. At 0.7 halves of a table of stocks agree best for the edges kept.
+# of the threshold. On 211 stocks 0.6 keeps 414 edges, with an F of 0.52 between random halves of
+# the days; 0.72 keeps 380 with 0.55; 0.85 keeps 301 with 0.59.
 _BESIDE_ALL = 0.72
 
 
@@ -48,6 +50,7 @@ class Found:
     gain: np.ndarray
     stands: bool  # whether the last round changed next to nothing
     is_cut_short: bool = False
+    candidates: Pattern | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +99,14 @@ class Search:
         return model, S, is_settled
 
     def run(self, model: Gaussian, rounds: int = _MOST_ROUNDS) -> Found:
+        earlier = np.inf
         for done in range(rounds):
             with progress.within(f"round {done + 1}"):
                 found = self.round(model)
-            model = found.model
+            changed = _share_changed(found.edges, model.X.pattern)
+            if earlier <= changed <= _WAVERS_BELOW:  # borderline edges can come and go for ever
+                found = replace(found, stands=True)
+            model, earlier = found.model, changed
             if self.must_stop():
                 return replace(found, is_cut_short=True)
             if found.stands:
@@ -118,11 +125,11 @@ class Search:
         passing = int(np.count_nonzero(tests.z > self.rule.threshold(S.size)))
         self.rule.apply(tests, len(model.X.pairs) or min(passing, 2 * S.size))
         kept = tests.joined
-        edges, earlier = pattern.subset(kept), model.X.pattern
-        changed = len(np.setxor1d(edges.keys(), earlier.keys(), assume_unique=True))
+        edges = pattern.subset(kept)
+        changed = _share_changed(edges, model.X.pattern)
         model, S, is_settled = self.settled(model, S, edges, _ROUND_STEPS, _ROUND_ERROR)
-        stands = is_settled and changed <= _STANDS_BELOW * len(edges.rows)
-        return Found(model, S, edges, tests.z[kept], tests.gain[kept], stands)
+        stands = is_settled and changed <= _STANDS_BELOW
+        return Found(model, S, edges, tests.z[kept], tests.gain[kept], stands, False, pattern)
 
     def _holding_up(self, left: Scatter, pattern: Pattern, count: int) -> Pattern:
         """The pairs that keep their weight in the MLE on all of them, which needs no sparsity."""
@@ -130,3 +137,8 @@ class Search:
         partial = -X.pairs / np.sqrt(X.diagonal[X.pattern.rows] * X.diagonal[X.pattern.cols])
         z = partial * np.sqrt(self.observations.information(X.pattern).rows)
         return X.pattern.subset(z > self.caution.degree * _BESIDE_ALL * self.rule.threshold(count))
+
+
+def _share_changed(edges: Pattern, earlier: Pattern) -> float:
+    changed = np.setxor1d(edges.keys(), earlier.keys(), assume_unique=True)
+    return len(changed) / max(len(edges.rows), 1)

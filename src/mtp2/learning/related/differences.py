@@ -8,19 +8,18 @@ A pair that is an edge in neither graph is fitted at zero or above, so it differ
 of its two estimates exceeds d alone. That is rare, unless one graph has far fewer rows.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from ...linalg import Pattern
 from ..tested.search import Search
-from ..tested.stepwise import Tests
-from .state import State, moved, places, unused
+from .refits import Refit
+from .state import State, moved, signs_on
 
-_EM_STEPS, _EM_ERROR = 15, 0.2  # the error is in standard errors
+# Two graphs with no difference beyond this z are not fitted with more care: none would be listed.
+_WORTH_A_LOOK = 3.2
 # As for edges, p-values are multiplied by this. It also covers true edges that neither graph found.
 _MARGIN = 2.0
 _GRID = np.linspace(0, 37, 741)  # of z, as far as its tail is a normal float
@@ -33,12 +32,6 @@ class Compared(NamedTuple):
     by_chance: np.ndarray  # how many pairs would exceed each z of the grid if nothing differed
 
 
-class _Estimates(NamedTuple):
-    partial: np.ndarray
-    variance: np.ndarray  # of its inverse hyperbolic tangent; infinite without a test
-    scale: np.ndarray  # from a partial correlation to a weight
-
-
 def compared(first: tuple[Search, State], second: tuple[Search, State]) -> Compared:
     (_, one), (_, other) = first, second
     common = np.intersect1d(*(_undisturbed(a, b.active) for a, b in ((one, other), (other, one))))
@@ -46,18 +39,31 @@ def compared(first: tuple[Search, State], second: tuple[Search, State]) -> Compa
         return Compared(np.empty((0, 2), int), np.empty((0, 2)), np.empty(0), 0 * _GRID)
     own = [moved(state.model.X.pattern, state.active, common)[0] for state in (one, other)]
     pairs = own[0].union(own[1])
-    a, b = _estimates(*first, other, pairs, common), _estimates(*second, one, pairs, common)
-    flips = one.signs[places(common, one.active)] * other.signs[places(common, other.active)]
-    partial = np.c_[a.partial, b.partial * flips[pairs.rows] * flips[pairs.cols]]
-    variance = a.variance + b.variance
-    tested = np.isfinite(variance)
-    z = np.abs(np.diff(np.arctanh(partial[tested]))[:, 0]) / np.sqrt(variance[tested])
+    a, b = Refit(*first, other, pairs, common), Refit(*second, one, pairs, common)
+    flips = signs_on(one, common) * signs_on(other, common)
+    sign, error = flips[pairs.rows] * flips[pairs.cols], np.sqrt(a.variance + b.variance)
+
+    def statistics(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+        return (sign * np.arctanh(after) - np.arctanh(before)) / error
+
+    z = statistics(a.partial(), b.partial())
+    if (a.is_iterative or b.is_iterative) and (np.abs(z) > _WORTH_A_LOOK).any():
+        a.settle()
+        b.settle()
+        # What one fit gives to a factor, the other may give to an edge. So a change must also
+        # show with either graph's factors in both.
+        own_factors = statistics(a.partial(), b.partial())
+        with_first = statistics(a.partial(), b.partial_with_factors_of(a))
+        with_second = statistics(a.partial_with_factors_of(b), b.partial())
+        z = (np.sign(own_factors) * [own_factors, with_first, with_second]).min(axis=0).clip(0)
+    tested = np.isfinite(error)
+    z = np.abs(z[tested])
     n = np.array([search.observations.n for search, _ in (first, second)])
     shares = 1 / n / (1 / n).sum()
     outside = max(min(search.rule.n_pairs for search, _ in (first, second)) - len(z), 0)
     by_chance = 2 * len(z) * ndtr(-_GRID) + outside * ndtr(-_GRID[:, None] / np.sqrt(shares)).sum(1)
     # On one scale for both, so that the weights differ as the partial correlations do.
-    weights = partial * np.sqrt(a.scale * b.scale)[:, None]
+    weights = np.c_[a.partial(), sign * b.partial()] * np.sqrt(a.scale() * b.scale())[:, None]
     return Compared(common[np.c_[pairs.rows, pairs.cols]][tested], weights[tested], z, by_chance)
 
 
@@ -68,36 +74,6 @@ def _undisturbed(state: State, others: np.ndarray) -> np.ndarray:
     whole = has.copy()
     whole[rows[~has[cols]]] = whole[cols[~has[rows]]] = False
     return state.active[whole]
-
-
-def _estimates(
-    search: Search, state: State, other: State, pairs: Pattern, common: np.ndarray
-) -> _Estimates:
-    observations, model = unused(search.observations, state.signs), state.model
-    union = model.X.pattern.union(moved(other.model.X.pattern, other.active, state.active)[0])
-    if model.n_factors < (k := min(other.model.n_factors, (observations.size - 1) // 2)):
-        model = replace(search, observations=observations).begin(k, np.random.default_rng(0))
-    search = replace(
-        search, observations=observations, settings=replace(search.settings, max_time=None)
-    )
-    model, S, _ = search.settled(model, observations.scatter(model), union, _EM_STEPS, _EM_ERROR)
-    left = S.less(model.B)
-    tests = Tests(left, union, observations, model)
-    tests.impose(np.ones(len(union.rows), bool))
-    wanted = moved(pairs, common, state.active)[0]
-    at, size = np.searchsorted(union.keys(), wanted.keys()), union.size
-    diagonal, variances = model.X.diagonal, left.at(union.subset(np.zeros(len(union.rows), bool)))
-    roots = np.sqrt(diagonal[wanted.rows] * diagonal[wanted.cols])
-    partial = np.clip(-model.X.on(wanted)[size:] / roots, 0, 1 - 1e-12)
-    rows, gain = tests.information.rows[at] - 3 - model.n_factors, tests.gain[at]
-    # A sparse graph knows a pair `gain` times as well as a full one does, but not its diagonals.
-    variance = np.where(rows >= 1, 1 / np.maximum(rows, 1), np.inf)
-    variance *= (1 + partial**2 * (gain - 1)) / gain
-    # Rounding to a few levels adds noise to each end's residual, which the fit has taken out.
-    blur = 1 + model.matrix.power(2) @ observations.noise / diagonal
-    variance *= blur[wanted.rows] * blur[wanted.cols]
-    scale = roots * np.sqrt(variances[wanted.rows] * variances[wanted.cols])
-    return _Estimates(partial, variance, scale)
 
 
 def table_of_differences(found: dict[tuple[int, int], Compared], names: list[str]) -> pd.DataFrame:

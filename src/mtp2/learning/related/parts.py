@@ -19,6 +19,7 @@ from ...samples.objects import as_frame, numbers_of
 from ...samples.weights import by_row_label, checked_weights
 from ...tables import MissingCodeWarning, read_groups, read_labelled, read_pairs
 from ..choices import Choices
+from ..clusters.connecting import require_room
 from ..held_fixed import as_list, move_given, positions_of
 from ..inputs import Table, is_path, reading_options, table_of
 from ..learn import learn
@@ -79,10 +80,14 @@ def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
     move_given(checked, as_list(choices.given))
     found = numbers_of(checked.content)
     n, size = found.values.shape
+    names = found.names or [str(j) for j in range(size)]
+    if not isinstance(choices.signs, str):
+        positions_of(list(choices.signs), names, "signs")
+    if choices.n_clusters:
+        require_room(choices.n_clusters, size)
     if not isinstance(table.content, pd.DataFrame):
-        table.content = sp.csr_array(found.values) if sp.issparse(found.values) else found.values
-        if choices.given is not None:  # the check has moved those columns
-            table.content = numbers_of(data).values
+        values = (found if choices.given is None else numbers_of(table.content)).values
+        table.content = sp.csr_array(values) if sp.issparse(values) else values
     if table.weights is not None:
         checked_weights(table.weights, n, found.row_labels)
         # Not scaled by their largest, which may come after a window.
@@ -90,7 +95,6 @@ def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
     if by is not None and column is None:
         by = _one_label_a_row(by, n, found.row_labels)
     labels = next(i for i in (found.dates, found.row_labels, pd.RangeIndex(n)) if i is not None)
-    names = found.names or [str(j) for j in range(size)]
     return Whole(table, _with_files_read(choices, names), labels, by)
 
 

@@ -49,7 +49,12 @@ def moved(pairs: Pattern, old: np.ndarray, new: np.ndarray) -> tuple[Pattern, np
     return Pattern(len(new), rows[kept], cols[kept]), kept
 
 
-def model_on(state: State, active: np.ndarray, rng: np.random.Generator) -> Gaussian:
+def signs_on(state: State, active: np.ndarray) -> np.ndarray:
+    place = places(active, state.active)
+    return np.where(place < 0, 1.0, state.signs[place])
+
+
+def model_on(state: State, active: np.ndarray) -> Gaussian:
     """The state's model on other variables. New ones start with no edge and no loading."""
     model = state.model
     if np.array_equal(active, state.active):
@@ -61,6 +66,6 @@ def model_on(state: State, active: np.ndarray, rng: np.random.Generator) -> Gaus
     diagonal = np.where(place < 0, 1.0, model.X.diagonal[place])
     directions = model.directions[place] * (place >= 0)[:, None]
     # Directions that lay in the variables which left must not vanish.
-    directions += 1e-6 * rng.standard_normal(directions.shape)
+    directions += 1e-6 * np.random.default_rng(0).standard_normal(directions.shape)
     X = Symmetric(pattern, np.r_[diagonal, model.X.pairs[kept]])
     return replace(model, X=X, directions=directions)

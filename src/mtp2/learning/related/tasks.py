@@ -95,6 +95,7 @@ def _finish(study: Study, decided: Decided, before: State | None) -> tuple[Graph
     else:
         done = finished(decided.search, decided.found, study.choices.model)
         graph, model = graph_of(study, decided, done), done.model
+    graph.summary["warm_start"] = before is not None
     if before is None:
         model = model if model.n_factors else model.with_best_factors(done.S, 4)
     state = State(

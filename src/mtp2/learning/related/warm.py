@@ -13,7 +13,7 @@ from ..latent.gaussian import Gaussian
 from ..latent.observations import ScoredRows
 from ..study import Study, study_of
 from ..tested.procedure import Decided
-from .state import State, model_on, places
+from .state import State, model_on, signs_on
 
 # The factors are counted again when the strength of the weakest, or of the next direction, has
 # moved by this ratio. Under it lies the wandering of simulated windows whose factors stay.
@@ -34,8 +34,8 @@ def warm_study(table: Table, choices: Choices, before: State) -> Study | None:
     is_wanted = choices.row_scale == "on" or (choices.row_scale == "auto" and is_measurable)
     if not (isinstance(rows, ScoredRows) and is_wanted and rows.size > 1):
         return study
-    model = model_on(before, treated.active, np.random.default_rng(0))
-    signs, none = _signs(before, treated.active)[:, None], np.zeros(rows.size)
+    model = model_on(before, treated.active)
+    signs, none = signs_on(before, treated.active)[:, None], np.zeros(rows.size)
 
     def distances(Z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         signed = ScoredRows(Z * signs, treated.weights, treated.n, none, 0, hold=False)
@@ -57,20 +57,15 @@ def warm_study(table: Table, choices: Choices, before: State) -> Study | None:
 def warm_decision(study: Study, before: State) -> Decided | None:
     """None if the factors have drifted, and so must be counted again."""
     search, active = replace(study.search, caution=before.caution), study.treated.active
-    signs = _signs(before, active)
+    signs = signs_on(before, active)
     if (signs < 0).any():
         search = replace(search, observations=search.observations.flipped(signs))
-    model = model_on(before, active, study.rng)
+    model = model_on(before, active)
     model = model.with_best_factors(search.observations.scatter(model), 2)
     if study.choices.n_factors is None and _has_drifted(model, before.strengths):
         return None
     found = search.run(model, 1 if np.array_equal(active, before.active) else 3)
     return Decided(search, found, signs, before.treatments)
-
-
-def _signs(before: State, active: np.ndarray) -> np.ndarray:
-    place = places(active, before.active)
-    return np.where(place < 0, 1.0, before.signs[place])
 
 
 def _has_drifted(model: Gaussian, counted: np.ndarray) -> bool:

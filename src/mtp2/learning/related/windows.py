@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError, described
+from ...samples.objects import without_dates
 from .parts import Part, Plan, Whole, plain_label
 
 Length = int | pd.DateOffset | pd.Timedelta
@@ -27,6 +28,9 @@ def windows_of(whole: Whole, window: Any, step: Any) -> Plan:
     width = _length("window", window)
     stride = width if step is None else _length("step", step)
     labels, order = whole.row_labels, np.arange(len(whole.row_labels))
+    if labels.dtype.kind == "O" and labels.nlevels == 1:  # dates may be text, or Python's own
+        dated = without_dates(pd.DataFrame({"date": labels}), [])
+        labels = labels if dated.shape[1] else dated.index
     dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
     if isinstance(dates, pd.DatetimeIndex):
         if dates.hasnans:

@@ -1,7 +1,6 @@
 import shutil
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from mtp2.graph import Graphs, save
@@ -279,9 +278,3 @@ def test_switching_between_unlike_groups(open_report, make_windows, tested_graph
         assert texts(page, "#verdict") == [verdict]
         assert drawn_edges(page) == len(members[position].to_frame())
     assert page.locator("main img, main b").count() == 0
-
-
-def test_every_group_skipped(open_report):
-    summary = {"kind": "groups", "skipped": [{"label": "a", "reason": "Too few rows."}]}
-    page = open_report(Graphs([], [], summary, pd.DataFrame()))
-    assert texts(page, "#skipped li") == ["a: Too few rows."]

@@ -2,9 +2,10 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from mtp2.graph import load, save
+from mtp2.graph import Graphs, load, save
 from mtp2.graph.report import stage
 from mtp2.graph.report.certificate import verdict_of
 from mtp2.graph.report.evidence import evidence_of
@@ -60,6 +61,14 @@ def test_many_graphs_share_a_limit_on_edges(make_grid, monkeypatch):
     monkeypatch.setattr(stage, "_MAX_EDGES_IN_ALL", 60)
     shown = stage.stage_of([make_grid(5, 5), make_grid(2, 2)]).shown
     assert [len(each.ranks) for each in shown] == [30, 4]
+
+
+def test_a_run_stopped_before_its_first_graph(tmp_path):
+    summary = {"status": "stopped", "skipped": [{"label": "a", "reason": "Not reached."}]}
+    save(Graphs([], [], summary, pd.DataFrame()), tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "Stopped early" in page
+    assert "<li>a: Not reached.</li>" in page
 
 
 def test_variables_are_matched_by_name(make_graph):

@@ -91,10 +91,11 @@ class Search:
         if not (model.n_factors or self.observations.gaps):
             return self.refit(model, S, edges), S, True
         steps = em_steps(self.observations, model, S, edges, self.refit)
-        for done, (model, S, distance) in enumerate(steps, 1):
+        for done in range(most):
+            model, S, distance = next(steps)
             # A first step cannot tell how many like it are to come.
-            is_settled = distance < error / (2 if done == 1 else 1)
-            if is_settled or done == most or self.must_stop():
+            is_settled = distance < (error if done else error / 2)
+            if is_settled or self.must_stop():
                 break
         return model, S, is_settled
 

@@ -55,3 +55,22 @@ def test_a_worker_killed_mid_run_changes_nothing(client):
         spread = mtp2.bootstrap(X, 40)
     assert killed
     pd.testing.assert_frame_equal(spread, mtp2.bootstrap(X, 40))
+
+
+def test_windows_survive_the_death_of_a_worker(client, tmp_path):
+    X, killed = mtp2.datasets.make_grid(16, 480, random_state=0)[0], []
+    client.wait_for_workers(2, timeout=60)
+    victim = next(iter(client.run(os.getpid).values()))
+
+    def kill_once(text):
+        if "windows: 1 of" in text and not killed:
+            os.kill(victim, signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+            killed.append(victim)
+
+    with joblib.parallel_config(backend="dask", n_jobs=-1), progress.listening(kill_once):
+        spread = mtp2.learn_each(X, window=120, step=60, checkpoint=tmp_path)
+    assert killed
+    assert len(list(tmp_path.iterdir())) == len(spread) == 7
+    here = mtp2.learn_each(X, window=120, step=60)
+    pd.testing.assert_frame_equal(spread.to_frame(), here.to_frame(), rtol=1e-9)
+    pd.testing.assert_frame_equal(spread.differences, here.differences, rtol=1e-9)

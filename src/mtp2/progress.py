@@ -8,7 +8,6 @@ _listeners: list[Callable[[str], None]] = []
 _readers: list[Callable[[str], None]] = []
 _stage: ContextVar[str] = ContextVar("stage", default="")
 _is_muted: ContextVar[bool] = ContextVar("is_muted", default=False)
-_BAR_WIDTH = 20
 
 
 def report(activity: str, done: int | None = None, total: int | None = None) -> None:
@@ -16,12 +15,6 @@ def report(activity: str, done: int | None = None, total: int | None = None) -> 
         listener(
             _stage.get() + (activity if total is None else f"{activity}: {done:,} of {total:,}")
         )
-
-
-def report_bar(activity: str, done: int, total: int) -> None:
-    """A report that begins with a bar, for work in steps of about equal length."""
-    bar = "#" * (_BAR_WIDTH * done // max(total, 1))
-    report(f"[{bar:.<{_BAR_WIDTH}}] {activity}", done, total)
 
 
 def note(sentence: str) -> None:

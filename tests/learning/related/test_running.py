@@ -72,7 +72,7 @@ def test_a_checkpoint_serves_only_the_same_rows_and_options(market, tmp_path, le
 
 def test_a_request_to_stop_returns_what_is_finished(market, tmp_path):
     def stop(text):
-        if text == "[########............] windows: 2 of 5":
+        if text == "windows: 2 of 5":
             stopping.request()
 
     try:

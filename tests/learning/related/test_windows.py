@@ -53,6 +53,8 @@ def test_windows_in_rows_and_in_calendar_time(window, step, first, last, count, 
 @pytest.mark.parametrize("share", ["auto", "on"])
 def test_a_window_uses_nothing_that_comes_after_it(sim, market, share):
     weights = np.linspace(1, 2, 300)
+    if share == "on":  # enough edges for windows to be seen to agree
+        market = pd.DataFrame(sim.draw(sim.grid(36), 300, np.random.default_rng(0)), market.index)
     options = {"window": 100, "step": 50, "share": share}
     early = learn_each(market[:200], sample_weight=weights[:200], **options)
     changed = market.copy()

@@ -187,7 +187,7 @@ class Run:
 
     def _report(self, stage: str = "", done: int = 0, total: int = 0) -> None:
         if stage and self._plan.noun == "group":
-            progress.report_bar(stage, done, total)
+            progress.report(stage, done, total)
         else:
             done = len(self.learned) + len(self.skipped)
-            progress.report_bar(f"{self._plan.noun}s", done, len(self._plan.parts))
+            progress.report(f"{self._plan.noun}s", done, len(self._plan.parts))

@@ -1,0 +1,40 @@
+"""A graph of stocks for each month, what changed in a year, and a backtest on those graphs.
+
+    python examples/rolling_windows.py [PRICES.csv]
+
+Without a file it uses a simulated market, in which one stock leaves its neighbours halfway.
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+
+import mtp2
+
+DAYS_IN_A_YEAR = 252
+
+if len(sys.argv) > 1:
+    returns = mtp2.read_table(sys.argv[1], prices=True)
+else:
+    days, rng = pd.bdate_range("2022-01-03", "2023-12-31"), np.random.default_rng(0)
+    own = mtp2.datasets.make_grid(25, len(days), random_state=0)[0]
+    own[len(days) // 2 :, 12] = rng.standard_normal(len(days) - len(days) // 2)
+    market = 2 * rng.standard_normal((len(days), 1))
+    returns = pd.DataFrame((own + market) / 200, days).add_prefix("stock ")
+
+graphs = mtp2.learn_each(returns, window="1Y", step="1M")
+for day, graph in zip(graphs.labels, graphs, strict=True):
+    print(
+        f"{day:%Y-%m-%d}  {graph.summary['n_edges']} edges, {graph.summary['n_factors']} factor(s)"
+    )
+print(graphs.changes().head(10).iloc[:, :6].to_string(index=False))
+
+# A window ends on its label and uses nothing later, so its portfolio can be held from the next day.
+earned = []
+for day, next_day, graph in zip(graphs.labels, graphs.labels[1:], graphs, strict=False):
+    held = ~np.isin(graph.names, graph.summary["set_aside"])  # the others have no returns yet
+    weights = np.linalg.solve(graph.covariance()[np.ix_(held, held)], np.ones(held.sum()))
+    month = np.expm1(returns.loc[day:next_day].iloc[1:, held].fillna(0))
+    earned.extend(month @ weights / weights.sum())
+print(f"Least-variance portfolio: {np.std(earned) * np.sqrt(DAYS_IN_A_YEAR):.1%} annual risk")

@@ -99,3 +99,14 @@ def test_memory_stays_far_below_a_dense_matrix():
 def test_bad_arguments_are_named(make, arguments, message):
     with pytest.raises(mtp2.InputError, match=message):
         make(**arguments)
+
+
+def test_the_market_has_what_it_promises():
+    returns, precision, sectors = mtp2.datasets.make_market(40, 4000, random_state=0)
+    assert list(returns.columns) == list(sectors.index)
+    assert returns.equals(mtp2.datasets.make_market(40, 4000, random_state=0)[0])
+    i, j = sp.triu(precision, 1).nonzero()
+    assert (sectors.to_numpy()[i] != sectors.to_numpy()[j]).sum() == sectors.nunique() - 1 == 5
+    assert (returns.iloc[0].isna().sum(), returns.iloc[-1].isna().sum()) == (8, 0)
+    assert returns.kurt().median() > 3
+    assert returns.corr("spearman").min(axis=None) > 0.15

@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from . import datasets, plot
     from .estimators.chosen_alpha import MTP2CovarianceCV
     from .estimators.fixed_alpha import MTP2Covariance
+    from .estimators.learned import MTP2LearnedCovariance
     from .graph import Graph, Graphs, load
     from .learning.fitting import Path, bootstrap, fit, path
     from .learning.learn import learn
+    from .learning.related.each import learn_each
     from .neighbours import grid_pairs, nearest_pairs
     from .result import Progress, Result
     from .solving import solve
@@ -27,6 +29,7 @@ _HOMES = {
     "Graphs": ".graph",
     "MTP2Covariance": ".estimators.fixed_alpha",
     "MTP2CovarianceCV": ".estimators.chosen_alpha",
+    "MTP2LearnedCovariance": ".estimators.learned",
     "Path": ".learning.fitting",
     "Progress": ".result",
     "Result": ".result",
@@ -50,6 +53,7 @@ __all__ = [
     "InputError",
     "MTP2Covariance",
     "MTP2CovarianceCV",
+    "MTP2LearnedCovariance",
     "Path",
     "Progress",
     "Result",
@@ -59,6 +63,7 @@ __all__ = [
     "fit",
     "grid_pairs",
     "learn",
+    "learn_each",
     "load",
     "nearest_pairs",
     "path",

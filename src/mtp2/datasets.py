@@ -6,9 +6,11 @@ A graph's edges get weights from U(2, 5). With A their matrix, the precision mat
 
 import math
 import numbers
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import eigsh
 
@@ -18,7 +20,11 @@ from .linalg.memory import require_memory
 from .linalg.roots import sparse_root
 from .linalg.symmetric import pair_keys
 
-__all__ = ["make_barabasi_albert", "make_grid"]
+__all__ = ["make_barabasi_albert", "make_grid", "make_market"]
+
+_SECTORS = ("Banks", "Energy", "Health", "Industry", "Mining", "Retail", "Technology", "Utilities")
+_SMALLEST_SECTOR = 6
+_FREEDOM = 4  # of Student's t, about that of daily returns
 
 
 def make_barabasi_albert(
@@ -96,6 +102,63 @@ def make_grid(
     across = np.column_stack([nodes[:, :-1].ravel(), nodes[:, 1:].ravel()])
     down = np.column_stack([nodes[:-1].ravel(), nodes[1:].ravel()])
     return _model(size, np.vstack([across, down]), count, rng)
+
+
+def make_market(
+    n_variables: int = 96, n_samples: int = 1500, *, late: float = 0.2, random_state: Any = None
+) -> tuple[pd.DataFrame, sp.csr_array, pd.Series]:
+    """Simulated daily returns: a graph in sectors, a market factor, heavy tails and late listings.
+
+    Each sector is a ring with a few chords, and has one edge to the next sector.
+
+    Parameters
+    ----------
+    n_variables : int, default 96
+        The stocks, in up to eight sectors.
+    n_samples : int, default 1500
+        The days.
+    late : float, default 0.2
+        The share of stocks that lack the first 20% to 60% of the days.
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    returns : DataFrame of shape (n_samples, n_variables)
+    precision : scipy.sparse.csr_array
+        The true M-matrix of what the factor leaves.
+    sectors : Series
+
+    Examples
+    --------
+    >>> returns, precision, sectors = make_market(random_state=0)
+    >>> returns.shape, sectors["ENE01"]
+    ((1500, 96), 'Energy')
+    """
+    size = _count("n_variables", n_variables, _SMALLEST_SECTOR)
+    count, rng = _sample_count(n_samples, size), _generator(random_state)
+    if not (isinstance(late, numbers.Real) and 0 <= float(late) <= 1):
+        raise InputError(f"late is {late!r}. Use a share from 0 to 1.")
+    members = np.array_split(np.arange(size), min(size // _SMALLEST_SECTOR, len(_SECTORS)))
+    own, precision = _model(size, _sector_edges(members, rng), count, rng)
+    returns = own + rng.standard_normal((count, 1)) * rng.uniform(0.6, 1.4, size)
+    returns /= np.sqrt(rng.chisquare(_FREEDOM, (count, 1)) / _FREEDOM)
+    returns *= rng.uniform(0.005, 0.012, size)
+    for stock in rng.choice(size, round(late * size), replace=False):
+        returns[: int(rng.uniform(0.2, 0.6) * count), stock] = np.nan
+    sectors = {
+        f"{sector[:3].upper()}{number + 1:02}": sector
+        for sector, stocks in zip(_SECTORS, members, strict=False)
+        for number in range(len(stocks))
+    }
+    days = pd.DatetimeIndex(np.busday_offset("2015-01-02", np.arange(count)), name="date")
+    return pd.DataFrame(returns, days, list(sectors)), precision, pd.Series(sectors, name="sector")
+
+
+def _sector_edges(members: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+    parts = [np.c_[stocks, np.roll(stocks, 1)] for stocks in members]
+    parts += [rng.choice(stocks, (len(stocks) // 3, 2), replace=False) for stocks in members]
+    parts += [np.c_[rng.choice(one), rng.choice(other)] for one, other in pairwise(members)]
+    return np.unique(np.sort(np.vstack(parts)), axis=0)
 
 
 def _model(

@@ -159,10 +159,21 @@ def test_bad_input_exits_with_2_and_writes_nothing(fit, tmp_path, table, flags, 
     assert not (tmp_path / "out").exists()
 
 
-def test_the_demo_needs_no_file(tmp_path, capsys):
-    assert main(["demo", "--out", str(tmp_path)]) == 0
-    assert "optimal" in capsys.readouterr().out
-    assert len(mtp2.load(tmp_path).names) == 61
+@pytest.mark.parametrize(
+    ("flags", "is_tested"),
+    [("", True), ("--missing raise --solver newton", True), ("--alpha 0.02 --bootstrap 2", False)],
+)
+def test_the_demo_counts_the_true_edges_that_it_found(tmp_path, capsys, flags, is_tested):
+    assert main(["demo", "--out", str(tmp_path), "--no-report", *flags.split()]) == 0
+    text, graph = capsys.readouterr().out, mtp2.load(tmp_path)
+    true = np.triu(mtp2.datasets.make_market(random_state=0)[1].toarray(), 1) != 0
+    found = np.triu(graph.precision.toarray(), 1) != 0
+    hits, false = (found & true).sum(), (found & ~true).sum()
+    assert f"found {hits} of the {true.sum()} true edges, and {false} that" in text
+    assert ("simulated market" in text, "fdr" in graph.summary) == (True, is_tested)
+    if is_tested:
+        assert hits > 0.9 * true.sum() > 9 * false
+        assert graph.summary["warnings"] == []
 
 
 @pytest.mark.parametrize("flags", [["--help"], ["learn", "--help"], ["--version"]])

@@ -77,6 +77,14 @@ def test_a_converged_folder_is_never_replaced(interrupted, command, tmp_path):
     assert mtp2.load("out-unfinished-2").summary["status"] == "stopped"
 
 
+def test_windows_resume_from_the_graphs_that_were_finished(interrupted, command, tmp_path):
+    assert interrupted("learn --window 100", "2 of 4", signal.SIGINT)[0] == 130
+    assert (len(mtp2.load("out")), mtp2.load("out").summary["converged"]) == (2, False)
+    status, text = command("learn", "data.csv", "--window 100 --no-report")
+    assert (status, len(mtp2.load("out")), "Took 2 finished graph(s)" in text) == (0, 4, True)
+    assert not (tmp_path / "out" / ".unfinished").exists()
+
+
 def test_the_bootstrap_keeps_the_resamples_that_its_workers_finished(interrupted, tmp_path):
     status, text = interrupted("fit --bootstrap 500 --jobs 2", "resample 4 of", signal.SIGINT)
     graph = mtp2.load(tmp_path / "out")

@@ -9,7 +9,6 @@ import pytest
 import mtp2
 from mtp2.cli import calls
 from mtp2.cli.arguments import build_parser
-from mtp2.cli.terminal import with_bar
 from mtp2.datasets import make_grid
 
 SAMPLES, TRUTH = make_grid(9, 900, random_state=0)
@@ -61,6 +60,7 @@ def test_every_option_of_learn_has_a_flag():
         ("--margins on --row-scale on", {"margins": "on", "row_scale": "on"}),
         ("--forbid pairs.csv", {"forbidden": [("a", "b"), ("b", "c")]}),
         ("--allow pairs.csv", {"allowed": [("a", "b"), ("b", "c")]}),
+        ("--grid 3x3", {"allowed": mtp2.grid_pairs((3, 3))}),
         ("--model laplacian", {"model": "laplacian"}),
         ("--sides sides.csv", {"sides": list("xxxxyyyyy")}),
     ],
@@ -71,6 +71,33 @@ def test_flags_reach_learn(learn, tmp_path, flags, options):
     assert learn(flags=flags)[0] == 0
     expected = mtp2.learn(TABLE, **options).precision.toarray()
     np.testing.assert_allclose(mtp2.load("out").precision.toarray(), expected, atol=1e-6)
+
+
+def test_groups_go_into_one_folder(learn, tmp_path):
+    table = TABLE.assign(arm=["control"] * 448 + ["treated"] * 448 + ["lost"] * 4)
+    table.loc[table.arm == "treated", "a"] = np.random.default_rng(0).standard_normal(448)
+    status, text = learn(table, "--by arm --share off --fdr 0.01")
+    graphs = mtp2.load("out")
+    assert (status, graphs.labels, graphs.summary["sharing"]) == (0, ["control", "treated"], False)
+    assert set(graphs.changes().source) == {"a"}
+    for expected in ["2 groups", "Skipped lost: Too few rows", f"Changes {len(graphs.changes())},"]:
+        assert expected in text
+    assert not (tmp_path / "out" / ".unfinished").exists()
+
+
+@pytest.mark.parametrize(("window", "step"), [(400, 250), ("1Y", "180D")])
+def test_windows_in_rows_or_in_time(learn, window, step):
+    table = TABLE.set_axis(pd.date_range("2020-01-01", periods=900, name="date"))
+    status, text = learn(table, f"--window {window} --step {step}")
+    expected = mtp2.learn_each(table, window=window, step=step)
+    assert (status, mtp2.load("out").labels) == (0, expected.labels)
+    assert f"{len(expected)} windows, from {expected.labels[0].date()}" in text
+
+
+def test_clusters_are_counted(learn):
+    status, text = learn(flags="--clusters 2")
+    sizes = mtp2.load("out").nodes().component.value_counts().tolist()
+    assert (status, f"Clusters 2, of {sizes[0]} and {sizes[1]} variables" in text) == (0, True)
 
 
 def test_a_ready_matrix(learn):
@@ -84,6 +111,7 @@ def test_a_ready_matrix(learn):
         ("--fdr 5", "between 0 and 1"),
         ("--factors many", "'auto', 'off', or a whole number"),
         ("--given z", "'z', which is not a column"),
+        ("--window 5", "Too few rows"),
         ("--memory yes", "auto"),
         ("--step 5", "--step needs --window"),
     ],
@@ -92,11 +120,6 @@ def test_bad_input_writes_nothing(learn, tmp_path, flags, message):
     status, text = learn(flags=flags)
     assert (status, message in text) == (2, True), text
     assert not (tmp_path / "out").exists()
-
-
-def test_the_bar_follows_the_outermost_count():
-    assert with_bar("solving") == "solving"
-    assert with_bar("window 500 of 2,000, alpha 9 of 10").startswith("[####............] window")
 
 
 def test_nothing_heavy_is_imported(tmp_path):

@@ -65,7 +65,8 @@ def build_parser() -> argparse.ArgumentParser:
     reading.add_arguments(fit)
     _add_running(fit, resumable=True)
 
-    demo = command("demo", "fit the pixels of scikit-learn's handwritten digits")
+    demo = command("demo", "learn the graph of a simulated market, and compare it with the truth")
+    demo.description = f"{demo.description} A flag that only fit has, such as --alpha, runs fit."
     _add_output(demo, default="mtp2-demo")
     _add_penalty(demo)
     _add_pairs(demo)

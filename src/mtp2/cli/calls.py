@@ -6,11 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import scipy.sparse as sp
+
 import mtp2
 
 from ..errors import InputError
 from ..learning.choices import SWITCHES
 from . import reading
+from .arguments import build_parser
 
 _CHECKPOINT = ".unfinished"
 _PARTNERS = {
@@ -26,7 +29,7 @@ class Call(NamedTuple):
     compute: Callable[[], Any]
     is_tested: bool  # whether the edges come from `learn`
     checkpoint: Path | None = None  # for many graphs
-    truth: Any = None  # the precision matrix behind simulated data
+    truth: frozenset[tuple[str, str]] | None = None  # the edges behind simulated data
 
 
 def call_for(arguments: argparse.Namespace) -> Call:
@@ -92,8 +95,28 @@ def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _demo(arguments: argparse.Namespace) -> Call:
-    from sklearn.datasets import load_digits
+    """`learn` on a simulated market, or `fit` if a flag that only it knows is set."""
+    late = 0.0 if arguments.missing == "raise" else 0.2
+    returns, truth, sectors = mtp2.datasets.make_market(late=late, random_state=0)
+    returns.attrs["notes"] = [
+        f"This is a simulated market: {returns.shape[1]} stocks in {sectors.nunique()} sectors, on "
+        "a known graph.",
+        f"It has a market factor{', late listings' if late else ''} and heavy tails.",
+    ]
+    keywords = _shared(arguments) | {"groups": arguments.groups or sectors}
+    penalised = _for_fit(arguments)
+    is_tested = penalised == _for_fit(build_parser().parse_args(["demo"]))
+    if is_tested and arguments.missing == "pairwise":
+        keywords["missing"] = "auto"
 
-    table = load_digits(as_frame=True).data
-    keywords = _shared(arguments) | _for_fit(arguments)
-    return Call(partial(mtp2.fit, table.loc[:, table.std() > 0], **keywords), False)
+    def compute() -> Any:
+        graph = (
+            mtp2.learn(returns, **keywords)
+            if is_tested
+            else mtp2.fit(returns, **keywords, **penalised)
+        )
+        graph.summary["source"] = "A simulated market"
+        return graph
+
+    pairs = zip(*(returns.columns[end] for end in sp.triu(truth, 1).nonzero()), strict=True)
+    return Call(compute, is_tested, truth=frozenset(pairs))

@@ -6,9 +6,6 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import scipy.sparse as sp
-
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
@@ -58,11 +55,14 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     )
     if graph.node_details is not None and "cluster" in graph.node_details:
         sizes = graph.node_details["cluster"].value_counts()
-        sizes = sizes[sizes.index >= 0]
-        yield "Clusters", _wrapped([f"{len(sizes):,}, of {', '.join(map(str, sizes))} variables"])
+        *others, last = [str(size) for size in sizes[sizes.index >= 0]]
+        listed = f"{', '.join(others)} and {last}" if others else last
+        yield "Clusters", _wrapped([f"{len(others) + 1:,}, of {listed} variables"])
     if truth is not None:
-        hits = np.count_nonzero(truth.toarray()[edges.i, edges.j])
-        found = f"found {hits:,} of the {sp.triu(truth, 1).nnz:,} true edges"
+        hits = sum(
+            (graph.names[i], graph.names[j]) in truth for i, j in zip(edges.i, edges.j, strict=True)
+        )
+        found = f"found {hits:,} of the {len(truth):,} true edges"
         yield "Truth", [f"{found}, and {len(edges.i) - hits:,} that are false"]
     if (modularity := graph.modularity()) is not None:
         yield "Modularity", [f"{modularity:.3f}"]
@@ -82,8 +82,10 @@ def _tested_edges(summary: dict[str, Any]) -> str:
     count, rate = summary["n_edges"], f"false discovery rate of {100 * summary['fdr']:g}%"
     if not summary["converged"]:
         return f"{count:,} so far, tested at a {rate}"
+    if untested := summary.get("n_connecting_edges"):
+        return f"{count - untested:,} at a {rate}, and {untested:,} that only connect a cluster"
     if count:
-        return f"{count:,}, at a {rate} (the expected share of false edges is at most that)"
+        return f"{count:,}, at a {rate} (a bound on the expected share of false edges)"
     strength = summary["detectable_partial_correlation"]
     if strength > 0.995:
         return f"0: no pair passes its test at a {rate}. These rows are too few to show any edge."

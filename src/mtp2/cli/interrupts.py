@@ -11,7 +11,8 @@ from contextlib import contextmanager, suppress
 from .. import progress, stopping
 
 INTERRUPTED = 128 + signal.SIGINT
-_SOLVING = re.compile(r"\b(solving|iteration|certifying)\b")
+# The reports of a solve, and a bar with at least one graph finished.
+_UNDER_WAY = re.compile(r"\b(solving|iteration|certifying)\b|\] .*: [1-9]")
 
 
 class Interrupts:
@@ -41,7 +42,7 @@ class Interrupts:
                 stopping.clear()
 
     def _watch(self, activity: str) -> None:
-        if not self._has_result and _SOLVING.search(activity):
+        if not self._has_result and _UNDER_WAY.search(activity):
             self.expect_result()
 
     def _receive(self, number: int, _: object) -> None:

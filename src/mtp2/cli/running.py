@@ -3,8 +3,11 @@
 import argparse
 import shutil
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from ..errors import InputError
 from ..graph import Graph, Graphs, check_folder, save
 from . import calls
 from .arguments import EXPORTS
@@ -31,7 +34,7 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
     with terminal.listening():
         call = calls.call_for(arguments)
         check(folder)
-        with on_cluster(arguments.scheduler):
+        with on_cluster(arguments.scheduler), _leaving_nothing_empty(call.checkpoint):
             result: Graph | Graphs = call.compute()
         interrupts.expect_result()
         result.summary["warnings"] = terminal.warnings
@@ -50,6 +53,19 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
     resume = "Run it again to finish" if call.is_tested else f"Resume with --init {folder}"
     terminal.note(f"mtp2: interrupted. The best result so far is in {folder}{kept}. {resume}.")
     return interrupts.status
+
+
+@contextmanager
+def _leaving_nothing_empty(checkpoint: Path | None) -> Iterator[None]:
+    """After bad input, take away the folders that were made for a checkpoint that holds nothing."""
+    made = [p for p in (checkpoint, *checkpoint.parents) if not p.exists()] if checkpoint else []
+    try:
+        yield
+    except InputError:
+        with suppress(OSError):
+            for place in made:
+                place.rmdir()
+        raise
 
 
 def _exports(given: list[list[str]] | None) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 from ..learning.options import EBIC_GAMMA
 from ..learning.penalised.selection import Criterion
 from ..learning.pipeline import Fit
-from .base import BaseMTP2
+from .penalised import PenalisedEstimator
 
 
-class MTP2CovarianceCV(BaseMTP2):
+class MTP2CovarianceCV(PenalisedEstimator):
     """`MTP2Covariance` with alpha chosen from the data.
 
     Parameters

@@ -3,10 +3,10 @@
 from typing import Any
 
 from ..problem.arguments import penalty_number
-from .base import BaseMTP2
+from .penalised import PenalisedEstimator
 
 
-class MTP2Covariance(BaseMTP2):
+class MTP2Covariance(PenalisedEstimator):
     """A Gaussian model whose partial correlations are all nonnegative.
 
     Parameters

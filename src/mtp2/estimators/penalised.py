@@ -1,0 +1,75 @@
+"""What the two estimators on `fit` share."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from ..errors import InputError
+from ..learning.inputs import Table
+from ..learning.options import Options
+from ..learning.penalised.selection import Criterion
+from ..learning.pipeline import Fit, penalised_graph, prepared
+from ..linalg import Plan
+from ..linalg.laplacian import pseudo_log_det
+from ..samples.rows import spans
+from .graph_estimator import GraphEstimator
+
+
+class PenalisedEstimator(GraphEstimator):
+    def _wanted_alpha(self) -> float | Criterion:
+        raise NotImplementedError
+
+    def _keep(self, fit: Fit) -> None:
+        """Store what only one of the estimators has."""
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit to samples by variables, as an array or a DataFrame. `y` is ignored."""
+        options, alpha = Options.of(self), self._wanted_alpha()
+        table = Table(X, sample_weight)
+        fitter = prepared(table, options)
+        fit = penalised_graph(fitter, alpha)
+        if table.notes:
+            fit.graph.summary["notes"] = table.notes
+        self._match_columns(X, reset=True)
+        self.location_ = np.nan_to_num(fitter.moments.mean)
+        self.result_ = fitter.result(fit.outcome)
+        self.graph_ = fit.graph
+        self.n_iter_ = max(fit.outcome.n_iter, 1)
+        self._X, self._is_laplacian = fit.outcome.X, fitter.is_laplacian
+        self._units = np.ones(fitter.moments.size) if fitter.is_laplacian else fitter.moments.std
+        self._dense = {}
+        self._keep(fit)
+        return self
+
+    def _precision(self) -> np.ndarray:
+        return self.result_.precision.toarray()
+
+    def mahalanobis(self, X: Any) -> np.ndarray:
+        """Each row's squared Mahalanobis distance; NaN for one with a gap, where allowed."""
+        values = self._rows_to_score(X)
+        n, p = values.shape
+        distances = np.empty(n)
+        for span in spans(n, p):
+            rows = values[span] if isinstance(values, np.ndarray) else values[span].toarray()
+            scores = (rows - self.location_) / self._units
+            if self._is_laplacian:  # which ignores a row's level, but its rounding would not
+                scores -= scores.mean(axis=1, keepdims=True)
+            distances[span] = np.einsum("ij,ij->i", scores @ self.graph_.precision, scores)
+        return distances
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of the rows that have no gap.
+
+        For a Laplacian it is that of each row less its own mean, in p - 1 dimensions.
+        """
+        distances = self.mahalanobis(X)
+        if np.isnan(distances).all():
+            raise InputError("X has no row without a gap. Score complete rows.")
+        if self._is_laplacian:
+            log_det = pseudo_log_det(self._X)
+        else:
+            log_det = Plan(self._X.pattern).factor().factorise(self._X.values)
+            log_det -= 2 * float(np.log(self._units).sum())
+        constant = (len(self.location_) - self._is_laplacian) * math.log(2 * math.pi)
+        return (log_det - float(np.nanmean(distances)) - constant) / 2

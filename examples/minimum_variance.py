@@ -1,4 +1,4 @@
-"""A rolling minimum-variance portfolio: learn and the MLE beside Ledoit-Wolf and the sample covariance.
+"""Rolling minimum-variance portfolios: learn, the MLE, Ledoit-Wolf and the sample covariance.
 
     python examples/minimum_variance.py [PRICES.csv]
 

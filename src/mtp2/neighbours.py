@@ -64,7 +64,7 @@ def grid_pairs(shape: Any, neighbours: int | None = None) -> sp.csr_array:
         if move > (0,) * len(sides) and np.count_nonzero(move) <= reach:
             pair = [number[tuple(parts[way * step] for step in move)].ravel() for way in (1, -1)]
             ends.append(np.array(pair)[:, np.minimum(*pair) >= 0])
-    return _mask(np.count_nonzero(present), *np.concatenate(ends, axis=1))
+    return _mask(int(present.sum()), *np.concatenate(ends, axis=1))
 
 
 def _sides(shape: Any) -> tuple[int, ...]:
@@ -142,7 +142,7 @@ def _points(coordinates: Any) -> tuple[np.ndarray, list[str] | None]:
             repeated = listing(table.index[table.index.duplicated()].unique())
             raise InputError(f"The coordinates repeat {repeated}. Give each name one row.")
     try:
-        points = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
+        points: np.ndarray = np.ma.filled(np.ma.asarray(table, dtype=float), np.nan)
     except (TypeError, ValueError):
         points = np.empty(0)
     if points.ndim not in (1, 2) or not points.size:

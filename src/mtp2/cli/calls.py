@@ -103,7 +103,7 @@ def _demo(arguments: argparse.Namespace) -> Call:
         "a known graph.",
         f"It has a market factor{', late listings' if late else ''} and heavy tails.",
     ]
-    keywords = _shared(arguments) | {"groups": arguments.groups or sectors}
+    keywords: dict[str, Any] = _shared(arguments) | {"groups": arguments.groups or sectors}
     penalised = _for_fit(arguments)
     is_tested = penalised == _for_fit(build_parser().parse_args(["demo"]))
     if is_tested and arguments.missing == "pairwise":

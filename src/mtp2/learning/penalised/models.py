@@ -100,8 +100,8 @@ def distance_moments(data: ReadyMatrix, permitted: Permitted) -> tuple[Moments, 
     S = symmetric(S, common_scale(S, names), "The matrix", names, signed=True)
     count = data.size * (data.size - 1)
     if sp.issparse(S):
-        stored = permitted.within(Symmetric.from_matrix(S).pattern)
-        permitted, count = permitted._replace(allowed=stored), S.count_nonzero()
+        known = Symmetric.from_matrix(S).pattern
+        permitted, count = permitted._replace(allowed=permitted.within(known)), 2 * len(known.rows)
     S = S / -2 if S.min() >= 0 else S
     std = np.full(data.size, math.sqrt(abs(S).sum() / max(count, 1)) or 1.0)
     screener = screener_of(Held(S, 0.0, 1 / std), 0, names, None)

@@ -4,13 +4,13 @@ import inspect
 from typing import Any
 
 from ..graph.model import Graph
+from .by_model import decide_by_model
 from .choices import Choices
 from .clusters.connecting import clustered, require_room
 from .findings import graph_of
 from .inputs import Table, reading_options
 from .study import study_of, table_for
 from .tested.finishing import finished
-from .tested.procedure import decide
 
 
 def learn(
@@ -66,11 +66,13 @@ def learn(
     forbidden, allowed : mask, list of pairs or path, optional
         Pairs that may not be edges, and the only pairs that may.
     model : {"mtp2", "laplacian"}, default "mtp2"
+        "laplacian" makes every row sum to zero. Each connected piece has its own Laplacian.
     n_clusters : int, optional
         Make the graph fall into exactly this many connected components, none a single node.
         An edge that only connects a cluster has a q-value above `fdr`.
     sides : mapping, Series, sequence or path, optional
-        One of two labels for each variable. Edges then run only between the two.
+        One of two labels for each variable. Edges then run only between the two, and "auto" means
+        no factors and no background.
     sample_weight : array, Series, column name or path, optional
     groups : mapping, Series, sequence or path, optional
         Each variable's group, for colours and modularity.
@@ -135,7 +137,7 @@ def learned_graph(table: Table, choices: Choices) -> Graph:
     study = study_of(table, choices)
     if k:
         require_room(k, len(study.treated.active), "that are not given or set aside")
-    decided = decide(study)
+    decided = decide_by_model(study)
     if k:
         return graph_of(study, decided, *clustered(study, decided, k))
     return graph_of(study, decided, finished(decided.search, decided.found, choices.model))

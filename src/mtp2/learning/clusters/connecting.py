@@ -56,6 +56,17 @@ def require_room(k: int, size: int, which: str = "variables") -> None:
 
 
 def clustered(study: Study, decided: Decided, k: int) -> tuple[Finished, Clusters]:
+    try:
+        return _clustered(study, decided, k)
+    except InputError:
+        if study.choices.n_factors or not decided.found.model.n_factors:
+            raise
+    # Factors that nobody asked for may have taken all the dependence of some variable.
+    plain = decided.search.run(decided.search.begin(0, study.rng))
+    return _clustered(study, replace(decided, found=plain), k)
+
+
+def _clustered(study: Study, decided: Decided, k: int) -> tuple[Finished, Clusters]:
     search, found, kind = decided.search, decided.found, study.choices.model
     with progress.within("clusters"):
         S = found.S if search.permitted.allowed is not None else found.S.formed()

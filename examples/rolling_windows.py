@@ -2,7 +2,7 @@
 
     python examples/rolling_windows.py [PRICES.csv]
 
-Without a file it uses a simulated market, in which one stock leaves its neighbours halfway.
+Without a file it uses a simulated market, in which two stocks start to move together in 2023.
 """
 
 import sys
@@ -19,8 +19,8 @@ if len(sys.argv) > 1:
 else:
     days, rng = pd.bdate_range("2022-01-03", "2023-12-31"), np.random.default_rng(0)
     own = mtp2.datasets.make_grid(25, len(days), random_state=0)[0]
-    own[len(days) // 2 :, 12] = rng.standard_normal(len(days) - len(days) // 2)
-    market = 2 * rng.standard_normal((len(days), 1))
+    own[days.year == 2023, 24] += own[days.year == 2023, 0]
+    market = rng.standard_normal((len(days), 1)) * rng.uniform(0.5, 2, 25)
     returns = pd.DataFrame((own + market) / 200, days).add_prefix("stock ")
 
 graphs = mtp2.learn_each(returns, window="1Y", step="1M")

@@ -115,3 +115,9 @@ def test_a_factor_that_appears_is_noticed_within_a_chain(sim):
     graphs = learn_each(X, window=300, step=100)
     assert [graph.summary["n_factors"] for graph in graphs] == [0, 0, 1]
     assert [graph.summary["warm_start"] for graph in graphs] == [False, True, False]
+
+
+def test_a_month_of_working_days_is_complete_on_its_last_friday():
+    days = pd.bdate_range("2023-11-01", "2023-12-29")
+    assert [last for _, last in spans(days, "1M", None)] == ["2023-11-30", "2023-12-29"]
+    assert len(spans(days[:-1], "1M", None)) == 1

@@ -34,7 +34,7 @@ class Compared(NamedTuple):
 
 def compared(first: tuple[Search, State], second: tuple[Search, State]) -> Compared:
     (_, one), (_, other) = first, second
-    common = np.intersect1d(*(_undisturbed(a, b.active) for a, b in ((one, other), (other, one))))
+    common = np.intersect1d(_undisturbed(one, other.active), _undisturbed(other, one.active))
     if len(common) < 2:
         return Compared(np.empty((0, 2), int), np.empty((0, 2)), np.empty(0), 0 * _GRID)
     own = [moved(state.model.X.pattern, state.active, common)[0] for state in (one, other)]

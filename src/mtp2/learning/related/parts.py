@@ -164,7 +164,7 @@ def _one_label_a_row(by: Any, n: int, index: pd.Index | None) -> Any:
 
 def _with_files_read(choices: Choices, names: list[str]) -> Choices:
     """Workers may not see the files, and a checkpoint must follow what they hold."""
-    readers = {"forbidden": read_pairs, "allowed": read_pairs}
+    readers: dict[str, Any] = {"forbidden": read_pairs, "allowed": read_pairs}
     readers |= {"groups": read_groups, "sides": read_groups}
     given = {name: getattr(choices, name) for name in readers}
     return replace(choices, **{k: readers[k](v, names) for k, v in given.items() if is_path(v)})
@@ -188,5 +188,7 @@ def groups_of(whole: Whole) -> Plan:
 
 
 def plain_label(label: Any) -> Label:
+    if isinstance(label, tuple):
+        return ", ".join(str(plain_label(level)) for level in label)
     label = label.item() if isinstance(label, np.number | np.bool_ | np.str_) else label
     return label if isinstance(label, Label) else str(label)

@@ -5,7 +5,7 @@ by side, a few at a time, which bounds the treated rows that are held for the co
 """
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, TypeVar
@@ -23,7 +23,7 @@ from .tasks import Job, Learned, learn_alone, learn_with
 
 Value = TypeVar("Value")
 
-FEWEST_ROWS = 10  # with fewer, not even a correlation of 0.8 passes among ten variables
+FEWEST_ROWS = 10  # with fewer, only a near copy of a column could pass its test
 ALL_COMPARED_UP_TO = 64  # groups, which makes about 2,000 comparisons
 _CHAINS_FOR_A_WORKER = 4
 _MOST_WITNESSES = 4  # earlier windows; the further back, the less they have in common
@@ -88,14 +88,17 @@ class Run:
                 self.n_resumed += tasks[k][1] is not None
                 if testimony:
                     self._testimonies[k] = testimony
-                if (
-                    not learned.graph.summary["converged"]
-                    or self._before.get(k) in self._unfinished
-                ):
+                if not self._is_final(learned) or self._before.get(k) in self._unfinished:
                     self._unfinished.add(k)
                 else:
                     self._checkpoint.put(self._keys[k], learned)
             self._report()
+
+    def _is_final(self, learned: Learned) -> bool:
+        """A search that was cut short may still end in a solve that converges."""
+        summary, limit = learned.graph.summary, self._whole.choices.max_time
+        is_late = limit is not None and summary["seconds"] >= limit
+        return bool(summary["converged"]) and not (is_late or stopping.requested())
 
     def _refuse_or_skip(self, k: int, error: InputError) -> None:
         choices = self._whole.choices
@@ -126,7 +129,7 @@ class Run:
             if shared and not stopping.requested():
                 remarks = list(dict.fromkeys([*self.learned[k].remarks, *shared.remarks]))
                 self.learned[k] = shared._replace(remarks=remarks)
-                if k in keys and shared.graph.summary["converged"]:
+                if k in keys and self._is_final(shared):
                     self._checkpoint.put(keys[k], self.learned[k])
             self._report("sharing evidence", done + 1, len(tasks))
 
@@ -167,7 +170,7 @@ class Run:
             self._report("comparing", done + 1, len(tasks))
 
     def _results(
-        self, work: Callable[..., Value], tasks: dict[Any, Sequence[Any]]
+        self, work: Callable[..., Value], tasks: Mapping[Any, Sequence[Any]]
     ) -> Iterator[tuple[Any, Value]]:
         """Each task's name and value, until a request to stop."""
         results = each(work, tasks.values(), self._whole.choices.n_jobs, prefer="processes")

@@ -67,9 +67,8 @@ def shared(
     weights, share = np.empty(len(pairs.rows)), (1 - _KEPT_BACK) / len(best.rows)
     for stratum, found in strata:
         # Storey's estimate: half of the pairs that are not edges have a negative statistic.
-        nulls = min(
-            2 * (1 + np.count_nonzero(tests.z[_among(tested, stratum)] <= 0)), len(stratum.rows)
-        )
+        negative = int(np.count_nonzero(tests.z[_among(tested, stratum)] <= 0))
+        nulls = min(2 * (1 + negative), len(stratum.rows))
         weights[_among(pairs, stratum)] = _KEPT_BACK + share * found * total / nulls
     otherwise = _KEPT_BACK + share * unplaced * total / max(room, 1)
     return Expected(pairs, weights, otherwise), _record(pairs, best, unplaced)

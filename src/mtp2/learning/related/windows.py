@@ -20,7 +20,8 @@ Bounds = list[tuple[int, int, pd.Timestamp | None]]  # first row, past the last,
 
 _MONTHS_IN = {"Y": 12, "Q": 3, "M": 1}
 _DAYS_IN = {"W": 7, "D": 1}
-_LONGEST_CHAIN = 48
+_SATURDAY = 5
+_LONGEST_CHAIN = 48  # so that short steps still give the workers several chains
 _MOST_STEPS = 1_000_000
 
 
@@ -72,14 +73,14 @@ def _length(name: str, value: Any) -> Length:
     elif isinstance(value, numbers.Integral) and not isinstance(value, bool):
         length = int(value)
     elif isinstance(value, datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
-        length = pd.Timedelta(value)  # type: ignore[arg-type]
+        length = pd.Timedelta(value)
     elif isinstance(value, pd.offsets.BaseOffset):
         unit = re.fullmatch(r"B?(Y|Q|M)[a-z]*(End|Begin)|(W)eek", type(value).__name__)
         length = _spelled(f"{value.n}{unit[1] or unit[3]}") if unit else value
     origin = 0 if isinstance(length, int) else pd.Timestamp("2000-01-03")
     try:
         if length is not None and origin + length > origin:
-            return length  # type: ignore[no-any-return]
+            return length
     except (OverflowError, ValueError):
         pass
     raise InputError(
@@ -120,6 +121,8 @@ def _in_time(dates: pd.DatetimeIndex, width: Length, stride: Length) -> Bounds:
     # The last row stands for the time until the next one is due.
     gaps = dates.unique().to_series().diff().dropna()
     horizon = dates[-1] + (gaps.median() if len(gaps) else pd.Timedelta(0))
+    if in_days and dates.day_of_week.max() < _SATURDAY <= horizon.day_of_week:
+        horizon = horizon.normalize() + pd.offsets.BDay()
     if isinstance(stride, int):
         assert not isinstance(width, int)
         ends = range(before(first), len(dates) + 1, stride) if first <= horizon else ()

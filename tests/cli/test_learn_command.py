@@ -9,6 +9,7 @@ import pytest
 import mtp2
 from mtp2.cli import calls
 from mtp2.cli.arguments import build_parser
+from mtp2.cli.terminal import with_bar
 from mtp2.datasets import make_grid
 
 SAMPLES, TRUTH = make_grid(9, 900, random_state=0)
@@ -120,6 +121,11 @@ def test_bad_input_writes_nothing(learn, tmp_path, flags, message):
     status, text = learn(flags=flags)
     assert (status, message in text) == (2, True), text
     assert not (tmp_path / "out").exists()
+
+
+def test_the_bar_follows_the_outermost_count():
+    assert with_bar("solving") == "solving"
+    assert with_bar("fold 500 of 2,000, alpha 9 of 10").startswith("[####............] fold")
 
 
 def test_nothing_heavy_is_imported(tmp_path):

@@ -11,8 +11,8 @@ from contextlib import contextmanager, suppress
 from .. import progress, stopping
 
 INTERRUPTED = 128 + signal.SIGINT
-# The reports of a solve, and a bar with at least one graph finished.
-_UNDER_WAY = re.compile(r"\b(solving|iteration|certifying)\b|\] .*: [1-9]")
+# The reports of a solve, and those of many graphs once one is finished.
+_UNDER_WAY = re.compile(r"\b(solving|iteration|certifying)\b|^(windows|groups): [1-9]")
 
 
 class Interrupts:

@@ -1,5 +1,6 @@
 """Progress and warnings on standard error."""
 
+import re
 import sys
 import time
 import warnings
@@ -10,6 +11,8 @@ from typing import Any
 from .. import progress
 
 _QUIET_SECONDS = 1.5
+_BAR = 16
+_COUNT = re.compile(r"(\d[\d,]*) of (\d[\d,]*)")
 
 
 class Terminal:
@@ -43,7 +46,7 @@ class Terminal:
             return
         self._next = now + (0.1 if self._live else 5.0)
         self._clear()
-        line = f"[{now - self._began:.0f} s] {text}"
+        line = f"[{now - self._began:.0f} s] {with_bar(text)}"
         with suppress(BrokenPipeError):
             print(line[:79] if self._live else line + "\n", end="", file=sys.stderr, flush=True)
         self._line_is_open = self._live
@@ -73,3 +76,11 @@ class Terminal:
                 yield
             finally:
                 self._clear()
+
+
+def with_bar(activity: str) -> str:
+    """The outermost count in a report, such as "window 3 of 40", is also drawn."""
+    if not (count := _COUNT.search(activity)):
+        return activity
+    done, total = (int(number.replace(",", "")) for number in count.groups())
+    return f"[{'#' * min(_BAR * done // max(total, 1), _BAR):.<{_BAR}}] {activity}"

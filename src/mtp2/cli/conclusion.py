@@ -124,7 +124,7 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
 def _common_treatments(graphs: Graphs, labels: list[str]) -> list[str]:
     """Each kind once, in the words of the last graph that had it."""
     counts: Counter[str] = Counter()
-    examples = {}
+    examples: dict[str, tuple[str, str]] = {}
     for graph, label in zip(graphs, labels, strict=True):
         own = {one["name"]: (label, one["text"]) for one in graph.summary["treatments"]}
         counts.update(list(own))

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from ... import progress
 from ..tested.search import Search
 from .refits import Refit
 from .state import State, moved, signs_on
@@ -32,6 +33,7 @@ class Compared(NamedTuple):
     by_chance: np.ndarray  # how many pairs would exceed each z of the grid if nothing differed
 
 
+@progress.muted()
 def compared(first: tuple[Search, State], second: tuple[Search, State]) -> Compared:
     (_, one), (_, other) = first, second
     common = np.intersect1d(_undisturbed(one, other.active), _undisturbed(other, one.active))

@@ -6,13 +6,14 @@ from typing import NamedTuple
 from ... import progress
 from ...errors import InputError
 from ...graph.model import Graph
+from ..by_model import decide_by_model
 from ..choices import Choices
 from ..clusters.connecting import clustered, require_room
 from ..findings import graph_of
 from ..inputs import Table
 from ..study import Study, study_of
 from ..tested.finishing import finished
-from ..tested.procedure import Decided, decide
+from ..tested.procedure import Decided
 from ..tested.search import Search
 from .remarks import Remark, caught
 from .sharing import Testimony, shared, testimony_of
@@ -67,7 +68,8 @@ def learn_with(
             return None
         expected, record = sharing
         study.search = replace(study.search, rule=study.search.rule._replace(expected=expected))
-        decided = decide(study)  # edges too weak to show alone can pass for a factor or background
+        # From the start: edges too weak to show alone can pass for a background.
+        decided = decide_by_model(study)
         decided.treatments.append(record)
         return Learned(*_finish(study, decided, None), remarks)
 
@@ -77,7 +79,7 @@ def _learned(job: Job) -> tuple[Study, Graph, State]:
     if study and job.before and (decided := warm_decision(study, job.before)):
         return study, *_finish(study, decided, job.before)
     study = study_of(job.fresh_table(), job.choices)
-    return study, *_finish(study, decide(study), None)
+    return study, *_finish(study, decide_by_model(study), None)
 
 
 def _reopened(job: Job, state: State) -> Study:

@@ -23,6 +23,8 @@ _MOST_NEW = 0.1  # the share of variables that may enter or leave
 
 def warm_study(table: Table, choices: Choices, before: State) -> Study | None:
     """With the rows measured by the earlier model. None if too many variables have changed."""
+    if any(treatment.name == "model" for treatment in before.treatments):
+        return None  # its edges were tested on other rows than those that its model describes
     study = study_of(table, replace(choices, row_scale="off"))
     treated, rows = study.treated, study.search.observations
     changed = len(np.setxor1d(treated.active, before.active))

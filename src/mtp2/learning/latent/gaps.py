@@ -22,6 +22,7 @@ _RESIDUAL = 2e-3  # of a row's system, relative to a cell's conditional deviatio
 _MOST_STEPS = 200
 _DRAWN_CELLS = 200_000  # small tables get more draws, up to this many cells
 _MOST_DRAWS = 20
+_EXACT_FLOPS = 3e9  # about the cost of a few E steps on a table that reaches it
 
 
 class Gaps:
@@ -63,6 +64,26 @@ class Gaps:
         self._fill -= shift[self._variables] * self._mask
         filled -= shift
         return filled
+
+    def loss(self, model: Gaussian) -> float | None:
+        """As `Gaussian.loss`, of the observed cells alone. None where that would take long."""
+        kinds, which = np.unique(np.packbits(self._mask.T > 0, axis=1), axis=0, return_inverse=True)
+        m = len(self._variables)
+        if len(kinds) * m**3 > _EXACT_FLOPS:
+            return None
+        masks = np.unpackbits(kinds, axis=1, count=m) > 0
+        shares, H = (
+            np.bincount(which.ravel(), self._shares[self._samples]),
+            model.H[self._variables],
+        )
+        K = model.matrix[self._variables][:, self._variables].toarray() - H @ H.T
+        counts, hidden = masks.sum(axis=1), 0.0
+        for count in np.unique(counts):
+            cells = np.nonzero(masks[counts == count])[1].reshape(-1, count)
+            log_dets = np.linalg.slogdet(K[cells[:, :, None], cells[:, None, :]])[1]
+            hidden += float(shares[counts == count] @ log_dets)
+        Z = self.completed(model)
+        return float(_dots(Z, model.precision_times(Z)) @ self._shares) - model.log_det + hidden
 
     def expected(self, model: Gaussian) -> tuple[np.ndarray, Symmetric]:
         """Y and a sparse matrix, such that Y Y' plus the matrix is the expected covariance."""

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...linalg import Pattern
+from ...linalg.blas import row_products
 from ...samples.correlations import least_overlap
 from ...samples.scatter import Scatter, diagonal, pair_products
 from ...samples.treatments.columns import Treated
+from ...samples.treatments.rounding import rounding_covariance, share_that_fits
 from .gaps import Gaps
 from .gaussian import Gaussian
 
@@ -42,6 +44,10 @@ class Observations:
     def information(self, pattern: Pattern) -> Information:
         whole = np.ones(len(pattern.rows))
         return Information(whole, np.zeros((len(whole), 2)), self.n * whole)
+
+    def worth(self, model: Gaussian) -> float:
+        """The rows that a likelihood ratio is worth, once rounding has blurred them."""
+        return self.n * float(np.mean((1 + self.noise * model.X.diagonal) ** -2))
 
     def flipped(self, signs: np.ndarray) -> "Observations":
         other = copy.copy(self)
@@ -84,11 +90,13 @@ class ScoredRows(Observations):
         self, Z: np.ndarray, weights: np.ndarray, n: float, noise: np.ndarray, seed: int, hold: bool
     ) -> None:
         self.Z, self.shares, self._hold, self._seed = Z, weights / weights.sum(), hold, seed
-        self._extra = diagonal(rank_resolution(Z.shape[1]) - noise)
+        self._ridge = diagonal(np.full(len(Z), rank_resolution(Z.shape[1])))
+        self._rounding = rounding_covariance(Z, noise) if noise.any() else None
         has_gaps = bool(np.isnan(Z.sum()))
         known = np.nan_to_num(Z) if has_gaps else Z
         self._Y = known * np.sqrt(self.shares)
-        S = Scatter.of_rows(self._Y, self._extra)
+        S = Scatter.of_rows(self._Y, self._ridge)
+        S = S if has_gaps else self._unrounded(S)
         super().__init__(S.formed() if hold and not has_gaps else S, n, Z.shape[1], noise)
         self.gaps = Gaps(Z, self.shares, seed) if has_gaps else None
         self._squares: np.ndarray | None = None
@@ -97,8 +105,15 @@ class ScoredRows(Observations):
         if self.gaps is None:
             return self._S
         Y, extra = self.gaps.expected(model)
-        extra.diagonal[:] += self._extra.diagonal * np.einsum("ij,ij->i", self._Y, self._Y)
-        return Scatter.of_rows(Y, extra)
+        extra.diagonal[:] += self._ridge.diagonal
+        return self._unrounded(Scatter.of_rows(Y, extra))
+
+    def _unrounded(self, S: Scatter) -> Scatter:
+        if self._rounding is None:
+            return S
+        assert S.Y is not None
+        held, noise = row_products(S.Y, S.Y) + S.extra.to_dense(), self._rounding.to_dense()
+        return Scatter.of_matrix(held - share_that_fits(held, noise) * noise, 0.0)
 
     def information(self, pattern: Pattern) -> Information:
         size, length = pattern.size, self.Z.shape[1]

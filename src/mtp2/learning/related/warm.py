@@ -6,7 +6,8 @@ import numpy as np
 
 from ...samples.correlations import standardised
 from ...samples.treatments import row_scale
-from ...samples.treatments.margins import COARSE, normal_scores, rounding_noise
+from ...samples.treatments.margins import COARSE, normal_scores
+from ...samples.treatments.rounding import rounding_noise
 from ..choices import Choices
 from ..inputs import Table
 from ..latent.gaussian import Gaussian

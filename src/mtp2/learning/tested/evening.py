@@ -8,7 +8,8 @@ from ... import progress
 from ...samples.correlations import standardised
 from ...samples.treatments import row_scale
 from ...samples.treatments.columns import Treated
-from ...samples.treatments.margins import COARSE, normal_scores, rounding_noise
+from ...samples.treatments.margins import COARSE, normal_scores
+from ...samples.treatments.rounding import rounding_noise
 from ...solvers.driver import Settings
 from ..latent.observations import ScoredRows
 from ..pairs import Permitted

@@ -7,6 +7,7 @@ import numpy as np
 from ... import progress
 from ..options import EBIC_GAMMA
 from .search import Found, Search
+from .starts import other_starts
 
 _TRIAL_ROUNDS = 3
 _PATIENCE = 2
@@ -17,6 +18,7 @@ _ROWS_FOR_A_FACTOR = 6
 # this, in variances of the noise, has to take a share of the edges away. Both are set between what
 # simulated factors do and what the traits of questionnaires do.
 _STRONG, _LEAST_THINNING = 10.0, 0.05
+_LEAST_GAIN = 0.5  # for each loading, in twice the log likelihood; pure noise gains 1 to 2
 _ABOVE_NOISE = 1.15  # times the largest eigenvalue of pure noise
 
 
@@ -34,7 +36,7 @@ def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) ->
             break
         k = min(k + max(1, k // 2), most)
         tried.add(k)
-        trial = _trial(search, k, rng)
+        trial = _trial(search, k, rng, best)
         if _is_better(search, trial, best):
             best, failures = trial, 0
         else:
@@ -56,37 +58,54 @@ def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) ->
 def advantage(
     search: Search, first: Found, second: Found, signs: np.ndarray | None = None
 ) -> float:
-    """How much lower the first's extended BIC is. `signs` lead from either's data to the other's.
+    """How much lower the first's extended BIC is. `signs` lead from either's data to the other's."""
+    return _gain(search, first, second, signs) - _price(search, first) + _price(search, second)
 
-    With gaps each model has completed the data in its own favour, and the likelihood ratio lies
-    between the ratios on the two completions. Their mean is right to second order.
+
+def _gain(search: Search, first: Found, second: Found, signs: np.ndarray | None = None) -> float:
+    """Twice the log likelihood ratio.
+
+    With gaps each model has completed the data in its own favour, and the ratio lies between the
+    ratios on the two completions. Their mean is right to second order.
     """
-    size, n = search.observations.size, search.observations.n
-    one, other = first.model, second.model
-    if signs is not None:
-        first_abroad, second_abroad = one.flipped(signs), other.flipped(signs)
-    else:
-        first_abroad, second_abroad = one, other
-    gains = [second_abroad.loss(first.S) - one.loss(first.S)]
-    if search.observations.gaps:
-        gains.append(other.loss(second.S) - first_abroad.loss(second.S))
-    edges = len(first.edges.rows) - len(second.edges.rows)
-    loadings = sum(
-        s * (k * size - k * (k - 1) // 2) for s, k in ((1, one.n_factors), (-1, other.n_factors))
-    )
-    price = (edges + loadings) * math.log(n) + 4 * EBIC_GAMMA * edges * math.log(size)
-    return n * float(np.mean(gains)) - price
+    observations, one, other = search.observations, first.model, second.model
+    n, gaps = max(observations.worth(one), observations.worth(other)), observations.gaps
+    if gaps and signs is None and not observations.noise.any():
+        own, rival = gaps.loss(one), gaps.loss(other)
+        if own is not None and rival is not None:
+            return n * (rival - own)
+    one_abroad = one if signs is None else one.flipped(signs)
+    other_abroad = other if signs is None else other.flipped(signs)
+    gains = [other_abroad.loss(first.S) - one.loss(first.S)]
+    if gaps:
+        gains.append(other.loss(second.S) - one_abroad.loss(second.S))
+    return n * float(np.mean(gains))
 
 
-def _trial(search: Search, k: int, rng: np.random.Generator) -> Found:
+def _price(search: Search, found: Found) -> float:
+    size, log_n, k = found.S.size, math.log(search.observations.n), found.model.n_factors
+    loadings = k * size - k * (k - 1) // 2
+    return loadings * log_n + len(found.edges.rows) * (log_n + 4 * EBIC_GAMMA * math.log(size))
+
+
+def _trial(search: Search, k: int, rng: np.random.Generator, fewer: Found | None = None) -> Found:
     with progress.within(f"{k} factor(s)"):
-        return search.run(search.begin(k, rng), _TRIAL_ROUNDS)
+        start = search.begin(k, rng)
+        found = search.run(start, _TRIAL_ROUNDS)
+        for model in other_starts(search, start, fewer) if k else ():
+            other = search.run(model, _TRIAL_ROUNDS)
+            found = other if advantage(search, other, found) > 0 else found
+        return found
 
 
 def _is_better(search: Search, more: Found, fewer: Found) -> bool:
+    """A factor must fit better, and not just stand in for edges that few rows left weak."""
     k, added = more.model.n_factors, more.model.n_factors - fewer.model.n_factors
     thinned = len(more.edges.rows) <= (1 - _LEAST_THINNING) ** added * len(fewer.edges.rows)
-    return (thinned or more.model.strengths[k - 1] > _STRONG) and advantage(search, more, fewer) > 0
+    if not (thinned or more.model.strengths[k - 1] > _STRONG):
+        return False
+    price = _price(search, more) - _price(search, fewer)
+    return _gain(search, more, fewer) > max(price, _LEAST_GAIN * added * more.S.size)
 
 
 def _has_structure_left(found: Found, n: float) -> bool:

@@ -201,12 +201,12 @@ def _filter(table: _Table, forced: bool) -> np.ndarray:
     """Returns which columns were filtered."""
     scores, lags = table.scores, memory.lag_count(len(table.weights))
     before = memory.autocorrelations(scores.Z, lags)
-    filters = memory.best_filters(before, scores.observed)
+    filters = memory.best_filters(before, ~np.isnan(scores.Z))
     chosen = memory.remembering(filters) | forced
     if chosen.any():
         filters = memory.Filters(*(part[chosen] for part in filters))
-        values, Z, observed = table.values[chosen], scores.Z[chosen], scores.observed[chosen]
-        shocks = memory.shocks(values, Z, filters, observed)
+        values = table.values[chosen]
+        shocks = memory.shocks(values, scores.Z[chosen], filters)
         after = memory.autocorrelations(shocks, lags)
         record = memory.filters_record(table.named(chosen), filters, before[chosen], after)
         table.treatments.append(record)

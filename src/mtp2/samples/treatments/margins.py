@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ...linalg.blas import row_products
 from ..correlations import standardised
 from ..rows import spans
 from .record import Treatment, counted
@@ -16,7 +15,6 @@ _WILD = 8.0  # robust deviations from the median; a Gaussian reaches that once i
 #: A column whose ties cost more than this share of its variance counts as having few levels.
 COARSE = 0.01
 _DECILE_RANGE = 2.563  # from the first to the ninth, of a standard Gaussian
-_ROOM_USED = 0.8
 
 
 class Scores(NamedTuple):
@@ -107,21 +105,3 @@ def _deciles(ordered: np.ndarray, observed: np.ndarray) -> list[np.ndarray]:
     """The first, fifth and ninth, as columns."""
     places = [(share * observed).astype(int)[:, None] for share in (0.1, 0.5, 0.9)]
     return [np.take_along_axis(ordered, place, axis=1) for place in places]
-
-
-def rounding_noise(Z: np.ndarray, tie_loss: np.ndarray) -> np.ndarray:
-    """How much of each variance to take off, so that rounding to levels weakens no correlation.
-
-    To first order that gives the polychoric correlations. With few rows it would leave the matrix
-    indefinite, so it is scaled back to fit; the bias is then far below the noise anyway.
-    """
-    p, n = Z.shape
-    noise = np.where((tie_loss > COARSE) & (tie_loss < 1), tie_loss, 0.0)
-    if not noise.any() or p >= n:
-        return np.zeros(p)
-    known = np.nan_to_num(Z)
-    S = row_products(known, known)
-    S[np.diag_indices(p)] += 1e-9 * n
-    scale = np.sqrt(noise * S.diagonal())
-    largest = np.linalg.eigvalsh(np.linalg.inv(S) * scale * scale[:, None])[-1]
-    return noise * min(1.0, _ROOM_USED / largest)

@@ -31,29 +31,44 @@ def autocorrelations(Z: np.ndarray, lags: int) -> np.ndarray:
     p, n = Z.shape
     length, out = fft.next_fast_len(n + lags, real=True), np.empty((p, lags + 1))
 
-    def sums(part: np.ndarray) -> np.ndarray:
-        spectrum = fft.rfft(part.astype(np.float32), length)
-        return fft.irfft(spectrum.real**2 + spectrum.imag**2, length)[:, : lags + 1].astype(float)
+    def sums(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Over the pairs of rows at each lag, in both orders."""
+        spectrum = fft.rfft(first.astype(np.float32), length)
+        other = spectrum if second is first else fft.rfft(second.astype(np.float32), length)
+        power = spectrum.real * other.real + spectrum.imag * other.imag
+        return fft.irfft(power, length)[:, : lags + 1].astype(float)
 
     for span in spans(p, n):
-        gaps = np.isnan(Z[span])
-        products = sums(np.where(gaps, 0, Z[span]))
-        if gaps.any():
-            pairs = sums(~gaps)
+        seen = ~np.isnan(Z[span])
+        known = np.where(seen, Z[span], 0)
+        products = sums(known, known)
+        if (holed := _run_share(seen) < 1 - 1.5 / np.maximum(seen.sum(axis=1), 1)).any():
+            # Each lag has its own rows, so it is scaled by their variance.
+            seen, squares = seen[holed], known[holed] ** 2
+            pairs = sums(seen, seen)
             taper = np.maximum(1 - np.arange(lags + 1) / np.maximum(pairs[:, :1], 1), 0)
-            products *= taper / np.maximum(pairs, 1) * (pairs > 7.5)
+            products[holed] *= taper / np.maximum(sums(squares, seen), 1e-9) * (pairs > 7.5)
         out[span] = products / np.maximum(products[:, :1], 1e-30)
     return np.clip(out, -1.0, 1.0)
+
+
+def _run_share(seen: np.ndarray) -> np.ndarray:
+    """The share of each column's values that follow a value."""
+    return (seen[:, 1:] & seen[:, :-1]).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
 
 
 def lag_count(n: int) -> int:
     return int(np.clip(n // 10, 1, _MOST_LAGS))
 
 
-def best_filters(r: np.ndarray, observed: np.ndarray) -> Filters:
-    """Each column's autoregression of lowest BIC and order 1 or more, by Levinson's recursion."""
+def best_filters(r: np.ndarray, seen: np.ndarray) -> Filters:
+    """Each column's autoregression of lowest BIC and order 1 or more, by Levinson's recursion.
+
+    Only unbroken runs of values count as evidence for a further lag.
+    """
     p, lags = len(r), r.shape[1] - 1
-    weights, left, n = np.zeros((p, lags)), np.ones(p), np.maximum(observed, 2)
+    weights, left, n = np.zeros((p, lags)), np.ones(p), np.maximum(seen.sum(axis=1), 2)
+    run_share, evidence = _run_share(seen), np.zeros(p)
     best = Filters(weights.copy(), np.ones(p, int), left.copy(), np.full(p, -np.inf))
     for k in range(lags):
         explained = np.einsum("ij,ij->i", weights[:, :k], r[:, k:0:-1])
@@ -61,7 +76,7 @@ def best_filters(r: np.ndarray, observed: np.ndarray) -> Filters:
         partial = np.where(np.abs(partial) < 0.999, partial, 0.0)  # gaps can leave r indefinite
         weights[:, :k] -= partial[:, None] * weights[:, :k][:, ::-1]
         weights[:, k], left = partial, left * (1 - partial**2)
-        evidence = -n * np.log(left) - (k + 1) * np.log(n)
+        evidence = evidence - n * run_share ** (k + 1) * np.log1p(-(partial**2)) - np.log(n)
         better = evidence > best.evidence
         for kept, new in zip(best, (weights, np.full(p, k + 1), left, evidence), strict=True):
             kept[better] = new[better]
@@ -97,9 +112,7 @@ def only_sorted(values: np.ndarray, Z: np.ndarray, observed: np.ndarray) -> bool
     rest = others - np.nan_to_num(others) @ np.linalg.pinv(keys) @ keys
     if not len(rest):
         return False
-    return bool(
-        remembering(best_filters(autocorrelations(rest, 1), observed[~monotone])).mean() < 0.2
-    )
+    return bool(remembering(best_filters(autocorrelations(rest, 1), ~np.isnan(rest))).mean() < 0.2)
 
 
 def differenced(
@@ -130,14 +143,14 @@ def _mean(values: np.ndarray) -> np.ndarray:
     return np.nansum(values, axis=1) / (~np.isnan(values)).sum(axis=1)
 
 
-def shocks(values: np.ndarray, Z: np.ndarray, filters: Filters, observed: np.ndarray) -> np.ndarray:
+def shocks(values: np.ndarray, Z: np.ndarray, filters: Filters) -> np.ndarray:
     """The residuals of autoregressions, on the values or on their scores.
 
     A linear process is most predictable on its own scale, so that picks between the two.
     """
     n = values.shape[1]
     plain = standardised(values, np.ones(n))[0]
-    own = best_filters(autocorrelations(plain, filters.weights.shape[1]), observed)
+    own = best_filters(autocorrelations(plain, filters.weights.shape[1]), ~np.isnan(plain))
     linear = (own.evidence > filters.evidence)[:, None]
     series, weights = np.where(linear, plain, Z), np.where(linear, own.weights, filters.weights)
     left = np.where(linear, own.left[:, None], filters.left[:, None])

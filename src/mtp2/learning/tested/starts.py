@@ -1,0 +1,32 @@
+"""Further starts for a search among few variables, where a factor can settle on a hub."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from ...linalg import Pattern, Symmetric
+from ..latent.gaussian import Gaussian
+from .search import Found, Search
+
+_UP_TO = 40  # variables; no simulated graph that is larger needed them
+_EM_STEPS = 30
+
+
+def other_starts(search: Search, start: Gaussian, fewer: Found | None) -> Iterator[Gaussian]:
+    """`start` is factor analysis with no edges, and `fewer` a graph with fewer factors."""
+    if search.observations.size > _UP_TO:
+        return
+    S = search.observations.scatter(start)
+    if fewer is not None:
+        tree = _spanning_tree(fewer)
+        strong = fewer.edges.subset(fewer.z >= np.median(fewer.z)) if len(fewer.z) else tree
+        for edges in (tree, tree.union(strong)):
+            yield search.settled(start, S, edges, _EM_STEPS, 0.1)[0]
+
+
+def _spanning_tree(found: Found) -> Pattern:
+    size, rows, cols = found.edges
+    lengths = sp.csr_array((1 / np.maximum(found.z, 1e-9), (rows, cols)), shape=(size, size))
+    return Symmetric.from_matrix(minimum_spanning_tree(lengths)).pattern

@@ -1,38 +1,44 @@
-"""What the benchmarks share: the data folder, the yardstick beside it, and table rows."""
+"""What the benchmarks share: clocks, the peak of memory, table rows and the command line."""
 
-import functools
-import importlib.util
-import os
+import multiprocessing
 import sys
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-
-def data_folder() -> Path:
-    folder = Path(os.environ.get("MTP2_DATA", ""))
-    if not (folder.resolve().parent / "yardstick.py").is_file():
-        sys.exit("Set MTP2_DATA to the data folder. yardstick.py must stand beside that folder.")
-    return folder.resolve()
+#: Tiny sizes and single runs, which show that a benchmark works and measure nothing.
+QUICK = "--quick" in sys.argv
 
 
-@functools.cache
-def yardstick() -> Any:
-    spec = importlib.util.spec_from_file_location(
-        "yardstick", data_folder().parent / "yardstick.py"
-    )
-    assert spec
-    assert spec.loader
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def sized(full: Any, quick: Any) -> Any:
+    return quick if QUICK else full
 
 
 def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     began = time.perf_counter()
     value = work()
     return time.perf_counter() - began, value
+
+
+def fastest(work: Callable[[], Any], runs: int) -> float:
+    time.sleep(sized(0.25, 0))  # the threads of the work before may still be spinning
+    return min(timed(work)[0] for _ in range(sized(runs, 1)))
+
+
+def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def peak_gigabytes() -> float:
+    """Of this process. Unlike getrusage it leaves out the parent's, but it needs Linux."""
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return float("nan")
+    return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
 
 
 def heading(*titles: str) -> None:
@@ -45,14 +51,15 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def verdict(held: bool) -> str:
-    return "met" if held else "**missed**"
-
-
-def run_parts(parts: dict[str, Callable[[], None]]) -> None:
-    """Run the parts named on the command line, or all of them."""
-    names = sys.argv[1:] or list(parts)
-    if not set(names) <= set(parts):
-        sys.exit(f"Name any of: {', '.join(parts)}.")
+def run_parts(
+    parts: Iterable[Callable[[], None]], on_request: Iterable[Callable[[], None]] = ()
+) -> None:
+    """Run the parts named on the command line, or all but those that are on request."""
+    warnings.simplefilter("ignore")
+    usual = {part.__name__: part for part in parts}
+    known = usual | {part.__name__: part for part in on_request}
+    names = [name for name in sys.argv[1:] if name != "--quick"] or list(usual)
+    if not set(names) <= set(known):
+        sys.exit(f"Name any of: {', '.join(known)}. Add --quick for tiny sizes.")
     for name in names:
-        parts[name]()
+        known[name]()

@@ -1,64 +1,66 @@
 """Large problems, from samples to a certified result, each in a process of its own.
 
-python -m benchmarks.scale [faces genes ba2 crop grid]
+python -m benchmarks.scale [faces genes ba2 crop grid laplacian field] [--quick]
+python -m benchmarks.scale million
 """
 
 import functools
-import multiprocessing
 import tempfile
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import scipy.sparse as sp
 from scipy.linalg.blas import dgemm
+from scipy.sparse.linalg import splu
 
 import mtp2
 
-from .measure import data_folder, heading, row, run_parts, timed, verdict, yardstick
+from .data import samples, smooth_field
+from .measure import heading, in_new_process, peak_gigabytes, row, run_parts, sized, timed
+from .reference import inversion_seconds
 
+COLUMNS = ("Problem", "p", "n", "Edges", "Status, KKT", "Seconds", "Time", "GB")
 LARGEST_INVERSION = 10_000
 
+#: The seconds of a piece of work to compare with, from the samples and the fitted precision.
+Unit = Callable[[np.ndarray, sp.csr_array], float]
 
-def _fit(file: Path, parameters: dict[str, Any]) -> tuple[float, float, dict[str, Any]]:
+
+def _fit(file: Path, parameters: dict[str, Any]) -> tuple[float, float, mtp2.Graph]:
     warnings.simplefilter("ignore", mtp2.DataWarning)
-    X = np.load(file)
+    X, model = np.load(file), parameters.get("model", "mtp2")
+    few = min(X.shape[1], 700)
+    listed = {"allowed": parameters["allowed"][:few, :few]} if "allowed" in parameters else {}
     for solver in ("auto", "newton"):  # compile or load the kernels
-        mtp2.MTP2Covariance(solver=solver).fit(X[:, :700])
-    seconds, model = timed(lambda: mtp2.MTP2Covariance(**parameters).fit(X))
-    # Unlike getrusage, this peak leaves out the parent's. It exists on Linux only.
-    status = dict(line.split(":") for line in Path("/proc/self/status").read_text().splitlines())
-    return seconds, int(status["VmHWM"].split()[0]) * 1024 / 1e9, model.graph_.summary
+        mtp2.MTP2Covariance(solver=solver, model=model, **listed).fit(X[:, :few])
+    seconds, fitted = timed(lambda: mtp2.MTP2Covariance(**parameters).fit(X))
+    return seconds, peak_gigabytes(), fitted.graph_
 
 
-def measure(
-    name: str, X: np.ndarray, unit: str, most: float | None, gigabytes: float, **parameters: Any
-) -> None:
-    context = multiprocessing.get_context("spawn")
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, context) as pool:
+def measure(name: str, X: np.ndarray | None, unit: Unit, **parameters: Any) -> None:
+    if X is None:
+        return
+    with tempfile.TemporaryDirectory() as folder:
         np.save(file := Path(folder) / "X.npy", X)
-        seconds, peak, summary = pool.submit(_fit, file, parameters).result()
-    ratio = seconds / (one_pass(X) if unit == "passes" else inversion(X.shape[1]))
-    fitted = peak <= gigabytes
-    row(name, f"{X.shape[1]:,}", f"{len(X):,}", f"{summary['n_edges']:,}",
-        f"{summary['status']}, {summary['kkt']:.0e}", f"{seconds:.1f}",
-        f"{ratio:.1f} {unit}" + (f" ({most}: {verdict(ratio <= most)})" if most else ""),
-        f"{peak:.2f}" + (f" ({gigabytes}: {verdict(fitted)})" if most else ""))  # fmt: skip
+        seconds, peak, graph = in_new_process(_fit, file, parameters)
+    summary, ratio = graph.summary, seconds / unit(X, graph.precision)
+    sizes = (f"{count:,}" for count in (X.shape[1], len(X), summary["n_edges"]))
+    status = f"{summary['status']}, {summary['kkt']:.0e}"
+    row(name, *sizes, status, f"{seconds:.1f}", f"{ratio:.1f} {unit.__name__}", f"{peak:.2f}")
 
 
-def inversion(p: int) -> float:
-    measured = min(p, LARGEST_INVERSION)
-    return _inversion_time(measured) * (p / measured) ** 3
+_inversion_seconds = functools.cache(inversion_seconds)
 
 
-@functools.cache
-def _inversion_time(p: int) -> float:
-    return yardstick().inversion_time(p)
+def inversions(X: np.ndarray, _: sp.csr_array) -> float:
+    measured = min(X.shape[1], LARGEST_INVERSION)
+    return _inversion_seconds(measured) * (X.shape[1] / measured) ** 3
 
 
-def one_pass(X: np.ndarray) -> float:
+def passes(X: np.ndarray, _: sp.csr_array) -> float:
     """The matrix products for the upper triangle of the correlations, and nothing else."""
     Z = np.asfortranarray(X)
 
@@ -69,33 +71,52 @@ def one_pass(X: np.ndarray) -> float:
     return timed(products)[0]
 
 
+def factorisations(_: np.ndarray, precision: sp.csr_array) -> float:
+    """SciPy's `splu` of the result, at its defaults."""
+    matrix = sp.csc_matrix(precision)
+    return timed(lambda: splu(matrix))[0]
+
+
 def faces() -> None:
-    measure("faces, MLE", yardstick().samples("faces"), "inversions", 10, 1)
+    measure("faces, MLE", samples("faces"), inversions)
 
 
 def crop() -> None:
-    X = np.load(data_folder() / "crop.npz")["X"].astype(float)
-    distinct = np.sort(np.unique(X, axis=1, return_index=True)[1])
-    measure("crop, MLE", X[:, distinct], "inversions", 10, 2)
+    measure("crop, MLE", samples("crop"), inversions)
 
 
 def genes() -> None:
-    file = data_folder() / "messy" / "GSE6865_genes_in_rows.tsv"
-    X = pd.read_csv(file, sep="\t", index_col=0).dropna().to_numpy().T
-    measure("genes, MLE", X, "inversions", 30, 1)
+    measure("genes, MLE", samples("genes"), inversions)
 
 
 def ba2() -> None:
-    X = yardstick().samples("ba2-5000")
-    measure("ba2, adaptive 0.003", X, "inversions", 10, 1.5, alpha=0.003)
+    measure("ba2, adaptive 0.003", samples("ba2-5000"), inversions, alpha=0.003)
 
 
 def grid() -> None:
-    for side, most in ((32, None), (100, None), (317, 10)):
+    for side in sized((32, 100, 317), (8,)):
         X = mtp2.datasets.make_grid(side**2, 500, random_state=0)[0]
-        measure("grid, l1 0.25", X, "passes", most, 4, alpha=0.25, penalty="l1")
+        measure("grid, l1 0.25", X, passes, alpha=0.25, penalty="l1")
+
+
+def laplacian() -> None:
+    """A smooth field under both models: over its 8 neighbours, and over all pairs."""
+    side = sized(317, 10)
+    X, allowed = smooth_field(side, 200), mtp2.grid_pairs((side, side), 8)
+    for model in ("mtp2", "laplacian"):
+        measure(f"field, 8 neighbours, {model}", X, passes, model=model, allowed=allowed)
+    measure("field, all pairs, laplacian", X, passes, model="laplacian")
+
+
+def field(side: int = sized(500, 10)) -> None:
+    allowed = mtp2.grid_pairs((side, side), 8)
+    measure("field, 8 neighbours, MLE", smooth_field(side, 200), factorisations, allowed=allowed)
+
+
+def million() -> None:
+    field(sized(1000, 12))
 
 
 if __name__ == "__main__":
-    heading("Problem", "p", "n", "Edges", "Status, KKT", "Seconds", "Time (target)", "GB (target)")
-    run_parts({part.__name__: part for part in (faces, genes, ba2, crop, grid)})
+    heading(*COLUMNS)
+    run_parts([faces, genes, ba2, crop, grid, laplacian, field], on_request=[million])

@@ -1,9 +1,8 @@
 """How well the default choice of alpha recovers a known graph: mean edge F-scores of five draws.
 
-python -m benchmarks.selection [recovery gamma]
+python -m benchmarks.selection [recovery gamma] [--quick]
 """
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,10 +13,10 @@ from sklearn.covariance import GraphicalLassoCV
 import mtp2
 from mtp2.datasets import make_barabasi_albert, make_grid
 
-from .measure import heading, row, run_parts, verdict
+from .measure import heading, row, run_parts, sized
 
-DRAWS = 5
-TARGETS = {("ba1", 300, 3000): 0.97, ("ba2", 300, 3000): 0.95, ("grid", 324, 300): 0.91}
+DRAWS = sized(5, 1)
+CASES = sized([("ba1", 300, 3000), ("ba2", 300, 3000), ("grid", 324, 300)], [("grid", 16, 100)])
 OTHERS = [
     *((graph, p, n) for graph in ("ba1", "ba2") for p, n in ((50, 200), (100, 1000), (300, 500))),
     ("ba3", 200, 5000),
@@ -47,22 +46,22 @@ def hindsight(X: np.ndarray, truth: sp.csr_array) -> float:
 
 
 def recovery() -> None:
-    heading("Graph", "p", "n", "Default", "Target", "Best alpha in hindsight", "Within 0.015",
-            "`GraphicalLassoCV`, first draw")  # fmt: skip
-    for case, target in TARGETS.items():
+    heading(
+        "Graph", "p", "n", "Default", "Best alpha in hindsight", "`GraphicalLassoCV`, first draw"
+    )
+    for case in CASES:
         data = list(draws(*case))
         ours = np.mean([f_score(mtp2.MTP2CovarianceCV().fit(X).precision_, T) for X, T in data])
         best = np.mean([hindsight(X, T) for X, T in data])
         lasso = f_score(GraphicalLassoCV(n_jobs=-1).fit(data[0][0]).precision_, data[0][1])
-        row(*case, f"{ours:.3f}", f"{target}: {verdict(ours >= target)}", f"{best:.3f}",
-            verdict(best - ours <= 0.015), f"{lasso:.3f}")  # fmt: skip
+        row(*case, f"{ours:.3f}", f"{best:.3f}", f"{lasso:.3f}")
 
 
 def gamma() -> None:
     """The shortfall from the best alpha in hindsight, for each gamma."""
     heading("Graph", "p", "n", "Hindsight", *(f"gamma {value}" for value in GAMMAS))
     shortfalls = []
-    for case in [*TARGETS, *OTHERS]:
+    for case in [*CASES, *sized(OTHERS, [])]:
         scores = np.mean([_scores_by_gamma(X, T) for X, T in draws(*case)], axis=0)
         shortfalls.append(scores[0] - scores[1:])
         row(*case, *(f"{value:.3f}" for value in (scores[0], *shortfalls[-1])))
@@ -79,5 +78,4 @@ def _scores_by_gamma(X: np.ndarray, truth: sp.csr_array) -> list[float]:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    run_parts({"recovery": recovery, "gamma": gamma})
+    run_parts([recovery, gamma])

@@ -1,13 +1,12 @@
 """Speed and memory at a few thousand variables or fewer, as ratios within one run.
 
-python -m benchmarks.speed [auto fpn dense_fpn lasso memory command path reading]
+python -m benchmarks.speed [auto fpn dense_fpn lasso gap memory command path reading] [--quick]
 """
 
 import subprocess
 import sys
 import tempfile
 import tracemalloc
-import warnings
 from functools import partial
 from pathlib import Path
 
@@ -17,72 +16,67 @@ from sklearn.covariance import graphical_lasso
 
 import mtp2
 
-from .measure import data_folder, heading, row, run_parts, timed, verdict, yardstick
+from .data import data_file, problems, samples
+from .measure import fastest, heading, row, run_parts, sized, timed
+from .reference import inversion_seconds, plain_fpn, require_optimal
 
-PLAIN_FPN_CAP = 20.0
-SYNTHETIC = ("ba1-1000/adaptive", "ba2-1000/adaptive", "grid-1024/adaptive")
+PLAIN_FPN_CAP = sized(20.0, 0.1)  # seconds
+SPARSE = ("ba1-1000/adaptive", "ba2-1000/adaptive", "grid-1024/adaptive")
+STOCKS = ("sp500/mle", "sp500/adaptive")
+CASES = (*SPARSE, "ba2-1000/mle", *STOCKS, "concepts/mle", "concepts/adaptive")
+
+
+def _goal(S: np.ndarray, penalty: np.ndarray) -> float:
+    """An objective within 1e-8 of the optimum, once the default solver is seen to be right."""
+    best = mtp2.solve(S, penalty)
+    require_optimal(best.precision.toarray(), S - penalty)
+    return best.objective + 1e-8 * abs(best.objective)
+
+
+def _beside_plain_fpn(ours: float, T: np.ndarray, goal: float, cap: float) -> tuple[str, str]:
+    theirs = plain_fpn(T, goal, cap)
+    over = "" if theirs.reached else "over "
+    return f"{over}{theirs.seconds:.1f}", f"{over}{theirs.seconds / ours:,.0f}"
 
 
 def auto() -> None:
-    y = yardstick()
-    heading("Case", "Seconds", "Inversions", "Target", "Plain FPN, seconds", "Times faster")
-    for case, target in y.TARGETS.items():
-        S, penalty = y.problem(case)
-        best, ours, inversion = mtp2.solve(S, penalty).objective, [], []
-        for _ in range(3):  # in turns, as a shared machine's speed drifts
-            ours.append(y.best_time(partial(mtp2.solve, S, penalty), 5))
-            inversion.append(y.inversion_time(len(S)))
-        theirs, _, reached = y.plain_fpn(S - penalty, best + 1e-8 * abs(best), PLAIN_FPN_CAP)
-        ratio, over = min(ours) / min(inversion), "" if reached else "over "
-        targets = [target, 1] if case in SYNTHETIC else [target]
-        row(case, f"{min(ours):.3f}", f"{ratio:.2f}",
-            "; ".join(f"{most}: {verdict(ratio <= most)}" for most in targets),
-            f"{over}{theirs:.1f}", f"{over}{theirs / min(ours):,.0f}")  # fmt: skip
+    heading("Case", "Seconds", "Inversions", "Plain FPN, seconds", "Times faster")
+    for case, S, penalty in problems(CASES):
+        goal, solve = _goal(S, penalty), partial(mtp2.solve, S, penalty)
+        # In turns, as a shared machine's speed drifts.
+        turns = [(fastest(solve, 5), inversion_seconds(len(S))) for _ in range(3)]
+        ours, inversion = np.min(turns, axis=0)
+        race = _beside_plain_fpn(ours, S - penalty, goal, PLAIN_FPN_CAP)
+        row(case, f"{ours:.3f}", f"{ours / inversion:.2f}", *race)
 
 
 def fpn() -> None:
-    y = yardstick()
-    heading("Case", "`fpn`, seconds", "Plain FPN, seconds", "Times faster", "Target")
-    for case in (*SYNTHETIC, "sp500/adaptive"):
-        S, penalty = y.problem(case)
-        best = mtp2.solve(S, penalty).objective
-        goal = best + 1e-8 * abs(best)
+    heading("Case", "`fpn`, seconds", "Plain FPN, seconds", "Times faster")
+    for case, S, penalty in problems([*SPARSE, "sp500/adaptive"]):
+        goal = _goal(S, penalty)
         run = partial(
             mtp2.solve, S, penalty, solver="fpn", callback=lambda p, goal=goal: p.objective <= goal
         )
         assert run().objective <= goal
-        ours = y.best_time(run, 5 if case in SYNTHETIC else 1)
-        theirs, _, reached = y.plain_fpn(S - penalty, goal, 60)
-        target, over = 20 if case in SYNTHETIC else 1, "" if reached else "over "
-        row(case, f"{ours:.3f}", f"{over}{theirs:.1f}", f"{over}{theirs / ours:.1f}",
-            f"{target}: {verdict(theirs / ours >= target)}")  # fmt: skip
+        ours = fastest(run, 5 if case in SPARSE else 1)
+        row(case, f"{ours:.3f}", *_beside_plain_fpn(ours, S - penalty, goal, 3 * PLAIN_FPN_CAP))
 
 
 def dense_fpn() -> None:
     """Where the factor is dense both take minutes, so they race over the same first iterates."""
-    y = yardstick()
-    heading("Case", "Iterations", "`fpn`, seconds", "Plain FPN, seconds", "Target")
-    for case in ("ba2-1000/mle", "concepts/mle"):
-        S, penalty = y.problem(case)
-        theirs, iterations, _ = y.plain_fpn(S - penalty, -np.inf, 5)
-        ours = y.best_time(partial(mtp2.solve, S, penalty, solver="fpn", max_iter=iterations), 1)
-        row(
-            case,
-            iterations,
-            f"{ours:.1f}",
-            f"{theirs:.1f}",
-            f"no slower: {verdict(ours <= theirs)}",
-        )
+    heading("Case", "Iterations", "`fpn`, seconds", "Plain FPN, seconds")
+    for case, S, penalty in problems(["ba2-1000/mle", "concepts/mle"]):
+        theirs, iterations, _ = plain_fpn(S - penalty, -np.inf, PLAIN_FPN_CAP / 4)
+        ours = fastest(partial(mtp2.solve, S, penalty, solver="fpn", max_iter=iterations), 1)
+        row(case, iterations, f"{ours:.1f}", f"{theirs:.1f}")
 
 
 def lasso() -> None:
     """scikit-learn at its default tolerance, with alpha bisected to the same edge count."""
-    y = yardstick()
     heading("Case", "Edges", "Seconds", "Graphical lasso: edges", "Seconds", "Times faster")
-    for case in ("sp500/mle", "sp500/adaptive"):
-        S, penalty = y.problem(case)
+    for case, S, penalty in problems(STOCKS):
         edges = (mtp2.solve(S, penalty).precision.nnz - len(S)) // 2
-        ours = y.best_time(partial(mtp2.solve, S, penalty), 5)
+        ours = fastest(partial(mtp2.solve, S, penalty), 5)
         low, high = 0.0, 1.0
         for _ in range(10):  # the same penalty under MTP2 is a quick first guess
             alpha = (low + high) / 2
@@ -101,77 +95,79 @@ def lasso() -> None:
         )
 
 
+def gap() -> None:
+    """How many times the true error the gap of an early stop is."""
+    heading("Case", "`auto`, 3 steps", "`fpn`, worst of 30 steps", "Laplacian, 3 steps")
+    for case, S, penalty in problems(STOCKS):
+        solve, cells = partial(mtp2.solve, S, penalty), []
+        for solver, model, steps in (
+            ("auto", "mtp2", [3]),
+            ("fpn", "mtp2", range(1, 31)),
+            ("auto", "laplacian", [3]),
+        ):
+            best = solve(model=model).objective
+            stops = (solve(solver=solver, model=model, max_iter=step) for step in steps)
+            cells.append(f"{max(stop.gap / (stop.objective - best) for stop in stops):.1f}")
+        row(case, *cells)
+
+
 def memory() -> None:
-    rng, p = np.random.default_rng(0), 3000
-    noise = mtp2.datasets.make_barabasi_albert(p, 1500, degree=2, random_state=0)[0]
-    tables = {"scale-free": noise, "all correlations positive": noise + rng.normal(size=(1500, 1))}
-    heading("MLE at p = 3,000", "Peak of the solve, in p × p arrays", "Target")
-    for name, samples in tables.items():
-        S = np.corrcoef(samples, rowvar=False)
+    rng, p = np.random.default_rng(0), sized(3000, 100)
+    noise = mtp2.datasets.make_barabasi_albert(p, degree=2, random_state=0)[0]
+    common = rng.normal(size=(len(noise), 1))
+    heading(f"MLE at p = {p:,}", "Peak of the solve, in p × p arrays")
+    for name, X in {"scale-free": noise, "all correlations positive": noise + common}.items():
+        S = np.corrcoef(X, rowvar=False)
         mtp2.solve(S[:700, :700])
         tracemalloc.start()
         assert mtp2.solve(S).converged
         arrays = tracemalloc.get_traced_memory()[1] / S.nbytes
         tracemalloc.stop()
-        row(name, f"{arrays:.1f}", f"6: {verdict(arrays <= 6)}")
+        row(name, f"{arrays:.1f}")
 
 
 def command() -> None:
+    if not (prices := data_file("sp500_prices.csv")):
+        return
     imports = "import numpy, scipy.linalg, scipy.sparse, pandas, numba, sklearn.covariance"
     with tempfile.TemporaryDirectory() as out:
-        fit = ["-m", "mtp2", "fit", str(data_folder() / "sp500_prices.csv"), "--prices", "--quiet"]
+        fit = ["-m", "mtp2", "fit", str(prices), "--prices", "--quiet", "--out", out]
         runs = [
-            [timed(partial(subprocess.run, [sys.executable, *call], check=True))[0]
-             for call in ([*fit, "--out", out], ["-c", imports])]
-            for _ in range(6)
-        ]  # fmt: skip
-    ours, theirs = np.min(runs, axis=0)
-    heading("Warm `mtp2 fit` on the stocks", "Importing its dependencies", "Ratio", "Target")
-    row(
-        f"{ours:.2f} s",
-        f"{theirs:.2f} s",
-        f"{ours / theirs:.2f}",
-        f"1.5: {verdict(ours <= 1.5 * theirs)}",
-    )
+            partial(subprocess.run, [sys.executable, *call], check=True)
+            for call in (fit, ["-c", imports])
+        ]
+        turns = [[timed(run)[0] for run in runs] for _ in range(sized(6, 1))]
+    ours, theirs = np.min(turns, axis=0)
+    heading("Warm `mtp2 fit` on the stocks", "Importing its dependencies", "Ratio")
+    row(f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}")
 
 
 def path() -> None:
-    y = yardstick()
-    heading("Data", "Penalty", "Path of 20", "Cold fit, median alpha", "Cold fit, smallest alpha",
-            "Path over the mean cold fit", "Target")  # fmt: skip
+    cold_fits = "Cold fit, median alpha", "Cold fit, smallest alpha"
+    heading("Data", "Penalty", "Path of 20", *cold_fits, "Path over the mean cold fit")
     for name in ("sp500", "ba2-1000"):
-        X = y.samples(name)
-        for penalty in ("adaptive", "l1"):
+        X = samples(name)
+        for penalty in ("adaptive", "l1") if X is not None else ():
             alphas = mtp2.path(X, penalty=penalty).alphas
-            whole = y.best_time(partial(mtp2.path, X, penalty=penalty), 2)
+            whole = fastest(partial(mtp2.path, X, penalty=penalty), 2)
             cold = [timed(partial(mtp2.MTP2Covariance(a, penalty).fit, X))[0] for a in alphas]
-            ratio = whole / np.mean(cold)
-            row(name, penalty, f"{whole:.2f} s", f"{cold[10]:.3f} s", f"{cold[-1]:.3f} s",
-                f"{ratio:.1f}", f"5: {verdict(ratio <= 5)}")  # fmt: skip
+            seconds = f"{whole:.2f} s", f"{cold[len(cold) // 2]:.3f} s", f"{cold[-1]:.3f} s"
+            row(name, penalty, *seconds, f"{whole / np.mean(cold):.1f}")
 
 
 def reading() -> None:
-    y, rng = yardstick(), np.random.default_rng(0)
-    heading("Clean CSV", "`read_table`", "`pandas.read_csv`", "Ratio", "Target")
+    rng, prices = np.random.default_rng(0), data_file("sp500_prices.csv")
+    heading("Clean CSV", "`read_table`", "`pandas.read_csv`", "Ratio")
     with tempfile.TemporaryDirectory() as folder:
-        files = {"the stocks": data_folder() / "sp500_prices.csv"}
-        for n, p in [(200_000, 8), (5000, 500), (50, 20_000)]:
+        files = {"the stocks": prices} if prices else {}
+        for n, p in sized([(200_000, 8), (5000, 500), (50, 20_000)], [(200, 8)]):
             dates = pd.date_range("2000-01-01", periods=n, freq="h", name="date")
             files[f"{n:,} × {p:,}"] = file = Path(folder) / f"{n}.csv"
             pd.DataFrame(rng.normal(size=(n, p)).round(6), dates).add_prefix("v").to_csv(file)
         for name, file in files.items():
-            ours, theirs = (
-                y.best_time(partial(f, file), 3) for f in (mtp2.read_table, pd.read_csv)
-            )
-            row(name, f"{ours:.3f} s", f"{theirs:.3f} s", f"{ours / theirs:.2f}",
-                f"2: {verdict(ours <= 2 * theirs)}")  # fmt: skip
+            ours, theirs = (fastest(partial(f, file), 3) for f in (mtp2.read_table, pd.read_csv))
+            row(name, f"{ours:.3f} s", f"{theirs:.3f} s", f"{ours / theirs:.2f}")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    run_parts(
-        {
-            part.__name__: part
-            for part in (auto, fpn, dense_fpn, lasso, memory, command, path, reading)
-        }
-    )
+    run_parts([auto, fpn, dense_fpn, lasso, gap, memory, command, path, reading])

@@ -45,6 +45,11 @@ class Observations:
         whole = np.ones(len(pattern.rows))
         return Information(whole, np.zeros((len(whole), 2)), self.n * whole)
 
+    def e_step(self, model: Gaussian) -> tuple[Gaussian, Scatter]:
+        """The scatter, and the model with factors that fit into it: S - B B' is semidefinite."""
+        S = self.scatter(model)
+        return model.with_best_factors(S, 1) if self.gaps and model.n_factors else model, S
+
     def worth(self, model: Gaussian) -> float:
         """The rows that a likelihood ratio is worth, once rounding has blurred them."""
         return self.n * float(np.mean((1 + self.noise * model.X.diagonal) ** -2))

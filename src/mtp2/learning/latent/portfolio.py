@@ -2,9 +2,8 @@
 
 Risk lives in the wild rows that the tests play down, and in weak ties that no test would pass. So
 the graph and its factors are fitted again on plain correlations, and averaged with the principal
-components that stand above the noise. The components get the weight that brings the average
-closest to the sample, up to a half. Where the graph is the whole truth, that weight vanishes as
-rows are added.
+components that stand above the noise. The components get a weight that grows with the graph's
+misfit, up to a half. Where the graph is the whole truth, it is next to nothing.
 """
 
 from collections.abc import Callable
@@ -19,7 +18,8 @@ from .observations import Observations
 _REFITS = 3
 _MOST_COMPONENTS = 20
 _MOST_WEIGHT = 0.5
-_PROBES = 24
+_WEIGHT_FOR_MISFIT = 5.0  # windows of stocks reach the most, and simulated graphs stay near 0
+_PROBES = 256
 
 Parts = tuple[Symmetric, np.ndarray, np.ndarray]  # of inv(X) + L L' + diag(own)
 
@@ -45,16 +45,22 @@ def blended_parts(
     factor = Plan(model.X.pattern).factor()
     factor.factorise(model.X.values)
     modelled = factor.inverse()[:size] + (model.B**2).sum(axis=1)
-    probes = rng.standard_normal((_PROBES, size))
-    by_graph = (
-        np.array([factor.solve(probe) for probe in probes]).T + model.B @ (probes @ model.B).T
-    )
-    step = components @ (probes @ components).T + own[:, None] * probes.T - by_graph
-    weight = float((step * (S.times(probes.T) - by_graph)).sum() / max((step**2).sum(), 1e-300))
-    weight = float(np.clip(weight, 0, _MOST_WEIGHT))
+    weight = float(np.clip(_WEIGHT_FOR_MISFIT * _misfit(model, S, plain.n, rng), 0, _MOST_WEIGHT))
     root = np.sqrt((1 - weight) * modelled + weight * (own + (components**2).sum(axis=1)))
     loadings = np.c_[np.sqrt(1 - weight) * model.B, np.sqrt(weight) * components] / root[:, None]
     return model.X.scaled(root / np.sqrt(1 - weight)), loadings, weight * own / root**2
+
+
+def _misfit(model: Gaussian, S: Scatter, n: float, rng: np.random.Generator) -> float:
+    """The share of tr((K S - I)^2) that chance does not explain, for the model's precision K."""
+    size = S.size
+    probes = np.eye(size)
+    if size > _PROBES:
+        probes = rng.choice([-1.0, 1.0], (size, _PROBES)) / np.sqrt(_PROBES)
+    right = model.precision_times(S.times(probes)) - probes
+    left = S.times(model.precision_times(probes)) - probes
+    fitted = len(model.X.values) + model.B.size
+    return 1 - (size * (size + 1) - 2 * fitted) / n / max(float((left * right).sum()), 1e-300)
 
 
 def _components(S: Scatter, n: float, rng: np.random.Generator) -> np.ndarray:

@@ -44,9 +44,7 @@ def em_steps(
                 model = replace(model, X=Symmetric(edges, values).support())
                 model = model.with_best_factors(S, 1) if model.n_factors else model
                 break
-        if observations.gaps:
-            S = observations.scatter(model)
-            model = model.with_best_factors(S, 1) if model.n_factors else model
+        model, S = observations.e_step(model)
 
 
 def _leap(images: np.ndarray, moves: np.ndarray) -> np.ndarray:

@@ -58,7 +58,7 @@ def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) ->
 def advantage(
     search: Search, first: Found, second: Found, signs: np.ndarray | None = None
 ) -> float:
-    """How much lower the first's extended BIC is. `signs` lead from either's data to the other's."""
+    """How much lower the first's extended BIC is. `signs` lead from one's data to the other's."""
     return _gain(search, first, second, signs) - _price(search, first) + _price(search, second)
 
 

@@ -33,7 +33,7 @@ def finished(search: Search, found: Found, kind: str, needed: Pattern | None = N
     """`needed` pairs may be edges whatever their evidence, because they connect a cluster."""
     model, S = found.model, found.S
     if (model.n_factors or search.observations.gaps) and not search.must_stop():
-        S = search.observations.scatter(model)
+        model, S = search.observations.e_step(model)
         model, S, _ = search.settled(model, S, found.edges, _MOST_EM_STEPS, _SETTLED_BELOW)
     left, size, keys = S.less(model.B), S.size, found.edges.keys()
     chances = swap_chances(search, found)

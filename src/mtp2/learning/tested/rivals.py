@@ -42,7 +42,11 @@ def swap_chances(search: Search, found: Found) -> np.ndarray:
     z_edge = np.tile(np.maximum(tests.z[is_edge], found.z), 2)[:, None]
     angle = _angles(left, node, partner, z_edge[:, 0], np.where(is_rival, rivals, -1))
     instead = np.maximum(np.cos(angle) * z_edge + np.sin(angle) * z_rival, 0)
-    odds = np.exp(np.minimum(instead**2 - z_edge**2, 50) / 2) * (is_rival & (z_rival != 0))
+    # What an unrelated pair would reach by chance is already counted in the edge's own test.
+    ratios = np.exp(
+        np.minimum(np.stack([instead, np.maximum(z_rival, 0)]) ** 2 - z_edge**2, 50) / 2
+    )
+    odds = np.maximum(ratios[0] - ratios[1], 0) * (is_rival & (z_rival != 0))
     total = odds.sum(axis=1).reshape(2, -1).sum(axis=0)
     return total / (1 + total) * (1 - search.caution.degree)
 

@@ -115,9 +115,7 @@ class Search:
         return found
 
     def round(self, model: Gaussian) -> Found:
-        S = self.observations.scatter(model)
-        if self.observations.gaps and model.n_factors:
-            model = model.with_best_factors(S, 1)
+        model, S = self.observations.e_step(model)
         left = (S if self.permitted.allowed is not None else S.formed()).less(model.B)
         pattern = self.rule.with_expected(candidates(left, model.X, self.permitted))
         if self.caution.degree:

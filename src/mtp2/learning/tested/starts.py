@@ -18,7 +18,7 @@ def other_starts(search: Search, start: Gaussian, fewer: Found | None) -> Iterat
     """`start` is factor analysis with no edges, and `fewer` a graph with fewer factors."""
     if search.observations.size > _UP_TO:
         return
-    S = search.observations.scatter(start)
+    start, S = search.observations.e_step(start)
     if fewer is not None:
         tree = _spanning_tree(fewer)
         strong = fewer.edges.subset(fewer.z >= np.median(fewer.z)) if len(fewer.z) else tree

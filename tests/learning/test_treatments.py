@@ -1,0 +1,166 @@
+"""A known graph, seen through each kind of trouble."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import mtp2
+
+
+def student(rows, rng):
+    return rows / np.sqrt(rng.chisquare(3, (len(rows), 1)))
+
+
+def wild_cells(rows, rng):
+    return rows + 50 * (rng.random(rows.shape) < 0.002)
+
+
+def concentrations(rows, rng):
+    return np.exp(1.5 * rows)
+
+
+def two_lags(rows, rng):
+    return lfilter([1], [1, -1.2, 0.7], rows, axis=0)
+
+
+def seasons(rows, rng):
+    return lfilter([1], [1, *[0] * 11, -0.8], rows, axis=0)
+
+
+def some_prices(rows, rng):
+    return np.where(np.arange(rows.shape[1]) % 3, rows, np.exp(0.02 * rows.cumsum(axis=0)))
+
+
+def three_factors(rows, rng):
+    return rows + rng.standard_normal((len(rows), 3)) @ rng.normal(0.3, 0.6, (3, rows.shape[1]))
+
+
+def holes(rows, rng):
+    return np.where(rng.random(rows.shape) < 0.2, np.nan, rows)
+
+
+def ratings(rows, rng):
+    return np.digitize(rows + rng.normal(0, 0.5, rows.shape[1]), [-1, -0.3, 0.3, 1]) + 1.0
+
+
+def coded_ratings(rows, rng):
+    return np.where(rng.random(rows.shape) < 0.02, -99, ratings(rows, rng))
+
+
+def sensors(rows, rng):
+    series = lfilter([1], [1, -0.8], rows, axis=0)
+    return np.where(rng.random(rows.shape) < 0.1, np.nan, series)
+
+
+def questionnaire(rows, rng):
+    trait = rng.standard_normal((len(rows), 1)) * rng.uniform(0.4, 1, rows.shape[1])
+    answers = ratings((rows + trait) / 1.25, rng)
+    return np.where(rng.random(rows.shape) < 0.05, np.nan, answers)
+
+
+def sorted_rows(rows, rng):
+    return rows[np.argsort(rows[:, 3])]
+
+
+def odd_units(rows, rng):
+    return rows * 10.0 ** rng.integers(-8, 8, rows.shape[1])
+
+
+def names_of(graph):
+    return {treatment["name"] for treatment in graph.summary["treatments"]}
+
+
+@pytest.mark.parametrize(
+    ("trouble", "treatments", "least"),
+    [
+        (student, {"margins", "row_scale"}, 0.96),
+        (wild_cells, {"margins"}, 0.96),
+        (concentrations, {"margins"}, 0.96),
+        (two_lags, {"memory"}, 0.96),
+        (seasons, {"memory"}, 0.96),
+        (some_prices, {"memory"}, 0.96),
+        (three_factors, {"factors"}, 0.96),
+        (holes, {"missing"}, 0.96),
+        (ratings, {"margins"}, 0.96),
+        (coded_ratings, {"codes", "margins", "missing"}, 0.96),
+        (sensors, {"memory", "missing"}, 0.96),
+        (questionnaire, {"factors", "margins", "missing"}, 0.9),
+        (sorted_rows, set(), 0.96),
+        (odd_units, set(), 0.96),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_each_trouble_gets_its_own_treatment(grid, trouble, treatments, least):
+    graph = mtp2.learn(trouble(grid.rows, np.random.default_rng(1)))
+    f_score, false = grid.score(graph)
+    assert names_of(graph) == treatments
+    assert f_score >= least
+    assert false <= 0.07
+    assert graph.summary["converged"]
+    assert graph.summary["kkt"] <= 1e-8
+
+
+@pytest.mark.parametrize(
+    ("trouble", "switch"),
+    [
+        (student, "row_scale"),
+        (concentrations, "margins"),
+        (two_lags, "memory"),
+        (three_factors, "factors"),
+        (coded_ratings, "codes"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+def test_each_treatment_can_be_turned_off(known, trouble, switch):
+    rows = trouble(known(25, 500).rows, np.random.default_rng(1))
+    assert switch in names_of(mtp2.learn(rows))
+    assert switch not in names_of(mtp2.learn(rows, **{switch: "off"}))
+
+
+def test_forced_treatments_do_little_harm(grid):
+    forced = dict.fromkeys(["memory", "margins", "row_scale", "background"], "on")
+    graph = mtp2.learn(grid.rows, factors=1, **forced)
+    assert names_of(graph) == {"factors", *forced}
+    assert grid.score(graph)[0] > 0.9
+
+
+def test_factors_are_counted_and_their_loadings_found(grid):
+    rng = np.random.default_rng(2)
+    loadings = rng.uniform(0.3, 1.5, 49)
+    graph = mtp2.learn(grid.rows + rng.standard_normal((1200, 1)) * loadings)
+    assert graph.summary["n_factors"] == 1
+    expected = loadings / np.sqrt(1 + loadings**2)
+    assert np.abs(graph.nodes()["factor_1"].to_numpy() - expected).max() < 0.1
+
+
+def test_ratings_give_polychoric_correlations():
+    rng = np.random.default_rng(0)
+    rows = rng.multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 100_000)
+    answers = np.c_[np.digitize(rows[:, 0], [0.5, 1.2]), np.digitize(rows[:, 1], [-1, -0.2])]
+    edge = mtp2.learn(answers).to_frame().iloc[0]
+    assert np.corrcoef(answers.T)[0, 1] < 0.45
+    assert edge["partial_correlation"] == pytest.approx(0.7, abs=0.02)
+
+
+def test_ratings_with_a_strong_factor_and_many_gaps_stay_finite(grid):
+    rng = np.random.default_rng(0)
+    answers = ratings(grid.rows + 1.3 * rng.standard_normal((1200, 1)), rng)
+    graph = mtp2.learn(np.where(rng.random(answers.shape) < 0.3, np.nan, answers))
+    assert graph.summary["converged"]
+    assert grid.score(graph)[0] > 0.7
+
+
+def test_independent_walks_have_no_edges_and_no_advice(recwarn):
+    graph = mtp2.learn(np.random.default_rng(0).standard_normal((500, 25)).cumsum(axis=0))
+    assert graph.summary["n_edges"] == 0
+    assert not recwarn.list
+
+
+def test_a_factor_does_not_settle_on_the_hub_of_a_small_tree():
+    scores = []
+    for seed in range(3):
+        rows, truth = mtp2.datasets.make_barabasi_albert(16, 2000, random_state=seed)
+        rng = np.random.default_rng(seed)
+        graph = mtp2.learn(rows + rng.standard_normal((2000, 1)) * rng.uniform(0.6, 1.4, 16))
+        scores.append(((graph.precision != 0) != (truth != 0)).nnz // 2)
+    assert max(scores) <= 3

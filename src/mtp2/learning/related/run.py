@@ -15,6 +15,7 @@ from ...errors import InputError
 from ...parallel import each, worker_count
 from ..tested.search import Search
 from .checkpoint import Checkpoint
+from .common_factors import common_factor_counts
 from .differences import Compared, compared
 from .parts import Plan, Whole
 from .sharing import Testimony
@@ -125,13 +126,22 @@ class Run:
             else:
                 heard = [self._testimonies[j] for j in others]
                 tasks[k] = self._job(k), self._alone[k], self._testimonies[k], heard
-        for done, (k, shared) in enumerate(self._results(learn_with, tasks)):
+        counts = self._common_factors(parts) if tasks else {}
+        arguments = {k: (*task, counts.get(k, 0)) for k, task in tasks.items()}
+        for done, (k, shared) in enumerate(self._results(learn_with, arguments)):
             if shared and not stopping.requested():
                 remarks = list(dict.fromkeys([*self.learned[k].remarks, *shared.remarks]))
                 self.learned[k] = shared._replace(remarks=remarks)
                 if k in keys and self._is_final(shared):
                     self._checkpoint.put(keys[k], self.learned[k])
             self._report("sharing evidence", done + 1, len(tasks))
+
+    def _common_factors(self, parts: list[int]) -> dict[int, int]:
+        choices = self._whole.choices
+        is_free = choices.n_factors is None and choices.sides is None and choices.model == "mtp2"
+        if self._plan.noun == "window" or not is_free:
+            return {}
+        return common_factor_counts({k: (self._searches[k], self._alone[k]) for k in parts})
 
     def _witnesses(self, k: int) -> list[int]:
         """The parts whose evidence this one may use. They share no row with it or each other."""

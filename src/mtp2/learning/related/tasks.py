@@ -1,5 +1,6 @@
 """The work on one part, which may run in another process or on another machine."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ from .remarks import Remark, caught
 from .sharing import Testimony, shared, testimony_of
 from .state import State, light
 from .warm import warm_decision, warm_study
+
+_ROWS_FOR_A_FACTOR = 6  # as in `learn`
 
 
 class Job(NamedTuple):
@@ -59,19 +62,25 @@ def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputE
 
 
 def learn_with(
-    job: Job, own: State, testimony: Testimony, others: list[Testimony]
+    job: Job, own: State, testimony: Testimony, others: list[Testimony], common_factors: int
 ) -> Learned | None:
     """The part's graph with the others' evidence. None if that tells nothing about it."""
-    with progress.muted(), caught() as remarks:
+    # Where the clusters asked for cannot be had with it, the graph learned alone stands.
+    with progress.muted(), caught() as remarks, suppress(InputError):
         study = _reopened(job, own)
         if (sharing := shared(study.search, own, testimony, others)) is None:
             return None
         expected, record = sharing
         study.search = replace(study.search, rule=study.search.rule._replace(expected=expected))
+        observed = study.search.observations
+        count = min(max(common_factors, own.model.n_factors), int(observed.n) // _ROWS_FOR_A_FACTOR)
+        if count > 0 and job.choices.n_factors is None:
+            study.choices = replace(job.choices, factors=count)
         # From the start: edges too weak to show alone can pass for a background.
         decided = decide_by_model(study)
         decided.treatments.append(record)
         return Learned(*_finish(study, decided, None), remarks)
+    return None
 
 
 def _learned(job: Job) -> tuple[Study, Graph, State]:

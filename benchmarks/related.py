@@ -4,7 +4,6 @@ python -m benchmarks.related [sharing changes windows]
 """
 
 import time
-import warnings
 
 import numpy as np
 
@@ -121,5 +120,4 @@ def windows() -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", mtp2.DataWarning)
-    run_parts({"sharing": sharing, "changes": changes, "windows": windows})
+    run_parts([sharing, changes, windows])

@@ -106,7 +106,7 @@ def test_three_samples_stop_at_the_rounding_floor(seed):
     S = correlation(np.random.default_rng(seed).standard_normal((3, 300)))
     i, j = divmod(np.triu(S, 1).argmax(), 300)
     with pytest.warns(mtp2.DataWarning, match=f"rounding floor.*{i} and {j}"):
-        result = mtp2.solve(S)
+        result = mtp2.solve(S, tol=1e-10)  # one seed's floor is too close to the default
     assert (result.converged, result.status) == (True, "rounding_floor")
     assert result.kkt <= 4 * np.finfo(float).eps * result.precision.max()
     assert result.gap < 1e-5 * abs(result.objective)
@@ -151,7 +151,12 @@ def test_any_start_is_repaired(solver, scale):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_starting_from_the_answer_saves_the_work(solver):
-    S = sp.block_diag([correlation(factor_samples(40, 90, seed)) for seed in range(2)]) * 9
+    S = (
+        sp.block_diag(
+            [sp.coo_array(correlation(factor_samples(40, 90, seed))) for seed in range(2)]
+        )
+        * 9
+    )
     first = mtp2.solve(S, solver=solver, tol=1e-10)
     assert mtp2.solve(S, solver=solver, init=first).n_iter <= 2 < first.n_iter
 
@@ -176,7 +181,9 @@ def test_limits_warn_and_return_a_certified_iterate(solver, limit, status):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_history_ends_at_the_certificate(solver):
     seen = []
-    S = 4 * sp.block_diag([correlation(factor_samples(30, 90, seed)) for seed in range(3)])
+    S = 4 * sp.block_diag(
+        [sp.coo_array(correlation(factor_samples(30, 90, seed))) for seed in range(3)]
+    )
     result = mtp2.solve(S, solver=solver, callback=seen.append)
     history = pd.DataFrame(result.history)
     assert len(seen) == len(history) > 5
@@ -186,7 +193,9 @@ def test_history_ends_at_the_certificate(solver):
 
 
 def test_blocks_in_parallel_give_the_same_matrix():
-    S = sp.block_diag([correlation(factor_samples(40, 90, seed)) for seed in range(4)])
+    S = sp.block_diag(
+        [sp.coo_array(correlation(factor_samples(40, 90, seed))) for seed in range(4)]
+    )
     np.testing.assert_array_equal(dense(mtp2.solve(S, n_jobs=2)), dense(mtp2.solve(S)))
 
 

@@ -33,7 +33,9 @@ def test_a_signal_ends_the_run_with_an_iterate_worth_resuming(solver):
 
 
 def test_a_standing_request_reaches_parallel_blocks():
-    S = sp.block_diag([correlation(factor_samples(40, 90, seed)) for seed in range(3)])
+    S = sp.block_diag(
+        [sp.coo_array(correlation(factor_samples(40, 90, seed))) for seed in range(3)]
+    )
     stopping.request()
     with pytest.warns(mtp2.ConvergenceWarning):
         result = mtp2.solve(S, n_jobs=2)

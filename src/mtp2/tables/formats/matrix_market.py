@@ -32,6 +32,6 @@ def read_matrix_market(content: Content, options: Options, log: Log) -> Grid | S
         # The engine sets memory aside for as many values as the header promises.
         if stored > data.count(b"\n"):
             raise ValueError(f"it has fewer lines than the {stored:,} values that it declares")
-        matrix = mmread(io.BytesIO(data))
+        matrix = mmread(io.BytesIO(data), spmatrix=False)
     log.note("Read as Matrix Market.")
     return array_as_grid(matrix) if isinstance(matrix, np.ndarray) else SparseGrid(matrix)

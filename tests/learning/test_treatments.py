@@ -164,3 +164,25 @@ def test_a_factor_does_not_settle_on_the_hub_of_a_small_tree():
         graph = mtp2.learn(rows + rng.standard_normal((2000, 1)) * rng.uniform(0.6, 1.4, 16))
         scores.append(((graph.precision != 0) != (truth != 0)).nnz // 2)
     assert max(scores) <= 3
+
+
+def test_marks_listed_roughly_by_their_total_are_no_time_series(known):
+    case, rng = known(9, 300), np.random.default_rng(0)
+    graph = mtp2.learn(case.rows[np.argsort(case.rows @ rng.uniform(0.7, 1.3, 9))])
+    assert names_of(graph) == set()
+    assert case.score(graph)[0] > 0.9
+
+
+def test_the_traits_of_a_questionnaire_stay_in_the_graph():
+    rng, trait = np.random.default_rng(0), np.arange(25) // 5
+    loadings = 0.6 * np.eye(5)[trait] + rng.normal(0, 0.1, (25, 5))
+    specific = np.eye(25) + rng.normal(0, 0.04, (25, 25))
+    rows = (
+        rng.standard_normal((3000, 5)) @ loadings.T + 0.7 * rng.normal(size=(3000, 25)) @ specific
+    )
+    graph = mtp2.learn(ratings(rows, rng))
+    edges = graph.to_frame()
+    within = trait[edges["source"].astype(int)] == trait[edges["target"].astype(int)]
+    assert graph.summary["n_factors"] == 0
+    assert within.sum() >= 35
+    assert within.mean() > 0.7

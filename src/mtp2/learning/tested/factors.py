@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from ... import progress
+from ...samples.scatter import Scatter
+from ..latent.gaussian import Gaussian
 from ..options import EBIC_GAMMA
+from .misfit import has_background
 from .search import Found, Search
 from .starts import other_starts
 
@@ -19,39 +22,66 @@ _ROWS_FOR_A_FACTOR = 6
 # simulated factors do and what the traits of questionnaires do.
 _STRONG, _LEAST_THINNING = 10.0, 0.05
 _LEAST_GAIN = 0.5  # for each loading, in twice the log likelihood; pure noise gains 1 to 2
+# One eigenvalue over the next. It is under 2 for the traits of questionnaires, and over 3 for a market.
+_DOMINANT, _MOST_DOMINANT = 2.4, 10
 _ABOVE_NOISE = 1.15  # times the largest eigenvalue of pure noise
 
 
 def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) -> Found:
-    """The graph with these factors or, for None, with as many as lower the extended BIC."""
+    """The graph with these factors or, for None, with as many as the data calls for.
+
+    Where no sparse graph fits in full, a weak factor cannot be told from a cluster, such as a trait
+    of a questionnaire, and would take that cluster's edges. Only dominant factors are kept then.
+    """
     if n_factors is not None:
         return _trial(search, n_factors, rng)
+    trials = {0: _trial(search, 0, rng)}
+    most = _most_factors(search)
+    if not most or search.must_stop():
+        return trials[0]
+    steps = _dominant_counts(trials[0].S, most, rng)
+    best = _lowest_ebic(search, trials, most, rng)
+    k = max(count for count in steps if count <= best.model.n_factors)
+    if k < best.model.n_factors and not search.must_stop():
+        best = best if best.stands else search.run(best.model, _TRIAL_ROUNDS)
+        if has_background(search, best, rng):
+            return trials[k] if k in trials else _trial(search, k, rng, trials[0])
+    return best
+
+
+def _most_factors(search: Search) -> int:
     size, n = search.observations.size, search.observations.n
-    most = min(
-        max(2, size // _VARIABLES_FOR_A_FACTOR), (size - 1) // 3, int(n) // _ROWS_FOR_A_FACTOR
-    )
-    best, tried, failures, k = _trial(search, 0, rng), {0}, 0, 0
+    by_size = size // _VARIABLES_FOR_A_FACTOR
+    return min(max(by_size, min(2, size // 6)) if by_size else 0, int(n) // _ROWS_FOR_A_FACTOR)
+
+
+def _dominant_counts(S: Scatter, most: int, rng: np.random.Generator) -> list[int]:
+    """0, and each count after which the eigenvalues of S fall sharply (Ahn and Horenstein)."""
+    count = min(most, _MOST_DOMINANT)
+    values = Gaussian.blank(S.size, count + 1, rng).with_best_factors(S, 5).strengths[: count + 1]
+    return [0, *(1 + np.flatnonzero(values[:-1] > _DOMINANT * values[1:])).tolist()]
+
+
+def _lowest_ebic(
+    search: Search, trials: dict[int, Found], most: int, rng: np.random.Generator
+) -> Found:
+    """Adds each count that it tries to `trials`."""
+    best, failures, k = trials[0], 0, 0
     while k < most and failures < _PATIENCE and not search.must_stop():
-        if k and not _has_structure_left(best, n):
+        if k and not _has_structure_left(best, search.observations.n):
             break
         k = min(k + max(1, k // 2), most)
-        tried.add(k)
-        trial = _trial(search, k, rng, best)
+        trial = trials[k] = _trial(search, k, rng, best)
         if _is_better(search, trial, best):
             best, failures = trial, 0
         else:
             failures += advantage(search, trial, best) <= 0
             failures += k > 3  # the counts in between are tried below
     for direction in (-1, 1):  # the long strides may have passed the best count
-        while (k := best.model.n_factors + direction) not in tried and 0 < k < max(tried):
-            tried.add(k)
-            trial = _trial(search, k, rng)
-            if (
-                _is_better(search, trial, best)
-                if direction > 0
-                else not _is_better(search, best, trial)
-            ):
-                best = trial
+        while (k := best.model.n_factors + direction) not in trials and 0 < k < max(trials):
+            trial = trials[k] = _trial(search, k, rng)
+            more, fewer = (trial, best) if direction > 0 else (best, trial)
+            best = more if _is_better(search, more, fewer) else fewer
     return best
 
 

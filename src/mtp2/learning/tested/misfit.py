@@ -47,3 +47,8 @@ def caution_for(spread: float, gain: float, count: int, forced: bool) -> Caution
         return None
     excess = float(np.clip(spread, 1.0, _MOST_SPREAD)) ** 2 - 1
     return Caution(excess / gain, float(degree))
+
+
+def has_background(search: Search, found: Found, rng: np.random.Generator) -> bool:
+    caution = caution_for(*spread_of(search, found, rng), forced=False)
+    return caution is not None and caution.degree == 1

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...linalg import Pattern, Symmetric
 from ...samples.scatter import Scatter
 from ...samples.signs import best_signs, mended_share
 from .candidates import strongest
@@ -13,6 +14,8 @@ from .search import Found, Search
 
 _MENDED_FOR_ADVICE = 0.5
 _ADVICE_ROUNDS = 3
+_CLEAR_AGREEMENT = 0.7  # from -1 to 1, over a variable's squared correlations
+_MOST_RECONSIDERED, _MOST_PARTNERS = 200, 30  # they bound the cost
 
 
 def with_best_signs(
@@ -53,8 +56,31 @@ def _proposal(search: Search, S: Scatter) -> tuple[np.ndarray, float]:
     rows_behind = np.maximum(search.observations.information(pattern).rows - 3, 0)
     clear = np.arctanh(np.minimum(np.abs(r), 1 - 1e-12)) * np.sqrt(rows_behind)
     keep = clear > search.rule.threshold(max(size // 10, 1))
-    signs = best_signs(pattern.subset(keep), r[keep])
-    return signs, mended_share(pattern.subset(keep), r[keep], signs)
+    pattern, r = pattern.subset(keep), r[keep]
+    signs = best_signs(pattern, r)
+    if (signs < 0).any():
+        signs = _reconsidered(S, pattern, r, signs)
+    return signs, mended_share(pattern, r, signs)
+
+
+def _reconsidered(S: Scatter, pattern: Pattern, r: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """A variable with ties of both signs gets the one under which its partners predict it better
+    with positive weights. Correlations would count a block of like partners many times over."""
+    from scipy.optimize import nnls
+
+    size, rows, cols = pattern
+    agreement = pattern.node_sums(signs[rows] * signs[cols] * r * np.abs(r))
+    agreement /= np.maximum(pattern.node_sums(r * r), 1e-300)
+    doubtful = np.flatnonzero((agreement < _CLEAR_AGREEMENT) & (pattern.degrees() > 0))
+    signs, ties = signs.copy(), Symmetric(pattern, np.r_[np.full(size, 2.0), abs(r)]).to_sparse()
+    for i in doubtful[np.argsort(agreement[doubtful])][:_MOST_RECONSIDERED]:
+        span = slice(*ties.indptr[i : i + 2])
+        members = ties.indices[span][np.argsort(-ties.data[span])][:_MOST_PARTNERS]
+        values, vectors = np.linalg.eigh(S.blocks(members[None])[0])
+        root = np.sqrt(np.maximum(values, 1e-9))[:, None] * vectors.T * signs[members]
+        kept, flipped = (nnls(root[:, 1:], sign * root[:, 0])[1] for sign in (1, -1))
+        signs[i] *= -1 if flipped < kept else 1
+    return signs if signs.sum() >= 0 else -signs
 
 
 def _flipped(search: Search, signs: np.ndarray) -> Search:

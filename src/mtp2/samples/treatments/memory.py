@@ -16,6 +16,7 @@ _LEAST_EXPLAINED = 0.02  # less inflates the variance of a test by under 4%
 _NEGLIGIBLE_LOSS = 0.1  # of a shock's variance, from lags that are missing
 # n (1 - r) of a random walk stays under this 98 times in 100 (Dickey and Fuller).
 _UNIT_ROOT = 18.0
+_SORTED_NOISE = 0.4  # marks listed by a weighted total stay under this, and trends are above 1
 _OVERDIFFERENCED = -0.4  # differences of noise around a slow mean have an autocorrelation of -0.5
 
 
@@ -104,7 +105,7 @@ def only_sorted(values: np.ndarray, Z: np.ndarray, observed: np.ndarray) -> bool
         axis=1
     )
     keys = np.nan_to_num(Z[monotone & (observed > Z.shape[1] // 2)][:8])
-    if not len(keys) and ((np.diff(total) >= 0).all() or (np.diff(total) <= 0).all()):
+    if not len(keys) and _is_in_order(total, steps):
         keys = normal_scores(total[None]).Z
     if not keys.any():
         return False
@@ -113,6 +114,16 @@ def only_sorted(values: np.ndarray, Z: np.ndarray, observed: np.ndarray) -> bool
     if not len(rest):
         return False
     return bool(remembering(best_filters(autocorrelations(rest, 1), ~np.isnan(rest))).mean() < 0.2)
+
+
+def _is_in_order(total: np.ndarray, steps: np.ndarray) -> bool:
+    """Whether the total only rises or falls, or nearly so. A trend in time would leave its steps
+    at least as noisy as the columns' steps together."""
+    moves = np.diff(total)
+    if (moves >= 0).all() or (moves <= 0).all():
+        return True
+    is_steady = moves @ moves < _SORTED_NOISE * np.nansum(steps**2)
+    return bool(is_steady and abs(np.corrcoef(total, np.arange(len(total)))[0, 1]) > 0.9)
 
 
 def differenced(

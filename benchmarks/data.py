@@ -71,7 +71,7 @@ def problems(cases: Iterable[str]) -> Iterator[tuple[str, np.ndarray, np.ndarray
 
 def markets() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Daily returns, with each stock's sector."""
-    yield "Simulated", *_simulated_market(*sized((450, 1000), (60, 200)))
+    yield "Simulated", *simulated_market(*sized((450, 1000), (60, 200)))
     returns, file = samples("sp500"), data_file("sp500_sectors.csv")
     if returns is not None and file:
         tickers = pd.read_csv(data_file(_FILES["sp500"]), index_col=0, nrows=0).columns
@@ -104,7 +104,7 @@ def _read(name: str, file: Path) -> np.ndarray:
     return np.diff(np.log(X), axis=0) if name == "sp500" else X
 
 
-def _simulated_market(p: int, n: int) -> tuple[np.ndarray, np.ndarray]:
+def simulated_market(p: int, n: int) -> tuple[np.ndarray, np.ndarray]:
     """Ten unequal sectors, industries of about nine stocks, varied betas and heavy tails."""
     rng = np.random.default_rng(0)
     sizes = 4 + rng.multinomial(p - 40, rng.dirichlet(np.full(10, 3.0)))

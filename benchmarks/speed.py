@@ -1,10 +1,8 @@
 """Speed and memory at a few thousand variables or fewer, as ratios within one run.
 
-python -m benchmarks.speed [auto fpn dense_fpn lasso gap memory command path reading] [--quick]
+python -m benchmarks.speed [auto fpn dense_fpn lasso gap memory path reading] [--quick]
 """
 
-import subprocess
-import sys
 import tempfile
 import tracemalloc
 from functools import partial
@@ -126,22 +124,6 @@ def memory() -> None:
         row(name, f"{arrays:.1f}")
 
 
-def command() -> None:
-    if not (prices := data_file("sp500_prices.csv")):
-        return
-    imports = "import numpy, scipy.linalg, scipy.sparse, pandas, numba, sklearn.covariance"
-    with tempfile.TemporaryDirectory() as out:
-        fit = ["-m", "mtp2", "fit", str(prices), "--prices", "--quiet", "--out", out]
-        runs = [
-            partial(subprocess.run, [sys.executable, *call], check=True)
-            for call in (fit, ["-c", imports])
-        ]
-        turns = [[timed(run)[0] for run in runs] for _ in range(sized(6, 1))]
-    ours, theirs = np.min(turns, axis=0)
-    heading("Warm `mtp2 fit` on the stocks", "Importing its dependencies", "Ratio")
-    row(f"{ours:.2f} s", f"{theirs:.2f} s", f"{ours / theirs:.2f}")
-
-
 def path() -> None:
     cold_fits = "Cold fit, median alpha", "Cold fit, smallest alpha"
     heading("Data", "Penalty", "Path of 20", *cold_fits, "Path over the mean cold fit")
@@ -170,4 +152,4 @@ def reading() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([auto, fpn, dense_fpn, lasso, gap, memory, command, path, reading])
+    run_parts([auto, fpn, dense_fpn, lasso, gap, memory, path, reading])

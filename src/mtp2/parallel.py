@@ -86,4 +86,9 @@ def _blas() -> Any:
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas")
+    pools = ThreadpoolController().select(user_api="blas")
+    # Some packages, such as SCS, bring a BLAS of their own that is built without threads.
+    pools.lib_controllers = [
+        pool for pool in pools.lib_controllers if getattr(pool, "threading_layer", "") != "disabled"
+    ]
+    return pools

@@ -22,7 +22,7 @@ _ROWS_FOR_A_FACTOR = 6
 # simulated factors do and what the traits of questionnaires do.
 _STRONG, _LEAST_THINNING = 10.0, 0.05
 _LEAST_GAIN = 0.5  # for each loading, in twice the log likelihood; pure noise gains 1 to 2
-# One eigenvalue over the next. It is under 2 for the traits of questionnaires, and over 3 for a market.
+# One eigenvalue over the next: under 2 for the traits of a questionnaire, over 3 for a market.
 _DOMINANT, _MOST_DOMINANT = 2.4, 10
 _ABOVE_NOISE = 1.15  # times the largest eigenvalue of pure noise
 

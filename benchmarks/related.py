@@ -1,6 +1,6 @@
 """What sharing gains, how often changes are found, and what a window costs, on simulated grids.
 
-python -m benchmarks.related [sharing changes windows]
+python -m benchmarks.related [sharing changes windows] [--quick]
 """
 
 import time
@@ -10,11 +10,11 @@ import numpy as np
 import mtp2
 from mtp2.datasets import make_grid
 
-from .measure import heading, row, run_parts
+from .measure import heading, row, run_parts, sized
 
-SEEDS = 5
-NULL_SEEDS = 20
-WINDOW, STEP, N_WINDOWS = 252, 21, 36
+SEEDS = sized(5, 1)
+NULL_SEEDS = sized(20, 1)
+WINDOW, STEP, N_WINDOWS = 252, 21, sized(36, 6)
 
 
 def grid(size: int, seed: int) -> np.ndarray:
@@ -103,7 +103,7 @@ def windows() -> None:
     """The cost is processor time, with the cold windows and the tests of changes counted in."""
     heading("Data", "Variables", "Cost of a window / cold", "F windows", "F cold", "Changes")
     for kind in ("plain", "a factor", "heavy tails", "20% gaps"):
-        for size in (100, 484):
+        for size in sized((100, 484), (36,)):
             truth = grid(size, 0)
             X = draw(truth, WINDOW + STEP * (N_WINDOWS - 1), kind, np.random.default_rng(0))
             mtp2.learn_each(X[: WINDOW + STEP], window=WINDOW, step=STEP)  # loads the kernels

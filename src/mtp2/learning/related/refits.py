@@ -84,6 +84,7 @@ class Refit:
         variance = np.where(rows >= 1, 1 / np.maximum(rows, 1), np.inf)
         # A sparse graph knows a pair `gain` times as well as a full one, but not its diagonals.
         variance *= (1 + self.partial() ** 2 * (gain - 1)) / gain
+        variance *= 1 + self._state.caution.background * gain  # as for the edges themselves
         # Rounding to a few levels adds noise to each end's residual, which the fit has taken out.
         blur = 1 + model.matrix.power(2) @ observations.noise / model.X.diagonal
         return variance * blur[self._pairs.rows] * blur[self._pairs.cols]

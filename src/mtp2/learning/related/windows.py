@@ -143,9 +143,11 @@ def _in_time(dates: pd.DatetimeIndex, width: Length, stride: Length) -> Bounds:
 
 
 def _chains(bounds: Bounds) -> list[range]:
-    """A chain ends before the first window that shares no row with its head."""
+    """A chain of overlapping windows ends once their rows have been replaced twice."""
     heads = [0]
-    for k, (start, _, _) in enumerate(bounds):
-        if k > heads[-1] and (start >= bounds[heads[-1]][1] or k - heads[-1] == _LONGEST_CHAIN):
+    for k, (start, _, _) in enumerate(bounds[1:], 1):
+        first, end, _ = bounds[heads[-1]]
+        is_stale = start >= min(2 * end - first, bounds[k - 1][1])
+        if is_stale or k - heads[-1] == _LONGEST_CHAIN:
             heads.append(k)
     return [range(*ends) for ends in zip(heads, [*heads[1:], len(bounds)], strict=True)]

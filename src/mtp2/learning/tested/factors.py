@@ -22,6 +22,8 @@ _ROWS_FOR_A_FACTOR = 6
 # simulated factors do and what the traits of questionnaires do.
 _STRONG, _LEAST_THINNING = 10.0, 0.05
 _LEAST_GAIN = 0.5  # for each loading, in twice the log likelihood; pure noise gains 1 to 2
+_LEAST_PRICE = 2.5  # above what a loading gains from pure noise
+_DECISIVE = 50.0  # in EBIC; such stand-ins reached 25 on small simulated graphs
 # One eigenvalue over the next: under 2 for the traits of a questionnaire, over 3 for a market.
 _DOMINANT, _MOST_DOMINANT = 2.4, 10
 _ABOVE_NOISE = 1.15  # times the largest eigenvalue of pure noise
@@ -113,9 +115,12 @@ def _gain(search: Search, first: Found, second: Found, signs: np.ndarray | None 
 
 
 def _price(search: Search, found: Found) -> float:
-    size, log_n, k = found.S.size, math.log(search.observations.n), found.model.n_factors
-    loadings = k * size - k * (k - 1) // 2
-    return loadings * log_n + len(found.edges.rows) * (log_n + 4 * EBIC_GAMMA * math.log(size))
+    """Loadings that are much alike cost less than BIC's log n: each is known from the others."""
+    size, n, model = found.S.size, search.observations.n, found.model
+    distinct = n * model.B.var(axis=0) * np.median(model.X.diagonal)
+    each = np.minimum(_LEAST_PRICE + np.log(np.maximum(distinct, 1)), math.log(n))
+    loadings = float(each @ (size - np.arange(model.n_factors)))
+    return loadings + len(found.edges.rows) * (math.log(n) + 4 * EBIC_GAMMA * math.log(size))
 
 
 def _trial(search: Search, k: int, rng: np.random.Generator, fewer: Found | None = None) -> Found:
@@ -129,13 +134,14 @@ def _trial(search: Search, k: int, rng: np.random.Generator, fewer: Found | None
 
 
 def _is_better(search: Search, more: Found, fewer: Found) -> bool:
-    """A factor must fit better, and not just stand in for edges that few rows left weak."""
+    """A factor that fits no better may only stand in for edges that few rows left weak."""
     k, added = more.model.n_factors, more.model.n_factors - fewer.model.n_factors
     thinned = len(more.edges.rows) <= (1 - _LEAST_THINNING) ** added * len(fewer.edges.rows)
     if not (thinned or more.model.strengths[k - 1] > _STRONG):
         return False
-    price = _price(search, more) - _price(search, fewer)
-    return _gain(search, more, fewer) > max(price, _LEAST_GAIN * added * more.S.size)
+    gain = _gain(search, more, fewer)
+    doubt = 0.0 if gain > _LEAST_GAIN * added * more.S.size else _DECISIVE
+    return gain > _price(search, more) - _price(search, fewer) + doubt
 
 
 def _has_structure_left(found: Found, n: float) -> bool:

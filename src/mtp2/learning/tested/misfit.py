@@ -11,21 +11,26 @@ from scipy.special import ndtri
 from .search import Caution, Found, Search
 from .stepwise import Tests
 
-_PROBES = 4000
+_PROBES = 10_000
 _FEWEST_PROBES = 20
 _TAIL = 0.05
 _MOST_SHIFT = 0.25  # of the median; more comes from edges that the rows were too few to show
 _ERROR = 1.34  # of the spread, times the root of the number of probes
 # Caution sets in between these spreads. Simulated sparse graphs stay under the first with every
 # treatment; stocks, words and questionnaires are above the second.
-_ONSET, _FULL = 1.06, 1.14
-_MOST_SPREAD = 1.6  # beyond this the negative side shows negative dependence, not background
+_ONSET, _FULL = 1.05, 1.10
+_MOST_SPREAD = 2.2  # beyond this the negative side shows negative dependence, not background
+# Of the excess variance. An edge must also hold beside all other candidates, which does the rest:
+# two sets of stocks gave steadier graphs with a half than with all of it.
+_COUNTED = 0.5
 
 
 def spread_of(search: Search, found: Found, rng: np.random.Generator) -> tuple[float, float, int]:
     """The spread of the negative statistics, the median gain of their tests, and their number."""
     size = found.S.size
-    probes = search.permitted.sample(size, min(_PROBES, 25 * size), rng)
+    # A node with more pairs than its tests can hold would drop the weakest, and seem wider.
+    each = min(25, search.observations.n / 10)
+    probes = search.permitted.sample(size, int(min(_PROBES, each * size)), rng)
     pattern = probes.union(found.edges)
     tests = Tests(found.S.less(found.model.B), pattern, search.observations, found.model)
     tests.impose(np.isin(pattern.keys(), found.edges.keys(), assume_unique=True))
@@ -46,7 +51,7 @@ def caution_for(spread: float, gain: float, count: int, forced: bool) -> Caution
     if not degree:
         return None
     excess = float(np.clip(spread, 1.0, _MOST_SPREAD)) ** 2 - 1
-    return Caution(excess / gain, float(degree))
+    return Caution(_COUNTED * excess / gain, float(degree))
 
 
 def has_background(search: Search, found: Found, rng: np.random.Generator) -> bool:

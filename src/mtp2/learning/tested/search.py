@@ -26,9 +26,9 @@ _WAVERS_BELOW = 0.05  # the same, if the round before changed no more
 
 
 # With a background, an edge's partial correlation beside all other candidates must reach this share
-# of the threshold. On 211 stocks 0.6 keeps 414 edges, with an F of 0.52 between random halves of
-# the days; 0.72 keeps 380 with 0.55; 0.85 keeps 301 with 0.59.
-_BESIDE_ALL = 0.72
+# of the threshold. On 211 stocks 0.8 keeps 345 edges, with an F of 0.59 between random halves of
+# the days; lower values keep more edges that agree less.
+_BESIDE_ALL = 0.8
 
 
 class Caution(NamedTuple):

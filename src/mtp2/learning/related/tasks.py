@@ -104,7 +104,7 @@ def _finish(study: Study, decided: Decided, before: State | None) -> tuple[Graph
         done, clusters = clustered(study, decided, k)
         graph, model = graph_of(study, decided, done, clusters), decided.found.model
     else:
-        done = finished(_among_expected(decided), decided.found, study.choices.model)
+        done = finished(decided.search, decided.found, study.choices.model)
         graph, model = graph_of(study, decided, done), done.model
     graph.summary["warm_start"] = before is not None
     if before is None:
@@ -119,13 +119,3 @@ def _finish(study: Study, decided: Decided, before: State | None) -> tuple[Graph
         is_warm=before is not None,
     )
     return graph, state
-
-
-def _among_expected(decided: Decided) -> Search:
-    """An edge is charged for the pairs that it may stand in for. Those that no other graph points
-    to are far less likely than it, and so are no rivals."""
-    search = decided.search
-    if search.rule.expected is None:
-        return search
-    pairs = search.rule.expected.pairs.union(decided.found.edges)
-    return replace(search, permitted=search.permitted._replace(allowed=pairs))

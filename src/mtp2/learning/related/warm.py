@@ -4,15 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...samples.correlations import standardised
-from ...samples.treatments import row_scale
-from ...samples.treatments.margins import COARSE, normal_scores
-from ...samples.treatments.rounding import rounding_noise
 from ..choices import Choices
 from ..inputs import Table
 from ..latent.gaussian import Gaussian
 from ..latent.observations import ScoredRows
 from ..study import Study, study_of
+from ..tested.evening import observations_of
 from ..tested.procedure import Decided
 from .state import State, model_on, signs_on
 
@@ -32,10 +29,8 @@ def warm_study(table: Table, choices: Choices, before: State) -> Study | None:
     lost = len(treated.active) < before.model.directions.shape[1]
     if changed > _MOST_NEW * len(before.active) or lost or (changed and choices.signs == "auto"):
         return None
-    study.choices, smooth = choices, treated.tie_loss <= COARSE
-    is_measurable = len(treated.weights) >= row_scale.FEWEST_ROWS and smooth.mean() > 0.5
-    is_wanted = choices.row_scale == "on" or (choices.row_scale == "auto" and is_measurable)
-    if not (isinstance(rows, ScoredRows) and is_wanted and rows.size > 1):
+    study.choices, search = choices, study.search
+    if not isinstance(rows, ScoredRows) or choices.row_scale == "off":
         return study
     model = model_on(before, treated.active)
     signs, none = signs_on(before, treated.active)[:, None], np.zeros(rows.size)
@@ -45,15 +40,10 @@ def warm_study(table: Table, choices: Choices, before: State) -> Study | None:
         squares, cells = signed.distances(model)
         return np.where(cells > 0, squares, 1.0), np.maximum(cells, 1)
 
-    if choices.row_scale == "on" or row_scale.is_uneven(*distances(treated.Z)):
-        Z, scales = row_scale.evened(treated.Z, distances, treated.scored)
-        if treated.scored:
-            Z[smooth] = normal_scores(Z[smooth]).Z
-        Z = standardised(Z, treated.weights)[0]
-        treated.treatments.append(row_scale.row_scale_record(scales))
-        noise, hold = rounding_noise(Z, treated.tie_loss), study.search.permitted.allowed is None
-        evened = ScoredRows(Z, treated.weights, treated.n, noise, 0, hold)
-        study.search = replace(study.search, observations=evened)
+    rows = observations_of(
+        treated, choices.row_scale, search.permitted, search.settings, 0, distances
+    )
+    study.search = replace(search, observations=rows)
     return study
 
 

@@ -23,16 +23,24 @@ _PILOT_VARIABLES = 1000  # enough to know a row's scale within 3%
 
 
 def observations_of(
-    treated: Treated, switch: str, permitted: Permitted, settings: Settings, seed: int
+    treated: Treated,
+    switch: str,
+    permitted: Permitted,
+    settings: Settings,
+    seed: int,
+    known: row_scale.Distances | None = None,
 ) -> ScoredRows:
-    """Adds the treatment of row scale to the record, if it is applied."""
+    """Adds the treatment of row scale to the record, if it is applied.
+
+    The rows are measured by a rough model, unless a way to do so is `known`.
+    """
     Z, (p, n) = treated.Z, treated.Z.shape
     smooth = treated.tie_loss <= COARSE
     # Among columns of few levels a row's size says which levels it has, not how wild it is.
     measurable = n >= row_scale.FEWEST_ROWS and smooth.mean() > 0.5 and p > 1
     if switch == "on" or (switch == "auto" and measurable):
         with progress.within("measuring the rows"):
-            distances = _distances(treated, permitted, settings, seed)
+            distances = known or _distances(treated, permitted, settings, seed)
             if switch == "on" or row_scale.is_uneven(*distances(Z)):
                 Z, scales = row_scale.evened(Z, distances, treated.scored)
                 if treated.scored:

@@ -47,6 +47,9 @@ def swap_chances(search: Search, found: Found) -> np.ndarray:
         np.minimum(np.stack([instead, np.maximum(z_rival, 0)]) ** 2 - z_edge**2, 50) / 2
     )
     odds = np.maximum(ratios[0] - ratios[1], 0) * (is_rival & (z_rival != 0))
+    if expected := search.rule.expected:  # a pair that other rows speak for is the likelier one
+        weights = look_up(pattern.keys(), expected.weights_of(pattern), rival_keys.ravel())
+        odds *= weights.reshape(odds.shape) / np.tile(expected.weights_of(edges), 2)[:, None]
     total = odds.sum(axis=1).reshape(2, -1).sum(axis=0)
     return total / (1 + total) * (1 - search.caution.degree)
 

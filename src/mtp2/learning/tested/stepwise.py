@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ...linalg import Pattern
+from ...linalg import Pattern, Symmetric
 from ...linalg.compiled import interruptible, kernel, pointer, step
 from ...samples.scatter import Scatter
 from ..latent.gaussian import Gaussian
-from ..latent.observations import Observations
+from ..latent.observations import Information, Observations
 
 _MOST_PARTNERS = 128  # bounds a hub's block; its other pairs are tested from their far ends
 _BLOCK_CELLS = 4_000_000
@@ -30,7 +30,7 @@ _URGENCY = 0.7  # a pass makes the changes that are at least this share of the m
 # Columns of the table of pairs, and of the two tables of their ends.
 _Z, _GAIN, _OVERLAP, _ROWS, _JOINED, _CHANGES, _SEEN, _BACKGROUND = range(8)
 _NODE, _SLOT = range(2)
-_FILLED, _ALONE, _OWN_NOISE, _PARTNER_NOISE = range(4)
+_FILLED, _ALONE, _OWN_NOISE, _PARTNER_NOISE, _CLEAR = range(5)
 # Columns of the table of nodes.
 _START, _WIDTH, _DEGREE, _TOUCHED = range(4)
 
@@ -65,9 +65,10 @@ class Tests:
         self._pairs = np.zeros((len(rows), 8))
         self._pairs[:, _OVERLAP] = np.maximum(information.overlap, 1e-12)
         self._pairs[:, _ROWS] = information.rows - model.n_factors
-        node, self._sides = self._ends[:, :, _NODE], np.empty((len(rows), 2, 4))
+        node, self._sides = self._ends[:, :, _NODE], np.empty((len(rows), 2, 5))
         self._sides[:, :, _FILLED] = in_model[:, None] / X.diagonal[node]
         self._sides[:, :, _ALONE] = information.alone
+        self._sides[:, :, _CLEAR] = _clarity(observations, X, pattern, information)
         # A residual holds the rounding noise of its node and of the neighbours behind it.
         residual_noise = X.to_sparse().power(2) @ noise / X.diagonal**2
         self._sides[:, :, _OWN_NOISE] = residual_noise[node]
@@ -109,6 +110,23 @@ class Tests:
     @property
     def joined(self) -> np.ndarray:
         return self._pairs[:, _JOINED] > 0
+
+
+def _clarity(
+    observations: Observations, X: Symmetric, pattern: Pattern, information: Information
+) -> np.ndarray | float:
+    """For each end, the share of information that the gaps of its other neighbours leave."""
+    if not observations.gaps:
+        return 1.0
+
+    def blur(pairs: Pattern, overlap: np.ndarray, alone: np.ndarray) -> np.ndarray:
+        squared = X.on(pairs)[pairs.size :] ** 2 / X.diagonal[pairs.rows] / X.diagonal[pairs.cols]
+        return squared[:, None] * alone / np.maximum(overlap[:, None] + alone, 1e-12)
+
+    ends = np.c_[X.pattern.rows, X.pattern.cols].ravel()
+    by_edge = blur(X.pattern, *observations.gaps.overlap(X.pattern)).ravel()
+    total = np.bincount(ends, by_edge, pattern.size)[np.c_[pattern.rows, pattern.cols]]
+    return 1 / (1 + total - blur(pattern, information.overlap, information.alone))
 
 
 def _neighbourhoods(
@@ -155,7 +173,7 @@ def _z(regression: Regression, side: Any, overlap: float, a: float) -> float:
     """Wallace's normal approximation of the partner's t statistic."""
     slope, spread, unexplained, freedom = regression
     # A row that lacks the partner still tells as much as the partner's neighbours know of it.
-    known = overlap + side[_ALONE] * (1 - 1 / a)
+    known = (overlap + side[_ALONE] * (1 - 1 / a)) * side[_CLEAR]
     # For the rest, the filled gaps hold the model's own slope, which is no evidence.
     slope = (slope - (1 - known) * side[_FILLED]) / known
     noise = (unexplained + side[_OWN_NOISE]) * (spread + side[_PARTNER_NOISE])
@@ -180,7 +198,7 @@ def _sweep(M: Any, width: int, k: int, sign: float, column: Any) -> None:
 
 @step
 def _test(pair: Any, end: Any, side: Any, nodes: np.ndarray, blocks: np.ndarray) -> None:
-    other, overlap = pointer(side, 4), pair[_OVERLAP]
+    other, overlap = pointer(side, 5), pair[_OVERLAP]
     of_i = slope_i, spread_j, rest_i, freedom_i = _regression(pair, end, nodes, blocks)
     of_j = slope_j, spread_i, rest_j, freedom_j = _regression(pair, pointer(end, 2), nodes, blocks)
     pair[_Z], pair[_GAIN] = 0.0, 1.0
@@ -221,7 +239,7 @@ def _settle(
         for e in range(len(pairs)):
             pair, end = pointer(pairs, 8 * e), pointer(ends, 4 * e)
             if pair[_SEEN] < max(nodes[end[_NODE], _TOUCHED], nodes[end[2 + _NODE], _TOUCHED]):
-                _test(pair, end, pointer(sides, 8 * e), nodes, blocks)
+                _test(pair, end, pointer(sides, 10 * e), nodes, blocks)
                 pair[_SEEN] = clock
             joined, excess = pair[_JOINED] > 0, pair[_Z] - thresholds[e]
             if joined:

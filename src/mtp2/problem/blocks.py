@@ -12,6 +12,8 @@ from ..linalg.compiled import kernel, pointer
 from ..linalg.symmetric import adjacency
 from .target import Candidates, Target
 
+_FEW_BLOCKS = 8  # for which a pass over all pairs for each is quicker than indexing
+
 
 class Block(NamedTuple):
     nodes: np.ndarray  # in increasing order
@@ -54,7 +56,7 @@ def split(target: Target, pool_below: int = 0) -> tuple[Candidates, list[Block]]
     labels = groups[labels]
     bridges = target.subset(labels == 0)
     present = np.unique(groups[counts > 1])
-    if len(present) <= 8:
+    if len(present) <= _FEW_BLOCKS:
         members = [labels == group for group in present]
     else:
         order = np.argsort(labels, kind="stable")
@@ -95,15 +97,28 @@ def share(X: Symmetric, target: Target, blocks: list[Block]) -> list[Symmetric]:
     size = target.size
     pulls = -X.pairs * target.at(X.pattern)[size:]
     slack = X.diagonal - X.pattern.node_sums(pulls)
-    matrix, parts = X.to_sparse(), []
+    matrix, parts = X.to_sparse() if len(blocks) > _FEW_BLOCKS else None, []
     for nodes, own in blocks:
         if own is target:
             return [X]
-        part = Symmetric.from_matrix(matrix[nodes][:, nodes])
+        part = (
+            _on_nodes(X, nodes)
+            if matrix is None
+            else Symmetric.from_matrix(matrix[nodes][:, nodes])
+        )
         T = own.at(part.pattern)[len(nodes) :]
         part.diagonal[:] = slack[nodes] + part.pattern.node_sums(-part.pairs * T)
         parts.append(part.subset(T > 0))
     return parts
+
+
+def _on_nodes(X: Symmetric, nodes: np.ndarray) -> Symmetric:
+    number = np.full(X.pattern.size, -1, np.int32)
+    number[nodes] = np.arange(len(nodes))
+    rows, cols = number[X.pattern.rows], number[X.pattern.cols]
+    inside = (rows >= 0) & (cols >= 0)
+    values = np.concatenate([X.diagonal[nodes], X.pairs[inside]])
+    return Symmetric(Pattern(len(nodes), rows[inside], cols[inside]), values)
 
 
 def spanning_forest(candidates: Candidates) -> Candidates:

@@ -119,9 +119,12 @@ class GivenCorrelations:
 
 def weighted_mean(chunk: np.ndarray, weights: np.ndarray) -> np.ndarray:
     total = np.einsum("ij,j->i", chunk, weights) / weights.sum()
-    for i in np.flatnonzero(np.isnan(total)):
-        seen = ~np.isnan(chunk[i])
-        total[i] = np.average(chunk[i, seen], weights=weights[seen]) if seen.any() else 0.0
+    if len(holed := np.flatnonzero(np.isnan(total))):
+        part = chunk[holed]
+        gaps = np.isnan(part)
+        part[gaps] = 0.0
+        shares = np.einsum("ij,j->i", ~gaps, weights)
+        total[holed] = np.einsum("ij,j->i", part, weights) / np.where(shares > 0, shares, 1.0)
     return total
 
 

@@ -1,4 +1,7 @@
-"""A covariance matrix that is read in small pieces, so that a large one is never formed."""
+"""A covariance matrix that is read in small pieces, so that a large one is never formed.
+
+Products here and in `learn` use NumPy's BLAS alone. SciPy's threads would spin against it.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,7 +9,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import Pattern, Symmetric
-from ..linalg.blas import row_products
 from ..linalg.compiled import interruptible
 from ..linalg.symmetric import look_up, pair_keys
 from . import pair_kernels
@@ -48,7 +50,7 @@ class Scatter:
         """The same, held if that is affordable."""
         if self.Y is None or self.size > HELD_UP_TO:
             return self
-        return replace(self, Y=None, held=row_products(self.Y, self.Y))
+        return replace(self, Y=None, held=self.Y @ self.Y.T)
 
     def less(self, B: np.ndarray) -> "Scatter":
         return replace(self, B=B)
@@ -64,8 +66,11 @@ class Scatter:
         return values - pair_products(self.B, pattern) if self.B.size else values
 
     def times(self, V: np.ndarray) -> np.ndarray:
-        product = self.held @ V if self.Y is None else self.Y @ (self.Y.T @ V)
-        return product + self.extra.to_sparse() @ V - self.B @ (self.B.T @ V)
+        # BLAS is quicker with the few columns on the left.
+        product = (V.T @ self.held if self.Y is None else (V.T @ self.Y) @ self.Y.T).T
+        extra = self.extra
+        added = extra.to_sparse() @ V if len(extra.pairs) else extra.diagonal[:, None] * V
+        return product + added - self.B @ (self.B.T @ V)
 
     def blocks(self, members: np.ndarray) -> np.ndarray:
         """The square part of S on each row of `members`."""

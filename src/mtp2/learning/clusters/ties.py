@@ -42,7 +42,7 @@ def mle_ties(search: Search, S: Scatter) -> Candidates:
 
 def market_free_ties(S: Scatter, permitted: Permitted, rng: np.random.Generator) -> Candidates:
     """Each variable's largest correlations, once the first principal component is taken out."""
-    first = Gaussian.blank(S.size, 1, rng).with_best_factors(S, 6)
+    first = Gaussian.blank(S.size, 1, rng).with_best_factors(S, 7)
     # A trace of it stays, so that no variance falls to zero.
     rest = S.less(first.directions[:, :1] * np.sqrt(first.strengths[0] * (1 - 1e-3)))
     pattern, ends = _nearest(rest, permitted, _NEIGHBOURS)

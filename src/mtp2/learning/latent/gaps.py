@@ -10,6 +10,8 @@ The sparse part of the first two terms is summed exactly. The small rest is draw
 samples as further rows. So the cost does not depend on how many patterns of gaps there are.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...linalg import Pattern, Plan, Symmetric
@@ -33,10 +35,15 @@ class Gaps:
         missing = np.isnan(Z)
         self._variables = np.flatnonzero(missing.any(axis=1))
         self._samples = np.flatnonzero(missing.any(axis=0))
-        self._cells = np.ix_(self._variables, self._samples)
-        self._mask = missing[self._cells].astype(float)
-        self._known, self._shares, self._seed = np.nan_to_num(Z), shares, seed
-        self._fill, self._mean = np.zeros(self._mask.shape), np.zeros((len(Z), 1))
+        first, last = self._samples[[0, -1]].tolist()
+        self._span: slice | np.ndarray = self._samples
+        self._cells: tuple[Any, ...] = np.ix_(self._variables, self._samples)
+        if last - first + 1 == len(self._samples):  # as with late starts; a slice is no copy
+            self._span = slice(first, last + 1)
+            self._cells = self._variables, self._span
+        # The systems are solved to three digits, so single precision is enough for them.
+        self._mask = missing[self._cells].astype(np.float32)
+        self._filled, self._shares, self._seed = np.nan_to_num(Z), shares, seed
         self._weighted_mask = self._mask * np.sqrt(shares[self._samples])
         self.observed = len(Z) - missing.sum(axis=0)
 
@@ -52,18 +59,14 @@ class Gaps:
 
     def completed(self, model: Gaussian) -> np.ndarray:
         """The centred samples, with each gap at its conditional mean."""
-        filled = self._known - self._mean
-        filled[self._cells] = np.where(self._mask, self._fill, filled[self._cells])
-        part = filled[:, self._samples]
-        pull = model.matrix[self._variables] @ part - model.H[self._variables] @ (model.H.T @ part)
-        step = _Missing(model, self._variables, self._mask).solve(-pull * self._mask)
-        self._fill += step
-        filled[self._cells] += step
-        shift = (filled @ self._shares)[:, None]
-        self._mean += shift
-        self._fill -= shift[self._variables] * self._mask
-        filled -= shift
-        return filled
+        self._update(model, _Missing(model, self._variables, self._mask))
+        return self._filled
+
+    def _update(self, model: Gaussian, system: "_Missing") -> None:
+        part, H = self._filled[:, self._span], model.H
+        pull = model.matrix[self._variables] @ part - H[self._variables] @ (H.T @ part)
+        self._filled[self._cells] += system.solve(-pull.astype(np.float32) * self._mask)
+        self._filled -= (self._filled @ self._shares)[:, None]
 
     def loss(self, model: Gaussian) -> float | None:
         """As `Gaussian.loss`, of the observed cells alone. None where that would take long."""
@@ -87,7 +90,7 @@ class Gaps:
 
     def expected(self, model: Gaussian) -> tuple[np.ndarray, Symmetric]:
         """Y and a sparse matrix, such that Y Y' plus the matrix is the expected covariance."""
-        size, n = self._known.shape
+        size, n = self._filled.shape
         system, rng = (
             _Missing(model, self._variables, self._mask),
             np.random.default_rng(self._seed),
@@ -96,11 +99,14 @@ class Gaps:
         draws *= bool(model.n_factors or len(system.X.pairs))
         width = len(self._samples)
         Y = np.zeros((size, n + draws * width))
-        np.multiply(self.completed(model), np.sqrt(self._shares), out=Y[:, :n])
+        self._update(model, system)
+        np.multiply(self._filled, np.sqrt(self._shares), out=Y[:, :n])
         if draws:
-            many = _Missing(model, self._variables, np.tile(self._mask, draws))
-            Y[self._variables, n:] = many.drawn_rest(rng) * np.tile(self._weighted_mask, draws)
-            Y[:, n:] /= np.sqrt(draws)
+            weights = self._weighted_mask
+            if draws > 1:
+                system = _Missing(model, self._variables, np.tile(self._mask, draws))
+                weights = np.tile(weights / np.sqrt(draws), draws)
+            Y[self._variables, n:] = system.drawn_rest(rng) * weights
         _, rows, cols = pattern = system.X.pattern
         both, inverse = pair_products(self._weighted_mask, pattern), 1 / system.X.diagonal
         variances = np.zeros(size)
@@ -114,9 +120,10 @@ class _Missing:
     """K on the cells of a mask: one independent system for each of its columns."""
 
     def __init__(self, model: Gaussian, variables: np.ndarray, mask: np.ndarray) -> None:
-        self._matrix = model.matrix[variables][:, variables]
-        self.X, self._H, self._mask = Symmetric.from_matrix(self._matrix), model.H[variables], mask
-        self._inverse = 1 / self.X.diagonal[:, None]
+        matrix = model.matrix[variables][:, variables]
+        self.X, self._exact_H, self._mask = Symmetric.from_matrix(matrix), model.H[variables], mask
+        self._matrix, self._H = matrix.astype(np.float32), self._exact_H.astype(np.float32)
+        self._inverse = (1 / self.X.diagonal[:, None]).astype(np.float32)
 
     def _times(self, V: np.ndarray) -> np.ndarray:
         product = self._matrix @ V
@@ -132,12 +139,12 @@ class _Missing:
             if (size <= goal).all():
                 break
             pushed = self._times(direction)
-            length = size / np.maximum(_dots(direction, pushed), 1e-300)
+            length = size / np.maximum(_dots(direction, pushed), 1e-30)
             solution += length * direction
             residual -= length * pushed
             scaled = residual * self._inverse
             size, earlier = _dots(residual, scaled), size
-            direction *= size / np.maximum(earlier, 1e-300)
+            direction *= size / np.maximum(earlier, 1e-30)
             direction += scaled
         return solution
 
@@ -145,7 +152,7 @@ class _Missing:
         """A draw with covariance inv(D) (H H' + A inv(K) A) inv(D), before masking."""
         noise = self.solve(self._draw(rng) * self._mask)
         rest = noise - self._inverse * self._times(noise)
-        factors = rng.standard_normal((self._H.shape[1], self._mask.shape[1]))
+        factors = rng.standard_normal((self._H.shape[1], self._mask.shape[1]), np.float32)
         return rest + self._inverse * (self._H @ factors)
 
     def _draw(self, rng: np.random.Generator) -> np.ndarray:
@@ -153,13 +160,14 @@ class _Missing:
         factor = Plan(self.X.pattern).factor()
         factor.factorise(self.X.values)
         root = sparse_root(self.X, factor.solve(np.ones(len(self._H))))
-        draw = root @ rng.standard_normal((root.shape[1], self._mask.shape[1]))
+        noise = rng.standard_normal((root.shape[1], self._mask.shape[1]), np.float32)
+        draw = root.astype(np.float32) @ noise
         if not self._H.size:
             return draw
-        P = np.column_stack([factor.solve(np.ascontiguousarray(h)) for h in self._H.T])
-        taken, turn = np.linalg.eigh(self._H.T @ P)
+        P = np.column_stack([factor.solve(np.ascontiguousarray(h)) for h in self._exact_H.T])
+        taken, turn = np.linalg.eigh(self._exact_H.T @ P)
         shrink = (turn / (1 + np.sqrt(np.maximum(1 - taken, 0)))) @ turn.T
-        return draw - self._H @ (shrink @ (P.T @ draw))
+        return draw - self._H @ ((shrink @ P.T).astype(np.float32) @ draw)
 
 
 def _dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -16,8 +16,9 @@ from ...linalg.symmetric import inner
 from ...problem.penalty import Penalty
 from ...problem.starts import feasible_part
 from ...problem.streaming import Screener
+from ...problem.target import Target
 from ...samples.scatter import Scatter, diagonal
-from ...solvers.driver import Outcome, Settings, minimise
+from ...solvers.driver import Outcome, Settings, approach, minimise
 
 _SPARE_DIRECTIONS = 4  # they speed up the subspace iteration, and show what a next factor would be
 _CEILING = 1 - 1e-9
@@ -74,14 +75,13 @@ class Gaussian:
         trace = inner(S.size, self.X.values, S.at(self.X.pattern))
         return trace - float((self.H * S.times(self.H)).sum()) - self.log_det
 
-    def with_best_factors(self, S: Scatter, iterations: int) -> "Gaussian":
-        V = self.directions
-        image = S.times(self.matrix @ V)
-        for _ in range(iterations):
+    def with_best_factors(self, S: Scatter, passes: int) -> "Gaussian":
+        """By subspace iteration from the present directions, with this many products by S."""
+        image = self.directions
+        for _ in range(passes):
             V = np.linalg.qr(image)[0]
             pulled = self.matrix @ V
-            whiten = np.linalg.inv(np.linalg.cholesky(V.T @ pulled)).T
-            V, pulled = V @ whiten, pulled @ whiten
+            pulled = pulled @ np.linalg.inv(np.linalg.cholesky(V.T @ pulled)).T
             image = S.times(pulled)
         strengths, turn = np.linalg.eigh(pulled.T @ image)
         # One more step of power iteration, scaled so that S - B B' stays semidefinite.
@@ -89,9 +89,9 @@ class Gaussian:
         return replace(self, directions=directions, strengths=strengths[::-1])
 
     def with_edges(self, left: Scatter, edges: Pattern, settings: Settings) -> "Gaussian":
-        """With the best X on these pairs, given what the factors leave."""
-        outcome, scale = solve_on(left, edges, settings, self.X)
-        return replace(self, X=outcome.X.scaled(scale))
+        """With about the best X on these pairs, given what the factors leave."""
+        target, start, scale = _problem_on(left, edges, self.X, "mtp2")
+        return replace(self, X=approach(target, settings, start).scaled(scale))
 
 
 class OnPattern:
@@ -117,11 +117,18 @@ def solve_on(
     S: Scatter, edges: Pattern, settings: Settings, start: Symmetric | None, kind: str = "mtp2"
 ) -> tuple[Outcome, np.ndarray]:
     """The certified MLE on these pairs, on the correlation scale, and 1 / sqrt(S_ii)."""
+    target, start, scale = _problem_on(S, edges, start, kind)
+    return minimise(target, settings, start), scale
+
+
+def _problem_on(
+    S: Scatter, edges: Pattern, start: Symmetric | None, kind: str
+) -> tuple[Target, Symmetric | None, np.ndarray]:
     source = OnPattern(S)
     penalty = Penalty.flat(S.size, 0.0).allowing_only(edges)
-    target = Screener(source, 0, None, settings.n_jobs, kind).target(penalty, in_pieces=True)
+    target = Screener(source, 0, None, None, kind).target(penalty, in_pieces=True)
     if start is not None and len(start.pairs):
         start = feasible_part(start.scaled(1 / source.scale), target)
     else:
         start = None
-    return minimise(target, settings, start), source.scale
+    return target, start, source.scale

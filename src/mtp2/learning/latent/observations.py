@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...linalg import Pattern
-from ...linalg.blas import row_products
 from ...samples.correlations import least_overlap
 from ...samples.scatter import Scatter, diagonal, pair_products
 from ...samples.treatments.columns import Treated
@@ -117,7 +116,7 @@ class ScoredRows(Observations):
         if self._rounding is None:
             return S
         assert S.Y is not None
-        held, noise = row_products(S.Y, S.Y) + S.extra.to_dense(), self._rounding.to_dense()
+        held, noise = S.Y @ S.Y.T + S.extra.to_dense(), self._rounding.to_dense()
         return Scatter.of_matrix(held - share_that_fits(held, noise) * noise, 0.0)
 
     def information(self, pattern: Pattern) -> Information:
@@ -137,6 +136,11 @@ class ScoredRows(Observations):
     def flipped(self, signs: np.ndarray) -> "ScoredRows":
         Z = self.Z * signs[:, None]
         return ScoredRows(Z, self.shares, self.n, self.noise, self._seed, self._hold)
+
+    def of_variables(self, kept: np.ndarray) -> "ScoredRows":
+        return ScoredRows(
+            self.Z[kept], self.shares, self.n, self.noise[kept], self._seed, self._hold
+        )
 
     def distances(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray]:
         """Each row's squared Mahalanobis distance on its observed cells, and their number."""

@@ -37,7 +37,7 @@ def blended_parts(
     """With a unit diagonal."""
     S = plain.scatter(model)
     for _ in range(_REFITS if model.n_factors else 1):
-        model = refit(model.with_best_factors(S, 1), S)
+        model = refit(model.with_best_factors(S, 2), S)
     size = S.size
     variances = S.at(Symmetric.identity(size).pattern)
     components = _components(S, plain.n, rng)
@@ -67,7 +67,7 @@ def _components(S: Scatter, n: float, rng: np.random.Generator) -> np.ndarray:
     """Loadings of the components above Marchenko and Pastur's edge, less the noise in them."""
     size = S.size
     most = min(_MOST_COMPONENTS, size - 1)
-    found = Gaussian.blank(size, most, rng).with_best_factors(S, 6)
+    found = Gaussian.blank(size, most, rng).with_best_factors(S, 7)
     values = found.strengths[:most]
     edge = (1 + np.sqrt(size / n)) ** 2 * (1 - found.strengths[0] / size)
     k = int(np.count_nonzero(values > edge))

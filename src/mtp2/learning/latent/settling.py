@@ -4,24 +4,23 @@ Plain EM is slow exactly where it matters: a factor first takes the graph's soft
 well, and a hub with many gaps first gets weak edges. Both errors shrink by about a tenth a step.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ...linalg import Pattern, Plan, Symmetric
 from ...samples.scatter import Scatter
+from ...solvers.driver import Settings
 from .gaussian import Gaussian
 from .observations import Observations
 
 _DEPTH = 4  # earlier steps that an extrapolation draws on
 _KEPT = 0.4  # an extrapolated X is at least this times the plain one, in every direction
 
-Refit = Callable[[Gaussian, Scatter, Pattern], Gaussian]
-
 
 def em_steps(
-    observations: Observations, model: Gaussian, S: Scatter, edges: Pattern, refit: Refit
+    observations: Observations, model: Gaussian, S: Scatter, edges: Pattern, settings: Settings
 ) -> Iterator[tuple[Gaussian, Scatter, float]]:
     """Each model, the scatter that it was fitted to, and how far it seems from the fixed point:
     the root mean square over its entries, in standard errors. `S` is the first step's."""
@@ -32,18 +31,18 @@ def em_steps(
     images: list[np.ndarray] = []
     moves: list[np.ndarray] = []
     while True:
-        before, model = model.X.on(edges), refit(model, S, edges)
+        before, model = model.X.on(edges), model.with_edges(S.less(model.B), edges, settings)
         plain = model.X.on(edges)
         images, moves = [*images[-_DEPTH:], plain], [*moves[-_DEPTH:], (plain - before) * units]
         leap = _leap(np.array(images), np.array(moves))
-        yield model, S, float(np.linalg.norm(moves[-1] + leap * units))
         for share in (1.0, 0.5, 0.25) if len(moves) > 1 else ():
             values = plain + share * leap
             values[size:] = np.minimum(values[size:], 0)
             if np.isfinite(factor.factorise(values - _KEPT * plain)):
                 model = replace(model, X=Symmetric(edges, values).support())
-                model = model.with_best_factors(S, 1) if model.n_factors else model
                 break
+        model = model.with_best_factors(S, 2) if model.n_factors else model
+        yield model, S, float(np.linalg.norm(moves[-1] + leap * units))
         model, S = observations.e_step(model)
 
 

@@ -54,7 +54,7 @@ def warm_decision(study: Study, before: State) -> Decided | None:
     if (signs < 0).any():
         search = replace(search, observations=search.observations.flipped(signs))
     model = model_on(before, active)
-    model = model.with_best_factors(search.observations.scatter(model), 2)
+    model = model.with_best_factors(search.observations.scatter(model), 3)
     if study.choices.n_factors is None and _has_drifted(model, before.strengths):
         return None
     found = search.run(model, 1 if np.array_equal(active, before.active) else 3)

@@ -8,7 +8,7 @@ from ... import progress
 from ...samples.correlations import standardised
 from ...samples.treatments import row_scale
 from ...samples.treatments.columns import Treated
-from ...samples.treatments.margins import COARSE, normal_scores
+from ...samples.treatments.margins import COARSE, scores_alone
 from ...samples.treatments.rounding import rounding_noise
 from ...solvers.driver import Settings
 from ..latent.observations import ScoredRows
@@ -44,7 +44,7 @@ def observations_of(
             if switch == "on" or row_scale.is_uneven(*distances(Z)):
                 Z, scales = row_scale.evened(Z, distances, treated.scored)
                 if treated.scored:
-                    Z[smooth] = normal_scores(Z[smooth]).Z
+                    Z[smooth] = scores_alone(Z[smooth])
                 Z = standardised(Z, treated.weights)[0]
                 treated.treatments.append(row_scale.row_scale_record(scales))
     noise = rounding_noise(Z, treated.tie_loss)
@@ -56,7 +56,9 @@ def _distances(
 ) -> row_scale.Distances:
     """Under a rough model of some of the variables, which needs only their strongest ties."""
     rng, (p, n) = np.random.default_rng(seed), treated.Z.shape
-    chosen = np.sort(rng.permutation(p)[:_PILOT_VARIABLES])
+    order = rng.permutation(p)
+    has_gaps = np.isnan(treated.Z.sum(axis=1))
+    chosen = np.sort(order[np.argsort(has_gaps[order], kind="stable")][:_PILOT_VARIABLES])
     size, own = len(chosen), permitted.among(chosen)
     if len(chosen) < p or own.parts is not None:
         own = Permitted.every(size)

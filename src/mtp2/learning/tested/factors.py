@@ -1,19 +1,21 @@
 """How many unseen factors to keep."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ... import progress
 from ...samples.scatter import Scatter
 from ..latent.gaussian import Gaussian
+from ..latent.observations import ScoredRows
 from ..options import EBIC_GAMMA
+from .discovery import Rule
 from .misfit import has_background
 from .search import Found, Search
 from .starts import other_starts
 
 _TRIAL_ROUNDS = 3
-_PATIENCE = 2
 # A factor shared by fewer variables is a cluster, which the graph shows better.
 _VARIABLES_FOR_A_FACTOR = 8
 _ROWS_FOR_A_FACTOR = 6
@@ -37,18 +39,35 @@ def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) ->
     """
     if n_factors is not None:
         return _trial(search, n_factors, rng)
+    if complete := _complete_part(search):
+        return _trial(search, best_fit(complete, None, rng).model.n_factors, rng)
     trials = {0: _trial(search, 0, rng)}
     most = _most_factors(search)
     if not most or search.must_stop():
         return trials[0]
     steps = _dominant_counts(trials[0].S, most, rng)
-    best = _lowest_ebic(search, trials, most, rng)
+    best = _lowest_ebic(search, trials, steps[-1], most, rng)
     k = max(count for count in steps if count <= best.model.n_factors)
     if k < best.model.n_factors and not search.must_stop():
         best = best if best.stands else search.run(best.model, _TRIAL_ROUNDS)
         if has_background(search, best, rng):
             return trials[k] if k in trials else _trial(search, k, rng, trials[0])
     return best
+
+
+def _complete_part(search: Search) -> Search | None:
+    """The variables without gaps, if they are enough to count the factors at far less cost."""
+    rows, permitted = search.observations, search.permitted
+    if not (
+        search.is_large and isinstance(rows, ScoredRows) and rows.gaps and not permitted.allowed
+    ):
+        return None
+    kept = np.flatnonzero(~np.isnan(rows.Z.sum(axis=1)))
+    if 2 * len(kept) < rows.size:
+        return None
+    permitted = permitted.among(kept)
+    rule = Rule(search.rule.fdr, permitted.count(len(kept)))
+    return replace(search, observations=rows.of_variables(kept), permitted=permitted, rule=rule)
 
 
 def _most_factors(search: Search) -> int:
@@ -60,16 +79,17 @@ def _most_factors(search: Search) -> int:
 def _dominant_counts(S: Scatter, most: int, rng: np.random.Generator) -> list[int]:
     """0, and each count after which the eigenvalues of S fall sharply (Ahn and Horenstein)."""
     count = min(most, _MOST_DOMINANT)
-    values = Gaussian.blank(S.size, count + 1, rng).with_best_factors(S, 5).strengths[: count + 1]
+    values = Gaussian.blank(S.size, count + 1, rng).with_best_factors(S, 6).strengths[: count + 1]
     return [0, *(1 + np.flatnonzero(values[:-1] > _DOMINANT * values[1:])).tolist()]
 
 
 def _lowest_ebic(
-    search: Search, trials: dict[int, Found], most: int, rng: np.random.Generator
+    search: Search, trials: dict[int, Found], dominant: int, most: int, rng: np.random.Generator
 ) -> Found:
     """Adds each count that it tries to `trials`."""
     best, failures, k = trials[0], 0, 0
-    while k < most and failures < _PATIENCE and not search.must_stop():
+    patience = 1 if search.is_large else 2
+    while k < most and (failures < patience or k < dominant) and not search.must_stop():
         if k and not _has_structure_left(best, search.observations.n):
             break
         k = min(k + max(1, k // 2), most)
@@ -126,7 +146,7 @@ def _price(search: Search, found: Found) -> float:
 def _trial(search: Search, k: int, rng: np.random.Generator, fewer: Found | None = None) -> Found:
     with progress.within(f"{k} factor(s)"):
         start = search.begin(k, rng)
-        found = search.run(start, _TRIAL_ROUNDS)
+        found = search.run(start, _TRIAL_ROUNDS - search.is_large)
         for model in other_starts(search, start, fewer) if k else ():
             other = search.run(model, _TRIAL_ROUNDS)
             found = other if advantage(search, other, found) > 0 else found

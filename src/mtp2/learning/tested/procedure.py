@@ -52,7 +52,7 @@ def decide(study: "Study") -> Decided:
     treatments = [_signs_record(signs, names, rule)] if (signs < 0).any() else []
     caution = None
     if not (found.stands or search.must_stop()):  # a graph that still moves looks like a misfit
-        found = search.run(found.model, _ROUNDS_BEFORE_MISFIT)
+        found = search.run(found.model, _ROUNDS_BEFORE_MISFIT - 2 * search.is_large)
     if choices.background != "off":
         spread, gain, count = spread_of(search, found, rng)
         caution = caution_for(spread, gain, count, choices.background == "on")

@@ -18,7 +18,9 @@ from .stepwise import Tests
 _LOOKALIKES = 3  # of each neighbour; more changed no simulated share of false edges
 _MOST_NEIGHBOURS = 16  # that a regression holds fixed
 _CELLS = 2_000_000
-_MARGIN = 2.0  # as on the p-values
+# On simulated graphs with gaps or few rows, these single swaps are about a third of the false edges
+# that missed ones leave.
+_MARGIN = 3.0
 # The local false discovery rate of a test, in q-values. It only decides the order of the edges.
 _LOCAL_RATE = 5.0
 

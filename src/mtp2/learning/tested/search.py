@@ -10,7 +10,7 @@ from ... import progress, stopping
 from ...linalg import Pattern
 from ...samples.scatter import Scatter
 from ...solvers.driver import Settings
-from ..latent.gaussian import Gaussian, solve_on
+from ..latent.gaussian import Gaussian
 from ..latent.observations import Observations
 from ..latent.settling import em_steps
 from ..pairs import Permitted
@@ -18,9 +18,11 @@ from .candidates import candidates
 from .discovery import Rule
 from .stepwise import Tests
 
-_INNER_TOL = 1e-3  # far below the sampling noise of a correlation
+_INNER_TOL, _SCREENING_TOL = 1e-3, 5e-3  # far below the sampling noise of a correlation
 _MOST_ROUNDS = 12
-_ROUND_STEPS, _ROUND_ERROR = 4, 0.2  # of EM; the error is in standard errors
+# Among more variables, rounds cost enough to matter, and averages over all of them settle sooner.
+_LARGE_FROM, _MOST_LARGE_ROUNDS = 250, 3
+_ROUND_STEPS, _ROUND_ERROR = 3, 0.2  # of EM; the error is in standard errors
 _STANDS_BELOW = 0.01  # the share of edges that a last round may change
 _WAVERS_BELOW = 0.05  # the same, if the round before changed no more
 
@@ -63,7 +65,15 @@ class Search:
 
     @property
     def _loose(self) -> Settings:
-        return replace(self.settings, tol=_INNER_TOL, solver="auto", max_iter=None, n_jobs=None)
+        return replace(self.settings, tol=_INNER_TOL, solver="newton", max_iter=None, n_jobs=None)
+
+    @property
+    def is_large(self) -> bool:
+        return self.observations.size > _LARGE_FROM
+
+    @property
+    def _patience(self) -> float:
+        return 0.5 if self.is_large else 1.0
 
     def must_stop(self) -> str | None:
         if stopping.requested():
@@ -76,7 +86,7 @@ class Search:
         steps = 1 if not n_factors else 4 if self.observations.gaps else 2
         for _ in range(steps):
             S = self.observations.scatter(model)
-            model = model.with_best_factors(S, 3)
+            model = model.with_best_factors(S, 3) if n_factors else model
             model = self.refit(model, S, model.X.pattern)
         return model
 
@@ -90,7 +100,7 @@ class Search:
         """After at most this many steps of EM, and whether it came within `error` of its end."""
         if not (model.n_factors or self.observations.gaps):
             return self.refit(model, S, edges), S, True
-        steps = em_steps(self.observations, model, S, edges, self.refit)
+        steps = em_steps(self.observations, model, S, edges, self._loose)
         for done in range(most):
             model, S, distance = next(steps)
             # A first step cannot tell how many like it are to come.
@@ -101,11 +111,12 @@ class Search:
 
     def run(self, model: Gaussian, rounds: int = _MOST_ROUNDS) -> Found:
         earlier = np.inf
-        for done in range(rounds):
+        for done in range(min(rounds, _MOST_LARGE_ROUNDS) if self.is_large else rounds):
             with progress.within(f"round {done + 1}"):
                 found = self.round(model)
             changed = _share_changed(found.edges, model.X.pattern)
-            if earlier <= changed <= _WAVERS_BELOW:  # borderline edges can come and go for ever
+            # Borderline edges can come and go for ever.
+            if earlier * self._patience <= changed <= _WAVERS_BELOW / self._patience:
                 found = replace(found, stands=True)
             model, earlier = found.model, changed
             if self.must_stop():
@@ -119,7 +130,7 @@ class Search:
         left = (S if self.permitted.allowed is not None else S.formed()).less(model.B)
         pattern = self.rule.with_expected(candidates(left, model.X, self.permitted))
         if self.caution.degree:
-            pattern = self._holding_up(left, pattern, len(model.X.pairs))
+            pattern = self._holding_up(left, pattern, model)
         tests = Tests(left, pattern, self.observations, model, self.caution.background)
         passing = int(np.count_nonzero(tests.z > self.rule.threshold(S.size)))
         self.rule.apply(tests, len(model.X.pairs) or min(passing, 2 * S.size))
@@ -130,12 +141,13 @@ class Search:
         stands = is_settled and changed <= _STANDS_BELOW
         return Found(model, S, edges, tests.z[kept], tests.gain[kept], stands, False, pattern)
 
-    def _holding_up(self, left: Scatter, pattern: Pattern, count: int) -> Pattern:
+    def _holding_up(self, left: Scatter, pattern: Pattern, model: Gaussian) -> Pattern:
         """The pairs that keep their weight in the MLE on all of them, which needs no sparsity."""
-        X = solve_on(left, pattern, self._loose, None)[0].X
+        X = model.with_edges(left, pattern, replace(self._loose, tol=_SCREENING_TOL)).X
         partial = -X.pairs / np.sqrt(X.diagonal[X.pattern.rows] * X.diagonal[X.pattern.cols])
         z = partial * np.sqrt(self.observations.information(X.pattern).rows)
-        return X.pattern.subset(z > self.caution.degree * _BESIDE_ALL * self.rule.threshold(count))
+        threshold = self.rule.threshold(len(model.X.pairs))
+        return X.pattern.subset(z > self.caution.degree * _BESIDE_ALL * threshold)
 
 
 def _share_changed(edges: Pattern, earlier: Pattern) -> float:

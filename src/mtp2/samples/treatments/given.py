@@ -4,7 +4,7 @@ import numpy as np
 
 from ..correlations import standardised
 from ..rows import spans
-from .margins import normal_scores
+from .margins import scores_alone
 
 _MOST_CODES = 12
 _ROWS_FOR_A_LEVEL = 5
@@ -33,8 +33,8 @@ def held_fixed(
     """
     residuals, left = _residuals(values, np.r_[measured, coded], weights)
     if rank:
-        design = np.r_[normal_scores(measured).Z, coded]
-        scored, scored_left = _residuals(normal_scores(values).Z, design, weights)
+        design = np.r_[scores_alone(measured), coded]
+        scored, scored_left = _residuals(scores_alone(values), design, weights)
         better = scored_left < left
         residuals[better], left[better] = scored[better], scored_left[better]
     residuals[left < _NOTHING_LEFT] *= 0.0

@@ -35,29 +35,44 @@ def normal_scores(values: np.ndarray) -> Scores:
     return scores
 
 
-def _scores(values: np.ndarray) -> Scores:
+def scores_alone(values: np.ndarray) -> np.ndarray:
+    return np.concatenate([_ranked(values[span])[0] for span in spans(*values.shape)] or [values])
+
+
+def _ranked(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The scores, the share of variance that ties leave, and the sorted values with their
+    quantiles."""
+    p, n = values.shape
     order = np.argsort(values, axis=1)
-    ordered = np.take_along_axis(values, order, axis=1)
-    seen = ~np.isnan(ordered)
-    observed, ranks = seen.sum(axis=1), np.arange(1, values.shape[1] + 1)
+    order += n * np.arange(p)[:, None]
+    ordered = np.ascontiguousarray(values).ravel()[order]
+    observed, ranks = n - np.isnan(ordered).sum(axis=1), np.arange(1, n + 1)
     lengths, which = np.unique(observed, return_inverse=True)
     quantiles = np.nan_to_num(
         ndtri(np.minimum((ranks - 0.375) / (lengths[:, None] + 0.25), 1)), posinf=0
     )
     quantiles *= ranks <= lengths[:, None]
     quantiles /= np.sqrt(np.maximum(_squares(quantiles), 1e-300) / np.maximum(lengths, 1))[:, None]
-    untied = tied = quantiles[which]
-    new = np.c_[np.ones(len(values), bool), ordered[:, 1:] != ordered[:, :-1]]
-    if not new.all():
-        starts = np.flatnonzero(new)
-        runs = np.diff(starts, append=new.size)
-        tied = np.repeat(np.add.reduceat(untied.ravel(), starts) / runs, runs).reshape(new.shape)
-    kept = np.where(new[:, 1:].sum(axis=1) > len(ranks) - observed, _squares(tied), 0.0)
-    kept /= np.maximum(observed, 1)
-    Z = np.empty_like(values)
-    scale = np.where(kept > 0, np.maximum(kept, 1e-300) ** -0.5, 0.0)
-    np.put_along_axis(Z, order, np.where(seen, tied * scale[:, None], np.nan), axis=1)
-    plain = np.nan_to_num(standardised(ordered, np.ones(len(ranks)))[0])
+    untied = quantiles[which]
+    tied, repeats = untied.copy(), np.c_[np.zeros(p, bool), ordered[:, 1:] == ordered[:, :-1]]
+    if len(cells := np.flatnonzero(repeats | np.roll(repeats, -1, axis=1))):
+        starts = np.flatnonzero(~repeats.ravel()[cells])
+        runs = np.diff(starts, append=len(cells))
+        tied.ravel()[cells] = np.repeat(np.add.reduceat(untied.ravel()[cells], starts) / runs, runs)
+    varies = observed - repeats.sum(axis=1) > 1
+    kept = np.where(varies, _squares(tied), 0.0) / np.maximum(observed, 1)
+    tied *= np.where(kept > 0, np.maximum(kept, 1e-300) ** -0.5, 0.0)[:, None]
+    if lengths[0] < n:
+        tied[np.isnan(ordered)] = np.nan
+    Z = np.empty((p, n))
+    Z.ravel()[order] = tied
+    return Z, kept, ordered, untied, observed
+
+
+def _scores(values: np.ndarray) -> Scores:
+    Z, kept, ordered, untied, observed = _ranked(values)
+    seen = ~np.isnan(ordered)
+    plain = np.nan_to_num(standardised(ordered, np.ones(Z.shape[1]))[0])
     fit = np.einsum("ij,ij->i", plain, untied) / np.maximum(observed, 1)
     low, middle, high = _deciles(plain, observed)
     far = seen & (np.abs(plain - middle) > _WILD * (high - low) / _DECILE_RANGE) & (high > low)

@@ -7,7 +7,7 @@ from scipy import fft
 
 from ..correlations import standardised
 from ..rows import spans
-from .margins import normal_scores
+from .margins import scores_alone
 from .record import Treatment, counted, picture
 
 FEWEST_ROWS = 20
@@ -106,7 +106,7 @@ def only_sorted(values: np.ndarray, Z: np.ndarray, observed: np.ndarray) -> bool
     )
     keys = np.nan_to_num(Z[monotone & (observed > Z.shape[1] // 2)][:8])
     if not len(keys) and _is_in_order(total, steps):
-        keys = normal_scores(total[None]).Z
+        keys = scores_alone(total[None])
     if not keys.any():
         return False
     others = Z[~monotone]
@@ -143,7 +143,7 @@ def differenced(
         doubt = 3 / observed[levels]
         proportional = np.log(_mean(np.abs(growth)) / _mean(np.abs(changes))) + _mean(logs) < doubt
     changes[proportional] = growth[proportional]
-    true = autocorrelations(normal_scores(changes).Z, 1)[:, 1] > _OVERDIFFERENCED - 2 / np.sqrt(
+    true = autocorrelations(scores_alone(changes), 1)[:, 1] > _OVERDIFFERENCED - 2 / np.sqrt(
         observed[levels]
     )
     levels[levels] = true

@@ -9,7 +9,6 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.special import ndtri
 
 from ...linalg import Symmetric
-from ...linalg.blas import row_products
 from .margins import COARSE
 
 _ROOM_USED = 0.8  # of what would make the matrix singular
@@ -28,7 +27,7 @@ def rounding_noise(Z: np.ndarray, tie_loss: np.ndarray) -> np.ndarray:
     if not noise.any() or p >= n:
         return np.zeros(p)
     known = np.nan_to_num(Z)
-    S = row_products(known, known)
+    S = known @ known.T
     root = np.sqrt(S.diagonal())
     return noise * share_that_fits(S / root / root[:, None], np.diag(noise))
 
@@ -39,8 +38,8 @@ def rounding_covariance(Z: np.ndarray, noise: np.ndarray) -> Symmetric:
     seen, known = (~np.isnan(Z)).astype(float), np.nan_to_num(Z)
     if p > _ALL_PAIRS_UP_TO:
         return Symmetric(Symmetric.identity(p).pattern, noise * seen.mean(axis=1))
-    overlap = row_products(seen, seen)
-    products = row_products(known, known) / np.maximum(overlap, 1)
+    overlap = seen @ seen.T
+    products = known @ known.T / np.maximum(overlap, 1)
     a = _hermite_coefficients(Z)
     linear = np.maximum(np.outer(a[0], a[0]), 1e-12)
     scaled_back = np.minimum(noise / np.maximum(1 - a[0] ** 2, 1e-12), 1) ** 0.5

@@ -10,7 +10,7 @@ from ..moments import ReadyMatrix
 from ..rows import Samples, spans
 from ..sparse import SparseCorrelations
 from .columns import Treated
-from .margins import normal_scores
+from .margins import scores_alone
 from .record import Treatment
 
 _ROUNDED = 0.02  # how negative an eigenvalue may be, as in a table printed with two decimals
@@ -51,7 +51,7 @@ def treat_matrix(matrix: ReadyMatrix, held: list[int]) -> tuple[Treated, np.ndar
 def treat_sparse(samples: Samples, margins: str) -> tuple[Treated, np.ndarray]:
     """Only the margins are treated: the other treatments would fill in the zeros."""
     require_dense(samples.size, 3, "Testing sparse samples", "Use fewer variables, or mtp2.fit.")
-    scores = None if margins == "off" else lambda chunk: normal_scores(chunk).Z
+    scores = None if margins == "off" else scores_alone
     source = SparseCorrelations(samples, "pearson", transform=scores)
     R = np.zeros((samples.size, samples.size))
     for span in spans(samples.size, samples.size):

@@ -1,7 +1,7 @@
 """What runs any method: blocks, limits, history and the verdict."""
 
-from .running import Outcome, minimise
+from .running import Outcome, approach, minimise
 from .settings import Settings
 from .verdict import SETTLED
 
-__all__ = ["SETTLED", "Outcome", "Settings", "minimise"]
+__all__ = ["SETTLED", "Outcome", "Settings", "approach", "minimise"]

@@ -92,6 +92,19 @@ def minimise(
     return Outcome(X, certificate, status, max(steps, default=0), (*rows, last))
 
 
+def approach(target: Target, settings: Settings, start: Symmetric | None = None) -> Symmetric:
+    """A feasible X that the solver takes to be within `tol`, with no certificate.
+
+    It is for the inner steps of a search, and must never reach a user.
+    """
+    model = model_of(target)
+    bridges, blocks = split(target, _POOLED_BELOW)
+    starts = model.share(start, target, blocks) if start else [None] * len(blocks)
+    tasks = (Task(b.target, own, settings.tol) for b, own in zip(blocks, starts, strict=True))
+    runs = [_run(settings.method(), task, math.inf, settings.deadline) for task in tasks]
+    return model.assemble(bridges, blocks, [run.X for run in runs])
+
+
 def _without_dust(target: Target, X: Symmetric, settings: Settings) -> _Certified | None:
     """X without its negligible edges, if they stand apart and the certificate holds without them.
 

@@ -1,11 +1,13 @@
 """The command `mtp2`. Nothing heavy is imported until there is work to do."""
 
+import gc
 import sys
 from collections.abc import Sequence
 
 from ..errors import InputError
 from .arguments import build_parser
 from .interrupts import INTERRUPTED, Interrupts
+from .startup import seldom_collecting
 
 BAD_INPUT = 2
 
@@ -13,7 +15,7 @@ BAD_INPUT = 2
 def main(argv: Sequence[str] | None = None) -> int:
     arguments, interrupts = build_parser().parse_args(argv), Interrupts()
     try:
-        with interrupts.handled():
+        with interrupts.handled(), seldom_collecting():
             from .running import run
 
             return run(arguments, interrupts)
@@ -26,3 +28,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("mtp2: interrupted", file=sys.stderr)
         return INTERRUPTED
     return BAD_INPUT
+
+
+def program() -> int:
+    """`main` as a whole process, whose objects need no last collection."""
+    status = main()
+    gc.freeze()
+    return status

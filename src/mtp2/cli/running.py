@@ -9,12 +9,14 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..graph import Graph, Graphs, check_folder, save
+from ..linalg.frugal import frugal
 from . import calls
 from .arguments import EXPORTS
 from .cluster import on_cluster
 from .conclusion import conclusion
 from .interrupts import Interrupts
 from .spare_folder import folder_for_unfinished
+from .startup import compiling_ahead
 from .terminal import Terminal
 
 NOT_CONVERGED = 3
@@ -31,7 +33,7 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
         kind = {"tested": call.is_tested, "many": call.checkpoint is not None}
         check_folder(place, report=report, export=export, inputs=inputs, **kind)
 
-    with terminal.listening():
+    with terminal.listening(), compiling_ahead(), frugal(_is_one_fit(arguments)):
         call = calls.call_for(arguments)
         check(folder)
         with on_cluster(arguments.scheduler), _leaving_nothing_empty(call.checkpoint):
@@ -53,6 +55,11 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
     resume = "Run it again to finish" if call.is_tested else f"Resume with --init {folder}"
     terminal.note(f"mtp2: interrupted. The best result so far is in {folder}{kept}. {resume}.")
     return interrupts.status
+
+
+def _is_one_fit(arguments: argparse.Namespace) -> bool:
+    repeats = any(getattr(arguments, name, None) for name in ("bootstrap", "by", "window"))
+    return not repeats and getattr(arguments, "criterion", None) in (None, "ebic")
 
 
 @contextmanager

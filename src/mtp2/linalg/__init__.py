@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from .dense import DenseFactor, dense_cost
+from .frugal import spares_kernels
 from .memory import require_memory
 from .sparse.elimination import Elimination
 from .sparse.factor import SparseFactor
@@ -46,7 +47,8 @@ class Plan:
         self.pattern = pattern
         self.cost, self.bytes = dense_cost(size), 8.0 * size**2
         self._elimination: Elimination | None = None
-        if size > (300 if column_share else 40) and len(pattern.rows) < 0.1 * size**2:
+        is_large = size > (300 if column_share else 40) and not spares_kernels(size)
+        if is_large and len(pattern.rows) < 0.1 * size**2:
             elimination = Elimination(pattern)
             if elimination.cost + 5 * column_share * elimination.entries * size < self.cost:
                 self._elimination = elimination

@@ -20,7 +20,9 @@ class _ForgivingCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            # The public method first loads all that the compiler knows, which takes longer than a
+            # small fit. Kernels that allocate nothing need none of it to run.
+            return self._load_overload(sig, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             with contextlib.suppress(OSError):
                 self.flush()  # an empty index, so that the new code can be saved

@@ -10,6 +10,7 @@ from collections.abc import Generator, Iterator
 import numpy as np
 
 from ..linalg import Plan, Symmetric, dense_cost
+from ..linalg.frugal import spares_kernels
 from ..linalg.memory import fits
 from ..problem.laplacian.assembly import forest_of
 from .base import Iterate, Task
@@ -24,6 +25,7 @@ _NEWTON_STEPS = 45  # typical, from a good start
 def auto(task: Task) -> Iterator[Iterate]:
     size = task.target.size
     can_sweep = fits(8.0 * DENSE_ARRAYS * size**2) and not task.polishing
+    can_sweep = can_sweep and not spares_kernels(size)
     if can_sweep and task.target.model == "laplacian":  # between pieces its dual has no maximum
         can_sweep = len(forest_of(task.target).pairs) == size - 1
     if not can_sweep:

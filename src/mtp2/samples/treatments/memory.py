@@ -1,9 +1,9 @@
 """Levels and autocorrelation, column by column. What is left is each row's own news."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ..correlations import standardised
 from ..rows import spans
@@ -30,7 +30,8 @@ class Filters(NamedTuple):
 def autocorrelations(Z: np.ndarray, lags: int) -> np.ndarray:
     """Of centred columns, from lag 0."""
     p, n = Z.shape
-    length, out = fft.next_fast_len(n + lags, real=True), np.empty((p, lags + 1))
+    length = min(m << max(math.ceil(math.log2((n + lags) / m)), 0) for m in (4, 5, 6))
+    out, fft = np.empty((p, lags + 1)), np.fft
 
     def sums(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """Over the pairs of rows at each lag, in both orders."""

@@ -5,7 +5,7 @@ import numbers
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, TypeVar
 
 from .errors import InputError, described
@@ -74,6 +74,11 @@ class _SharedBlas:
 
 
 _shared_blas = _SharedBlas()
+
+
+def one_blas_thread(is_wanted: bool) -> AbstractContextManager[None]:
+    """For small products in turn with small solves: NumPy's and SciPy's threads would only spin."""
+    return _shared_blas.among(sys.maxsize) if is_wanted else nullcontext()
 
 
 def thread_count() -> int:

@@ -4,6 +4,7 @@ import inspect
 from typing import Any
 
 from ..graph.model import Graph
+from ..parallel import one_blas_thread
 from .by_model import decide_by_model
 from .choices import Choices
 from .clusters.connecting import clustered, require_room
@@ -11,6 +12,8 @@ from .findings import graph_of
 from .inputs import Table, reading_options
 from .study import study_of, table_for
 from .tested.finishing import finished
+
+_THREADS_FROM = 1e9  # products in the table's covariance; two threads did not pay below it
 
 
 def learn(
@@ -132,8 +135,15 @@ def learn(
 
 def learned_graph(table: Table, choices: Choices) -> Graph:
     """Table, treated samples, edges, certified matrix."""
-    if (k := choices.n_clusters) and (shape := getattr(table.content, "shape", ())):
-        require_room(k, shape[-1])
+    shape = getattr(table.content, "shape", ())
+    if choices.n_clusters and shape:
+        require_room(choices.n_clusters, shape[-1])
+    with one_blas_thread(len(shape) == 2 and shape[1] ** 2 * max(shape) < _THREADS_FROM):
+        return _steps(table, choices)
+
+
+def _steps(table: Table, choices: Choices) -> Graph:
+    k = choices.n_clusters
     study = study_of(table, choices)
     if k:
         require_room(k, len(study.treated.active), "that are not given or set aside")

@@ -7,7 +7,10 @@ from ..linalg.blas import row_products
 from ..linalg.compiled import interruptible
 from ..linalg.memory import require_memory
 from . import pair_kernels
-from .rows import FEWEST_ROWS, Samples
+from .rows import FEWEST_ROWS, Samples, spans
+
+
+_SOUND_SHARE = 0.1  # of a mean square that is variance, above which at most a digit cancels
 
 
 def least_overlap(n: int) -> int:
@@ -16,7 +19,7 @@ def least_overlap(n: int) -> int:
 
 
 class SampleCorrelations:
-    """Complete columns go through matrix products, and pairs with a gap one by one.
+    """Complete columns go through matrix products, and ranks with a gap pair by pair.
 
     A constant column has correlation 0 with everything. No correlation is above `ceiling`.
     """
@@ -61,6 +64,8 @@ class SampleCorrelations:
         redo: np.ndarray | None = None
         if self._one_by_one.any():
             redo = np.triu(self._one_by_one[start:stop, None] | self._one_by_one[start:], 1)
+            if self._kind == "pearson":
+                redo = self._fill_pairwise(block, redo, start)
         if block.max() > (near := min(self._ceiling, 1 - 1e-10)):
             redo = block > near if redo is None else redo | (block > near)
         if redo is not None:
@@ -70,6 +75,32 @@ class SampleCorrelations:
             )
             block[rows, cols] = self.at(pattern)
         return block
+
+    def _fill_pairwise(self, block: np.ndarray, wanted: np.ndarray, start: int) -> np.ndarray:
+        """The wanted pairs on their common rows, by products. Returns those left to redo."""
+        stop, left = start + len(block), np.zeros_like(wanted)
+
+        def powers(span: slice) -> np.ndarray:
+            seen = ~np.isnan(scores := self._tables[0][span])
+            scores = np.where(seen, scores, 0.0)
+            return np.stack([seen, scores, scores * scores])
+
+        own = powers(slice(start, stop))
+        seen, (ones, a, squares) = own[0], own * self._weights
+        for part in spans(self.size - start, 4 * len(self._weights)):
+            present, b, b_squares = powers(slice(start + part.start, start + part.stop))
+            total, sum_a, aa = (row_products(side, present) for side in (ones, a, squares))
+            sum_b, bb, ab = row_products(ones, b), row_products(ones, b_squares), row_products(a, b)
+            is_even = self._weights.min() == self._weights.max()
+            count = total / self._weights[0] if is_even else row_products(seen, present)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                spread_a, spread_b = aa - sum_a**2 / total, bb - sum_b**2 / total
+                r = (ab - sum_a * sum_b / total) / np.sqrt(spread_a * spread_b)
+            enough = count > self._fewest - 0.5
+            sound = enough & (spread_a > _SOUND_SHARE * aa) & (spread_b > _SOUND_SHARE * bb)
+            np.copyto(block[:, part], np.where(sound, r, 0.0), where=wanted[:, part])
+            left[:, part] = wanted[:, part] & enough & ~sound
+        return left
 
     def at(self, pattern: Pattern) -> np.ndarray:
         _, rows, cols = pattern

@@ -91,7 +91,7 @@ class Gaussian:
     def with_edges(self, left: Scatter, edges: Pattern, settings: Settings) -> "Gaussian":
         """With about the best X on these pairs, given what the factors leave."""
         target, start, scale = _problem_on(left, edges, self.X, "mtp2")
-        return replace(self, X=approach(target, settings, start).scaled(scale))
+        return replace(self, X=approach(target, settings, start).X.scaled(scale))
 
 
 class OnPattern:

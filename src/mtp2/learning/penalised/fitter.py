@@ -1,5 +1,8 @@
 """Fits of one data set at any alpha."""
 
+import copy
+import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +16,7 @@ from ...problem.penalty import Penalty
 from ...problem.starts import feasible_part
 from ...result import Result
 from ...samples.moments import Moments
-from ...solvers.driver import SETTLED, Outcome, Settings, minimise
+from ...solvers.driver import SETTLED, Outcome, Settings, approach, minimise
 from ...solving import as_result
 from ..options import Options
 from ..pairs import Permitted
@@ -22,6 +25,10 @@ from .models import Laplacians, MMatrices
 _PILOT_OFFSET = 1e-3  # the paper's
 _SCAD_SHAPE, _MCP_SHAPE = 3.7, 3.0  # Fan and Li's, and the customary one
 _MOST_REWEIGHTINGS = 200
+# A search's tolerance, in times of `tol` and of a correlation's standard error. On stocks it left
+# every graph of the path as it was, and moved their EBIC by under 1.
+_SEARCH_FACTOR, _SHARE_OF_NOISE = 1e5, 0.035
+_COLD_UP_TO = 1500
 _SPARSE_SOLVERS = ("auto", "newton", "fpn", "pgd", "apgd", "pqn-lbfgs")
 
 
@@ -43,7 +50,7 @@ class Fitter:
         if options.solver not in _SPARSE_SOLVERS:
             require_dense(moments.size, 4, f"Solver {options.solver!r}")
         self.moments, self.options, self.settings, self._start = moments, options, settings, start
-        self.permitted = permitted
+        self.permitted, self.is_rough = permitted, False
         self.is_laplacian = options.model == "laplacian"
         self.model = (
             Laplacians(moments, options.n_jobs) if self.is_laplacian else MMatrices(moments)
@@ -53,6 +60,25 @@ class Fitter:
     def pilot(self) -> Outcome:
         """The MLE."""
         return self._solve(Penalty.flat(self.moments.size, 0.0), self._start)
+
+    def rough(self, tol: float) -> "Fitter":
+        """The same, for fits that only guide a choice: to this tolerance, and not certified.
+
+        It shares the pilot if that is known. Where the caller has chosen a method or a limit, and
+        for the penalties and the model whose steps are less forgiving, it is this fitter itself.
+        """
+        options = self.options
+        is_plain = (options.solver, options.max_iter, options.max_time) == ("auto", None, None)
+        if not is_plain or self.is_laplacian or options.penalty in ("scad", "mcp"):
+            return self
+        other = copy.copy(self)
+        other.settings, other.is_rough = replace(self.settings, tol=max(tol, options.tol)), True
+        return other
+
+    def for_search(self) -> "Fitter":
+        """Rough enough to be quick, and fine enough to tell edges that the rows could."""
+        noise = (self.moments.effective_samples or 1e4) ** -0.5
+        return self.rough(min(_SEARCH_FACTOR * self.options.tol, _SHARE_OF_NOISE * noise))
 
     @property
     def is_piloted(self) -> bool:
@@ -73,7 +99,8 @@ class Fitter:
         kind, threshold = self.options.penalty, self.options.forbid_below
         if not alpha and not threshold:
             return self.pilot
-        start = start or self._start
+        # Few digits come sooner from a cold start, where sweeps work in single precision.
+        start = None if self.is_rough and self.moments.size <= _COLD_UP_TO else start or self._start
         penalty = Penalty.flat(self.moments.size, alpha)
         if self.is_piloted and self.pilot.status not in SETTLED:
             start = self.pilot.X  # so that the result is worth resuming from
@@ -92,6 +119,12 @@ class Fitter:
         """The MLE on the support of a fit."""
         penalty = Penalty.flat(self.moments.size, 0.0).allowing_only(outcome.X.pattern)
         return _after(outcome, self._solve(penalty, outcome.X))
+
+    def objective(self, outcome: Outcome) -> float:
+        """Of an unpenalised fit."""
+        if not math.isnan(outcome.certificate.objective):
+            return outcome.certificate.objective
+        return self.model.loss(outcome.X, self.moments.screener.source, self.moments.std)
 
     def largest_alpha(self) -> float:
         """From here up the graph is empty. A Laplacian never is: there the penalty dominates."""
@@ -147,6 +180,8 @@ class Fitter:
         target = self.model.screener.target(self.permitted.restrict(penalty))
         progress.report("solving")
         start = start and feasible_part(start, target)
+        if self.is_rough:
+            return approach(target, self.settings, start)
         return self.model.from_solver(
             minimise(target, self.settings, start, self.model.solver_offset)
         )

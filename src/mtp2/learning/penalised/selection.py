@@ -11,7 +11,6 @@ import pandas as pd
 
 from ... import progress, stopping
 from ...errors import DataWarning, InputError, require_choice
-from ...parallel import each
 from ...samples.moments import correlations_of
 from ...samples.rows import FEWEST_ROWS, Samples
 from ...solvers.driver import SETTLED, Outcome
@@ -21,6 +20,9 @@ from .grid import alpha_grid, walk, warn_about_worst
 from .resampling import generator, on_rows
 
 _REFINEMENTS = 2
+# The path has turned after two rises, to above the lowest score by the price of this share of its
+# edges and of a few more. The dips of real and simulated paths were shallower.
+_RISE, _FEW_EDGES = 0.05, 5
 _SUBSAMPLES = 20
 _MOST_INSTABILITY = 0.05  # Liu, Roeder and Wasserman's
 
@@ -50,12 +52,15 @@ def choose(fitter: Fitter, criterion: Criterion) -> Choice:
     elif fitter.moments.effective_samples is None:
         raise InputError("EBIC needs the matrix's sample size. Give n_samples (--n-samples).")
     grid = alpha_grid(fitter, criterion.alphas)
-    fits = list(walk(fitter, grid))
-    if criterion.name == "ebic" and not stopping.requested():
-        grid, fits, scores = _ebic_path(fitter, criterion, grid, fits)
-    elif criterion.name == "cv" and not stopping.requested():
+    is_automatic = isinstance(criterion.alphas, numbers.Integral)
+    search = fitter.for_search() if is_automatic else fitter
+    if criterion.name == "ebic":
+        grid, fits, scores = _ebic_path(search, criterion, grid, is_automatic)
+    else:
+        fits = list(walk(search, grid))
+    if criterion.name == "cv" and not stopping.requested():
         scores = _held_out_losses(fitter, criterion.cv, grid)
-    elif not stopping.requested():
+    elif criterion.name == "stars" and not stopping.requested():
         scores = _instabilities(fitter, criterion.random_state, grid)
     if stopping.requested():
         return _best_so_far(fitter, criterion, grid, fits)
@@ -64,6 +69,8 @@ def choose(fitter: Fitter, criterion: Criterion) -> Choice:
         best = int(np.flatnonzero(scores == scores[best])[-1])
     if criterion.name == "stars":
         best = max(int((np.maximum.accumulate(scores) <= _MOST_INSTABILITY).sum()) - 1, 0)
+    if search.is_rough:
+        fits[best] = fitter.select(float(grid[best]))
     if any(fit.status not in SETTLED for fit in fits):
         warn_about_worst(fitter, grid, fits)
     elif len(grid) > 1 and fitter.moments.size > 1:
@@ -85,6 +92,8 @@ def _best_so_far(
     data = fitter.moments.screener.source, fitter.moments.std
     scores = [n * fitter.model.loss(fit.X, *data) + price * len(fit.X.pairs) for fit in fits]
     best = int(np.argmin(scores))
+    if math.isnan(fits[best].certificate.kkt):  # a rough fit, which this only certifies
+        fits[best] = fitter.select(float(grid[best]), fits[best].X)
     return Choice(float(grid[best]), fits[best]._replace(status="stopped"), None)
 
 
@@ -107,31 +116,47 @@ def _warn_at_end(grid: np.ndarray, best: int, fit: Outcome) -> None:
 
 
 def _ebic_path(
-    fitter: Fitter, criterion: Criterion, grid: np.ndarray, fits: list[Outcome]
+    fitter: Fitter, criterion: Criterion, grid: np.ndarray, is_automatic: bool
 ) -> tuple[np.ndarray, list[Outcome], np.ndarray]:
-    """The scores, on an automatic grid with more points around the best."""
+    """An automatic grid ends once the score has turned, and gets more points around the best."""
     n, price = fitter.moments.effective_samples or 0.0, _edge_price(fitter, criterion)
     scores: dict[float, float] = {}
-    fit_at = dict(zip(grid.tolist(), fits, strict=True))
-    for rounds_left in range(_REFINEMENTS * isinstance(criterion.alphas, numbers.Integral), -1, -1):
-        new = [alpha for alpha in fit_at if alpha not in scores]
-        with progress.within("scoring"):
-            refits = each(fitter.refitted, [(fit_at[a],) for a in new], fitter.options.n_jobs)
-            for alpha, refit in zip(new, refits, strict=True):
-                if stopping.requested():
-                    return grid, fits, np.empty(0)
-                scores[alpha] = n * refit.certificate.objective + price * len(fit_at[alpha].X.pairs)
-                if refit.status not in SETTLED:
-                    fit_at[alpha] = fit_at[alpha]._replace(status=refit.status)
+    fit_at: dict[float, Outcome] = {}
+
+    def add(alpha: float, fit: Outcome) -> None:
+        fit_at[alpha] = fit
+        if not stopping.requested():
+            with progress.within(f"scoring alpha {alpha:.3g}"):
+                refit = fitter.refitted(fit)
+            score = n * fitter.objective(refit) + price * len(fit.X.pairs)
+            # Equal graphs score equally but for rounding, which must not choose among them.
+            twins = (a for a in scores if np.array_equal(_keys(fit_at[a]), _keys(fit)))
+            scores[alpha] = scores.get(next(twins, np.nan), score)
+            if refit.status not in SETTLED:
+                fit_at[alpha] = fit._replace(status=refit.status)
+
+    for alpha, fit in zip(grid.tolist(), walk(fitter, grid), strict=False):
+        add(alpha, fit)
+        if is_automatic and len(scores) > 3:
+            (*_, first, second, third), best = scores.values(), min(scores, key=scores.__getitem__)
+            rise = price * (_RISE * len(fit_at[best].X.pairs) + _FEW_EDGES)
+            if first < second < third > scores[best] + rise:
+                break
+    for _ in range(_REFINEMENTS * is_automatic):
+        if stopping.requested():
+            break
         order = sorted(scores, reverse=True)
-        best = int(np.argmin([scores[alpha] for alpha in order]))
-        for neighbour in order[max(best - 1, 0) : best + 2] if rounds_left else []:
-            if neighbour != order[best]:
-                between = math.sqrt(neighbour * order[best])
-                fit_at[between] = fitter.select(between, fit_at[order[best]].X)
-    # Equal graphs score equally but for rounding, which must not choose among them.
-    rounded = np.array([float(f"{scores[alpha]:.11g}") for alpha in order])
-    return np.array(order), [fit_at[alpha] for alpha in order], rounded
+        at = int(np.argmin([scores[alpha] for alpha in order]))
+        for neighbour in order[max(at - 1, 0) : at] + order[at + 1 : at + 2]:
+            between = math.sqrt(neighbour * order[at])
+            add(between, fitter.select(between, fit_at[order[at]].X))
+    order = sorted(fit_at, reverse=True)
+    found = np.array([scores.get(alpha, np.nan) for alpha in order])
+    return np.array(order), [fit_at[alpha] for alpha in order], found
+
+
+def _keys(fit: Outcome) -> np.ndarray:
+    return fit.X.pattern.keys()
 
 
 def _folds(cv: Any, samples: Samples) -> list[tuple[np.ndarray, ...]]:
@@ -178,5 +203,5 @@ def _instabilities(fitter: Fitter, random_state: Any, grid: np.ndarray) -> np.nd
 
 
 def _supports(fitter: Fitter, grid: np.ndarray) -> tuple[list[np.ndarray], list[Outcome]]:
-    fits = list(walk(fitter, grid))
+    fits = list(walk(fitter.for_search(), grid))
     return [fit.X.pattern.keys() for fit in fits], fits

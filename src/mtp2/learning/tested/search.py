@@ -21,7 +21,7 @@ from .stepwise import Tests
 _INNER_TOL, _SCREENING_TOL = 1e-3, 5e-3  # far below the sampling noise of a correlation
 _MOST_ROUNDS = 12
 # Among more variables, rounds cost enough to matter, and averages over all of them settle sooner.
-_LARGE_FROM, _MOST_LARGE_ROUNDS = 250, 3
+_LARGE_FROM, _MOST_LARGE_ROUNDS = 150, 3
 _ROUND_STEPS, _ROUND_ERROR = 3, 0.2  # of EM; the error is in standard errors
 _STANDS_BELOW = 0.01  # the share of edges that a last round may change
 _WAVERS_BELOW = 0.05  # the same, if the round before changed no more

@@ -34,12 +34,15 @@ class Excerpt:
     def scores_of(self, columns: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Standardised, one variable a row, with NaN for a gap."""
         rows, values = self.rows if rows is None else rows, self.samples.values
-        part = (
-            values[:, columns][rows].toarray()
-            if self.samples.is_sparse
-            else values[np.ix_(rows, columns)]
-        )
-        return np.ascontiguousarray(((part - self.data.mean[columns]) / self.data.std[columns]).T)
+        if self.samples.is_sparse:
+            part = np.ascontiguousarray(values[:, columns][rows].toarray().T, dtype=float)
+        elif rows[-1] - rows[0] + 1 == len(rows):
+            part = np.ascontiguousarray(values[rows[0] : rows[-1] + 1].T[columns], dtype=float)
+        else:
+            part = np.ascontiguousarray(values.T[np.ix_(columns, rows)], dtype=float)
+        part -= self.data.mean[columns, None]
+        part /= self.data.std[columns, None]
+        return part
 
     def name(self, column: int) -> str:
         return repr(self.samples.labels(np.array([column]))[0])
@@ -72,7 +75,8 @@ def evenly(items: np.ndarray, most: int) -> np.ndarray:
 def tamed(scores: np.ndarray) -> np.ndarray:
     """Centred and clipped, so that a few wild cells decide nothing."""
     clipped = np.clip(scores, -_CLIPPED_AT, _CLIPPED_AT)
-    return clipped - mean_of(clipped)[:, None]
+    clipped -= mean_of(clipped)[:, None]
+    return clipped
 
 
 def count_of(values: np.ndarray) -> np.ndarray:
@@ -81,4 +85,6 @@ def count_of(values: np.ndarray) -> np.ndarray:
 
 
 def mean_of(values: np.ndarray) -> np.ndarray:
+    if values.size and not np.isnan(means := values.mean(axis=1)).any():
+        return means
     return np.nansum(values, axis=1) / np.maximum(count_of(values), 1)

@@ -48,7 +48,8 @@ def dominant_factor(excerpt: Excerpt, use: Use, inflation: float) -> str | None:
     gains = []
     for probe in probes:
         others = loadings * (np.arange(len(R)) != probe)
-        component = R @ others / math.sqrt(max(others @ R @ others, 1e-300))
+        component = np.einsum("ij,j->i", R, others)
+        component /= math.sqrt(max(others @ component, 1e-300))
         without, beside = (
             _score(R, probe, first, n, price) for first in (0 * component, component)
         )
@@ -64,29 +65,31 @@ def dominant_factor(excerpt: Excerpt, use: Use, inflation: float) -> str | None:
 
 
 def _unit_rows(scores: np.ndarray) -> np.ndarray:
-    Z = np.nan_to_num(tamed(scores))
-    return Z / np.maximum(np.linalg.norm(Z, axis=1, keepdims=True), 1e-300)
+    Z = tamed(scores)
+    Z[np.isnan(Z)] = 0.0
+    Z /= np.maximum(np.sqrt(np.einsum("ij,ij->i", Z, Z)), 1e-300)[:, None]
+    return Z
 
 
 def _first_component(R: np.ndarray) -> tuple[float, np.ndarray]:
     """Its share and loadings. A dominant one takes few power steps."""
     loadings = np.ones(len(R))
     for _ in range(10):
-        loadings = R @ loadings / max(float(np.linalg.norm(loadings)), 1e-300)
+        loadings = np.einsum("ij,j->i", R, loadings) / max(float(np.linalg.norm(loadings)), 1e-300)
     return float(np.linalg.norm(loadings)) / len(R), loadings
 
 
 def _related(excerpt: Excerpt, probes: np.ndarray, Z: np.ndarray) -> np.ndarray:
     """The columns most correlated with each probe, as it is and less the component of Z."""
-    component = _unit_rows((_first_component(row_products(Z, Z))[1] @ Z)[None])
+    component = _unit_rows(np.einsum("i,ij->j", _first_component(row_products(Z, Z))[1], Z)[None])
     plain = _unit_rows(excerpt.scores_of(probes))
     both, columns = (
-        np.vstack([plain, plain - plain @ component.T @ component]),
+        np.vstack([plain, plain - row_products(plain, component) * component]),
         np.arange(excerpt.samples.size),
     )
     strengths = np.hstack(
         [
-            both @ _unit_rows(excerpt.scores_of(columns[span])).T
+            row_products(both, _unit_rows(excerpt.scores_of(columns[span])))
             for span in spans(len(columns), Z.shape[1])
         ]
     )

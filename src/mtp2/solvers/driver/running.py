@@ -92,17 +92,24 @@ def minimise(
     return Outcome(X, certificate, status, max(steps, default=0), (*rows, last))
 
 
-def approach(target: Target, settings: Settings, start: Symmetric | None = None) -> Symmetric:
-    """A feasible X that the solver takes to be within `tol`, with no certificate.
+def approach(target: Target, settings: Settings, start: Symmetric | None = None) -> Outcome:
+    """For the inner steps of a search: a feasible X that the solver takes to be within `tol`.
 
-    It is for the inner steps of a search, and must never reach a user.
+    The certificate is skipped unless the solver falls short, so X must not reach a user. It is
+    for M-matrices only.
     """
     model = model_of(target)
     bridges, blocks = split(target, _POOLED_BELOW)
     starts = model.share(start, target, blocks) if start else [None] * len(blocks)
     tasks = (Task(b.target, own, settings.tol) for b, own in zip(blocks, starts, strict=True))
     runs = [_run(settings.method(), task, math.inf, settings.deadline) for task in tasks]
-    return model.assemble(bridges, blocks, [run.X for run in runs])
+    X = model.assemble(bridges, blocks, [run.X for run in runs])
+    if not all(run.kkt <= settings.tol for run in runs):
+        return minimise(target, settings, X)
+    limit = next((run.limit for run in runs if run.limit), "converged")
+    objective = model.forest_solution(bridges)[1] + model.constant(target)  # NaN after sweeps
+    objective += sum(run.objective - len(b.nodes) for run, b in zip(runs, blocks, strict=True))
+    return Outcome(X, Certificate(objective, math.nan, math.inf), limit, 0, ())
 
 
 def _without_dust(target: Target, X: Symmetric, settings: Settings) -> _Certified | None:

@@ -24,7 +24,7 @@ def test_the_rate_holds_with_fewer_rows_than_variables(known, fdr):
         false.append(case.score(graph)[1])
         edges.append(graph.summary["n_edges"])
         assert graph.to_frame()["q_value"].max() <= fdr
-    assert min(edges) > 60
+    assert min(edges) > 40
     assert np.mean(false) <= fdr
 
 

@@ -60,3 +60,26 @@ def test_a_large_fit_holds_no_square_array():
     assert model.result_.converged
     assert (model.graph_.precision.diagonal(1) < 0).all()
     assert peak < 0.2 * 8 * p * p
+
+
+@pytest.mark.parametrize("kind", ["pearson", "spearman"])
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+def test_sifting_in_single_precision_misses_no_pair(monkeypatch, kind):
+    X = mtp2.datasets.make_grid(900, 200, random_state=0)[0]
+    fit = mtp2.MTP2Covariance(0.3, "l1", correlation=kind)
+    R = np.corrcoef(X.T if kind == "pearson" else X.argsort(axis=0).argsort(axis=0).T)
+    R = R if kind == "pearson" else 2 * np.sin(np.pi / 6 * R)
+    # A pair that is above the penalty by far less than float32 can tell.
+    fit.set_params(alpha=float(R[R > 0.5].min()) - 1e-11)
+    levels, sifted = [], mtp2.samples.correlations.sifted
+    plain = fit.fit(X).result_
+    monkeypatch.setattr("mtp2.problem.streaming._SIFTED_FROM", 0)
+    monkeypatch.setattr(moments, "_PAIRS_ALWAYS_LISTED", 0)
+    monkeypatch.setattr(
+        "mtp2.samples.correlations.sifted", lambda *a: levels.append(sifted(*a)) or levels[-1]
+    )
+    quick = fit.fit(X).result_
+    assert set(zip(*np.nonzero(np.triu(fit.alpha < R, 1)), strict=True)) <= set(
+        zip(levels[0][0].rows, levels[0][0].cols, strict=True)
+    )
+    assert abs(quick.precision - plain.precision).max() < 1e-9

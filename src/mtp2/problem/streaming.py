@@ -21,6 +21,8 @@ from .target import Candidates, Target, strip_groups, strips
 __all__ = ["Correlations", "Screener", "Streamed", "Survey"]
 
 _LEADERS = 8
+# A source may `sift` the pairs above a level more quickly than it computes them all.
+_SIFTED_FROM, _STRIPS_AT_ONCE = 4000, 8
 
 
 class Survey(NamedTuple):
@@ -147,6 +149,15 @@ def _survey_strips(
     source: Correlations, constant: float, budget: int, ranges: list[tuple[int, int]]
 ) -> Survey:
     gathered, ones = _Gathering(source.size, constant, budget), np.ones(source.size)
+    sift = getattr(source, "sift", None) if constant and source.size >= _SIFTED_FROM else None
+    while sift and ranges:
+        start, stop = ranges[0][0], ranges[:_STRIPS_AT_ONCE][-1][1]
+        progress.report("correlating variables", start, source.size)
+        if (found := sift(start, stop, constant)) is None:
+            break
+        kept = Candidates(found[0], source.at(found[0]) - constant)
+        kept, ranges = kept.subset(kept.pairs > 0), ranges[_STRIPS_AT_ONCE:]
+        gathered.add(Survey(constant, kept, len(kept.pairs), found[1]))
     for start, stop in ranges:
         progress.report("correlating variables", start, source.size)
         block = source.block(start, stop)

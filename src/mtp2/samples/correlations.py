@@ -8,7 +8,7 @@ from ..linalg.compiled import interruptible
 from ..linalg.memory import require_memory
 from . import pair_kernels
 from .rows import FEWEST_ROWS, Samples, spans
-
+from .sifting import sifted
 
 _SOUND_SHARE = 0.1  # of a mean square that is variance, above which at most a digit cancels
 
@@ -36,6 +36,7 @@ class SampleCorrelations:
         )
         self.mean, self.std, self.kurtosis = np.empty((3, self.size))
         self._Z = np.empty((self.size, n))
+        self._single: np.ndarray | None = None
         by_pair = (self.size if self._one_by_one.any() else 0, n)
         self._tables = (
             [np.empty(by_pair)] if kind == "pearson" else [*np.empty((2, *by_pair), np.int32)]
@@ -75,6 +76,16 @@ class SampleCorrelations:
             )
             block[rows, cols] = self.at(pattern)
         return block
+
+    def sift(self, start: int, stop: int, level: float) -> tuple[Pattern, float] | None:
+        """As `sifting.sifted`, and None where products do not give the correlations."""
+        if self._one_by_one.any() or level >= 1:
+            return None
+        if self._single is None:
+            self._single = self._Z.astype(np.float32)
+        level = 6 / np.pi * np.arcsin(level / 2) if self._kind == "spearman" else level
+        found = sifted(self._single, start, stop, level)
+        return found and (found[0], float(gaussian_equivalent(np.array(found[1]), self._kind)))
 
     def _fill_pairwise(self, block: np.ndarray, wanted: np.ndarray, start: int) -> np.ndarray:
         """The wanted pairs on their common rows, by products. Returns those left to redo."""

@@ -61,8 +61,8 @@ class Fitter:
         """The MLE."""
         return self._solve(Penalty.flat(self.moments.size, 0.0), self._start)
 
-    def rough(self, tol: float) -> "Fitter":
-        """The same, for fits that only guide a choice: to this tolerance, and not certified.
+    def for_search(self) -> "Fitter":
+        """The same, for fits that only guide a choice: to a looser tolerance, and not certified.
 
         It shares the pilot if that is known. Where the caller has chosen a method or a limit, and
         for the penalties and the model whose steps are less forgiving, it is this fitter itself.
@@ -71,14 +71,10 @@ class Fitter:
         is_plain = (options.solver, options.max_iter, options.max_time) == ("auto", None, None)
         if not is_plain or self.is_laplacian or options.penalty in ("scad", "mcp"):
             return self
-        other = copy.copy(self)
+        noise, other = (self.moments.effective_samples or 1e4) ** -0.5, copy.copy(self)
+        tol = min(_SEARCH_FACTOR * options.tol, _SHARE_OF_NOISE * noise)
         other.settings, other.is_rough = replace(self.settings, tol=max(tol, options.tol)), True
         return other
-
-    def for_search(self) -> "Fitter":
-        """Rough enough to be quick, and fine enough to tell edges that the rows could."""
-        noise = (self.moments.effective_samples or 1e4) ** -0.5
-        return self.rough(min(_SEARCH_FACTOR * self.options.tol, _SHARE_OF_NOISE * noise))
 
     @property
     def is_piloted(self) -> bool:

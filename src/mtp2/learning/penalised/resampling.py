@@ -24,8 +24,6 @@ from .fitter import Fitter, settings_of
 
 Value = TypeVar("Value")
 
-_RESAMPLE_FACTOR = 100  # times `tol`; by default that leaves a weight right to five digits
-
 
 class _Whole(NamedTuple):
     """What a worker needs to fit some of the rows."""
@@ -178,5 +176,5 @@ def edge_stability(
 
 
 def _refit(fitter: Fitter, alpha: float) -> tuple[tuple[Symmetric, bool], list[Outcome]]:
-    outcome = fitter.rough(_RESAMPLE_FACTOR * fitter.options.tol).fit(alpha)
+    outcome = fitter.fit(alpha)
     return (outcome.X, bool(fitter.moments.rows("").constant.any())), [outcome]

@@ -99,6 +99,7 @@ def approach(target: Target, settings: Settings, start: Symmetric | None = None)
     for M-matrices only.
     """
     model = model_of(target)
+    progress.report("solving")
     bridges, blocks = split(target, _POOLED_BELOW)
     starts = model.share(start, target, blocks) if start else [None] * len(blocks)
     tasks = (Task(b.target, own, settings.tol) for b, own in zip(blocks, starts, strict=True))

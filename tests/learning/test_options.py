@@ -151,3 +151,11 @@ def test_any_small_table_gives_a_certified_graph_or_a_clear_error(n, p, shared, 
     assert graph.summary["converged"]
     assert np.linalg.eigvalsh(graph.precision.toarray())[0] > 0
     assert np.isfinite(graph.covariance()).all()
+
+
+def test_regressions_stand_in_for_the_mle_beside_all_candidates(grid, monkeypatch):
+    by_mle = mtp2.learn(grid.rows, background="on")
+    monkeypatch.setattr("mtp2.learning.tested.beside._COSTLIEST", 0)
+    by_regressions = mtp2.learn(grid.rows, background="on")
+    assert ((by_mle.precision != 0) != (by_regressions.precision != 0)).nnz <= 6
+    assert grid.score(by_regressions)[0] > 0.97

@@ -135,7 +135,7 @@ def learn(
 
 def learned_graph(table: Table, choices: Choices) -> Graph:
     """Table, treated samples, edges, certified matrix."""
-    shape = getattr(table.content, "shape", ())
+    shape: tuple[int, ...] = getattr(table.content, "shape", ())
     if choices.n_clusters and shape:
         require_room(choices.n_clusters, shape[-1])
     with one_blas_thread(len(shape) == 2 and shape[1] ** 2 * max(shape) < _THREADS_FROM):

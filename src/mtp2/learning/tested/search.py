@@ -14,6 +14,7 @@ from ..latent.gaussian import Gaussian
 from ..latent.observations import Observations
 from ..latent.settling import em_steps
 from ..pairs import Permitted
+from .beside import partial_correlations
 from .candidates import candidates
 from .discovery import Rule
 from .stepwise import Tests
@@ -142,12 +143,12 @@ class Search:
         return Found(model, S, edges, tests.z[kept], tests.gain[kept], stands, False, pattern)
 
     def _holding_up(self, left: Scatter, pattern: Pattern, model: Gaussian) -> Pattern:
-        """The pairs that keep their weight in the MLE on all of them, which needs no sparsity."""
-        X = model.with_edges(left, pattern, replace(self._loose, tol=_SCREENING_TOL)).X
-        partial = -X.pairs / np.sqrt(X.diagonal[X.pattern.rows] * X.diagonal[X.pattern.cols])
-        z = partial * np.sqrt(self.observations.information(X.pattern).rows)
+        """The pairs that keep their weight beside all the others."""
+        settings = replace(self._loose, tol=_SCREENING_TOL)
+        pairs, partial = partial_correlations(left, pattern, model, settings)
+        z = partial * np.sqrt(self.observations.information(pairs).rows)
         threshold = self.rule.threshold(len(model.X.pairs))
-        return X.pattern.subset(z > self.caution.degree * _BESIDE_ALL * threshold)
+        return pairs.subset(z > self.caution.degree * _BESIDE_ALL * threshold)
 
 
 def _share_changed(edges: Pattern, earlier: Pattern) -> float:

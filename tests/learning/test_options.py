@@ -159,3 +159,12 @@ def test_regressions_stand_in_for_the_mle_beside_all_candidates(grid, monkeypatc
     by_regressions = mtp2.learn(grid.rows, background="on")
     assert ((by_mle.precision != 0) != (by_regressions.precision != 0)).nnz <= 6
     assert grid.score(by_regressions)[0] > 0.97
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_file_of_prices_gets_log_returns_and_no_warning(grid, tmp_path):
+    prices = named(100 * np.exp(0.002 * grid.rows.cumsum(axis=0)))
+    prices.set_index(pd.bdate_range("2020-01-01", periods=1200)).to_csv(tmp_path / "p.csv")
+    graph = mtp2.learn(tmp_path / "p.csv")
+    assert "Took their log differences" in graph.summary["treatments"][0]["text"]
+    assert np.sqrt(graph.covariance().diagonal()) == pytest.approx(0.002, rel=0.1)

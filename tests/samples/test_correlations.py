@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import factor_samples
 
+import mtp2
 from mtp2.linalg import Pattern
 from mtp2.samples.correlations import SampleCorrelations
 from mtp2.samples.rows import Samples
@@ -56,3 +57,18 @@ def test_extreme_units_change_nothing():
     values = factor_samples(4, 50)
     moved = values * [1e-200, 1e200, 1, 1] + [0, 0, 1e6, 0]
     np.testing.assert_allclose(upper(moved, "pearson"), upper(values, "pearson"), atol=1e-9)
+
+
+def test_pairwise_products_agree_with_pandas_where_a_mean_would_cancel():
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((200, 6)) + rng.standard_normal((200, 1))
+    X[rng.random(X.shape) < 0.2] = np.nan
+    X[:100, 0] += 1e6  # so on column 1's rows, column 0 is nearly constant
+    X[100:, 1] = np.nan
+    block = mtp2.MTP2Covariance(missing="pairwise").fit(X).covariance_
+    std = np.sqrt(block.diagonal())
+    edges = mtp2.MTP2Covariance(missing="pairwise").fit(X).precision_ < 0
+    assert edges[0, 1]
+    assert (block / std / std[:, None] - pd.DataFrame(X).corr().to_numpy())[edges] == pytest.approx(
+        0, abs=1e-7
+    )

@@ -46,6 +46,9 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
         yield "Edges", _wrapped([_tested_edges(summary)])
     else:
         yield "Edges", [_penalised_edges(summary)]
+    if (tests := graph.edge_tests) is not None and summary.get("n_connecting_edges"):
+        q = tests.set_index(["i", "j"])["q_value"].loc[list(zip(edges.i, edges.j, strict=True))]
+        edges = edges.take(q.to_numpy() <= summary["fdr"])
     yield (
         "Strongest",
         [

@@ -6,12 +6,11 @@ from typing import Any
 
 from ..errors import InputError, described, require_choice
 from ..solvers import SOLVERS, require_support
-from .options import require_count
+from .options import MODELS, require_count
 
 SWITCH = ("auto", "on", "off")
 SWITCHES = ("codes", "memory", "margins", "row_scale", "background")
 GAP_RULES = ("auto", "drop", "raise")
-MODELS = ("mtp2", "laplacian")
 _NEED_ROWS = ("codes", "memory", "margins", "row_scale")
 
 

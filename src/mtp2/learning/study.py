@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +18,7 @@ from ..samples.scatter import Scatter
 from ..samples.treatments.columns import Switches, Treated, treat_columns
 from ..samples.treatments.without_rows import treat_matrix, treat_sparse
 from ..solvers.driver import Settings
-from ..tables import MissingCodeWarning, answers_as_numbers
+from ..tables import LOOK_LIKE_PRICES, MissingCodeWarning, answers_as_numbers
 from .choices import Choices
 from .held_fixed import as_list, move_given, positions_of
 from .inputs import Table, labels_by_name, matched_groups, table_of
@@ -54,13 +56,22 @@ def settings_for(choices: Choices) -> Settings:
     return Settings(choices.solver, choices.tol, *limits, n_jobs=choices.n_jobs)
 
 
+@contextmanager
+def quiet_about_what_is_treated(choices: Choices) -> Iterator[None]:
+    """The reader's warnings about what a treatment will mend, and report."""
+    with warnings.catch_warnings():
+        if choices.codes != "off":
+            warnings.simplefilter("ignore", MissingCodeWarning)
+        if choices.memory != "off":
+            warnings.filterwarnings("ignore", LOOK_LIKE_PRICES, DataWarning)
+        yield
+
+
 def table_for(data: Any, weights: Any, choices: Choices, reading: dict[str, Any]) -> Table:
     """Read a file, with its given columns even if they hold text, and take answers as numbers."""
     settings_for(choices)  # checks the limits before any file is read
     reading = reading | ({"matrix": True} if choices.covariance else {})
-    with warnings.catch_warnings():
-        if choices.codes != "off":
-            warnings.simplefilter("ignore", MissingCodeWarning)
+    with quiet_about_what_is_treated(choices):
         table = table_of(data, weights, reading, labels=as_list(choices.given))
     frame = table.content
     if isinstance(frame, pd.DataFrame) and not choices.covariance and not table.source:

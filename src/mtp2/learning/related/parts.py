@@ -17,14 +17,14 @@ from ...errors import InputError, described, listing
 from ...graph.collection import Label
 from ...samples.objects import as_frame, numbers_of
 from ...samples.weights import by_row_label, checked_weights
-from ...tables import MissingCodeWarning, read_groups, read_labelled, read_pairs
+from ...tables import read_groups, read_labelled, read_pairs
 from ..choices import Choices
 from ..clusters.connecting import require_room
 from ..held_fixed import as_list, move_given, positions_of
 from ..inputs import Table, is_path, reading_options, table_of
 from ..learn import learn
 from ..penalised.resampling import generator
-from ..study import table_for
+from ..study import quiet_about_what_is_treated, table_for
 
 
 class Part(NamedTuple):
@@ -124,9 +124,7 @@ def _read_with_groups(
     def read(name: str) -> tuple[pd.DataFrame, pd.Series]:
         return read_labelled(source, name, **reading)
 
-    with warnings.catch_warnings():
-        if choices.codes != "off":
-            warnings.simplefilter("ignore", MissingCodeWarning)
+    with quiet_about_what_is_treated(choices):
         frame, labels = read(column)
     for name in as_list(choices.given) if is_path(source) and source != "-" else ():
         if isinstance(name, str) and name not in frame and name != column:  # a column of text

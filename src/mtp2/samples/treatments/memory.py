@@ -16,6 +16,7 @@ _LEAST_EXPLAINED = 0.02  # less inflates the variance of a test by under 4%
 _NEGLIGIBLE_LOSS = 0.1  # of a shock's variance, from lags that are missing
 # n (1 - r) of a random walk stays under this 98 times in 100 (Dickey and Fuller).
 _UNIT_ROOT = 18.0
+_CLEARLY_ADDITIVE = 0.25  # in log likelihood a row, which stocks that rise tenfold stay under
 _SORTED_NOISE = 0.4  # marks listed by a weighted total stay under this, and trends are above 1
 _OVERDIFFERENCED = -0.4  # differences of noise around a slow mean have an autocorrelation of -0.5
 
@@ -141,8 +142,10 @@ def differenced(
         logs = np.log(np.where((part <= 0).any(axis=1, keepdims=True), np.nan, part))
         growth = np.diff(logs, axis=1, prepend=np.nan)
         # Laplace's likelihood of either scale, with the logarithm's Jacobian. Doubt goes to logs.
-        doubt = 3 / observed[levels]
-        proportional = np.log(_mean(np.abs(growth)) / _mean(np.abs(changes))) + _mean(logs) < doubt
+        against = np.log(_mean(np.abs(growth)) / _mean(np.abs(changes))) + _mean(logs)
+        proportional = against < 3 / observed[levels]
+    if 2 * proportional.sum() > len(part):  # a table of prices gets one kind of return
+        proportional = against < _CLEARLY_ADDITIVE
     changes[proportional] = growth[proportional]
     true = autocorrelations(scores_alone(changes), 1)[:, 1] > _OVERDIFFERENCED - 2 / np.sqrt(
         observed[levels]

@@ -10,6 +10,7 @@ from mtp2.tables.model import Floats, Log, Options, Table, counted, option
 from mtp2.tables.values.closed_days import without_closed_days
 from mtp2.tables.values.splits import report_splits
 
+LOOK_LIKE_PRICES = "The values look like prices"
 TRIED_COLUMNS = 40
 TRIED_ROWS = 500
 
@@ -116,6 +117,6 @@ def warn_if_prices(table: Table, log: Log) -> None:
     drifts = (_roughness(values) < most_roughness) & (moves < largest_move)
     if ((np.fmin.reduce(values) > 0) & drifts).mean() > 0.6:
         log.warn(
-            "The values look like prices: positive levels that drift from row to row. Shared "
+            f"{LOOK_LIKE_PRICES}: positive levels that drift from row to row. Shared "
             f"trends make false links; use {option('prices', True)} to fit their log returns."
         )

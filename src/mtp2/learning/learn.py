@@ -4,16 +4,13 @@ import inspect
 from typing import Any
 
 from ..graph.model import Graph
-from ..parallel import one_blas_thread
 from .by_model import decide_by_model
 from .choices import Choices
 from .clusters.connecting import clustered, require_room
 from .findings import graph_of
 from .inputs import Table, reading_options
-from .study import study_of, table_for
+from .study import study_of, table_for, threads_for
 from .tested.finishing import finished
-
-_THREADS_FROM = 1e9  # products in the table's covariance; two threads did not pay below it
 
 
 def learn(
@@ -138,7 +135,7 @@ def learned_graph(table: Table, choices: Choices) -> Graph:
     shape: tuple[int, ...] = getattr(table.content, "shape", ())
     if choices.n_clusters and shape:
         require_room(choices.n_clusters, shape[-1])
-    with one_blas_thread(len(shape) == 2 and shape[1] ** 2 * max(shape) < _THREADS_FROM):
+    with threads_for(shape):
         return _steps(table, choices)
 
 

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataWarning, InputError, listing
+from ..parallel import one_blas_thread
 from ..samples.cleaning import Source, described_twins
 from ..samples.moments import ReadyMatrix
 from ..samples.rows import Samples
@@ -31,6 +32,7 @@ from .tested.evening import observations_of
 from .tested.search import Search
 
 _DENSE_UP_TO = 4_000_000  # cells; sparse samples this small get every treatment
+_THREADS_FROM = 1e9  # products in the table's covariance; two threads did not pay below it
 
 
 @dataclass(eq=False)
@@ -49,6 +51,10 @@ class Study:
 
     def active_names(self) -> list[str]:
         return [self.names[j] for j in self.treated.active]
+
+
+def threads_for(shape: tuple[int, ...]) -> AbstractContextManager[None]:
+    return one_blas_thread(len(shape) == 2 and shape[1] ** 2 * max(shape) < _THREADS_FROM)
 
 
 def settings_for(choices: Choices) -> Settings:

@@ -15,11 +15,11 @@ from ...samples.scatter import Scatter
 from .gaussian import Gaussian
 from .observations import Observations
 
-_REFITS = 3
+_REFITS = 2
 _MOST_COMPONENTS = 20
 _MOST_WEIGHT = 0.5
 _WEIGHT_FOR_MISFIT = 5.0  # windows of stocks reach the most, and simulated graphs stay near 0
-_PROBES = 256
+_PROBES, _EXACT_UP_TO = 48, 128
 
 Parts = tuple[Symmetric, np.ndarray, np.ndarray]  # of inv(X) + L L' + diag(own)
 
@@ -36,16 +36,17 @@ def blended_parts(
 ) -> Parts:
     """With a unit diagonal."""
     S = plain.scatter(model)
+    S = S.formed() if S.size < plain.n_rows else S
     for _ in range(_REFITS if model.n_factors else 1):
         model = refit(model.with_best_factors(S, 2), S)
     size = S.size
     variances = S.at(Symmetric.identity(size).pattern)
-    components = _components(S, plain.n, rng)
+    weight = float(np.clip(_WEIGHT_FOR_MISFIT * _misfit(model, S, plain.n, rng), 0, _MOST_WEIGHT))
+    components = _components(S, plain.n, rng) if weight else np.empty((size, 0))
     own = np.maximum(variances - (components**2).sum(axis=1), 1e-6)
     factor = Plan(model.X.pattern).factor()
     factor.factorise(model.X.values)
     modelled = factor.inverse()[:size] + (model.B**2).sum(axis=1)
-    weight = float(np.clip(_WEIGHT_FOR_MISFIT * _misfit(model, S, plain.n, rng), 0, _MOST_WEIGHT))
     root = np.sqrt((1 - weight) * modelled + weight * (own + (components**2).sum(axis=1)))
     loadings = np.c_[np.sqrt(1 - weight) * model.B, np.sqrt(weight) * components] / root[:, None]
     return model.X.scaled(root / np.sqrt(1 - weight)), loadings, weight * own / root**2
@@ -54,8 +55,8 @@ def blended_parts(
 def _misfit(model: Gaussian, S: Scatter, n: float, rng: np.random.Generator) -> float:
     """The share of tr((K S - I)^2) that chance does not explain, for the model's precision K."""
     size = S.size
-    probes = np.eye(size)
-    if size > _PROBES:
+    probes = np.eye(min(size, _EXACT_UP_TO))
+    if size > _EXACT_UP_TO:
         probes = rng.choice([-1.0, 1.0], (size, _PROBES)) / np.sqrt(_PROBES)
     right = model.precision_times(S.times(probes)) - probes
     left = S.times(model.precision_times(probes)) - probes

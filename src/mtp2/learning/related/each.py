@@ -5,10 +5,13 @@ import os
 import time
 from typing import Any
 
+import numpy as np
+
 from ..._version import __version__
 from ...errors import InputError, require_choice
 from ...graph.collection import Graphs
 from ..choices import SWITCH
+from ..study import threads_for
 from .checkpoint import Checkpoint
 from .differences import table_of_differences
 from .parts import Plan, groups_of, whole_of
@@ -71,7 +74,9 @@ def learn_each(
     whole = whole_of(data, by, options)
     plan = windows_of(whole, window, step) if by is None else groups_of(whole)
     run = Run(whole, plan, shares, Checkpoint(checkpoint, whole))
-    run.complete()
+    longest = max((len(part.rows) for part in plan.parts), default=0)
+    with threads_for((longest, *np.shape(whole.table.content)[1:])):
+        run.complete()
 
     kept = sorted(run.learned)
     if not kept and not run.is_stopped:

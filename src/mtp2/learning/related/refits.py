@@ -41,10 +41,8 @@ class Refit:
         return bool(self._model.n_factors or self._search.observations.gaps)
 
     def settle(self, steps: int = _EM_STEPS) -> None:
-        S = self._search.observations.scatter(self._model)
-        self._model, self._S, _ = self._search.settled(
-            self._model, S, self._union, steps, _EM_ERROR
-        )
+        model, S = self._search.observations.e_step(self._model)
+        self._model, self._S, _ = self._search.settled(model, S, self._union, steps, _EM_ERROR)
 
     def partial(self) -> np.ndarray:
         """The partial correlations."""

@@ -16,6 +16,7 @@ from .state import State, model_on, signs_on
 # The factors are counted again when the strength of the weakest, or of the next direction, has
 # moved by this ratio. Under it lies the wandering of simulated windows whose factors stay.
 _DRIFT = 1.5
+_CANDIDATES = 3  # a node, since few pairs become edges in one step
 _MOST_NEW = 0.1  # the share of variables that may enter or leave
 
 
@@ -57,7 +58,10 @@ def warm_decision(study: Study, before: State) -> Decided | None:
     model = model.with_best_factors(search.observations.scatter(model), 3)
     if study.choices.n_factors is None and _has_drifted(model, before.strengths):
         return None
-    found = search.run(model, 1 if np.array_equal(active, before.active) else 3)
+    if np.array_equal(active, before.active):
+        found = replace(search, per_node=_CANDIDATES).run(model, 1)
+    else:
+        found = search.run(model, 3)
     return Decided(search, found, signs, before.treatments)
 
 

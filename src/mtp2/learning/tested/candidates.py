@@ -10,21 +10,23 @@ from ...problem.target import strips
 from ...samples.scatter import Filtered, Scatter
 from ..pairs import Permitted
 
-_PER_NODE = 5  # by each of two scores, in each round
+PER_NODE = 5  # by each of two scores, in each round
 _ALL_UP_TO = 12  # pairs a node, up to which every permitted pair is tested
 _LISTED = 64  # the same where the pairs are given as a list, which spares a pass over all others
 
 
-def candidates(left: Scatter, X: Symmetric, permitted: Permitted) -> Pattern:
+def candidates(
+    left: Scatter, X: Symmetric, permitted: Permitted, per_node: int = PER_NODE
+) -> Pattern:
     """Two cheap scores bracket the test of a pair: the correlation of one end's residual with the
     other end, and with the other end's residual."""
-    count = _PER_NODE * (1 if len(X.pairs) else 2)
+    count = per_node * (1 if len(X.pairs) else 2)
     return _best_pairs(left, X, permitted, count, either_sign=False)
 
 
 def strongest(S: Scatter, permitted: Permitted) -> Pattern:
     """Each variable's largest correlations, of either sign."""
-    return _best_pairs(S, Symmetric.identity(S.size), permitted, 2 * _PER_NODE, either_sign=True)
+    return _best_pairs(S, Symmetric.identity(S.size), permitted, 2 * PER_NODE, either_sign=True)
 
 
 def _best_pairs(

@@ -15,11 +15,12 @@ from ..latent.observations import Observations
 from ..latent.settling import em_steps
 from ..pairs import Permitted
 from .beside import partial_correlations
-from .candidates import candidates
+from .candidates import PER_NODE, candidates
 from .discovery import Rule
 from .stepwise import Tests
 
-_INNER_TOL, _SCREENING_TOL = 1e-3, 5e-3  # far below the sampling noise of a correlation
+_INNER_TOL = 1e-3  # far below the sampling noise of a correlation
+_SCREENING_SHARE = 0.2  # of that noise, for a solve that only screens
 _MOST_ROUNDS = 12
 # Among more variables, rounds cost enough to matter, and averages over all of them settle sooner.
 _LARGE_FROM, _MOST_LARGE_ROUNDS = 150, 3
@@ -63,6 +64,7 @@ class Search:
     rule: Rule
     settings: Settings
     caution: Caution = NO_CAUTION
+    per_node: int = PER_NODE
 
     @property
     def _loose(self) -> Settings:
@@ -129,7 +131,7 @@ class Search:
     def round(self, model: Gaussian) -> Found:
         model, S = self.observations.e_step(model)
         left = (S if self.permitted.allowed is not None else S.formed()).less(model.B)
-        pattern = self.rule.with_expected(candidates(left, model.X, self.permitted))
+        pattern = self.rule.with_expected(candidates(left, model.X, self.permitted, self.per_node))
         if self.caution.degree:
             pattern = self._holding_up(left, pattern, model)
         tests = Tests(left, pattern, self.observations, model, self.caution.background)
@@ -144,7 +146,7 @@ class Search:
 
     def _holding_up(self, left: Scatter, pattern: Pattern, model: Gaussian) -> Pattern:
         """The pairs that keep their weight beside all the others."""
-        settings = replace(self._loose, tol=_SCREENING_TOL)
+        settings = replace(self._loose, tol=_SCREENING_SHARE / self.observations.n**0.5)
         pairs, partial = partial_correlations(left, pattern, model, settings)
         z = partial * np.sqrt(self.observations.information(pairs).rows)
         threshold = self.rule.threshold(len(model.X.pairs))

@@ -16,7 +16,7 @@ _LEAST_EXPLAINED = 0.02  # less inflates the variance of a test by under 4%
 _NEGLIGIBLE_LOSS = 0.1  # of a shock's variance, from lags that are missing
 # n (1 - r) of a random walk stays under this 98 times in 100 (Dickey and Fuller).
 _UNIT_ROOT = 18.0
-_CLEARLY_ADDITIVE = 0.25  # in log likelihood a row, which stocks that rise tenfold stay under
+_CLEARLY_ADDITIVE = 0.25  # in log likelihood a row: the changes are then 28% smaller as differences
 _SORTED_NOISE = 0.4  # marks listed by a weighted total stay under this, and trends are above 1
 _OVERDIFFERENCED = -0.4  # differences of noise around a slow mean have an autocorrelation of -0.5
 

@@ -8,10 +8,10 @@ import numpy as np
 from ..errors import DataWarning, listing
 from ..samples.scatter import Scatter
 from ..samples.treatments.record import Treatment
+from .deciding.procedure import Decided, decide
 from .latent.gaussian import Gaussian
 from .latent.observations import Observations
 from .study import Study
-from .tested.procedure import Decided, decide
 
 _SWALLOWED = 0.9  # the share of a variable's variance in the factors that leaves it few edges
 # Row sums of an M-matrix model vary at least as much as those of independent columns. Under this

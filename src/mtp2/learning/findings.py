@@ -12,13 +12,13 @@ from ..samples.scatter import HELD_UP_TO
 from ..samples.treatments.record import Treatment, counted
 from ..solving import warn_about
 from .clusters.connecting import Clusters
+from .deciding.procedure import Decided
 from .latent.gaussian import Gaussian
 from .latent.observations import ScoredRows
 from .latent.portfolio import Parts, blended_parts, plain_parts
 from .study import Study
 from .summary import history_of, summary_of
 from .tested.finishing import Finished
-from .tested.procedure import Decided
 
 
 def graph_of(

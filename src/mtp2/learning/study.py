@@ -21,6 +21,7 @@ from ..samples.treatments.without_rows import treat_matrix, treat_sparse
 from ..solvers.driver import Settings
 from ..tables import LOOK_LIKE_PRICES, MissingCodeWarning, answers_as_numbers
 from .choices import Choices
+from .deciding.evening import observations_of
 from .held_fixed import as_list, move_given, positions_of
 from .inputs import Table, labels_by_name, matched_groups, table_of
 from .latent.observations import Observations, SparseRows, rank_resolution
@@ -28,7 +29,6 @@ from .pairs import Permitted
 from .penalised.resampling import generator
 from .pipeline import column_labels, samples_of
 from .tested.discovery import Rule
-from .tested.evening import observations_of
 from .tested.search import Search
 
 _DENSE_UP_TO = 4_000_000  # cells; sparse samples this small get every treatment

@@ -7,7 +7,7 @@ import numpy as np
 from ...linalg.laplacian import pieces
 from ...problem.blocks import spanning_forest
 from ...problem.target import Candidates
-from ..tested.procedure import Decided
+from ..deciding.procedure import Decided
 from .partitions import connected, improved, inside, likelihood, merged, without_singles
 from .starts import consensus, spectral_starts
 from .ties import market_free_ties, summed

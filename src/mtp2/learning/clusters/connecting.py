@@ -17,9 +17,9 @@ from ...linalg.laplacian import pieces
 from ...problem.blocks import spanning_forest
 from ...problem.target import Candidates
 from ...samples.treatments.record import Treatment, counted
+from ..deciding.procedure import Decided
 from ..study import Study
 from ..tested.finishing import Finished, finished
-from ..tested.procedure import Decided
 from ..tested.search import Found, Search
 from ..tested.stepwise import Tests
 from .choosing import best_clusters, weighted_links

@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ... import progress
+from ..deciding.factors import best_fit
 from ..latent.gaussian import Gaussian
 from ..latent.observations import ScoredRows
-from ..tested.factors import best_fit
 from ..tested.search import Search
 from .state import State, unused
 

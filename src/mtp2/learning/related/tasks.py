@@ -10,11 +10,11 @@ from ...graph.model import Graph
 from ..by_model import decide_by_model
 from ..choices import Choices
 from ..clusters.connecting import clustered, require_room
+from ..deciding.procedure import Decided
 from ..findings import graph_of
 from ..inputs import Table
 from ..study import Study, study_of
 from ..tested.finishing import finished
-from ..tested.procedure import Decided
 from ..tested.search import Search
 from .remarks import Remark, caught
 from .sharing import Testimony, shared, testimony_of

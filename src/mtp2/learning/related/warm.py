@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..choices import Choices
+from ..deciding.evening import observations_of
+from ..deciding.procedure import Decided
 from ..inputs import Table
 from ..latent.gaussian import Gaussian
 from ..latent.observations import ScoredRows
 from ..study import Study, study_of
-from ..tested.evening import observations_of
-from ..tested.procedure import Decided
 from .state import State, model_on, signs_on
 
 # The factors are counted again when the strength of the weakest, or of the next direction, has

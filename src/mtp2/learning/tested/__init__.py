@@ -1,1 +1,1 @@
-"""Graphs chosen by tests: the search for edges and factors, and the evidence for each edge."""
+"""Graphs chosen by tests: the search for edges, and the evidence for each."""

@@ -10,9 +10,9 @@ from ... import progress
 from ...errors import DataWarning, InputError, listing
 from ...samples.treatments.record import Treatment, counted
 from ..held_fixed import positions_of
+from ..tested.search import Found, Search
 from .factors import best_fit
 from .misfit import caution_for, spread_of
-from .search import Found, Search
 from .signs import advised_signs, with_best_signs
 
 if TYPE_CHECKING:

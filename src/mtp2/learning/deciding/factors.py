@@ -10,9 +10,9 @@ from ...samples.scatter import Scatter
 from ..latent.gaussian import Gaussian
 from ..latent.observations import ScoredRows
 from ..options import EBIC_GAMMA
-from .discovery import Rule
+from ..tested.discovery import Rule
+from ..tested.search import Found, Search
 from .misfit import has_background
-from .search import Found, Search
 from .starts import other_starts
 
 _TRIAL_ROUNDS = 3

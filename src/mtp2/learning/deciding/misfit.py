@@ -8,8 +8,8 @@ that background, as in Efron's empirical null. An edge then has to stand out fro
 import numpy as np
 from scipy.special import ndtri
 
-from .search import Caution, Found, Search
-from .stepwise import Tests
+from ..tested.search import Caution, Found, Search
+from ..tested.stepwise import Tests
 
 _PROBES = 10_000
 _FEWEST_PROBES = 20

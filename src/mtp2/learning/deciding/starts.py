@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ...linalg import Pattern, Symmetric
 from ..latent.gaussian import Gaussian
-from .search import Found, Search
+from ..tested.search import Found, Search
 
 _UP_TO = 40  # variables; no simulated graph that is larger needed them
 _EM_STEPS = 30

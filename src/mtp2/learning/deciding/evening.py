@@ -13,8 +13,8 @@ from ...samples.treatments.rounding import rounding_noise
 from ...solvers.driver import Settings
 from ..latent.observations import ScoredRows
 from ..pairs import Permitted
-from .discovery import Rule
-from .search import Search
+from ..tested.discovery import Rule
+from ..tested.search import Search
 
 _PILOT_FACTORS = 3
 _PILOT_ROUNDS = 2

@@ -8,9 +8,9 @@ import numpy as np
 from ...linalg import Pattern, Symmetric
 from ...samples.scatter import Scatter
 from ...samples.signs import best_signs, mended_share
-from .candidates import strongest
+from ..tested.candidates import strongest
+from ..tested.search import Found, Search
 from .factors import advantage, best_fit
-from .search import Found, Search
 
 _MENDED_FOR_ADVICE = 0.5
 _ADVICE_ROUNDS = 3

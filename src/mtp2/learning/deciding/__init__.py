@@ -1,0 +1,1 @@
+"""What `learn` decides around the tests: row scales, factors, signs and the background."""

@@ -66,6 +66,19 @@ def odd_units(rows, rng):
     return rows * 10.0 ** rng.integers(-8, 8, rows.shape[1])
 
 
+def shares(rows, rng):
+    amounts = np.exp(rows * rng.uniform(0.4, 1.5, rows.shape[1]) + rng.normal(0, 2, rows.shape[1]))
+    return amounts / amounts.sum(axis=1, keepdims=True)
+
+
+def less_their_mean(rows, rng):
+    return rows - rows.mean(axis=1, keepdims=True)
+
+
+def each_row_twice(rows, rng):
+    return np.repeat(rows, 2, axis=0)
+
+
 def names_of(graph):
     return {treatment["name"] for treatment in graph.summary["treatments"]}
 
@@ -85,6 +98,9 @@ def names_of(graph):
         (coded_ratings, {"codes", "margins", "missing"}, 0.96),
         (sensors, {"memory", "missing"}, 0.96),
         (questionnaire, {"factors", "margins", "missing"}, 0.9),
+        (shares, {"factors", "margins"}, 0.96),
+        (less_their_mean, {"factors"}, 0.96),
+        (each_row_twice, {"memory"}, 0.96),
         (sorted_rows, set(), 0.96),
         (odd_units, set(), 0.96),
     ],
@@ -107,6 +123,8 @@ def test_each_trouble_gets_its_own_treatment(grid, trouble, treatments, least):
         (concentrations, "margins"),
         (two_lags, "memory"),
         (three_factors, "factors"),
+        (less_their_mean, "factors"),
+        (each_row_twice, "memory"),
         (coded_ratings, "codes"),
     ],
 )
@@ -131,6 +149,45 @@ def test_factors_are_counted_and_their_loadings_found(grid):
     assert graph.summary["n_factors"] == 1
     expected = loadings / np.sqrt(1 + loadings**2)
     assert np.abs(graph.nodes()["factor_1"].to_numpy() - expected).max() < 0.1
+
+
+def test_shares_of_few_variables_give_the_graph_of_their_amounts(known):
+    small = known(16, 2000)
+    rows = shares(small.rows, np.random.default_rng(3))
+    assert small.score(mtp2.learn(rows))[0] > 0.95
+    assert small.score(mtp2.learn(rows, factors=0))[0] < 0.9
+
+
+def test_the_level_put_back_is_not_in_the_covariance(grid):
+    rows = less_their_mean(grid.rows, None)
+    assert np.abs(np.asarray(mtp2.learn(rows).covariance()) - np.cov(rows.T)).max() < 0.2
+
+
+def test_copied_rows_change_nothing_and_chance_repeats_stay(known):
+    rng, rows = np.random.default_rng(0), known(9, 800).rows
+    copied = mtp2.learn(np.r_[rows, rows[rng.integers(800, size=2000)]])
+    assert copied.summary["treatments"][0]["measurement"] == {"repeated_rows": 2000}
+    assert abs(copied.precision - mtp2.learn(rows).precision).max() < 1e-6
+    for discrete in (rows > 0, np.maximum(rows - 1, 0)):
+        assert mtp2.learn(discrete.astype(float)).summary["n_samples"] == 800
+
+
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+def test_batches_among_few_variables_become_factors(known):
+    rng, small = np.random.default_rng(1), known(25, 1500)
+    rows = small.rows + rng.normal(0, 1, (5, 25))[rng.integers(5, size=1500)]
+    graph, without = (mtp2.learn(rows, margins="off", factors=k) for k in ("auto", 0))
+    assert graph.summary["n_factors"] == 4
+    assert small.score(graph)[0] > small.score(without)[0] + 0.2
+
+
+def test_traits_with_reversed_items_stay_edges():
+    rng, trait = np.random.default_rng(0), np.repeat(np.arange(5), 5)
+    loadings = np.eye(5)[:, trait] * rng.uniform(0.5, 0.8, 25) * rng.choice([1, 1, -1], 25)
+    loadings += rng.normal(0, 0.1, loadings.shape)
+    answers = rng.normal(size=(2500, 5)) @ loadings + 0.7 * rng.normal(size=(2500, 25))
+    with pytest.warns(mtp2.DataWarning, match="reversed"):
+        assert mtp2.learn(answers).summary["n_factors"] == 0
 
 
 def test_ratings_give_polychoric_correlations():

@@ -113,7 +113,8 @@ def _covariance_model(study: Study, decided: Decided, done: Finished) -> Covaria
 
 def _covariance_parts(study: Study, decided: Decided, done: Finished) -> Parts:
     treated, search, model = study.treated, decided.search, done.model
-    if done.S.size > HELD_UP_TO or done.S.size < 3 or search.must_stop():
+    may_skip = search.must_stop() and treated.level_spreads is None  # a level is not the data's
+    if done.S.size > HELD_UP_TO or done.S.size < 3 or may_skip:
         return plain_parts(model.X, model)
     plain = search.observations
     if treated.plain is not None:

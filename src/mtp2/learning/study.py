@@ -137,7 +137,9 @@ def _treated(
             raise InputError(f"{name} needs dense samples. Make them dense, or leave it at 'auto'.")
         return treat_sparse(data, choices.margins)
     dense: Samples = replace(data, values=data.values.toarray()) if data.is_sparse else data
-    switches = Switches(choices.codes, choices.memory, choices.margins)
+    # The level that fixed totals get back is a factor. A Laplacian has its own way with them.
+    totals = choices.n_factors is None and choices.sides is None and choices.model == "mtp2"
+    switches = Switches(choices.codes, choices.memory, choices.margins, totals)
     return treat_columns(dense, labelled, switches), None
 
 

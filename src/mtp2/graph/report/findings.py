@@ -51,7 +51,7 @@ def _cards(graph: Graph) -> Iterator[str]:
         name, more = treatment["name"], ""
         if name in pictures and last[name] is treatment:
             more = f'<div class="picture" data-picture="{escape(name)}"></div>'
-        elif name == "factors":
+        elif name == "factors" and last[name] is treatment:
             more = _factors(graph)
         elif name == "signs":
             more = '<p class="muted">Each is drawn as a diamond.</p>'

@@ -10,6 +10,7 @@ from ...samples.treatments import row_scale
 from ...samples.treatments.columns import Treated
 from ...samples.treatments.margins import COARSE, scores_alone
 from ...samples.treatments.rounding import rounding_noise
+from ...samples.treatments.totals import with_a_level
 from ...solvers.driver import Settings
 from ..latent.observations import ScoredRows
 from ..pairs import Permitted
@@ -47,7 +48,10 @@ def observations_of(
                     Z[smooth] = scores_alone(Z[smooth])
                 Z = standardised(Z, treated.weights)[0]
                 treated.treatments.append(row_scale.row_scale_record(scales))
-    noise = rounding_noise(Z, treated.tie_loss)
+    if treated.level_spreads is None:
+        noise = rounding_noise(Z, treated.tie_loss)
+    else:
+        Z, noise = with_a_level(Z, treated.level_spreads, treated.weights), np.zeros(p)
     return ScoredRows(Z, treated.weights, treated.n, noise, seed, permitted.allowed is None)
 
 

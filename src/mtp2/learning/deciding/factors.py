@@ -18,7 +18,7 @@ from .starts import other_starts
 _TRIAL_ROUNDS = 3
 # A factor shared by fewer variables is a cluster, which the graph shows better.
 _VARIABLES_FOR_A_FACTOR = 8
-_ROWS_FOR_A_FACTOR = 6
+ROWS_FOR_A_FACTOR = 6
 # Factors also mop up negative dependence, which makes no false edges. So one that is weaker than
 # this, in variances of the noise, has to take a share of the edges away. Both are set between what
 # simulated factors do and what the traits of questionnaires do.
@@ -38,10 +38,10 @@ def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) ->
     of a questionnaire, and would take that cluster's edges. Only dominant factors are kept then.
     """
     if n_factors is not None:
-        return _trial(search, n_factors, rng)
+        return trial(search, n_factors, rng)
     if complete := _complete_part(search):
-        return _trial(search, best_fit(complete, None, rng).model.n_factors, rng)
-    trials = {0: _trial(search, 0, rng)}
+        return trial(search, best_fit(complete, None, rng).model.n_factors, rng)
+    trials = {0: trial(search, 0, rng)}
     most = _most_factors(search)
     if not most or search.must_stop():
         return trials[0]
@@ -51,7 +51,7 @@ def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) ->
     if k < best.model.n_factors and not search.must_stop():
         best = best if best.stands else search.run(best.model, _TRIAL_ROUNDS)
         if has_background(search, best, rng):
-            return trials[k] if k in trials else _trial(search, k, rng, trials[0])
+            return trials[k] if k in trials else trial(search, k, rng, trials[0])
     return best
 
 
@@ -73,7 +73,7 @@ def _complete_part(search: Search) -> Search | None:
 def _most_factors(search: Search) -> int:
     size, n = search.observations.size, search.observations.n
     by_size = size // _VARIABLES_FOR_A_FACTOR
-    return min(max(by_size, min(2, size // 6)) if by_size else 0, int(n) // _ROWS_FOR_A_FACTOR)
+    return min(max(by_size, min(2, size // 6)) if by_size else 0, int(n) // ROWS_FOR_A_FACTOR)
 
 
 def _dominant_counts(S: Scatter, most: int, rng: np.random.Generator) -> list[int]:
@@ -93,16 +93,16 @@ def _lowest_ebic(
         if k and not _has_structure_left(best, search.observations.n):
             break
         k = min(k + max(1, k // 2), most)
-        trial = trials[k] = _trial(search, k, rng, best)
-        if _is_better(search, trial, best):
-            best, failures = trial, 0
+        tried = trials[k] = trial(search, k, rng, best)
+        if _is_better(search, tried, best):
+            best, failures = tried, 0
         else:
-            failures += advantage(search, trial, best) <= 0
+            failures += advantage(search, tried, best) <= 0
             failures += k > 3  # the counts in between are tried below
     for direction in (-1, 1):  # the long strides may have passed the best count
         while (k := best.model.n_factors + direction) not in trials and 0 < k < max(trials):
-            trial = trials[k] = _trial(search, k, rng)
-            more, fewer = (trial, best) if direction > 0 else (best, trial)
+            tried = trials[k] = trial(search, k, rng)
+            more, fewer = (tried, best) if direction > 0 else (best, tried)
             best = more if _is_better(search, more, fewer) else fewer
     return best
 
@@ -143,7 +143,7 @@ def _price(search: Search, found: Found) -> float:
     return loadings + len(found.edges.rows) * (math.log(n) + 4 * EBIC_GAMMA * math.log(size))
 
 
-def _trial(search: Search, k: int, rng: np.random.Generator, fewer: Found | None = None) -> Found:
+def trial(search: Search, k: int, rng: np.random.Generator, fewer: Found | None = None) -> Found:
     with progress.within(f"{k} factor(s)"):
         start = search.begin(k, rng)
         found = search.run(start, _TRIAL_ROUNDS - search.is_large)

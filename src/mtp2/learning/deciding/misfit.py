@@ -19,7 +19,7 @@ _ERROR = 1.34  # of the spread, times the root of the number of probes
 # Caution sets in between these spreads. Simulated sparse graphs stay under the first with every
 # treatment; stocks, words and questionnaires are above the second.
 _ONSET, _FULL = 1.05, 1.10
-_MOST_SPREAD = 2.2  # beyond this the negative side shows negative dependence, not background
+MOST_SPREAD = 2.2  # beyond this the negative side shows negative dependence, not background
 # Of the excess variance. An edge must also hold beside all other candidates, which does the rest:
 # two sets of stocks gave steadier graphs with a half than with all of it.
 _COUNTED = 0.5
@@ -50,7 +50,7 @@ def caution_for(spread: float, gain: float, count: int, forced: bool) -> Caution
     degree = 1.0 if forced else np.clip((spread - _ONSET) / (_FULL - _ONSET), 0, 1) * is_real
     if not degree:
         return None
-    excess = float(np.clip(spread, 1.0, _MOST_SPREAD)) ** 2 - 1
+    excess = float(np.clip(spread, 1.0, MOST_SPREAD)) ** 2 - 1
     return Caution(_COUNTED * excess / gain, float(degree))
 
 

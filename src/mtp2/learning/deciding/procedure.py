@@ -13,6 +13,7 @@ from ..held_fixed import positions_of
 from ..tested.search import Found, Search
 from .factors import best_fit
 from .misfit import caution_for, spread_of
+from .opposed import with_opposed_factors
 from .signs import advised_signs, with_best_signs
 
 if TYPE_CHECKING:
@@ -43,19 +44,24 @@ def decide(study: "Study") -> Decided:
     if (signs < 0).any():
         search = replace(search, observations=search.observations.flipped(signs))
     found = best_fit(search, choices.n_factors, rng)
+    if study.treated.level_spreads is not None and not found.model.n_factors:
+        found = best_fit(search, 1, rng)  # the level that was put back, which edges can mimic
     rule = choices.signs if isinstance(choices.signs, str) else "given"
-    with progress.within("signs"):
-        if rule == "auto":
+    if rule == "auto":
+        with progress.within("signs"):
             search, found, signs = with_best_signs(search, found, choices.n_factors, rng)
-        elif rule == "keep" and not search.must_stop():
-            _advise(advised_signs(search, found, rng), names)
-    treatments = [_signs_record(signs, names, rule)] if (signs < 0).any() else []
-    caution = None
     if not (found.stands or search.must_stop()):  # a graph that still moves looks like a misfit
         found = search.run(found.model, _ROUNDS_BEFORE_MISFIT - 2 * search.is_large)
+    caution = None
     if choices.background != "off":
         spread, gain, count = spread_of(search, found, rng)
+        if choices.n_factors is None and (more := with_opposed_factors(search, found, spread, rng)):
+            found, (spread, gain, count) = more, spread_of(search, more, rng)
         caution = caution_for(spread, gain, count, choices.background == "on")
+    if rule == "keep" and not search.must_stop():
+        with progress.within("signs"):
+            _advise(advised_signs(search, found, rng), names)
+    treatments = [_signs_record(signs, names, rule)] if (signs < 0).any() else []
     if caution:
         search = replace(search, caution=caution)
         found = search.run(found.model, _CAUTIOUS_ROUNDS)

@@ -48,6 +48,11 @@ def advised_signs(search: Search, found: Found, rng: np.random.Generator) -> np.
     return np.ones(len(signs))
 
 
+def flipped_as_proposed(search: Search, found: Found) -> Search | None:
+    signs = _proposal(search, found.S)[0]
+    return _flipped(search, signs) if (signs < 0).any() else None
+
+
 def _proposal(search: Search, S: Scatter) -> tuple[np.ndarray, float]:
     pattern = strongest(S, search.permitted)
     size, rows, cols = pattern

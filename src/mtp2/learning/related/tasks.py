@@ -10,6 +10,7 @@ from ...graph.model import Graph
 from ..by_model import decide_by_model
 from ..choices import Choices
 from ..clusters.connecting import clustered, require_room
+from ..deciding.factors import ROWS_FOR_A_FACTOR
 from ..deciding.procedure import Decided
 from ..findings import graph_of
 from ..inputs import Table
@@ -20,8 +21,6 @@ from .remarks import Remark, caught
 from .sharing import Testimony, shared, testimony_of
 from .state import State, light
 from .warm import warm_decision, warm_study
-
-_ROWS_FOR_A_FACTOR = 6  # as in `learn`
 
 
 class Job(NamedTuple):
@@ -73,7 +72,7 @@ def learn_with(
         expected, record = sharing
         study.search = replace(study.search, rule=study.search.rule._replace(expected=expected))
         observed = study.search.observations
-        count = min(max(common_factors, own.model.n_factors), int(observed.n) // _ROWS_FOR_A_FACTOR)
+        count = min(max(common_factors, own.model.n_factors), int(observed.n) // ROWS_FOR_A_FACTOR)
         if count > 0 and job.choices.n_factors is None:
             study.choices = replace(job.choices, factors=count)
         # From the start: edges too weak to show alone can pass for a background.

@@ -41,9 +41,8 @@ def warm_study(table: Table, choices: Choices, before: State) -> Study | None:
         squares, cells = signed.distances(model)
         return np.where(cells > 0, squares, 1.0), np.maximum(cells, 1)
 
-    rows = observations_of(
-        treated, choices.row_scale, search.permitted, search.settings, 0, distances
-    )
+    known = distances if treated.level_spreads is None else None  # the model includes the level
+    rows = observations_of(treated, choices.row_scale, search.permitted, search.settings, 0, known)
     study.search = replace(search, observations=rows)
     return study
 

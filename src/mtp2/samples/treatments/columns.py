@@ -11,21 +11,22 @@ from ..correlations import standardised
 from ..rows import FEWEST_ROWS, Samples, spans
 from ..scatter import HELD_UP_TO
 from ..sparse import SparseCorrelations
-from . import memory
+from . import memory, totals
 from .given import held_fixed, indicators, is_coded
 from .margins import Scores, margins_finding, normal_scores, tamed
 from .record import Treatment, counted, picture
-from .repeats import repeats
+from .repeats import repeated_rows, repeats
 
 _RANKS_DIFFER_FROM = 30  # rows; on fewer, two columns can have the same ranks by chance
 
 
 class Switches(NamedTuple):
-    """Each is "auto", "on" or "off"."""
+    """The words are "auto", "on" or "off"."""
 
     codes: str
     memory: str
     margins: str
+    totals: bool
 
 
 @dataclass(eq=False)
@@ -44,6 +45,7 @@ class Treated:
     treatments: list[Treatment] = field(default_factory=list)
     plain: np.ndarray | None = None  # as Z without the scores, but for its wild cells
     sparse: SparseCorrelations | None = None  # in place of Z
+    level_spreads: np.ndarray | None = None  # of rows with a fixed total, which get a level back
 
 
 class _Table:
@@ -97,6 +99,9 @@ def treat_columns(samples: Samples, categorical: list[bool], switches: Switches)
     if switches.codes != "off":
         _blank_codes(table, switches.codes == "on")
     table.keep_rows(~np.isnan(table.values[:size]).all(axis=0))
+    if switches.memory != "off":
+        _drop_repeated_rows(table)
+    fixed = totals.fixed_totals(table.values[:size]) if switches.totals else None
     flat = table.moments()[1] == 0
     table.values[:size][flat] *= 0.0
     twins = repeats(table.values[:size])
@@ -107,6 +112,7 @@ def treat_columns(samples: Samples, categorical: list[bool], switches: Switches)
         _difference(table, coded)
     mean, std = table.moments()
     tie_loss, lost = np.where(std > 0, table.scores.tie_loss[:size], 0.0), 0
+    spreads = _level_spreads(table, fixed, std, tie_loss) if fixed else None
     if categorical:
         left, lost = _hold_fixed(table, coded, switches.margins != "off")
         std = std * np.sqrt(left)
@@ -133,9 +139,34 @@ def treat_columns(samples: Samples, categorical: list[bool], switches: Switches)
         r = memory.autocorrelations(sample, memory.lag_count(Z.shape[1]))
         n /= memory.inflation(r, Z.shape[1]) if in_time else 1.0
     active, loss = np.flatnonzero(varies), tie_loss[varies] * scored
-    return Treated(
+    treated = Treated(
         Z, table.weights, n, loss, scored, active, mean, std, twins, table.treatments, plain
     )
+    if fixed and spreads is not None and len(active) >= totals.FEWEST_COLUMNS:
+        treated.level_spreads = spreads[active]
+        treated.treatments.append(totals.totals_record(fixed))
+    return treated
+
+
+def _level_spreads(
+    table: _Table, fixed: totals.Totals, std: np.ndarray, tie_loss: np.ndarray
+) -> np.ndarray | None:
+    """None among columns of few levels, whose ties could then no longer be corrected."""
+    if tie_loss.mean() > totals.MOST_TIE_LOSS:
+        return None
+    values, spreads = table.values[: table.size], std.copy()
+    if fixed.are_shares:  # those that were differenced are already on the scale of logarithms
+        kept = (values.min(axis=1) >= 0) & (std > 0)
+        spreads[kept] = totals.log_spreads(values[kept], table.scores.Z[: table.size][kept])
+    return spreads
+
+
+def _drop_repeated_rows(table: _Table) -> None:
+    repeated = repeated_rows(table.values)
+    if count := int(repeated.sum()):
+        table.keep_rows(~repeated)
+        text = f"Left out {counted(count, 'exact repeat')} of earlier rows: no new evidence."
+        table.treatments.append(Treatment("memory", text, {"repeated_rows": count}))
 
 
 def _blank_codes(table: _Table, doubtful_too: bool) -> None:

@@ -1,4 +1,4 @@
-"""Finding duplicated columns without looking at all pairs."""
+"""Finding duplicated columns and rows without looking at all pairs."""
 
 import numpy as np
 
@@ -6,6 +6,8 @@ from ..correlations import standardised
 from ..rows import spans
 
 _SAME = 1e-7  # the root mean square difference of two standardised columns
+_RARE_CELLS = 3
+_PRINTED_COLUMNS = 64
 
 
 def repeats(values: np.ndarray) -> dict[int, tuple[int, float]]:
@@ -41,3 +43,26 @@ def _match(pair: np.ndarray) -> float:
         return 0.0
     same = (s for s in (1.0, -1.0) if np.nanmean((pair[0] - s * pair[1]) ** 2) < _SAME**2)
     return next(same, 0.0)
+
+
+def repeated_rows(values: np.ndarray) -> np.ndarray:
+    """The rows of the table that copy an earlier one beyond chance.
+
+    Ratings and zeros repeat by chance. So some of the row's values must be in no different row.
+    """
+    some = values[:: -(-len(values) // _PRINTED_COLUMNS)]
+    bits = np.nan_to_num(some).view(np.uint64)
+    mixers = np.random.default_rng(0).integers(2**63, size=(len(some), 1), dtype=np.uint64)
+    prints = ((bits ^ bits >> 32) * (2 * mixers + 1)).sum(axis=0)
+    _, first, kind = np.unique(prints, return_index=True, return_inverse=True)
+    copies = np.flatnonzero(first[kind] != np.arange(len(kind)))
+    repeated = np.zeros(len(kind), bool)
+    if len(copies):
+        rare = np.zeros(len(first), int)
+        for column in some[:, first]:
+            _, level, counts = np.unique(column, return_inverse=True, return_counts=True)
+            rare += (counts[level] == 1) & ~np.isnan(column)
+        copies = copies[rare[kind[copies]] >= _RARE_CELLS]
+        copy, original = values[:, copies], values[:, first[kind[copies]]]
+        repeated[copies] = ((copy == original) | np.isnan(copy) & np.isnan(original)).all(axis=0)
+    return repeated

@@ -13,7 +13,7 @@ from ..options import EBIC_GAMMA
 from ..tested.discovery import Rule
 from ..tested.search import Found, Search
 from .misfit import has_background
-from .starts import other_starts
+from .starts import STARTS_UP_TO, other_starts
 
 _TRIAL_ROUNDS = 3
 # A factor shared by fewer variables is a cluster, which the graph shows better.
@@ -38,7 +38,8 @@ def best_fit(search: Search, n_factors: int | None, rng: np.random.Generator) ->
     of a questionnaire, and would take that cluster's edges. Only dominant factors are kept then.
     """
     if n_factors is not None:
-        return trial(search, n_factors, rng)
+        needs_starts = n_factors and search.observations.size <= STARTS_UP_TO
+        return trial(search, n_factors, rng, trial(search, 0, rng) if needs_starts else None)
     if complete := _complete_part(search):
         return trial(search, best_fit(complete, None, rng).model.n_factors, rng)
     trials = {0: trial(search, 0, rng)}

@@ -10,13 +10,13 @@ from ...linalg import Pattern, Symmetric
 from ..latent.gaussian import Gaussian
 from ..tested.search import Found, Search
 
-_UP_TO = 40  # variables; no simulated graph that is larger needed them
+STARTS_UP_TO = 40  # variables; no simulated graph that is larger needed them
 _EM_STEPS = 30
 
 
 def other_starts(search: Search, start: Gaussian, fewer: Found | None) -> Iterator[Gaussian]:
     """`start` is factor analysis with no edges, and `fewer` a graph with fewer factors."""
-    if search.observations.size > _UP_TO:
+    if search.observations.size > STARTS_UP_TO:
         return
     start, S = search.observations.e_step(start)
     if fewer is not None:

@@ -16,6 +16,7 @@ from .gaussian import Gaussian
 
 # Deviations of a Gaussian pair's fourth moment that pass for chance.
 _CHANCE = 2.0
+_WILD_SCORE = 5.0  # deviations of a factor; one Gaussian row in two million is beyond
 
 
 class Information(NamedTuple):
@@ -143,7 +144,14 @@ class ScoredRows(Observations):
         )
 
     def distances(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's squared Mahalanobis distance on its observed cells, and their number."""
+        """Each row's squared Mahalanobis distance on its observed cells, and their number.
+
+        A few crashes among many variables become a factor, along which they count as one cell
+        each. So a row that is far out on a factor gets the distance of a row that wild throughout.
+        """
         Z = self.Z if self.gaps is None else self.gaps.completed(model)
         observed = np.full(Z.shape[1], self.size) if self.gaps is None else self.gaps.observed
-        return np.einsum("ij,ij->j", Z, model.precision_times(Z)), observed
+        pulled = model.precision_times(Z)
+        farthest = np.abs(model.B.T @ pulled).max(axis=0, initial=0.0) / _WILD_SCORE
+        wild = observed * farthest**2 * (farthest > 1)
+        return np.maximum(np.einsum("ij,ij->j", Z, pulled), wild), observed

@@ -5,6 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 import mtp2
+from mtp2.datasets import make_barabasi_albert
 
 
 def student(rows, rng):
@@ -188,6 +189,26 @@ def test_traits_with_reversed_items_stay_edges():
     answers = rng.normal(size=(2500, 5)) @ loadings + 0.7 * rng.normal(size=(2500, 25))
     with pytest.warns(mtp2.DataWarning, match="reversed"):
         assert mtp2.learn(answers).summary["n_factors"] == 0
+
+
+def test_three_crashes_among_many_variables_are_wild_rows(known):
+    large = known(400, 2000)
+    large.rows[[5, 700, 1500]] -= 15
+    graph = mtp2.learn(large.rows)
+    assert names_of(graph) == {"margins", "row_scale"}
+    assert large.score(graph)[1] < 0.04
+
+
+@pytest.mark.parametrize("factors", ["auto", 1])
+def test_a_factor_is_told_from_a_hub_among_few_variables(factors):
+    found, true = [], []
+    for seed in range(8):
+        rows, precision = make_barabasi_albert(14, 2000, degree=2, random_state=seed)
+        rng = np.random.default_rng([1, seed])
+        rows += rng.standard_normal((2000, 1)) * rng.uniform(0.6, 1.4, 14)
+        found.append(mtp2.learn(rows, factors=factors).precision.toarray() < 0)
+        true.append(precision.toarray() < 0)
+    assert np.not_equal(found, true).sum() < 0.1 * np.sum(true)
 
 
 def test_ratings_give_polychoric_correlations():

@@ -12,10 +12,12 @@ from ..latent.observations import ScoredRows
 from ..options import EBIC_GAMMA
 from ..tested.discovery import Rule
 from ..tested.search import Found, Search
+from .jointly import jointly_best
 from .misfit import has_background
 from .starts import STARTS_UP_TO, other_starts
 
 _TRIAL_ROUNDS = 3
+_JOINTLY_UP_TO = 20  # variables; its cost grows as p^6, and larger simulated graphs did not need it
 # A factor shared by fewer variables is a cluster, which the graph shows better.
 _VARIABLES_FOR_A_FACTOR = 8
 ROWS_FOR_A_FACTOR = 6
@@ -141,17 +143,31 @@ def _price(search: Search, found: Found) -> float:
     distinct = n * model.B.var(axis=0) * np.median(model.X.diagonal)
     each = np.minimum(_LEAST_PRICE + np.log(np.maximum(distinct, 1)), math.log(n))
     loadings = float(each @ (size - np.arange(model.n_factors)))
-    return loadings + len(found.edges.rows) * (math.log(n) + 4 * EBIC_GAMMA * math.log(size))
+    return loadings + len(found.edges.rows) * _edge_price(search)
+
+
+def _edge_price(search: Search) -> float:
+    return math.log(search.observations.n) + 4 * EBIC_GAMMA * math.log(search.observations.size)
 
 
 def trial(search: Search, k: int, rng: np.random.Generator, fewer: Found | None = None) -> Found:
     with progress.within(f"{k} factor(s)"):
         start = search.begin(k, rng)
-        found = search.run(start, _TRIAL_ROUNDS - search.is_large)
-        for model in other_starts(search, start, fewer) if k else ():
-            other = search.run(model, _TRIAL_ROUNDS)
-            found = other if advantage(search, other, found) > 0 else found
-        return found
+        best = None
+        for model in (start, *(other_starts(search, start, fewer) if k else ())):
+            found = search.run(model, _TRIAL_ROUNDS - search.is_large)
+            if k and found.S.size <= _JOINTLY_UP_TO and not search.must_stop():
+                found = _searched_jointly(search, found)
+            best = found if best is None or advantage(search, found, best) > 0 else best
+        assert best
+        return best
+
+
+def _searched_jointly(search: Search, found: Found) -> Found:
+    size, n = found.S.size, search.observations.worth(found.model)
+    pairs = search.permitted.listed(size)
+    model = jointly_best(found.model, found.S, n, pairs, _edge_price(search))
+    return search.run(model, 1)
 
 
 def _is_better(search: Search, more: Found, fewer: Found) -> bool:

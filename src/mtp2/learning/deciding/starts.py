@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from ...linalg import Pattern, Symmetric
+from ...samples.scatter import Scatter
 from ..latent.gaussian import Gaussian
 from ..tested.search import Found, Search
 
@@ -24,6 +25,19 @@ def other_starts(search: Search, start: Gaussian, fewer: Found | None) -> Iterat
         strong = fewer.edges.subset(fewer.z >= np.median(fewer.z)) if len(fewer.z) else tree
         for edges in (tree, tree.union(strong)):
             yield search.settled(start, S, edges, _EM_STEPS, 0.1)[0]
+        if start.n_factors == 1 and (level := _lowest_level(start, S)):
+            yield search.refit(level, S, fewer.edges)
+
+
+def _lowest_level(start: Gaussian, S: Scatter) -> Gaussian | None:
+    """Edges only add to correlations, so a factor common to all is about the lowest of them."""
+    R = S.blocks(np.arange(S.size)[None])[0]
+    most = 0.9 / np.linalg.solve(R, np.ones(S.size)).sum()  # what keeps the rest definite
+    if (level := min(np.quantile(R, 0.1), most)) <= 0:
+        return None
+    directions, strengths = start.directions.copy(), start.strengths.copy()
+    directions[:, 0], strengths[0] = np.sqrt(level), 2.0
+    return Gaussian(start.X, 1, directions, strengths)
 
 
 def _spanning_tree(found: Found) -> Pattern:

@@ -44,8 +44,8 @@ def _ratings(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.digitize(X + rng.normal(0, 0.7, X.shape[1]), [-1, -0.3, 0.3, 1]) + 1.0
 
 
-def _holes(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return np.where(rng.random(X.shape) < 0.3, np.nan, X)
+def _holes(share: float) -> Trouble:
+    return lambda X, rng: np.where(rng.random(X.shape) < share, np.nan, X)
 
 
 def _returns(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -65,7 +65,8 @@ TROUBLES: dict[str, Trouble] = {
     "Autocorrelated": _memory,
     "Sequencing counts": _counts,
     "Ratings from 1 to 5": _ratings,
-    "30% missing": _holes,
+    "30% missing": _holes(0.3),
+    "50% missing": _holes(0.5),
     "Daily returns: a factor, volatility, wild cells, late listings": _returns,
 }
 
@@ -104,6 +105,7 @@ def calibration() -> None:
     clean += [("grid", 400, 150), ("grid", 900, 100), ("ba1", 400, 150)]
     cases = [(*case, "Clean") for case in clean]
     cases += [("ba2", 100, 2000, name) for name in ("Ratings from 1 to 5", "30% missing")]
+    cases += [("ba2", 100, 500, "30% missing"), ("ba2", 100, 2000, "50% missing")]
     for *case, name in sized(cases, cases[:1]):
         scores = []
         for seed in range(DRAWS * (10 if case[1] < 20 else 1)):

@@ -1,10 +1,14 @@
 """The figures of the README. Rows on real data are skipped unless MTP2_DATA has their files.
 
-python -m benchmarks [solves large] [--quick]
+python -m benchmarks [edges solves large] [--quick]
 """
 
-from . import scale, speed
+from . import recovery, scale, speed
 from .measure import heading, run_parts
+
+
+def edges() -> None:
+    recovery.troubles()
 
 
 def solves() -> None:
@@ -15,7 +19,8 @@ def large() -> None:
     heading(*scale.COLUMNS)
     scale.faces()
     scale.grid()
+    scale.field()
 
 
 if __name__ == "__main__":
-    run_parts([solves, large])
+    run_parts([edges, solves, large])

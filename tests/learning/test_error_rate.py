@@ -73,3 +73,15 @@ def test_each_edge_counts_the_rows_that_hold_both_its_ends(grid):
 def test_the_matrix_is_the_mle_on_its_edges(grid):
     X = mtp2.learn(grid.rows).precision.toarray()
     assert np.abs(np.linalg.inv(X) - np.corrcoef(grid.rows.T))[X != 0].max() < 1e-7
+
+
+def test_the_rate_holds_with_half_of_the_cells_missing():
+    false = found = 0
+    for seed in range(3):
+        rows, truth = mtp2.datasets.make_grid(100, 500, random_state=seed)
+        rows[np.random.default_rng(seed).random(rows.shape) < 0.5] = np.nan
+        edges = mtp2.learn(rows).precision.toarray() < 0
+        found += edges.sum() // 2
+        false += (edges & (truth.toarray() == 0)).sum() // 2
+    assert found > 250
+    assert false <= 0.06 * found

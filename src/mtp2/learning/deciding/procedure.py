@@ -68,7 +68,7 @@ def decide(study: "Study") -> Decided:
         treatments.append(_background_record(spread))
     elif not found.stands:
         found = search.run(found.model)
-    return Decided(search, found, signs, treatments)
+    return Decided(search, search.confirmed(found), signs, treatments)
 
 
 def _require_room(n_factors: int | None, search: Search) -> None:

@@ -61,7 +61,7 @@ def warm_decision(study: Study, before: State) -> Decided | None:
         found = replace(search, per_node=_CANDIDATES).run(model, 1)
     else:
         found = search.run(model, 3)
-    return Decided(search, found, signs, before.treatments)
+    return Decided(search, search.confirmed(found), signs, before.treatments)
 
 
 def _has_drifted(model: Gaussian, counted: np.ndarray) -> bool:

@@ -53,6 +53,9 @@ def swap_chances(search: Search, found: Found) -> np.ndarray:
         weights = look_up(pattern.keys(), expected.weights_of(pattern), rival_keys.ravel())
         odds *= weights.reshape(odds.shape) / np.tile(expected.weights_of(edges), 2)[:, None]
     total = odds.sum(axis=1).reshape(2, -1).sum(axis=0)
+    # Filled gaps tell two lookalikes apart too surely. Without this, simulated graphs with half of
+    # their cells missing have a third more false edges than stated.
+    total /= np.maximum(tests.information.overlap[is_edge], 1e-12)
     return total / (1 + total) * (1 - search.caution.degree)
 
 

@@ -134,8 +134,32 @@ class Search:
         pattern = self.rule.with_expected(candidates(left, model.X, self.permitted, self.per_node))
         if self.caution.degree:
             pattern = self._holding_up(left, pattern, model)
+        return self._tested(model, S, left, pattern)
+
+    def confirmed(self, found: Found) -> Found:
+        """With gaps, the edges that still pass once the gaps are filled by their own model.
+
+        Cells that were filled along an edge speak for its lookalikes when it leaves. So the edges
+        that a last round let in may rest on no data.
+        """
+        if not self.observations.gaps:
+            return found
+        for _ in range(_MOST_LARGE_ROUNDS if self.is_large else _MOST_ROUNDS):
+            if self.must_stop() or not len(found.z):
+                break
+            model, S = self.observations.e_step(found.model)
+            tested = found.edges
+            again = self._tested(model, S, S.less(model.B), tested)
+            found = replace(again, candidates=found.candidates)
+            if _share_changed(found.edges, tested) <= _STANDS_BELOW:
+                break
+        return found
+
+    def _tested(self, model: Gaussian, S: Scatter, left: Scatter, pattern: Pattern) -> Found:
         tests = Tests(left, pattern, self.observations, model, self.caution.background)
         passing = int(np.count_nonzero(tests.z > self.rule.threshold(S.size)))
+        if self.observations.gaps:  # the tests are right only near the model that filled them
+            tests.impose(np.isin(pattern.keys(), model.X.pattern.keys(), assume_unique=True))
         self.rule.apply(tests, len(model.X.pairs) or min(passing, 2 * S.size))
         kept = tests.joined
         edges = pattern.subset(kept)

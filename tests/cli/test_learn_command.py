@@ -1,6 +1,7 @@
 import inspect
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,15 @@ def test_it_says_what_it_did(learn):
     assert graph.summary["treatments"]
     for treatment in graph.summary["treatments"]:
         assert treatment["text"] in text
+
+
+@pytest.mark.parametrize("background", ["on", "off"])
+def test_the_rate_is_called_a_bound_only_without_a_background(command, background):
+    text = " ".join(command("learn", TABLE, f"--background {background}")[1].split())
+    report = Path("out/report.html").read_text("utf-8")
+    assert ("a bound on the expected share" in text) == (background == "off")
+    assert ("only rank the edges" in text) == (background == "on")
+    assert ("the rate is nominal" in report) == (background == "on")
 
 
 def test_an_empty_graph_says_what_could_have_shown(learn):

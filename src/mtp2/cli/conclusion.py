@@ -87,6 +87,8 @@ def _tested_edges(summary: dict[str, Any]) -> str:
         return f"{count:,} so far, tested at a {rate}"
     if untested := summary.get("n_connecting_edges"):
         return f"{count - untested:,} at a {rate}, and {untested:,} that only connect a cluster"
+    if count and any(treatment["name"] == "background" for treatment in summary["treatments"]):
+        return f"{count:,}, at a nominal {rate} (under a background, q-values only rank the edges)"
     if count:
         return f"{count:,}, at a {rate} (a bound on the expected share of false edges)"
     strength = summary["detectable_partial_correlation"]

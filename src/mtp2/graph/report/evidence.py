@@ -12,6 +12,10 @@ _UNTESTED = (
     "noise, or that come from heavy tails, trends or a common factor."
 )
 _REMEDY = "mtp2 learn treats these, and keeps only the edges that pass a test."
+_BACKGROUND = (
+    "This data has a background of weak ties, so no sparse graph is true. The q-values then rank "
+    "the edges, and the rate is nominal."
+)
 
 
 def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict:
@@ -29,6 +33,8 @@ def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict
             "An edge's q-value is the lowest such rate at which it passes. The 95% interval "
             "of its weight does not allow for the edge having been selected.",
         ]
+        if _was_treated(summary, "background"):
+            sentences.append(_BACKGROUND)
     else:
         tone, headline = "unknown", "No edge is supported"
         sentences = [
@@ -59,6 +65,10 @@ def _reach(summary: dict[str, Any]) -> list[str]:
         f"These rows would show an edge with a partial correlation of {least:.2g} four times in "
         "five. Weaker edges may exist unseen."
     )
-    if any(treatment["name"] == "missing" for treatment in summary.get("treatments") or ()):
+    if _was_treated(summary, "missing"):
         sentence += " A pair with gaps needs a stronger one."
     return [sentence]
+
+
+def _was_treated(summary: dict[str, Any], name: str) -> bool:
+    return any(treatment["name"] == name for treatment in summary.get("treatments") or ())

@@ -39,7 +39,7 @@ def open_report(browser, tmp_path):
     """Opens a graph's report offline, and fails the test on any error or outside request."""
     context = browser.new_context(offline=True, viewport={"width": 1200, "height": 700})
     page, problems = context.new_page(), []
-    page.on("pageerror", problems.append)
+    page.on("pageerror", lambda event: problems.append(event))
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))
     page.on("request", lambda request: request.url.startswith("http") and problems.append(request))
 

@@ -9,6 +9,7 @@ from typing import Any
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
+from ..graph.model import was_treated
 
 _VERDICTS = {
     "converged": "optimal",
@@ -87,7 +88,7 @@ def _tested_edges(summary: dict[str, Any]) -> str:
         return f"{count:,} so far, tested at a {rate}"
     if untested := summary.get("n_connecting_edges"):
         return f"{count - untested:,} at a {rate}, and {untested:,} that only connect a cluster"
-    if count and any(treatment["name"] == "background" for treatment in summary["treatments"]):
+    if count and was_treated(summary, "background"):
         return f"{count:,}, at a nominal {rate} (under a background, q-values only rank the edges)"
     if count:
         return f"{count:,}, at a {rate} (a bound on the expected share of false edges)"

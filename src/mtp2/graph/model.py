@@ -152,6 +152,10 @@ class Graph:
         return edges_of(self.precision).modularity(pd.factorize(np.array(self.groups, object))[0])
 
 
+def was_treated(summary: dict[str, Any], name: str) -> bool:
+    return any(treatment["name"] == name for treatment in summary.get("treatments") or ())
+
+
 def sides_of(graph: Graph) -> list[str] | None:
     """Each variable's side, if the graph is bipartite."""
     if graph.node_details is None or "side" not in graph.node_details:

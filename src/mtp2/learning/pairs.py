@@ -81,9 +81,9 @@ class Permitted(NamedTuple):
     def within(self, pairs: Pattern) -> Pattern:
         """The permitted ones of these pairs."""
         if self.allowed is not None and pairs is not self.allowed:
-            pairs = pairs.subset(np.isin(pairs.keys(), self.allowed.keys(), assume_unique=True))
+            pairs = pairs.subset(pairs.is_in(self.allowed))
         if len(self.forbidden.rows):
-            pairs = pairs.subset(~np.isin(pairs.keys(), self.forbidden.keys(), assume_unique=True))
+            pairs = pairs.subset(~pairs.is_in(self.forbidden))
         return self._by_parts(pairs)
 
     def sample(self, size: int, count: int, rng: np.random.Generator) -> Pattern:

@@ -31,6 +31,10 @@ class Pattern(NamedTuple):
     def subset(self, keep: np.ndarray) -> "Pattern":
         return Pattern(self.size, self.rows[keep], self.cols[keep])
 
+    def is_in(self, other: "Pattern") -> np.ndarray:
+        """For each pair, whether the other pattern has it."""
+        return np.isin(self.keys(), other.keys(), assume_unique=True)
+
     def union(self, other: "Pattern") -> "Pattern":
         keys = np.sort(np.concatenate([self.keys(), other.keys()]), kind="stable")
         return Pattern.from_keys(self.size, keys[np.diff(keys, prepend=-1) != 0])

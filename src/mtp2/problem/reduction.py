@@ -42,7 +42,7 @@ def reduce(
     if laplacian and _holds_distances(S):
         if sp.issparse(S):  # an absent distance is unknown, not 0
             stored = Symmetric.from_matrix(S).pattern
-            only = stored if only is None else only.subset(np.isin(only.keys(), stored.keys()))
+            only = stored if only is None else only.subset(only.is_in(stored))
         S = S / -2
     if only is not None:
         penalty = penalty.allowing_only(only)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mtp2.graph.model import was_treated
 from mtp2.graph.report.certificate import Verdict
 from mtp2.graph.report.markup import counted
 
@@ -33,7 +34,7 @@ def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict
             "An edge's q-value is the lowest such rate at which it passes. The 95% interval "
             "of its weight does not allow for the edge having been selected.",
         ]
-        if _was_treated(summary, "background"):
+        if was_treated(summary, "background"):
             sentences.append(_BACKGROUND)
     else:
         tone, headline = "unknown", "No edge is supported"
@@ -65,10 +66,6 @@ def _reach(summary: dict[str, Any]) -> list[str]:
         f"These rows would show an edge with a partial correlation of {least:.2g} four times in "
         "five. Weaker edges may exist unseen."
     )
-    if _was_treated(summary, "missing"):
+    if was_treated(summary, "missing"):
         sentence += " A pair with gaps needs a stronger one."
     return [sentence]
-
-
-def _was_treated(summary: dict[str, Any], name: str) -> bool:
-    return any(treatment["name"] == name for treatment in summary.get("treatments") or ())

@@ -115,7 +115,7 @@ def _with_bridges(
     edges = done.outcome.X.pattern
     done = finished(search, found, kind, bridges)
     pattern = done.outcome.X.pattern
-    is_tested = np.isin(pattern.keys(), edges.keys(), assume_unique=True)
+    is_tested = pattern.is_in(edges)
     left, background = done.S.less(done.model.B), search.caution.background
     tests = Tests(left, pattern, search.observations, done.model, background)
     tests.impose(is_tested)

@@ -33,7 +33,7 @@ def spread_of(search: Search, found: Found, rng: np.random.Generator) -> tuple[f
     probes = search.permitted.sample(size, int(min(_PROBES, each * size)), rng)
     pattern = probes.union(found.edges)
     tests = Tests(found.S.less(found.model.B), pattern, search.observations, found.model)
-    tests.impose(np.isin(pattern.keys(), found.edges.keys(), assume_unique=True))
+    tests.impose(pattern.is_in(found.edges))
     free = ~tests.joined & (tests.z != 0)
     if (count := int(np.count_nonzero(free))) < _FEWEST_PROBES:
         return 1.0, 1.0, count

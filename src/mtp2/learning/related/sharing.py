@@ -39,7 +39,7 @@ def testimony_of(search: Search, state: State) -> Testimony:
     model, observations = state.model, unused(search.observations, state.signs)
     left = observations.scatter(model).less(model.B)
     pairs = candidates(left, model.X, search.permitted)
-    is_edge = _among(pairs, model.X.pattern)
+    is_edge = pairs.is_in(model.X.pattern)
     tests = Tests(left, pairs, observations, model)
     tests.impose(is_edge)
     return Testimony(state.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
@@ -54,7 +54,7 @@ def shared(
     best = own.pairs.subset(own.is_edge | (own.z > search.rule.threshold(edges.size)))
     strata, room, unplaced = [], total, len(best.rows)
     for stratum in _strata(search, state.active, others):
-        size, found = len(stratum.rows), int(_among(stratum, best).sum())
+        size, found = len(stratum.rows), int(stratum.is_in(best).sum())
         if found and bdtrc(found - 1, unplaced, min(size / room, 1.0)) < _CHANCE:
             strata.append((stratum, found))
             room, unplaced = room - size, unplaced - found
@@ -67,9 +67,9 @@ def shared(
     weights, share = np.empty(len(pairs.rows)), (1 - _KEPT_BACK) / len(best.rows)
     for stratum, found in strata:
         # Storey's estimate: half of the pairs that are not edges have a negative statistic.
-        negative = int(np.count_nonzero(tests.z[_among(tested, stratum)] <= 0))
+        negative = int(np.count_nonzero(tests.z[tested.is_in(stratum)] <= 0))
         nulls = min(2 * (1 + negative), len(stratum.rows))
-        weights[_among(pairs, stratum)] = _KEPT_BACK + share * found * total / nulls
+        weights[pairs.is_in(stratum)] = _KEPT_BACK + share * found * total / nulls
     otherwise = _KEPT_BACK + share * unplaced * total / max(room, 1)
     return Expected(pairs, weights, otherwise), _record(pairs, best, unplaced)
 
@@ -98,7 +98,3 @@ def _strata(search: Search, active: np.ndarray, others: list[Testimony]) -> list
     is_likely = search.rule.q_values(pairs, z) <= _LIKELY_FDR
     is_seen = np.bincount(pair, np.concatenate(is_edge)) > 0
     return [search.permitted.within(pairs.subset(s)) for s in (is_likely, is_seen & ~is_likely)]
-
-
-def _among(pairs: Pattern, others: Pattern) -> np.ndarray:
-    return np.isin(pairs.keys(), others.keys(), assume_unique=True)

@@ -52,7 +52,7 @@ def finished(search: Search, found: Found, kind: str, needed: Pattern | None = N
         start = model.X if kind == "mtp2" else None
         outcome, scale = solve_on(left, pairs, search.settings, start, kind)
         # An edge that the fit leaves at zero lowers the count on which the others' q-values rest.
-        passed &= np.isin(keys, outcome.X.pattern.keys(), assume_unique=True)
+        passed &= found.edges.is_in(outcome.X.pattern)
         q = q_values(passed)
         if (q[passed] <= search.rule.fdr).all():
             break

@@ -39,7 +39,7 @@ def swap_chances(search: Search, found: Found) -> np.ndarray:
     pairs = search.permitted.within(Pattern.from_keys(size, np.unique(rival_keys[is_rival])))
     pattern = pairs.union(edges)
     tests = Tests(left, pattern, search.observations, found.model)
-    tests.impose(is_edge := np.isin(pattern.keys(), keys, assume_unique=True))
+    tests.impose(is_edge := pattern.is_in(edges))
     z_rival = look_up(pattern.keys(), tests.z, rival_keys.ravel()).reshape(rivals.shape)
     z_edge = np.tile(np.maximum(tests.z[is_edge], found.z), 2)[:, None]
     angle = _angles(left, node, partner, z_edge[:, 0], np.where(is_rival, rivals, -1))

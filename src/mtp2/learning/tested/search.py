@@ -159,7 +159,7 @@ class Search:
         tests = Tests(left, pattern, self.observations, model, self.caution.background)
         passing = int(np.count_nonzero(tests.z > self.rule.threshold(S.size)))
         if self.observations.gaps:  # the tests are right only near the model that filled them
-            tests.impose(np.isin(pattern.keys(), model.X.pattern.keys(), assume_unique=True))
+            tests.impose(pattern.is_in(model.X.pattern))
         self.rule.apply(tests, len(model.X.pairs) or min(passing, 2 * S.size))
         kept = tests.joined
         edges = pattern.subset(kept)

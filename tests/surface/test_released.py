@@ -69,11 +69,35 @@ def command_surface():
 
 def fitted_attributes():
     samples = mtp2.datasets.make_grid(9, 200, random_state=0)[0]
-    fitted = [mtp2.MTP2Covariance().fit(samples), mtp2.MTP2CovarianceCV(alphas=3).fit(samples)]
+    models = mtp2.MTP2Covariance(), mtp2.MTP2CovarianceCV(alphas=3), mtp2.MTP2LearnedCovariance()
+    fitted = [model.fit(samples) for model in models]
     return {
         type(model).__name__: sorted(n for n in dir(model) if n.endswith("_") and n[0] != "_")
         for model in fitted
     }
+
+
+def result_keys():
+    """The keys of summaries and the columns of tables, with every option that adds some."""
+    rows = mtp2.datasets.make_market(24, 400, random_state=0)[0]
+    results = {
+        "fit": mtp2.fit(rows, alpha="auto"),
+        "learn": mtp2.learn(rows, factors=1),
+        "clusters": mtp2.learn(rows, n_clusters=2),
+        "sides": mtp2.learn(rows, sides=["a", "b"] * 12),
+        "groups": mtp2.learn_each(rows, by=[0, 1] * 200),
+        "windows": mtp2.learn_each(rows, window=200),
+    }
+    results["window"] = results["windows"][1]
+    keys = {}
+    for name, result in results.items():
+        keys[f"{name} summary"], keys[f"{name} edges"] = (
+            list(result.summary),
+            list(result.to_frame()),
+        )
+        other = result.changes() if isinstance(result, mtp2.Graphs) else result.nodes()
+        keys[f"{name} nodes or changes"] = list(other)
+    return keys
 
 
 def breaks(released, current):
@@ -126,6 +150,13 @@ def test_fitted_attributes(release):
         assert set(names) <= set(current[estimator])
 
 
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+def test_summary_keys_and_columns(release):
+    current = result_keys()
+    for result, keys in release.get("results", {}).items():
+        assert set(keys) <= set(current[result]), result
+
+
 def test_the_errors_keep_their_bases():
     from sklearn.exceptions import ConvergenceWarning
 
@@ -146,4 +177,5 @@ def test_a_break_is_noticed(changed):
 
 if __name__ == "__main__":
     surface = {"python": python_surface(), "command": command_surface()}
-    print(json.dumps(surface | {"fitted": fitted_attributes()}, indent=1))
+    surface |= {"fitted": fitted_attributes(), "results": result_keys()}
+    print(json.dumps(surface, indent=1))

@@ -74,3 +74,26 @@ def cvxpy_solution(T, forbidden):
 def f_score(X, truth):
     found, true = (np.triu(dense(M), 1) != 0 for M in (X, truth))
     return 2 * (found & true).sum() / (found.sum() + true.sum())
+
+
+def signed_kkt(X, S, alpha, nu):
+    """Of the problem with negative ties. An infinite penalty rules that sign out."""
+    X, off = dense(X), 1 - np.eye(len(S))
+    lower, upper = S - np.where(off, alpha, 0), S + np.where(off, nu, 0)
+    assert np.linalg.eigvalsh(X)[0] > 0
+    W = np.linalg.inv(X)
+    wanted = np.where(X < 0, lower, np.where(X > 0, upper, np.clip(W, lower, upper)))
+    return np.abs(W - wanted).max()
+
+
+def cvxpy_signed_optimum(S, alpha, nu):
+    """Through the dual, which the solvers' primal objective has to meet."""
+    import cvxpy
+
+    W, off = cvxpy.Variable(S.shape, symmetric=True), 1 - np.eye(len(S))
+    lower, upper = (S + sign * np.minimum(price, 9) * off for sign, price in ((-1, alpha), (1, nu)))
+    problem = cvxpy.Problem(cvxpy.Maximize(cvxpy.log_det(W)), [lower <= W, upper >= W])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        problem.solve(solver="CLARABEL")
+    return len(S) + problem.value

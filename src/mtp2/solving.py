@@ -13,7 +13,7 @@ from .problem.reduction import reduce
 from .problem.screening import Names, label
 from .problem.starts import repaired_start
 from .result import Progress, Result
-from .solvers import SOLVERS, require_support
+from .solvers import SOLVERS, allows_negative_ties, require_support
 from .solvers.driver import SETTLED, Outcome, Settings, minimise
 
 _REASONS = {
@@ -28,6 +28,7 @@ def solve(
     S: Any,
     alpha: Any = 0.0,
     *,
+    negative_alpha: Any = None,
     forbidden: Any = None,
     allowed: Any = None,
     model: str = "mtp2",
@@ -49,6 +50,10 @@ def solve(
         A covariance or correlation matrix. It need not be positive semidefinite.
     alpha : float or matrix, default 0
         The penalty, in the units of S. A matrix's diagonal is ignored.
+    negative_alpha : float or matrix, optional
+        Allows negative ties, X_ij > 0, and puts this penalty on them in place of `alpha`. Equal to
+        `alpha` it gives the graphical lasso. By default, and where it is infinite, there are none.
+        Its solvers are "auto", "sweep" and "newton".
     forbidden : boolean mask or list of pairs, optional
         Pairs that may not be edges: column numbers, or names if S is a DataFrame.
     allowed : boolean mask or list of pairs, optional
@@ -86,10 +91,10 @@ def solve(
     """
     require_choice("solver", solver, SOLVERS)
     require_choice("model", model, MODELS)
-    require_support(solver, model)
+    require_support(solver, model, allows_negative_ties(negative_alpha))
     settings = Settings(solver, tol, max_iter, max_time, callback, n_jobs)
     names = column_names(S)
-    target, scale = reduce(S, alpha, forbidden, names, allowed, model, n_jobs)
+    target, scale = reduce(S, alpha, forbidden, names, allowed, model, n_jobs, negative_alpha)
     start = None if init is None else repaired_start(init, target, scale, names)
     offset = objective_offset(scale[1:] if model == "laplacian" else scale)  # its rank is p - 1
     outcome = minimise(target, settings, start, offset)
@@ -129,7 +134,7 @@ def warn_about(outcome: Outcome, settings: Settings, names: Names, what: str = "
     elif outcome.status == "rounding_floor":
         X, cause = outcome.X, ""
         if len(X.pairs):
-            e = X.pairs.argmin()
+            e = np.abs(X.pairs).argmax()
             pair = f"{label(names, X.pattern.rows[e])} and {label(names, X.pattern.cols[e])}"
             cause = f" It is set by the most tightly linked columns, {pair}; drop one to lower it."
         warnings.warn(

@@ -19,10 +19,10 @@ from mtp2.problem.penalty import Penalty
 from mtp2.problem.reduction import reduce
 from mtp2.problem.starts import feasible_part
 from mtp2.problem.streaming import Screener
-from mtp2.solvers import FOR_LAPLACIANS
+from mtp2.solvers import FOR_EVERY_MODEL
 from mtp2.solvers.driver import Settings, minimise
 
-every_solver = pytest.mark.parametrize("solver", FOR_LAPLACIANS)
+every_solver = pytest.mark.parametrize("solver", FOR_EVERY_MODEL)
 
 
 def solve(S, *alpha, **options):
@@ -76,7 +76,7 @@ def test_agrees_with_cvxpy(seed):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         problem.solve(solver="CLARABEL")
-    for solver in FOR_LAPLACIANS:
+    for solver in FOR_EVERY_MODEL:
         result = solve(S, penalty, forbidden=forbidden, solver=solver)
         assert result.objective == pytest.approx(problem.value, abs=1e-5)
         np.testing.assert_allclose(dense(result), L.value, atol=2e-3)
@@ -116,7 +116,7 @@ def test_reaches_the_optimality_conditions(solver, p, seed, share):
 @given(
     p=st.integers(3, 40),
     seed=st.integers(0, 999),
-    solver=st.sampled_from(FOR_LAPLACIANS),
+    solver=st.sampled_from(FOR_EVERY_MODEL),
     steps=st.integers(0, 15),
 )
 def test_an_interrupted_run_is_certified_truthfully(p, seed, solver, steps):

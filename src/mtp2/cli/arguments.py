@@ -158,6 +158,7 @@ def _add_penalty(parser: argparse.ArgumentParser) -> None:
         metavar="A",
         help="the penalty's strength, or 'auto' (default: 0, the MLE)",
     )
+    add("--negative-alpha", type=_number, metavar="A", help="allow negative ties, at this penalty")
     add("--penalty", choices=PENALTIES, default="adaptive", help="(default: adaptive)")
     add("--criterion", choices=CRITERIA, help="how --alpha auto chooses (default: ebic)")
     add("--refit", action="store_true", help="estimate the chosen edges again with no penalty")

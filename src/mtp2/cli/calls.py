@@ -82,7 +82,7 @@ def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
     names = "alpha criterion penalty forbid_below refit correlation init bootstrap block"
-    return _named(arguments, names)
+    return _named(arguments, f"{names} negative_alpha")
 
 
 def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:

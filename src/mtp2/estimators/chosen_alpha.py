@@ -50,6 +50,7 @@ class MTP2CovarianceCV(PenalisedEstimator):
         random_state: Any = 0,
         penalty: str = "adaptive",
         forbidden: Any = None,
+        negative_alpha: Any = None,
         allowed: Any = None,
         model: str = "mtp2",
         forbid_below: float | None = None,
@@ -71,6 +72,7 @@ class MTP2CovarianceCV(PenalisedEstimator):
         self.random_state = random_state
         self.penalty = penalty
         self.forbidden = forbidden
+        self.negative_alpha = negative_alpha
         self.allowed = allowed
         self.model = model
         self.forbid_below = forbid_below

@@ -18,6 +18,9 @@ class MTP2Covariance(PenalisedEstimator):
         settles; the certificate is that of the last weighted problem.
     forbidden : boolean mask or list of pairs, optional
         Pairs that may not be edges, by column name or number.
+    negative_alpha : float or matrix, optional
+        Allows negative ties, at this l1 penalty on the correlation scale. With `penalty="l1"` and
+        the value of `alpha` it gives the graphical lasso. By default there are none.
     allowed : boolean mask or list of pairs, optional
         The only pairs that may be edges, and the only ones computed. See `grid_pairs`.
     model : {"mtp2", "laplacian"}, default "mtp2"
@@ -66,6 +69,7 @@ class MTP2Covariance(PenalisedEstimator):
         penalty: str = "adaptive",
         forbidden: Any = None,
         *,
+        negative_alpha: Any = None,
         allowed: Any = None,
         model: str = "mtp2",
         forbid_below: float | None = None,
@@ -83,6 +87,7 @@ class MTP2Covariance(PenalisedEstimator):
         self.alpha = alpha
         self.penalty = penalty
         self.forbidden = forbidden
+        self.negative_alpha = negative_alpha
         self.allowed = allowed
         self.model = model
         self.forbid_below = forbid_below

@@ -225,6 +225,6 @@ def bootstrap(
     i, j, names = table.pop("i"), table.pop("j"), np.array(fitter.moments.labels(), dtype=object)
     pattern = Pattern(len(names), i.to_numpy(), j.to_numpy())
     first = {"source": names[i], "target": names[j]}
-    first["weight"] = np.abs(outcome.X.on(pattern)[len(names) :])
+    first["weight"] = 0.0 - outcome.X.on(pattern)[len(names) :]
     table = pd.concat([pd.DataFrame(first), table], axis=1)
-    return table.sort_values(["frequency", "weight"], ascending=False, ignore_index=True)
+    return table.sort_values(["frequency", "weight"], ascending=False, ignore_index=True, key=abs)

@@ -186,4 +186,4 @@ def resumed(earlier: Any, names: list[str]) -> Symmetric:
     )
     X = Symmetric.from_matrix(pick @ earlier.precision @ pick.T)
     X.diagonal[source < 0] = 1.0
-    return definite(X.subset(X.pairs < 0))
+    return definite(X.support())

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from ..errors import InputError, require_choice
-from ..solvers import SOLVERS, require_support
+from ..solvers import SOLVERS, allows_negative_ties, require_support
 
 PENALTIES = ("adaptive", "l1", "scad", "mcp")
 CORRELATIONS = ("pearson", "spearman", "kendall")
@@ -21,6 +21,7 @@ class Options:
     """The parameters of `MTP2Covariance` but alpha, which documents them."""
 
     penalty: str = "adaptive"
+    negative_alpha: Any = None
     forbidden: Any = None
     allowed: Any = None
     model: str = "mtp2"
@@ -42,7 +43,7 @@ class Options:
         require_choice("rule for missing values", self.missing, MISSING)
         require_choice("solver", self.solver, SOLVERS)
         require_choice("model", self.model, MODELS)
-        require_support(self.solver, self.model)
+        require_support(self.solver, self.model, allows_negative_ties(self.negative_alpha))
         if self.refit not in (True, False):
             raise InputError(f"refit is {self.refit!r}. Use True or False.")
         if self.forbid_below is not None:

@@ -3,6 +3,7 @@
 `fit`, `path`, `bootstrap`, the estimators and the command all go through these steps.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..graph.model import Graph
 from ..linalg import Pattern, Symmetric
 from ..problem.arguments import square
 from ..problem.held import Held
+from ..problem.reduction import negative_penalty
 from ..samples.checks import Use, check_assumptions
 from ..samples.cleaning import Source, clean_moments
 from ..samples.moments import Moments, ReadyMatrix, moments_of
@@ -73,6 +75,8 @@ def fitter_of(
     if permitted.allowed is not None:
         permitted = Permitted.every(data.size)._replace(allowed=permitted.listed(data.size))
 
+    negative = negative_penalty(options.negative_alpha, np.ones(data.size), data.names)
+
     def measure(data: Source) -> Moments:
         return moments_of(data, options.correlation, options.n_jobs)
 
@@ -82,12 +86,13 @@ def fitter_of(
         level = _first_level(options, cleaning.alpha, permitted)
         moments, kept = clean_moments(data, measure, level, cleaning.strict)
         permitted = permitted.among(kept)
+        negative = negative[np.ix_(kept, kept)] if isinstance(negative, np.ndarray) else negative
     else:
         if isinstance(data, Samples):
             require_variation(data)
         moments = measure(data)
     start = None if earlier is None else resumed(earlier, moments.labels())
-    return Fitter(moments, options, settings, permitted, start)
+    return Fitter(moments, replace(options, negative_alpha=negative), settings, permitted, start)
 
 
 def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
@@ -103,6 +108,8 @@ def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
     warn_about(outcome, fitter.settings, moments.names)
     named = ("model", "penalty", "forbid_below", "refit", "correlation", "missing")
     settings = {"alpha": alpha} | {name: getattr(options, name) for name in named} | chosen_by
+    if (negative := options.negative_alpha) is not None:
+        settings["negative_alpha"] = negative if isinstance(negative, float) else "a matrix"
     if fitter.permitted.allowed is not None:
         settings["n_allowed_pairs"] = len(fitter.permitted.allowed.rows)
     summary = summary_of(outcome, fitter.settings, moments.n_samples, settings)
@@ -120,6 +127,7 @@ def warn_about_data(fitter: Fitter, outcome: Outcome | None = None, alpha: float
         return
     options, edges = fitter.options, outcome and outcome.X.pattern
     use = Use(options.correlation, fitter.is_laplacian, fitter.permitted.allowed, edges, alpha > 0)
+    use = use._replace(allows_negative=options.negative_alpha is not None)
     check_assumptions(fitter.moments, use)
 
 

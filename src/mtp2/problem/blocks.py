@@ -72,14 +72,14 @@ def _block(part: Candidates) -> Block:
     number[rows] = number[cols] = 1
     nodes = np.flatnonzero(number).astype(np.int32)
     number[nodes] = np.arange(len(nodes))
-    return Block(nodes, type(part)(Pattern(len(nodes), number[rows], number[cols]), part.pairs))
+    return Block(nodes, part.renumbered(Pattern(len(nodes), number[rows], number[cols])))
 
 
 def assemble(bridges: Candidates, blocks: list[Block], solutions: list[Symmetric]) -> Symmetric:
     size = bridges.size
     if len(blocks) == 1 and len(blocks[0].nodes) == size and not len(bridges.pairs):
         return solutions[0].support()
-    forest = forest_solution(bridges)[0]
+    forest = forest_solution(bridges)[0].support()
     diagonal, keys, pairs = forest.diagonal.copy(), [forest.pattern.keys()], [forest.pairs]
     for block, solution in zip(blocks, solutions, strict=True):
         X = solution.support()
@@ -102,9 +102,7 @@ def share(X: Symmetric, target: Target, blocks: list[Block]) -> list[Symmetric]:
         if own is target:
             return [X]
         part = (
-            _on_nodes(X, nodes)
-            if matrix is None
-            else Symmetric.from_matrix(matrix[nodes][:, nodes])
+            on_nodes(X, nodes) if matrix is None else Symmetric.from_matrix(matrix[nodes][:, nodes])
         )
         T = own.at(part.pattern)[len(nodes) :]
         part.diagonal[:] = slack[nodes] + part.pattern.node_sums(-part.pairs * T)
@@ -112,7 +110,7 @@ def share(X: Symmetric, target: Target, blocks: list[Block]) -> list[Symmetric]:
     return parts
 
 
-def _on_nodes(X: Symmetric, nodes: np.ndarray) -> Symmetric:
+def on_nodes(X: Symmetric, nodes: np.ndarray) -> Symmetric:
     number = np.full(X.pattern.size, -1, np.int32)
     number[nodes] = np.arange(len(nodes))
     rows, cols = number[X.pattern.rows], number[X.pattern.cols]
@@ -125,7 +123,7 @@ def spanning_forest(candidates: Candidates) -> Candidates:
     """The spanning forest of largest T."""
     size, rows, cols = candidates.pattern
     keep = np.zeros(len(rows), bool)
-    _kruskal(rows, cols, np.argsort(-candidates.pairs), np.arange(size, dtype=np.int32), keep)
+    _kruskal(rows, cols, np.argsort(-candidates.sizes()), np.arange(size, dtype=np.int32), keep)
     return candidates.subset(keep)
 
 

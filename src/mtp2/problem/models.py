@@ -1,23 +1,26 @@
-"""The two models, as what the driver and the solvers need of each."""
+"""The three models, as what the driver and the solvers need of each."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg import Factor, Pattern, Plan, Symmetric
+from ..linalg import Factor, Plan, Symmetric
 from ..linalg.laplacian import Grounded, log_sizes
 from . import blocks
-from .blocks import Block
+from .blocks import Block, on_nodes
 from .certificate import Certificate, certify
 from .laplacian import assembly, optimality
+from .signed import bounds
+from .signed import optimality as signed
+from .starts import feasible_part
 from .target import Candidates, Target
 
 
 class Model(NamedTuple):
     """The objective on a pattern is tr(X costs) - factor.factorise(X), plus the constant."""
 
-    costs: Callable[[Target, Pattern], np.ndarray]
+    costs: Callable[[Target, Symmetric], np.ndarray]  # on the pattern of X
     factor: Callable[[Plan, np.ndarray], Factor]  # for matrices with about this diagonal
     constant: Callable[[Target], float]
     cold_start: Callable[[Target], tuple[Symmetric, float]]  # with its objective
@@ -30,12 +33,12 @@ class Model(NamedTuple):
 
 
 def _partial_correlations(_: Target, X: Symmetric) -> np.ndarray:
-    return -X.pairs / np.sqrt(X.diagonal[X.pattern.rows] * X.diagonal[X.pattern.cols])
+    return np.abs(X.pairs) / np.sqrt(X.diagonal[X.pattern.rows] * X.diagonal[X.pattern.cols])
 
 
 _MODELS = {
     "mtp2": Model(
-        costs=lambda target, pattern: target.at(pattern),
+        costs=lambda target, X: target.at(X.pattern),
         factor=lambda plan, _: plan.factor(),
         constant=lambda _: 0.0,
         cold_start=lambda target: (Symmetric.identity(target.size), float(target.size)),
@@ -46,7 +49,7 @@ _MODELS = {
         strengths=_partial_correlations,
     ),
     "laplacian": Model(
-        costs=assembly.costs,
+        costs=lambda target, L: assembly.costs(target, L.pattern),
         factor=lambda plan, diagonal: Grounded(plan.factor(), diagonal),
         constant=lambda target: -log_sizes(assembly.forest_of(target).pattern),
         cold_start=lambda target: assembly.forest_solution(assembly.forest_of(target)),
@@ -58,6 +61,11 @@ _MODELS = {
     ),
 }
 MODELS = tuple(_MODELS)
+_MODELS["signed"] = _MODELS["mtp2"]._replace(  # chosen by `negative_alpha`, not by name
+    costs=bounds.costs,
+    share=lambda X, _, parts: [feasible_part(on_nodes(X, nodes), own) for nodes, own in parts],
+    certify=signed.certify,
+)
 
 
 def model_of(target: Target) -> Model:

@@ -11,6 +11,7 @@ from .forbidden import allowed_pairs, forbidden_pairs
 from .held import Held
 from .penalty import Penalty
 from .screening import Names
+from .signed.bounds import Side, signed_target
 from .streaming import Screener
 from .target import Target
 
@@ -25,6 +26,7 @@ def reduce(
     allowed: Any = None,
     model: str = "mtp2",
     n_jobs: int | None = None,
+    negative_alpha: Any = None,
 ) -> tuple[Target, np.ndarray]:
     """T, and the factors by which it scales the rows and columns of S.
 
@@ -50,6 +52,9 @@ def reduce(
         mask = forbidden
     else:
         penalty = penalty.forbidding(forbidden_pairs(forbidden, size, names))
+    if (nu := negative_penalty(negative_alpha, own, names)) is not None:
+        below, above = (Held(S, alpha, scale, mask), Held(-S, nu, scale, mask))
+        return signed_target(Side(below, penalty), Side(above, penalty), names), scale
     budget = max(S.size, _PAIRS_ALWAYS_LISTED)
     screener = Screener(Held(S, alpha, scale, mask), budget, names, n_jobs, model)
     return screener.target(penalty), scale
@@ -65,3 +70,18 @@ def _checked_alpha(alpha: Any, scale: np.ndarray, names: Names) -> Matrix | floa
         matrix = square(alpha, "alpha", len(scale), names)
         return symmetric(matrix, scale, "alpha", names, signed=False)
     return penalty_number(alpha)
+
+
+def negative_penalty(given: Any, scale: np.ndarray, names: Names) -> np.ndarray | float | None:
+    """`negative_alpha`, checked. None if it rules out every negative tie, as infinity does."""
+    if given is None or (isinstance(given, float) and given == np.inf):
+        return None
+    if not (isinstance(given, list | tuple) or np.ndim(given) > 0):
+        return penalty_number(given, "negative_alpha")
+    matrix = square(given, "negative_alpha", len(scale), names)
+    matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    ruled_out = np.isposinf(matrix) | np.isposinf(matrix.T)
+    finite = symmetric(np.where(ruled_out, 0.0, matrix), scale, "negative_alpha", names, False)
+    if (ruled_out | np.eye(len(scale), dtype=bool)).all():
+        return None
+    return np.where(ruled_out, np.inf, finite)

@@ -10,6 +10,7 @@ from ..linalg.compiled import kernel, pointer
 from ..linalg.memory import fits
 from ..parallel import each
 from .leaders import Leaders
+from .signed.bounds import Bounds
 from .target import Candidates, Target, strip_groups
 
 
@@ -104,12 +105,14 @@ class _Tally:
         self._totals = np.zeros(3)
 
     def add(self, strip: Candidates, W: np.ndarray) -> None:
-        _, rows, cols = strip.pattern
-        own = self._X.pattern
+        (_, rows, cols), T, own = strip.pattern, strip.pairs, self._X.pattern
+        if isinstance(strip, Bounds):  # an upper bound is a lower one on -W
+            is_above = strip.is_nearer_above(W)
+            T, W = np.where(is_above, -strip.upper, strip.lower), np.where(is_above, -W, W)
         kept = np.empty((2, len(rows)), np.int32)
         skip = np.searchsorted(own.rows, rows[0])
         later = Symmetric(Pattern(own.size, own.rows[skip:], own.cols[skip:]), self._X.values)
-        count = _score(rows, cols, strip.pairs, W, later, self._scoring, kept, self._totals)
+        count = _score(rows, cols, T, W, later, self._scoring, kept, self._totals)
         self._leaders.offer(Pattern(own.size, kept[0, :count], kept[1, :count]), W[:count])
 
     def result(self) -> Violations:

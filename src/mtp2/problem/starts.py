@@ -10,6 +10,7 @@ from .arguments import square
 from .labels import is_graph
 from .laplacian import assembly
 from .screening import Names
+from .signed.bounds import costs
 from .target import Target
 
 
@@ -29,19 +30,23 @@ def repaired_start(init: Any, target: Target, scale: np.ndarray, names: Names = 
 
 
 def definite(X: Symmetric) -> Symmetric:
-    """X, whose pairs are negative, with its diagonal raised if it is not positive definite."""
+    """X, with its diagonal raised if it is not positive definite."""
     if not np.abs(X.values).max() < 1e17:  # no minimiser is that large
         return Symmetric.identity(X.pattern.size)
     if X.diagonal.min() < 1e-6 or Plan(X.pattern).factor().factorise(X.values) == -np.inf:
-        X.diagonal[:] = np.maximum(X.diagonal, 1 - 1.001 * X.pattern.node_sums(X.pairs))
+        X.diagonal[:] = np.maximum(X.diagonal, 1 + 1.001 * X.pattern.node_sums(np.abs(X.pairs)))
     return X
 
 
 def feasible_part(X: Symmetric, target: Target) -> Symmetric:
     """X without its positive pairs and those that are no candidates. An M-matrix stays one.
 
-    For the Laplacian model, what is left is made a Laplacian that connects the variables.
+    For the Laplacian model, what is left is made a Laplacian that connects the variables. Where
+    ties may be negative, only those go whose sign is ruled out.
     """
     if target.model == "laplacian":
         return assembly.feasible_part(X, target)
-    return X.subset((X.pairs < 0) & (target.at(X.pattern)[target.size :] > 0))
+    if target.model == "signed":
+        return definite(X.subset((X.pairs != 0) & np.isfinite(costs(target, X)[target.size :])))
+    kept = X.subset((X.pairs < 0) & (target.at(X.pattern)[target.size :] > 0))
+    return definite(kept) if (X.pairs > 0).any() else kept

@@ -23,7 +23,7 @@ class Target(Protocol):
     """T, held as `Candidates` or computed a strip at a time."""
 
     size: int
-    model: str  # "mtp2" or "laplacian"
+    model: str  # "mtp2", "laplacian" or "signed"
 
     def strip(self, start: int, stop: int) -> "Candidates":
         """The candidates i < j with start <= i < stop."""
@@ -63,6 +63,13 @@ class Candidates:
         size, rows, cols = self.pattern
         return type(self)(Pattern(size, rows[keep], cols[keep]), self.pairs[keep])
 
+    def renumbered(self, pattern: Pattern) -> Self:
+        return type(self)(pattern, self.pairs)
+
+    def sizes(self) -> np.ndarray:
+        """How strongly each pair asks for an edge."""
+        return self.pairs
+
     def without(self, pairs: Pattern) -> "Candidates":
         if not len(pairs.rows):
             return self
@@ -84,7 +91,7 @@ class Candidates:
     def strongest(self, count: int) -> Pattern:
         if count not in self._strongest:
             leaders = Leaders(self.size, count)
-            leaders.offer(self.pattern, self.pairs)
+            leaders.offer(self.pattern, self.sizes())
             self._strongest[count] = leaders.pairs()[0]
         return self._strongest[count]
 
@@ -98,6 +105,10 @@ class Candidates:
     def plan(self) -> Plan:
         """The factor whose pattern holds every candidate."""
         return Plan(self.pattern)
+
+    @cached_property
+    def keys(self) -> np.ndarray:
+        return self.pattern.keys()
 
     @cached_property
     def _row_starts(self) -> np.ndarray:

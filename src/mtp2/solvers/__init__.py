@@ -11,14 +11,25 @@ if TYPE_CHECKING:
 OWN = ("auto", "fpn", "sweep", "newton")
 RIVALS = ("pgd", "apgd", "pqn-lbfgs", "bcd", "optgl", "ggl", "ppa")
 SOLVERS = OWN + RIVALS
-FOR_LAPLACIANS = ("auto", "sweep", "newton")
+FOR_EVERY_MODEL = ("auto", "sweep", "newton")
 
 
-def require_support(solver: object, model: str) -> None:
-    if model == "laplacian" and isinstance(solver, str) and solver not in FOR_LAPLACIANS:
+def allows_negative_ties(negative_alpha: object) -> bool:
+    is_infinite = isinstance(negative_alpha, float) and negative_alpha == float("inf")
+    return negative_alpha is not None and not is_infinite
+
+
+def require_support(solver: object, model: str, has_negative_ties: bool = False) -> None:
+    if has_negative_ties and model == "laplacian":
         raise InputError(
-            f"Solver {solver!r} cannot fit the model 'laplacian'. "
-            f"Use one of: {', '.join(FOR_LAPLACIANS)}."
+            "A Laplacian cannot have negative ties. Use the model 'mtp2', or leave out the option "
+            "that allows them."
+        )
+    is_plain = model == "mtp2" and not has_negative_ties
+    if not is_plain and isinstance(solver, str) and solver not in FOR_EVERY_MODEL:
+        what = "the model 'laplacian'" if model == "laplacian" else "negative ties"
+        raise InputError(
+            f"Solver {solver!r} cannot fit {what}. Use one of: {', '.join(FOR_EVERY_MODEL)}."
         )
 
 

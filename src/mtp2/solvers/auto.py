@@ -6,6 +6,7 @@ depend on the data alone, never on a clock, so the route is the same on every ru
 
 import math
 from collections.abc import Generator, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -15,17 +16,21 @@ from ..linalg.memory import fits
 from ..problem.laplacian.assembly import forest_of
 from .base import Iterate, Task
 from .newton.working_set import first_plan, has_few_candidates, newton, rounds
-from .sweep.relaxation import DENSE_ARRAYS, Sweeps
+from .sweep.relaxation import DENSE_ARRAYS, Sweeps, sweep
 
 _SWEEPS_FIRST_UP_TO = 1500
 _WEAK = 0.2  # mean T of the candidates
 _NEWTON_STEPS = 45  # typical, from a good start
+_SIGNED_STEPS = 300  # with negative ties `newton` takes 40 to 10,000, so it gets this many
 
 
 def auto(task: Task) -> Iterator[Iterate]:
     size = task.target.size
-    can_sweep = fits(8.0 * DENSE_ARRAYS * size**2) and not task.polishing
-    can_sweep = can_sweep and not spares_kernels(size)
+    can_sweep = fits(8.0 * DENSE_ARRAYS * size**2)
+    if can_sweep and task.target.model == "signed":
+        yield from _with_negative_ties(task)
+        return
+    can_sweep = can_sweep and not (task.polishing or spares_kernels(size))
     if can_sweep and task.target.model == "laplacian":  # between pieces its dual has no maximum
         can_sweep = len(forest_of(task.target).pairs) == size - 1
     if not can_sweep:
@@ -39,6 +44,21 @@ def auto(task: Task) -> Iterator[Iterate]:
     handed = yield from _sweep_while_quick(task)
     if handed:
         yield from rounds(task._replace(start=handed[0]), handed[1])
+
+
+def _with_negative_ties(task: Task) -> Iterator[Iterate]:
+    """Sweeps mind correlations near 1 far less than `newton` does without its smoothest mode."""
+    size = task.target.size
+    budget = max(8 * dense_cost(size) / _SIGNED_STEPS, 1e7 * has_few_candidates(task))
+    may_be_sparse = has_few_candidates(task) or size > _SWEEPS_FIRST_UP_TO
+    if may_be_sparse and not task.polishing and (plan := first_plan(task)).cost <= budget:
+        for iterate in islice(rounds(task, plan, 4 * budget), _SIGNED_STEPS):
+            yield iterate
+        X = iterate.built()
+        if task.model.certify(task.target, X, task.tol, task.n_jobs)[0].holds(task.tol):
+            return
+        task = task._replace(start=X)
+    yield from sweep(task, measured=False)
 
 
 def _newton_budget(task: Task) -> float:

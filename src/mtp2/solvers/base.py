@@ -33,7 +33,7 @@ class Task(NamedTuple):
 
     def objective(self, X: Symmetric) -> float:
         """f(X), at the cost of a factorisation."""
-        trace = inner(X.pattern.size, X.values, self.model.costs(self.target, X.pattern))
+        trace = inner(X.pattern.size, X.values, self.model.costs(self.target, X))
         return trace - self.model.factor(Plan(X.pattern), X.diagonal).factorise(X.values)
 
     def negligible(self, objective: float) -> float:

@@ -9,10 +9,11 @@ import numpy as np
 
 from ... import progress
 from ...errors import InputError
-from ...linalg import Symmetric
+from ...linalg import Pattern, Symmetric
 from ...linalg.laplacian import pieces
 from ...linalg.memory import require_dense
 from ...problem.penalty import Penalty
+from ...problem.signed.bounds import Side, signed_target
 from ...problem.starts import feasible_part
 from ...result import Result
 from ...samples.moments import Moments
@@ -59,7 +60,16 @@ class Fitter:
     @cached_property
     def pilot(self) -> Outcome:
         """The MLE."""
-        return self._solve(Penalty.flat(self.moments.size, 0.0), self._start)
+        return self._solve(Penalty.flat(self.moments.size, 0.0), self._start, self._negative)
+
+    @cached_property
+    def _negative(self) -> Penalty:
+        """The price of negative ties, which is plain l1 whatever the penalty on the others."""
+        size, price = self.moments.size, self.options.negative_alpha
+        if not isinstance(price, np.ndarray):
+            return Penalty.flat(size, np.inf if price is None else price)
+        rows, cols = (ends.astype(np.int32) for ends in np.nonzero(np.triu(price < np.inf, 1)))
+        return Penalty(np.inf, Pattern(size, rows, cols), price[rows, cols])
 
     def for_search(self) -> "Fitter":
         """The same, for fits that only guide a choice: to a looser tolerance, and not certified.
@@ -106,15 +116,18 @@ class Fitter:
             penalty = Penalty(alpha / _PILOT_OFFSET, X.pattern, slopes)
         elif self._folds_the_pilot:
             penalty = self._tangent(alpha, self.pilot.X)
-        outcome = self._solve(self._thresholded(penalty), start)
+        outcome = self._solve_thresholded(penalty, start)
         if kind in ("scad", "mcp") and alpha:
             outcome = self._reweighted(alpha, penalty, outcome)
         return _after(self.pilot, outcome) if self.is_piloted else outcome
 
     def refitted(self, outcome: Outcome) -> Outcome:
         """The MLE on the support of a fit."""
-        penalty = Penalty.flat(self.moments.size, 0.0).allowing_only(outcome.X.pattern)
-        return _after(outcome, self._solve(penalty, outcome.X))
+        X, free = outcome.X, Penalty.flat(self.moments.size, 0.0)
+        positive, negative = (
+            free.allowing_only(X.pattern.subset(s * X.pairs < 0)) for s in (1, -1)
+        )
+        return _after(outcome, self._solve(positive, X, negative))
 
     def objective(self, outcome: Outcome) -> float:
         """Of an unpenalised fit."""
@@ -137,14 +150,14 @@ class Fitter:
             pattern = pattern.union(self.pilot.X.pattern)
         reach = target.at(pattern)[pattern.size :]
         if adaptive:
-            reach *= _PILOT_OFFSET - self.pilot.X.on(pattern)[pattern.size :]
+            reach *= _PILOT_OFFSET - np.minimum(self.pilot.X.on(pattern)[pattern.size :], 0)
         return float(reach.max(initial=0.0)) * (1 + 1e-9)
 
     def _thresholded(self, penalty: Penalty) -> Penalty:
         if not self.options.forbid_below:
             return penalty
         X = self.pilot.X
-        strong = X.pattern.subset(-X.pairs >= self.options.forbid_below)
+        strong = X.pattern.subset(np.abs(X.pairs) >= self.options.forbid_below)
         if self.is_laplacian and (count := pieces(strong)[0]) > 1:
             raise InputError(
                 f"The MLE's edges with a weight from {self.options.forbid_below:g} up leave the "
@@ -169,11 +182,19 @@ class Fitter:
             if moved <= 1e-4 * alpha or outcome.status not in SETTLED:
                 return outcome
             penalty = tangent
-            outcome = self._solve(self._thresholded(penalty), outcome.X)
+            outcome = self._solve_thresholded(penalty, outcome.X)
         return outcome._replace(status="stalled")
 
-    def _solve(self, penalty: Penalty, start: Symmetric | None) -> Outcome:
-        target = self.model.screener.target(self.permitted.restrict(penalty))
+    def _solve_thresholded(self, penalty: Penalty, start: Symmetric | None) -> Outcome:
+        return self._solve(self._thresholded(penalty), start, self._thresholded(self._negative))
+
+    def _solve(self, penalty: Penalty, start: Symmetric | None, negative: Penalty) -> Outcome:
+        screener, penalty = self.model.screener, self.permitted.restrict(penalty)
+        if self.options.negative_alpha is None:
+            target = screener.target(penalty)
+        else:
+            above = Side(screener.source, self.permitted.restrict(negative), -1.0)
+            target = signed_target(Side(screener.source, penalty), above, self.moments.names)
         progress.report("solving")
         start = start and feasible_part(start, target)
         if self.is_rough:

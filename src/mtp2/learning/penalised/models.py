@@ -33,8 +33,8 @@ class MMatrices:
         self.offset = self.solver_offset = objective_offset(self.scale)
 
     def sizes(self, X: Symmetric) -> np.ndarray:
-        """The weights on the correlation scale."""
-        return -X.pairs
+        """The weights on the correlation scale, with 0 for a negative tie."""
+        return np.maximum(-X.pairs, 0)
 
     def from_solver(self, outcome: Outcome) -> Outcome:
         return outcome

@@ -165,7 +165,7 @@ def edge_stability(
                 for own, (fit, _) in zip(own_keys, fits, strict=True)
             ]
         )
-        columns[0, part] = (weights > 0).mean(axis=0)
+        columns[0, part] = (weights != 0).mean(axis=0)
         columns[1:, part] = np.quantile(
             weights, [0.5 - confidence / 2, 0.5 + confidence / 2], axis=0
         )

@@ -35,6 +35,7 @@ def _findings(data: Moments, use: Use) -> Iterator[str | None]:
     yield tails
     if use.is_laplacian:  # it sees only differences, and asks nothing of correlations
         return
-    yield negative_dependence(data, use, memory.inflation, is_wild=bool(tails))
+    if not use.allows_negative:
+        yield negative_dependence(data, use, memory.inflation, is_wild=bool(tails))
     yield dominant_factor(excerpt, use, memory.inflation) if excerpt else None
     yield too_few_rows(data, use)

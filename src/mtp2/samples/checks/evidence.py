@@ -25,7 +25,8 @@ def too_few_rows(data: Moments, use: Use) -> str | None:
     if by_chance < _LARGE_BY_CHANCE:
         return None
     share = 1.0 if data.samples is None else common_rows(data.samples, edges) / data.samples.n_rows
-    r = np.clip(data.screener.source.at(edges), 0, 1 - 1e-12)
+    r = data.screener.source.at(edges)
+    r = np.clip(np.abs(r) if use.allows_negative else r, 0, 1 - 1e-12)
     p_values = np.sort(ndtr(-np.arctanh(r) * np.sqrt(np.maximum(n * share - 3, 0))))
     # Benjamini and Hochberg's rule over all pairs, of which the edges are the strongest.
     passing = np.flatnonzero(p_values <= _RATE * np.arange(1, count + 1) / n_pairs)

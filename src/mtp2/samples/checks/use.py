@@ -13,6 +13,7 @@ class Use(NamedTuple):
     allowed: Pattern | None = None  # no check looks at any other pair
     edges: Pattern | None = None
     is_penalised: bool = False
+    allows_negative: bool = False
 
     def n_pairs(self, size: int) -> int:
         return size * (size - 1) // 2 if self.allowed is None else len(self.allowed.rows)

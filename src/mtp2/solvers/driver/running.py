@@ -14,6 +14,7 @@ from ...problem.blocks import split
 from ...problem.certificate import Certificate, rounding_floor
 from ...problem.laplacian.conductances import Conductances
 from ...problem.models import model_of
+from ...problem.signed.bounds import bounds_on
 from ...problem.starts import feasible_part
 from ...problem.target import Candidates, Target
 from ...result import Progress
@@ -96,7 +97,7 @@ def approach(target: Target, settings: Settings, start: Symmetric | None = None)
     """For the inner steps of a search: a feasible X that the solver takes to be within `tol`.
 
     The certificate is skipped unless the solver falls short, so X must not reach a user. It is
-    for M-matrices only.
+    not for Laplacians.
     """
     model = model_of(target)
     progress.report("solving")
@@ -125,8 +126,11 @@ def _without_dust(target: Target, X: Symmetric, settings: Settings) -> _Certifie
     if 2 * dust.sum() <= (strengths < min(1e4 * settings.tol, 1e-3)).sum():
         return None
     X = X.subset(~dust)
-    kind = Conductances if target.model == "laplacian" else Candidates
-    support = kind(X.pattern, target.at(X.pattern)[target.size :])
+    if target.model == "signed":
+        support: Candidates = bounds_on(target, X.pattern)
+    else:
+        kind = Conductances if target.model == "laplacian" else Candidates
+        support = kind(X.pattern, target.at(X.pattern)[target.size :])
     task = Task(support, feasible_part(X, support), settings.tol / 100)
     X = _run(find_solver("newton"), task, math.inf, settings.deadline).X.support()
     certificate, stiffness = model.certify(target, X, settings.tol, settings.n_jobs)

@@ -63,13 +63,19 @@ class Descent:
         gradient = self._T - self.W
         self.kkt = kkt_residual(self._size, self.x, gradient)
         if self.decrement > _STRAIGHT_BELOW or self._drift > REFIT_AFTER:
-            self._u = self.factor.solve(self._ones)
+            self._u = self._smoothest_mode()
         if self._drift > REFIT_AFTER:
-            frames.orient(self._frame, self.x, self.W, self._T, self._u)
-            self._noise = 8 * EPS * inner(self._size, np.abs(self.x), self._T)
+            self._orient_frame()
+            self._noise = 8 * EPS * inner(self._size, np.abs(self.x), np.abs(self._T))
             self._drift = 0.0
         self._slope = np.empty(len(self.x))
         frames.to_frame(self._frame, gradient, self._slope)
+
+    def _smoothest_mode(self) -> np.ndarray:
+        return self.factor.solve(self._ones)
+
+    def _orient_frame(self) -> None:
+        frames.orient(self._frame, self.x, self.W, self._T, self._u)
 
     def _slopes(self, W: np.ndarray) -> np.ndarray:
         slope = np.empty(len(W))

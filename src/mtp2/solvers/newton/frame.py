@@ -109,7 +109,7 @@ def orient(frame: Frame, x: np.ndarray, W: np.ndarray, T: np.ndarray, u: np.ndar
     for e in range(len(rows)):
         i, j = rows[e], cols[e]
         scale = root[i] * root[j]
-        r = min(W[size + e] * scale, 1 - 1e-15)
+        r = max(min(W[size + e] * scale, 1 - 1e-15), 1e-15 - 1)  # under 0 only for signed ties
         room, inverse = (1 - r) * (1 + r), 1 / (1 + r * r)
         q = max(r, T[size + e])  # a new pair's r is about to become T
         share = 2 * q / (1 + q * q)
@@ -121,12 +121,12 @@ def orient(frame: Frame, x: np.ndarray, W: np.ndarray, T: np.ndarray, u: np.ndar
         pairs[SMOOTH, e] = cycles * (2 * u[i] * u[j] - share_i * u[i] ** 2 - share_j * u[j] ** 2)
         scaled = x[size + e] / scale
         # The diagonal's model has the links of a tree, and u o u for its smoothest mode.
-        link = pairs[LINK, e] = _LINK_GAIN * scaled * r * inverse
+        link = pairs[LINK, e] = _LINK_GAIN * scaled * max(r, 0.0) * inverse
         nodes[NODE_DIAGONAL, i] -= link * (u[j] * root[j]) ** 2
         nodes[NODE_DIAGONAL, j] -= link * (u[i] * root[i]) ** 2
         # A pair that is a bridge (leverage 1) shares nothing with its neighbours.
         leverage = min(-scaled * room / max(r, 1e-300), 1.0)
-        shared = (1 - leverage) * np.sqrt(2 * r / (1 + r))
+        shared = (1 - leverage) * np.sqrt(2 * max(r, 0.0) / (1 + r))
         shared *= scaled != 0 or T[size + e] > r
         a, b = shared * min(1.0, noise[i] / room), shared * min(1.0, noise[j] / room)
         if a * a + b * b > MOST_SHARED:

@@ -8,12 +8,12 @@ from ...linalg import Factor, Plan, Symmetric
 from ...linalg.laplacian import Grounded, laplacian, pieces
 from ...linalg.symmetric import inner
 from ...problem.blocks import spanning_forest
+from ...problem.signed.bounds import bounds_on
 from ...problem.target import Candidates
 from ..base import Iterate, Task
 from .descent import Descent
 from .laplacian import LaplacianDescent
-
-DESCENTS = {"mtp2": Descent, "laplacian": LaplacianDescent}
+from .signed import SignedDescent
 
 # Empirical, from smooth fields on grids: below either, a Laplacian's steps cost what they save.
 _LARGE, _SMOOTH = 4000, 0.72  # variables, and the mean T on their spanning forest
@@ -24,20 +24,31 @@ _NEAR_DECREMENT, _MOST_STEPS = 3.0, 12
 def first_descent(task: Task, plan: Plan) -> Generator[Iterate, None, Descent]:
     """From the given start, or from the best spanning forest if that is better."""
     pattern, target, model, start = plan.pattern, task.target, task.model, task.start
-    own = Candidates(pattern, target.at(pattern)[pattern.size :])
+    if target.model == "signed":
+        own: Candidates = bounds_on(target, pattern)
+    else:
+        own = Candidates(pattern, target.at(pattern)[pattern.size :])
     forest = spanning_forest(own)
     tree, to_beat = model.forest_solution(forest)
-    factor, T = model.factor(plan, (start or tree).diagonal), model.costs(target, pattern)
+    factor = model.factor(plan, (start or tree).diagonal)
     large = not start and target.model == "mtp2" and pattern.size >= _LARGE
     if large and forest.pairs.mean() > _SMOOTH:
         start = yield from _near_laplacian(factor, own, forest, Iterate(to_beat, np.nan, tree))
     if start:
-        x = start.on(pattern)
-        log_det = factor.factorise(x)
-        if inner(pattern.size, x, T) - log_det < to_beat:
-            return DESCENTS[target.model](factor, x, T, log_det)
+        X = Symmetric(pattern, start.on(pattern))
+        log_det = factor.factorise(X.values)
+        if inner(pattern.size, X.values, model.costs(target, X)) - log_det < to_beat:
+            return descent_from(task, factor, X.values, log_det)
     x = tree.on(pattern)
-    return DESCENTS[target.model](factor, x, T, factor.factorise(x))
+    return descent_from(task, factor, x, factor.factorise(x))
+
+
+def descent_from(task: Task, factor: Factor, x: np.ndarray, log_det: float) -> Descent:
+    """`factor` holds the X of `x` already."""
+    if task.target.model == "signed":
+        return SignedDescent.on(task.target, factor, x, log_det)
+    kind = LaplacianDescent if task.target.model == "laplacian" else Descent
+    return kind(factor, x, task.model.costs(task.target, Symmetric(factor.pattern, x)), log_det)
 
 
 def _near_laplacian(

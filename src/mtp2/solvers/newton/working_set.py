@@ -15,7 +15,7 @@ from ...problem.scan import scan
 from ...problem.target import Candidates
 from ..base import Iterate, Patience, Task
 from .descent import Descent
-from .start import DESCENTS, first_descent
+from .start import descent_from, first_descent
 
 # All are empirical. They trade scans of all pairs against steps, and do not change the answer.
 _FEW_PER_NODE = 5  # so few candidates are all taken at once, and never scanned
@@ -56,6 +56,7 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
     reduction, outside, patience = _ROUGHLY, 0.0, Patience(_IDLE_ROUNDS)
     while True:
         complete = isinstance(target, Candidates) and len(plan.pattern.rows) == len(target.pairs)
+        complete = complete and target.model != "signed"  # where a pair may yet change its sign
         yield Iterate(descent.objective, max(descent.kkt, outside), descent.matrix)
         largest = yield from _descend(task, descent, 0.0 if complete else reduction)
         if complete:
@@ -80,8 +81,7 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
         if plan.cost > costliest:
             return False
         factor, x = task.model.factor(plan, X.diagonal), X.on(plan.pattern)
-        T = task.model.costs(target, plan.pattern)
-        descent = DESCENTS[target.model](factor, x, T, factor.factorise(x))
+        descent = descent_from(task, factor, x, factor.factorise(x))
 
 
 def _arrived(task: Task, descent: Descent) -> bool:

@@ -42,20 +42,24 @@ class Dual:
             self._order, self._batches = _batches(candidates.strongest(8))
         self._position = np.argsort(self._order).astype(np.int32)
         self._allocate(np.float32 if single else np.float64)
-        kernels.single_linkage(self.T, self.W, np.empty(2 * size), np.empty(2 * size, np.int32))
         self.counts = np.zeros(size, np.int64)
         self.diagonal, self._changes = np.ones(size, self.W.dtype), np.zeros(size)
         self._shifts = np.zeros(size)
         self._threads = min(thread_count(), max(1, len(self._fresh) // 8)) if self._batches else 1
         self._supports, self._coefficients = np.zeros((size, 0), np.int32), np.zeros((size, 0))
         self._reserve(64 if size < _BATCHES_FROM else 128)
+        self._start()
+
+    def _start(self) -> None:
+        length = 2 * self.size
+        kernels.single_linkage(self.T, self.W, np.empty(length), np.empty(length, np.int32))
 
     def _allocate(self, dtype: type) -> None:
         # The extra cache line keeps a column's entries out of one cache set.
         stride = -(-self.size // ROW_MULTIPLE) * ROW_MULTIPLE + 64 // np.dtype(dtype).itemsize
-        self.T = _aligned(self.size, stride, dtype)
-        self.W = _aligned(self.size, stride, dtype)
-        self._fresh = _aligned(max((b - a for a, b in self._batches), default=1), stride, dtype)
+        self.T = aligned(self.size, stride, dtype)
+        self.W = aligned(self.size, stride, dtype)
+        self._fresh = aligned(max((b - a for a, b in self._batches), default=1), stride, dtype)
         self._fill_target()
 
     def _fill_target(self) -> None:
@@ -104,7 +108,7 @@ class Dual:
         self._coefficients = np.zeros((self.size, capacity), self.W.dtype)
         self._supports[:, : old[0].shape[1]], self._coefficients[:, : old[0].shape[1]] = old
         length = -(-(system_size(capacity) + capacity) // 16) * 16
-        self._systems = _aligned(self._threads, length, self.W.dtype)
+        self._systems = aligned(self._threads, length, self.W.dtype)
 
     def sweep(self, omega: float, slack: float) -> float:
         """Update every column. Returns the root mean square of a row's change, or NaN."""
@@ -193,7 +197,7 @@ def _run(
     return [function(*calls[0]), *(other.result() for other in others)]
 
 
-def _aligned(rows: int, stride: int, dtype: Any) -> np.ndarray:
+def aligned(rows: int, stride: int, dtype: Any) -> np.ndarray:
     """Zeros whose rows begin on cache lines."""
     raw = np.zeros(rows * stride + 16, dtype)
     skip = -raw.ctypes.data % 64 // raw.itemsize

@@ -14,8 +14,11 @@ from ...linalg.memory import require_dense
 from ..base import Iterate, Patience, Task
 from .dual import Dual
 from .laplacian import LaplacianDual
+from .signed import SignedDual
 
+_DUALS = {"mtp2": Dual, "laplacian": LaplacianDual, "signed": SignedDual}
 DENSE_ARRAYS = 4.5
+_MEASURED_EVERY = 50  # sweeps at least, so that a run that is stuck is seen to be
 
 
 class Sweeps:
@@ -26,7 +29,7 @@ class Sweeps:
         candidates = task.target.explicit()
         self._task = task._replace(target=candidates)
         # Early sweeps need few digits, and single precision halves their memory traffic.
-        self._kind = LaplacianDual if candidates.model == "laplacian" else Dual
+        self._kind = _DUALS[candidates.model]
         single = not task.start and candidates.size > 100 and self._kind.suits_single(candidates)
         self._restart(batched=True, single=single)
         if task.start:
@@ -96,11 +99,11 @@ class Sweeps:
         return self.dual.residual_share * self.changes[-1] * max(4.0, 2.0 * rate / (1 - rate))
 
 
-def sweep(task: Task) -> Iterator[Iterate]:
-    """Unlike `auto`, this measures the objective after every sweep."""
+def sweep(task: Task, measured: bool = True) -> Iterator[Iterate]:
+    """To measure the objective after every sweep costs as much again."""
     X = task.first()[0]
     yield Iterate(task.objective(X), 1.0, X)
-    sweeps, patience, restarted = Sweeps(task), Patience(100), False
+    sweeps, patience, restarted = Sweeps(task), Patience(100 if measured else 10), False
     while True:
         if not sweeps.advance():
             if restarted:
@@ -108,9 +111,13 @@ def sweep(task: Task) -> Iterator[Iterate]:
             sweeps.restart_carefully()
             restarted = True
             continue
-        X, residual = sweeps.dual.primal(), sweeps.residual()
-        objective, goal = task.objective(X), 0.0
+        residual, goal = sweeps.residual(), 0.0
         near = residual <= sweeps.goal() or sweeps.changes[-1] < 1e-15
+        if not (measured or near or len(sweeps.changes) % _MEASURED_EVERY == 0):
+            yield Iterate(np.nan, residual, sweeps.dual.primal)
+            continue
+        X = sweeps.dual.primal()
+        objective = task.objective(X)
         if near:
             certificate, stiffness = task.model.certify(task.target, X, np.inf, None)
             residual, goal = certificate.kkt, task.goal(stiffness)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from . import datasets, plot
     from .estimators.chosen_alpha import MTP2CovarianceCV
     from .estimators.fixed_alpha import MTP2Covariance
+    from .estimators.imputer import MTP2Imputer
     from .estimators.learned import MTP2LearnedCovariance
     from .graph import Graph, Graphs, load
     from .learning.fitting import Path, bootstrap, fit, path
@@ -29,6 +30,7 @@ _HOMES = {
     "Graphs": ".graph",
     "MTP2Covariance": ".estimators.fixed_alpha",
     "MTP2CovarianceCV": ".estimators.chosen_alpha",
+    "MTP2Imputer": ".estimators.imputer",
     "MTP2LearnedCovariance": ".estimators.learned",
     "Path": ".learning.fitting",
     "Progress": ".result",
@@ -53,6 +55,7 @@ __all__ = [
     "InputError",
     "MTP2Covariance",
     "MTP2CovarianceCV",
+    "MTP2Imputer",
     "MTP2LearnedCovariance",
     "Path",
     "Progress",

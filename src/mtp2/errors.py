@@ -7,6 +7,10 @@ class InputError(ValueError):
     """The input cannot be used. The message names the cause and the remedy."""
 
 
+class TooFewRowsError(InputError):
+    """A group or window with this fault is skipped, whatever the options."""
+
+
 class DataWarning(UserWarning):
     """The input was used, but something about it deserves a look."""
 

@@ -71,7 +71,7 @@ def test_a_converged_folder_is_never_replaced(interrupted, command, tmp_path):
     for name in ("out", "out-unfinished"):
         assert command("fit", "data.csv", f"--no-report --out {name}")[0] == 0
     before = {file: file.read_bytes() for file in tmp_path.glob("out*/*")}
-    status, text = interrupted("learn", "round 1, solving", signal.SIGINT)
+    status, text = interrupted("learn", "searching", signal.SIGINT)
     assert (status, "is in out-unfinished-2, and out is as it was" in text) == (130, True)
     assert {file: file.read_bytes() for file in before} == before
     assert mtp2.load("out-unfinished-2").summary["status"] == "stopped"

@@ -32,19 +32,22 @@ def test_it_says_what_it_did(learn):
     graph = mtp2.load("out")
     assert status == 0
     assert ((graph.precision != 0) != (TRUTH != 0)).nnz == 0
-    assert "Edges 12, at a false discovery rate of 1%" in text
+    assert "Edges 12, at a nominal false discovery rate of 1%" in text
     assert graph.summary["treatments"]
     for treatment in graph.summary["treatments"]:
         assert treatment["text"] in text
 
 
+@pytest.mark.parametrize("more", ["", "--by arm", "--window 450", "--clusters 2"])
 @pytest.mark.parametrize("background", ["on", "off"])
-def test_the_rate_is_called_a_bound_only_without_a_background(command, background):
-    text = " ".join(command("learn", TABLE, f"--background {background}")[1].split())
+def test_where_q_values_only_rank_every_rate_says_so(command, background, more):
+    table = TABLE.assign(arm=["x", "y"] * 450) if "--by" in more else TABLE
+    text = " ".join(command("learn", table, f"--background {background} {more}")[1].split())
     report = Path("out/report.html").read_text("utf-8")
-    assert ("a bound on the expected share" in text) == (background == "off")
-    assert ("only rank the edges" in text) == (background == "on")
-    assert ("the rate is nominal" in report) == (background == "on")
+    for said in (text, report):
+        rates = said.count("nominal false discovery rate of 5%")
+        assert said.count("false discovery rate of") == rates > 0
+        assert said.count("q-values only rank") == (rates if background == "on" else 0)
 
 
 def test_an_empty_graph_says_what_could_have_shown(learn):

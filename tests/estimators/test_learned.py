@@ -47,14 +47,15 @@ def test_idle_columns_give_a_pseudo_inverse():
 
 
 def test_its_portfolio_beats_that_of_the_complete_rows():
-    returns = make_market(48, 5000, late=0, random_state=1)[0].to_numpy()
-    past = returns[:200].copy()
-    past[:130, ::4] = np.nan
     risks = []
-    for model in (MTP2LearnedCovariance().fit(past), LedoitWolf().fit(past[130:])):
-        weights = model.precision_.sum(axis=1)
-        risks.append((returns[200:] @ weights / weights.sum()).std())
-    assert risks[0] < risks[1]
+    for seed in range(4):
+        returns = make_market(48, 5000, late=0, random_state=seed)[0].to_numpy()
+        past = returns[:200].copy()
+        past[:130, ::4] = np.nan
+        for model in (MTP2LearnedCovariance().fit(past), LedoitWolf().fit(past[130:])):
+            weights = model.precision_.sum(axis=1)
+            risks.append((returns[200:] @ weights / weights.sum()).std())
+    assert np.mean(risks[::2]) < 0.95 * np.mean(risks[1::2])
 
 
 @pytest.mark.filterwarnings("ignore:More than 5% of the return scenarios")

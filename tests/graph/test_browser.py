@@ -188,7 +188,10 @@ def test_ten_thousand_nodes_and_what_is_left_out(open_report, make_grid):
 
 def test_each_treatment_is_told_and_pictured(open_report, learned):
     page, treatments = open_report(learned), learned.summary["treatments"]
-    assert texts(page, "#verdict, #support") == ["Solved exactly", "Edges supported at 5% FDR"]
+    assert texts(page, "#verdict, #support") == [
+        "Solved exactly",
+        "Edges supported at a nominal 5% FDR",
+    ]
     assert texts(page, "#treatments h3 + p")[:-1] == [each["text"] for each in treatments]
     assert "'v23'" in page.inner_text("#set-aside")
     for name in ("missing", "row_scale"):

@@ -19,7 +19,7 @@ def assert_same(loaded, graph):
     np.testing.assert_array_equal(loaded.precision.toarray(), graph.precision.toarray())
     np.testing.assert_array_equal([loaded.mean, loaded.std], [graph.mean, graph.std])
     np.testing.assert_array_equal(loaded.covariance(), graph.covariance())
-    for field in ("history", "path", "bootstrap", "edge_tests", "node_details"):
+    for field in ("history", "path", "bootstrap", "edge_tests", "node_details", "pair_tests"):
         if (table := getattr(graph, field)) is None:
             assert getattr(loaded, field) is None
         else:
@@ -54,7 +54,7 @@ def test_unlike_graphs_come_back_exactly(learned, full_graph, make_graph, tmp_pa
     names = save(graphs, tmp_path, export="graphml")
     assert sorted(names) == sorted(file.name for file in tmp_path.iterdir())
     loaded = load(tmp_path)
-    assert loaded.summary == graphs.summary | {"format_version": 3}
+    assert loaded.summary == graphs.summary | {"format_version": 4}
     for pair in zip(loaded, members, strict=True):
         assert_same(*pair)
     edges, nodes = rows_of(tmp_path / "edges.csv"), rows_of(tmp_path / "nodes.csv")

@@ -86,5 +86,7 @@ def test_two_sides_face_each_other_without_crossings(bipartite):
 
 
 def test_clusters_are_the_colours(tested_graph):
-    colours = plot.graph(tested_graph).collections[1].get_facecolors()
+    _, dots, diamonds = plot.graph(tested_graph).collections
+    colours = np.r_[dots.get_facecolors(), diamonds.get_facecolors()]
+    assert len(diamonds.get_offsets()) == (tested_graph.nodes()["sign"] < 0).sum()
     assert np.unique(colours, axis=0, return_counts=True)[1].tolist() == [3, 1, 3]

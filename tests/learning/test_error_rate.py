@@ -34,14 +34,14 @@ def test_a_lone_pair_has_twice_the_p_value_of_the_exact_test():
     assert mtp2.learn(rows).to_frame()["q_value"].item() == pytest.approx(2 * exact, rel=0.05)
 
 
-def test_a_tie_to_one_of_two_lookalikes_is_not_reported():
-    rng, reported = np.random.default_rng(0), 0
+def test_of_two_lookalikes_one_gets_the_edge_and_the_other_is_its_rival():
+    rng = np.random.default_rng(0)
     for _ in range(10):
         first, noise, own = rng.standard_normal((3, 150))
-        graph = mtp2.learn(np.c_[first, first + 0.05 * noise, 0.5 * first + own], fdr=0.05)
-        assert graph.precision[0, 1] < 0
-        reported += graph.precision[1, 2] != 0
-    assert reported == 0
+        pairs = mtp2.learn(np.c_[first, first + 0.05 * noise, 0.5 * first + own]).pairs()
+        rivals = pairs[pairs["target"] == "2"]
+        assert rivals["is_edge"].tolist() == [True, False]
+        assert 0.001 < rivals["q_value"].iloc[0] <= 0.05 < rivals["q_value"].iloc[1]
 
 
 def test_intervals_cover_the_true_weights(known):

@@ -218,13 +218,13 @@ def test_each_stock_is_tied_most_to_the_index_of_its_sector(model):
     assert graph.nodes()["side"].tolist() == sides
 
 
-def test_a_factor_does_not_swallow_a_lone_index_unless_it_is_asked_for():
+def test_a_factor_does_not_swallow_a_lone_index():
     rng = np.random.default_rng(0)
     index = rng.standard_normal((500, 1))
     samples, sides = (
         np.c_[index + rng.standard_normal((500, 40)), index],
         ["stock"] * 40 + ["index"],
     )
-    assert mtp2.learn(samples, sides=sides).nodes()["degree"].tolist() == [1] * 40 + [40]
-    with pytest.warns(mtp2.DataWarning, match="take the place of their edges"):
-        mtp2.learn(samples, sides=sides, factors=1)
+    for factors in ("auto", 1):
+        graph = mtp2.learn(samples, sides=sides, factors=factors)
+        assert graph.nodes()["degree"].tolist() == [1] * 40 + [40]

@@ -153,14 +153,6 @@ def test_any_small_table_gives_a_certified_graph_or_a_clear_error(n, p, shared, 
     assert np.isfinite(graph.covariance()).all()
 
 
-def test_regressions_stand_in_for_the_mle_beside_all_candidates(grid, monkeypatch):
-    by_mle = mtp2.learn(grid.rows, background="on")
-    monkeypatch.setattr("mtp2.learning.tested.beside._COSTLIEST", 0)
-    by_regressions = mtp2.learn(grid.rows, background="on")
-    assert ((by_mle.precision != 0) != (by_regressions.precision != 0)).nnz <= 6
-    assert grid.score(by_regressions)[0] > 0.97
-
-
 @pytest.mark.filterwarnings("error")
 def test_a_file_of_prices_gets_log_returns_and_no_warning(grid, tmp_path):
     prices = named(100 * np.exp(0.002 * grid.rows.cumsum(axis=0)))

@@ -9,8 +9,8 @@ from reference import correlation, dense, factor_samples, random_problem
 
 import mtp2
 from mtp2.problem.blocks import split
-from mtp2.problem.leaders import Leaders
 from mtp2.problem.reduction import reduce
+from mtp2.problem.top_k import TopK
 
 
 @given(p=st.integers(2, 30), seed=st.integers(0, 999))
@@ -32,9 +32,9 @@ def test_blocks_are_the_biconnected_components(p, density, seed):
 
 def test_leaders_are_each_nodes_largest():
     candidates = reduce(correlation(factor_samples(30, 50)), 0, None, None)[0]
-    leaders, T = Leaders(30, 3), candidates.to_dense() - np.eye(30)
-    leaders.offer(candidates.pattern, candidates.pairs)
-    np.testing.assert_array_equal(leaders.scores, -np.sort(-T, axis=1)[:, :3])
+    top, T = TopK(30, 3), candidates.to_dense() - np.eye(30)
+    top.offer(candidates.pattern, candidates.pairs)
+    np.testing.assert_array_equal(top.scores, -np.sort(-T, axis=1)[:, :3])
 
 
 def test_every_spelling_of_a_problem_gives_one_answer():

@@ -15,6 +15,10 @@ BAD_INPUT = 2
 def main(argv: Sequence[str] | None = None) -> int:
     arguments, interrupts = build_parser().parse_args(argv), Interrupts()
     try:
+        if arguments.command == "apply":  # it has no unfinished result to keep
+            from .applying import apply
+
+            return apply(arguments)
         with interrupts.handled(), seldom_collecting():
             from .running import run
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable
 
 from .._version import __version__
-from ..learning.choices import GAP_RULES, SWITCH, SWITCHES
-from ..learning.options import CORRELATIONS, CRITERIA, MISSING, MODELS, PENALTIES
+from ..learning.inputs.choices import GAP_RULES, NEGATIVE_RULES, SWITCH, SWITCHES
+from ..learning.inputs.options import CORRELATIONS, CRITERIA, MISSING, MODELS, PENALTIES
 from ..solvers import SOLVERS
 from . import reading
 
@@ -19,9 +19,10 @@ _FILE = "CSV, TSV, Excel, Parquet, SPSS, Stata, R, .npy and others, or - for std
 _TREATS = {
     "codes": "codes for missing, such as -99",
     "memory": "levels and autocorrelation",
+    "volatility": "each column's own calm and wild spells",
     "margins": "skew, wild cells and ratings",
     "row_scale": "heavy tails and shared volatility",
-    "background": "dense weak dependence",
+    "background": "weak ties around the edges",
 }
 EXPORTS = ("graphml", "gexf")
 
@@ -65,6 +66,15 @@ def build_parser() -> argparse.ArgumentParser:
     reading.add_arguments(fit)
     _add_running(fit, resumable=True)
 
+    apply = command("apply", "fill the gaps of new rows, and find their unusual cells")
+    apply.epilog = "Exit status: 0 done, 2 bad input."
+    add = apply.add_argument
+    add("folder", metavar="FOLDER", help="the result of mtp2 learn or mtp2 fit")
+    add("file", metavar="FILE", help="new rows, which are read as the first file was")
+    add("--out", metavar="DIR", required=True, help="the folder for the tables")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    reading.add_arguments(apply)
+
     demo = command("demo", "learn the graph of a simulated market, and compare it with the truth")
     demo.description = f"{demo.description} A flag that only fit has, such as --alpha, runs fit."
     _add_output(demo, default="mtp2-demo")
@@ -98,11 +108,17 @@ def _add_tests(parser: argparse.ArgumentParser) -> None:
         type=_number,
         default=0.05,
         metavar="Q",
-        help="bounds the expected share of false edges (default: 0.05)",
+        help="the nominal share of false edges (default: 0.05)",
+    )
+    add(
+        "--negative",
+        choices=NEGATIVE_RULES,
+        default="report",
+        help="list negative ties (the default), keep them as edges, or never seek them",
     )
     add("--clusters", type=_count(1), metavar="K", help="make exactly K connected components")
     add("--sides", metavar="FILE", help="name, side: edges run only between the two sides")
-    add("--seed", type=_count(0), default=0, metavar="N", help="for random starts (default: 0)")
+    add("--seed", type=_count(0), default=0, metavar="N", help="for --clusters (default: 0)")
 
 
 def _add_pairs(parser: argparse.ArgumentParser) -> None:
@@ -130,6 +146,7 @@ def _add_treatments(parser: argparse.ArgumentParser) -> None:
         ("--signs", "columns to flip, 'auto' to find reversed ones, or 'keep' (the default)"),
     ):
         add(flag, nargs="+", action="extend", metavar="NAME", help=text)
+    add("--subject", metavar="COLUMN", help="who or which run each row is from")
     add("--factors", type=_count_or_text, default="auto", metavar="K", help="unseen factors")
     for name in SWITCHES:
         add(f"--{name.replace('_', '-')}", choices=SWITCH, default="auto", help=_TREATS.get(name))
@@ -180,6 +197,12 @@ def _add_rows(add: Callable[..., object]) -> None:
         "--weights",
         metavar="NAME",
         help="sample weights: a column, or a file with one for each row",
+    )
+    add(
+        "--half-life",
+        type=_count_or_text,
+        metavar="N",
+        help="halve a row's weight every N rows back, or every time such as 6M or 90D",
     )
     add("--n-samples", type=_count(3), metavar="N", help="the sample size behind --matrix")
     add("--strict", action="store_true", help="refuse constant and duplicate columns")

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 import mtp2
 
 from ..errors import InputError
-from ..learning.choices import SWITCHES
+from ..learning.inputs.choices import SWITCHES
 from . import reading
 from .arguments import build_parser
 
@@ -70,7 +70,7 @@ def _named(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
 
 def _shared(arguments: argparse.Namespace) -> dict[str, Any]:
     return _named(
-        arguments, "model missing n_samples solver tol max_iter max_time groups strict"
+        arguments, "model missing n_samples solver tol max_iter max_time groups strict half_life"
     ) | {
         "allowed": _allowed(arguments),
         "forbidden": arguments.forbid,
@@ -87,7 +87,7 @@ def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
     signs = reading.split(arguments.signs) or ["keep"]
-    return _named(arguments, " ".join(["fdr factors sides", *SWITCHES])) | {
+    return _named(arguments, " ".join(["fdr factors sides subject negative", *SWITCHES])) | {
         "given": reading.split(arguments.given),
         "signs": signs[0] if signs in (["keep"], ["auto"]) else signs,
         "n_clusters": arguments.clusters,

@@ -9,7 +9,8 @@ from typing import Any
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
-from ..graph.model import was_treated
+from ..graph.model import negative_ties
+from ..graph.rates import rate_of
 
 _VERDICTS = {
     "converged": "optimal",
@@ -30,8 +31,12 @@ def conclusion(
         times = f"{result.summary['seconds']:.2f} s to fit, {seconds:.2f} s with the files"
         entries = [*_about_one(result, truth), ("Time", [times])]
     hint = f"; open {folder / 'report.html'}" if "report.html" in files else ""
+    return laid_out([*entries, ("Written", [f"{len(files)} files in {folder}{hint}"])])
+
+
+def laid_out(entries: Iterable[Entry]) -> Iterator[str]:
     yield ""
-    for heading, lines in [*entries, ("Written", [f"{len(files)} files in {folder}{hint}"])]:
+    for heading, lines in entries:
         for rank, line in enumerate(lines):
             yield f"{'' if rank else heading:{_HEADING}}{line}"
 
@@ -57,6 +62,7 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
             for i, j, _, partial in zip(*edges.take(slice(_MOST_EXAMPLES)), strict=True)
         ],
     )
+    yield "Negative", _negative_ties(graph)
     if graph.node_details is not None and "cluster" in graph.node_details:
         sizes = graph.node_details["cluster"].value_counts()
         *others, last = [str(size) for size in sizes[sizes.index >= 0]]
@@ -79,49 +85,61 @@ def _penalised_edges(summary: dict[str, Any]) -> str:
     model = f"{summary['penalty']} penalty, alpha {summary['alpha']:.3g}"
     if "criterion" in summary:
         model += f" chosen by {summary['criterion']}"
-    return f"{summary['n_edges']:,} ({model if summary['alpha'] else 'no penalty'})"
+    model = model if summary["alpha"] else "no penalty"
+    if "negative_alpha" in summary:
+        model += f"; negative ties at {summary['negative_alpha']}"
+    return f"{summary['n_edges']:,} ({model})"
 
 
 def _tested_edges(summary: dict[str, Any]) -> str:
-    count, rate = summary["n_edges"], f"false discovery rate of {100 * summary['fdr']:g}%"
+    count, rate = summary["n_edges"], rate_of(summary["fdr"], [summary])
     if not summary["converged"]:
-        return f"{count:,} so far, tested at a {rate}"
+        return f"{count:,} so far, tested at {rate}"
     if untested := summary.get("n_connecting_edges"):
-        return f"{count - untested:,} at a {rate}, and {untested:,} that only connect a cluster"
-    if count and was_treated(summary, "background"):
-        return f"{count:,}, at a nominal {rate} (under a background, q-values only rank the edges)"
+        return f"{count - untested:,} at {rate}, and {untested:,} that only connect a cluster"
     if count:
-        return f"{count:,}, at a {rate} (a bound on the expected share of false edges)"
+        return f"{count:,}, at {rate}"
     strength = summary["detectable_partial_correlation"]
     if strength > 0.995:
-        return f"0: no pair passes its test at a {rate}. These rows are too few to show any edge."
+        return f"0: no pair passes its test at {rate}. These rows are too few to show any edge."
     return (
-        f"0: no pair passes its test at a {rate}. These rows would have shown, four times in "
+        f"0: no pair passes its test at {rate}. These rows would have shown, four times in "
         f"five, an edge with a partial correlation of {strength:.2g} or more."
     )
 
 
+def _negative_ties(graph: Graph) -> list[str]:
+    ties = negative_ties(graph)
+    if not len(ties):
+        return []
+    role = "among the edges" if ties["is_edge"].all() else "in pairs.csv, held fixed and no edges"
+    p_value = graph.summary.get("mtp2_p_value")
+    test = "" if p_value is None else f"; the p-value of MTP2 is {p_value:.2g}"
+    source, target, r = ties.iloc[0, :3]
+    return [f"{len(ties):,}, {role}{test}", f"{_link(source, target)}, partial correlation {r:.2f}"]
+
+
 def _about_many(graphs: Graphs) -> Iterator[Entry]:
     summary, labels = graphs.summary, label_texts(graphs)
-    ends = f", from {_printable(labels[0])} to {_printable(labels[-1])}" if len(labels) > 1 else ""
+    ends = f", from {printable(labels[0])} to {printable(labels[-1])}" if len(labels) > 1 else ""
     yield "Graphs", [f"{len(graphs):,} {summary['kind']}{ends}"]
-    skipped = [f"{_printable(one['label'])}: {one['reason']}" for one in summary["skipped"]]
+    skipped = [f"{printable(one['label'])}: {one['reason']}" for one in summary["skipped"]]
     rest = [f"and {len(skipped) - _MOST_EXAMPLES:,} more"] * (len(skipped) > _MOST_EXAMPLES)
     yield "Skipped", _wrapped(skipped[:_MOST_EXAMPLES] + rest)
     yield "Treatments", _wrapped(_common_treatments(graphs, labels) or ["None."])
     counts = [graph.summary["n_edges"] for graph in graphs] or [0]
     span = f"{min(counts):,}" + (f" to {max(counts):,}" if min(counts) < max(counts) else "")
-    rate = f"at a false discovery rate of {100 * summary['fdr']:g}%"
-    yield "Edges", [f"{span} in each, {rate}"]
+    rate = f"at {rate_of(summary['fdr'], (graph.summary for graph in graphs))}"
+    yield "Edges", _wrapped([f"{span} in each, {rate}"])
     changes = significant_differences(graphs)
     examples = [
         f"{_link(source, target)}, weight {difference:+.2f} from "
-        f"{_printable(labels[first])} to {_printable(labels[second])}"
+        f"{printable(labels[first])} to {printable(labels[second])}"
         for source, target, difference, first, second in changes.head(_MOST_EXAMPLES)[
             ["source", "target", "difference", "first", "second"]
         ].itertuples(index=False)
     ]
-    yield "Changes", [f"{len(changes):,}, {rate}", *examples]
+    yield "Changes", [*_wrapped([f"{len(changes):,}, {rate}"]), *examples]
     settled = sum(graph.summary["converged"] for graph in graphs)
     verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]
@@ -136,7 +154,7 @@ def _common_treatments(graphs: Graphs, labels: list[str]) -> list[str]:
         counts.update(list(own))
         examples |= own
     return [
-        f"In {counts[name]:,} of {len(graphs):,}, such as {_printable(label)}: {text}"
+        f"In {counts[name]:,} of {len(graphs):,}, such as {printable(label)}: {text}"
         for name, (label, text) in examples.items()
     ]
 
@@ -149,8 +167,8 @@ def _wrapped(paragraphs: list[str]) -> Iterator[str]:
 
 
 def _link(source: object, target: object) -> str:
-    return f"{_printable(source)} - {_printable(target)}"
+    return f"{printable(source)} - {printable(target)}"
 
 
-def _printable(name: object) -> str:
+def printable(name: object) -> str:
     return str(name) if str(name).isprintable() else repr(name)

@@ -71,6 +71,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def defaults() -> argparse.Namespace:
+    parser = argparse.ArgumentParser()
+    add_arguments(parser)
+    return parser.parse_args([])
+
+
 def options(namespace: argparse.Namespace) -> dict[str, Any]:
     """The keyword arguments of `read_table` that the flags ask for."""
     passed_on = {name: getattr(namespace, name) for name in PASSED_ON}

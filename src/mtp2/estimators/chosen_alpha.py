@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..learning.options import EBIC_GAMMA
+from ..learning.inputs.options import EBIC_GAMMA
 from ..learning.penalised.selection import Criterion
 from ..learning.pipeline import Fit
 from .penalised import PenalisedEstimator

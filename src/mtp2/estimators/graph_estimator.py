@@ -24,35 +24,6 @@ class GraphEstimator(BaseEstimator):
     missing: str
     graph_: Graph
     location_: np.ndarray
-    _dense: dict[str, np.ndarray]  # built on first use
-
-    def _precision(self) -> np.ndarray:
-        raise NotImplementedError
-
-    @property
-    def precision_(self) -> np.ndarray:
-        if "precision" not in self._room_for_dense():
-            self._dense["precision"] = self._precision()
-        return self._dense["precision"]
-
-    @property
-    def covariance_(self) -> np.ndarray:
-        if "covariance" not in self._room_for_dense():
-            self._dense["covariance"] = self.graph_.covariance()
-        return self._dense["covariance"]
-
-    def _room_for_dense(self) -> dict[str, np.ndarray]:
-        check_is_fitted(self, "graph_")
-        require_dense(len(self.location_), 1, "A dense matrix", "Use the sparse graph_.precision.")
-        return self._dense
-
-    def __dir__(self) -> list[str]:
-        # Notebooks and scikit-learn's display read every listed attribute, and would build these.
-        large = len(self.__dict__.get("location_", ())) > 2000
-        return [name for name in super().__dir__() if not (large and name in _DENSE)]
-
-    def get_precision(self) -> np.ndarray:
-        return self.precision_
 
     def to_frame(self) -> pandas.DataFrame:
         """The edges, strongest first. Weights are on the scale of `graph_`."""
@@ -90,3 +61,38 @@ class GraphEstimator(BaseEstimator):
         tags.input_tags.allow_nan = self.missing != "raise"
         tags.input_tags.sparse = getattr(self, "covariance", None) is None
         return tags
+
+
+class DenseMatrices(GraphEstimator):
+    _dense: dict[str, np.ndarray]  # built on first use
+
+    def _covariance(self) -> np.ndarray:
+        return self.graph_.covariance()
+
+    def _precision(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def precision_(self) -> np.ndarray:
+        if "precision" not in self._room_for_dense():
+            self._dense["precision"] = self._precision()
+        return self._dense["precision"]
+
+    @property
+    def covariance_(self) -> np.ndarray:
+        if "covariance" not in self._room_for_dense():
+            self._dense["covariance"] = self._covariance()
+        return self._dense["covariance"]
+
+    def _room_for_dense(self) -> dict[str, np.ndarray]:
+        check_is_fitted(self, "graph_")
+        require_dense(len(self.location_), 1, "A dense matrix", "Use the sparse graph_.precision.")
+        return self._dense
+
+    def __dir__(self) -> list[str]:
+        # Notebooks and scikit-learn's display read every listed attribute, and would build these.
+        large = len(self.__dict__.get("location_", ())) > 2000
+        return [name for name in super().__dir__() if not (large and name in _DENSE)]
+
+    def get_precision(self) -> np.ndarray:
+        return self.precision_

@@ -1,30 +1,33 @@
-"""The scikit-learn estimator on `learn`."""
+"""The covariance estimator on `learn`."""
 
+import warnings
 from typing import Any, Self
 
 import numpy as np
 
-from ..errors import InputError
-from ..learning.learn import learn
+from ..errors import DataWarning, InputError, listing
+from ..graph.prediction.predictor import Predictor
 from ..linalg.memory import require_dense
 from .dense_gaussian import distances_of, whitening
-from .graph_estimator import GraphEstimator
+from .graph_estimator import DenseMatrices
+from .learning import LearningEstimator
 
 
-class MTP2LearnedCovariance(GraphEstimator):
+class MTP2LearnedCovariance(LearningEstimator, DenseMatrices):
     """The covariance of `learn`: a tested graph and unseen factors, from rows that may have gaps.
 
     Parameters
     ----------
-    fdr, signs, factors, memory, margins, row_scale, codes, missing, background, forbidden,
-    allowed, model, strict, solver, tol, max_iter, max_time, n_jobs, random_state
+    fdr, given, signs, negative, factors, memory, volatility, margins, row_scale, codes, missing,
+    background, forbidden, allowed, model, half_life, strict, solver, tol, max_iter, max_time,
+    n_jobs, random_state
         As in `learn`.
 
     Attributes
     ----------
     covariance_ : ndarray of shape (p, p)
-        `graph_.covariance()`, in the units of the data. Where a column has memory it is that of
-        the shocks, so pass returns, not prices, if you will call `score`.
+        In the units of the data, for all columns but the given ones, with what those explain. For
+        levels such as prices it is that of their changes, like `location_`, with a warning.
     precision_ : ndarray of shape (p, p)
         Its inverse, which is dense. With constant or duplicated columns, its pseudo-inverse.
     location_ : ndarray of shape (p,)
@@ -42,57 +45,24 @@ class MTP2LearnedCovariance(GraphEstimator):
     (True, (24, 24))
     """
 
-    def __init__(
-        self,
-        fdr: float = 0.05,
-        *,
-        signs: Any = "keep",
-        factors: int | str = "auto",
-        memory: bool | str = "auto",
-        margins: bool | str = "auto",
-        row_scale: bool | str = "auto",
-        codes: bool | str = "auto",
-        missing: str = "auto",
-        background: bool | str = "auto",
-        forbidden: Any = None,
-        allowed: Any = None,
-        model: str = "mtp2",
-        strict: bool = False,
-        solver: str = "auto",
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        max_time: float | None = None,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        self.fdr = fdr
-        self.signs = signs
-        self.factors = factors
-        self.memory = memory
-        self.margins = margins
-        self.row_scale = row_scale
-        self.codes = codes
-        self.missing = missing
-        self.background = background
-        self.forbidden = forbidden
-        self.allowed = allowed
-        self.model = model
-        self.strict = strict
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.max_time = max_time
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit to samples by variables, in time order if they have one. `y` is ignored."""
-        self.graph_ = learn(X, sample_weight=sample_weight, **self.get_params(deep=False))
-        self._match_columns(X, reset=True)
-        self.location_ = np.nan_to_num(self.graph_.mean)
-        self.n_iter_ = max(self.graph_.summary["n_iter"], 1)
-        self._dense = {}
+        super().fit(X, y, sample_weight)
+        assert self.graph_.covariance_model is not None
+        self._rows, self._dense = self.graph_.covariance_model.resolved(), {}
+        assert self._rows.margins is not None
+        names = np.array(self.graph_.names)
+        if len(levels := names[self._rows.margins.kinds[: len(names)] > 0]):
+            warnings.warn(
+                f"{listing(levels.tolist(), 3)} wander like prices, so location_, covariance_ and "
+                "score are those of their changes. To model them as given, pass memory='off'.",
+                DataWarning,
+                stacklevel=2,
+            )
         return self
+
+    def _covariance(self) -> np.ndarray:
+        return self.graph_.covariance(include_given=self.given is not None)
 
     def _precision(self) -> np.ndarray:
         require_dense(len(self.location_), 4, "A dense inverse", "Use the sparse graph_.precision.")
@@ -104,13 +74,17 @@ class MTP2LearnedCovariance(GraphEstimator):
         return self._distances(X)[0]
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The mean Gaussian log-likelihood of the rows, each over the cells that it has."""
+        """The mean Gaussian log-likelihood of the rows, each over the cells that it has.
+
+        A Laplacian's pseudo-inverse is no density, so then it is that of the model of the rows.
+        """
         distances, constants = self._distances(X)
         if np.isnan(distances).all():
             raise InputError("X has no value to score. Give rows that are not empty.")
         return -float(np.nanmean(distances + constants)) / 2
 
     def _distances(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
-        values = self._rows_to_score(X)
-        rows = values if isinstance(values, np.ndarray) else values.toarray()
-        return distances_of(rows - self.location_, self.covariance_)
+        self._check_rows(X)
+        rows = Predictor(self.graph_).modelled(self._as_learned(X))
+        C = self._rows.dense(False, True) if self.model == "laplacian" else self.covariance_
+        return distances_of(rows - self.location_, C)

@@ -4,19 +4,20 @@ import math
 from typing import Any, Self
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..errors import InputError
-from ..learning.inputs import Table
-from ..learning.options import Options
+from ..learning.inputs.options import FitOptions
+from ..learning.inputs.table import Dataset
 from ..learning.penalised.selection import Criterion
 from ..learning.pipeline import Fit, penalised_graph, prepared
-from ..linalg import Plan
-from ..linalg.laplacian import pseudo_log_det
+from ..linalg import Plan, Symmetric
+from ..linalg.laplacian import pieces, pseudo_log_det
 from ..samples.rows import spans
-from .graph_estimator import GraphEstimator
+from .graph_estimator import DenseMatrices
 
 
-class PenalisedEstimator(GraphEstimator):
+class PenalisedEstimator(DenseMatrices):
     def _wanted_alpha(self) -> float | Criterion:
         raise NotImplementedError
 
@@ -25,8 +26,8 @@ class PenalisedEstimator(GraphEstimator):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit to samples by variables, as an array or a DataFrame. `y` is ignored."""
-        options, alpha = Options.of(self), self._wanted_alpha()
-        table = Table(X, sample_weight)
+        options, alpha = FitOptions.of(self), self._wanted_alpha()
+        table = Dataset(X, sample_weight)
         fitter = prepared(table, options)
         fit = penalised_graph(fitter, alpha)
         if table.notes:
@@ -38,6 +39,9 @@ class PenalisedEstimator(GraphEstimator):
         self.n_iter_ = max(fit.outcome.n_iter, 1)
         self._X, self._is_laplacian = fit.outcome.X, fitter.is_laplacian
         self._units = np.ones(fitter.moments.size) if fitter.is_laplacian else fitter.moments.std
+        if self._is_laplacian:
+            self._pieces = _piece_levels(fit.outcome.X)
+            self._variance = float(np.mean(fitter.moments.std**2))
         self._dense = {}
         self._keep(fit)
         return self
@@ -56,20 +60,31 @@ class PenalisedEstimator(GraphEstimator):
             if self._is_laplacian:  # which ignores a row's level, but its rounding would not
                 scores -= scores.mean(axis=1, keepdims=True)
             distances[span] = np.einsum("ij,ij->i", scores @ self.graph_.precision, scores)
+            if self._is_laplacian:
+                distances[span] += np.square(scores @ self._pieces).sum(axis=1) / self._variance
         return distances
 
     def score(self, X: Any, y: Any = None) -> float:
         """The mean Gaussian log-likelihood of the rows that have no gap.
 
-        For a Laplacian it is that of each row less its own mean, in p - 1 dimensions.
+        For a Laplacian it is that of each row less its own mean, in p - 1 dimensions. The
+        levels of its connected pieces are independent, with the variance of an average column.
         """
         distances = self.mahalanobis(X)
         if np.isnan(distances).all():
             raise InputError("X has no row without a gap. Score complete rows.")
         if self._is_laplacian:
-            log_det = pseudo_log_det(self._X)
+            log_det = pseudo_log_det(self._X) - (self._pieces.shape[1] - 1) * math.log(
+                self._variance
+            )
         else:
             log_det = Plan(self._X.pattern).factor().factorise(self._X.values)
             log_det -= 2 * float(np.log(self._units).sum())
         constant = (len(self.location_) - self._is_laplacian) * math.log(2 * math.pi)
         return (log_det - float(np.nanmean(distances)) - constant) / 2
+
+
+def _piece_levels(L: Symmetric) -> sp.csr_array:
+    """Orthonormal columns, each constant on a connected piece."""
+    labels = pieces(L.support().pattern)[1]
+    return sp.csr_array((np.bincount(labels)[labels] ** -0.5, (np.arange(len(labels)), labels)))

@@ -73,7 +73,7 @@ class Graphs(Sequence[Graph]):
     def changes(self, fdr: float | None = None) -> pd.DataFrame:
         """The edges that differ between two graphs, most significant first.
 
-        `fdr` bounds the expected share of false changes; by default it is that of the edges.
+        `fdr` is the nominal share of false changes; by default it is that of the edges.
         The columns are `source`, `target`, the labels `first` and `second`, `difference` (the
         second weight less the first), `q_value`, `first_weight` and `second_weight`. These
         weights are those of the test, which fits both graphs again on the edges of either.

@@ -30,8 +30,8 @@ class Edges(NamedTuple):
         return float(np.mean(first == second) - shares @ shares)
 
     def adjacency(self, n_nodes: int, values: np.ndarray | None = None) -> sparse.csr_array:
-        """The symmetric matrix of `values`, by default the partial correlations."""
-        values = self.partial_correlation if values is None else values
+        """The symmetric matrix of `values`, by default the partial correlations' sizes."""
+        values = np.abs(self.partial_correlation) if values is None else values
         ends = np.concatenate([self.i, self.j]), np.concatenate([self.j, self.i])
         # Older SciPy's graph routines take only 32-bit indices.
         rows, columns = (end.astype(np.int32) for end in ends)
@@ -45,7 +45,7 @@ def edges_of(precision: sparse.csr_array) -> Edges:
     weight = -upper.data[present]
     root = np.sqrt(precision.diagonal())
     partial_correlation = weight / (root[i] * root[j])
-    order = np.argsort(-partial_correlation, kind="stable")
+    order = np.argsort(-np.abs(partial_correlation), kind="stable")
     return Edges(i, j, weight, partial_correlation).take(order)
 
 

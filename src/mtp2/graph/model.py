@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mtp2.errors import InputError
-from mtp2.graph.covariance import CovarianceModel, inverse, scaled
+from mtp2.graph.covariance import CovarianceModel, Deferred, inverse, scaled
 from mtp2.graph.edges import Edges, edges_of, ranked_by_size
 from mtp2.graph.extras import require_extra
 
@@ -19,8 +20,11 @@ if TYPE_CHECKING:
     import networkx
     import pygsp
 
+    from mtp2.graph.prediction.predictor import Predictor
+
 BOOTSTRAP_COLUMNS = ["frequency", "weight_low", "weight_high"]
 TEST_COLUMNS = ["q_value", "weight_low", "weight_high", "n_rows"]
+PAIR_COLUMNS = {"partial_correlation": float, "q_value": float, "is_edge": bool}
 
 
 @dataclass(eq=False, repr=False)
@@ -32,7 +36,8 @@ class Graph:
     names : list of str
         The variables, in the order of the matrix.
     precision : scipy.sparse.csr_array
-        The M-matrix X, on the correlation scale. Each negative entry is an edge.
+        The matrix X, on the correlation scale. Each entry off its diagonal is an edge. It is an
+        M-matrix unless negative ties were asked for: those are its positive entries.
     mean, std : ndarray
         Each variable's mean and standard deviation, NaN when unknown.
     summary : dict
@@ -50,7 +55,9 @@ class Graph:
     node_details : DataFrame, optional
         From `learn`, for each variable: `sign`, and its loadings `factor_1`, `factor_2`, ...
     covariance_model : optional
-        What `covariance` builds on, where that is more than the inverse of `precision`.
+        What `covariance` and `impute` build on, where that is more than the inverse of `precision`.
+    pair_tests : DataFrame, optional
+        From `learn`, the rows of `pairs`, with the node positions `i` < `j` in place of names.
     """
 
     names: list[str]
@@ -64,7 +71,8 @@ class Graph:
     bootstrap: pd.DataFrame | None = None
     edge_tests: pd.DataFrame | None = None
     node_details: pd.DataFrame | None = None
-    covariance_model: CovarianceModel | None = None
+    covariance_model: CovarianceModel | Deferred | None = None
+    pair_tests: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         self.names = [str(name) for name in self.names]
@@ -96,6 +104,26 @@ class Graph:
         ends = {"source": names[edges.i], "target": names[edges.j]}
         return pd.DataFrame(ends | edge_values(self, edges))
 
+    def pairs(self) -> pd.DataFrame:
+        """The pairs that were weighed, the likeliest edge first, whatever its sign.
+
+        The columns are `source`, `target`, `partial_correlation`, `q_value` and `is_edge`. Beside
+        the edges there are the negative ties, and a few near misses and rivals of each variable.
+        A graph that has no such record, as from `fit`, gives its edges.
+        """
+        if (tests := self.pair_tests) is None:
+            edges = self.to_frame().reindex(columns=["source", "target", *PAIR_COLUMNS])
+            return edges.assign(is_edge=True).sort_values(
+                "q_value", kind="stable", ignore_index=True
+            )
+        names = np.array(self.names, dtype=object)
+        ends = {
+            "source": names[tests["i"].to_numpy(int)],
+            "target": names[tests["j"].to_numpy(int)],
+        }
+        values = {column: tests[column].to_numpy(kind) for column, kind in PAIR_COLUMNS.items()}
+        return pd.DataFrame(ends | values)
+
     def nodes(self) -> pd.DataFrame:
         """The variables: `name`, `mean`, `std`, `degree`, `component` and, if any, `group`.
 
@@ -104,17 +132,68 @@ class Graph:
         """
         return pd.DataFrame({"name": self.names} | node_values(self, edges_of(self.precision)))
 
-    def covariance(self) -> np.ndarray:
+    def covariance(self, include_given: bool = False) -> np.ndarray:
         """The dense covariance matrix, in the units of the data and the order of `names`.
 
-        After `learn` the factors and signs are put back, and weak ties that pass no test count
-        too. For a column of levels it is that of the changes, and given columns are held fixed.
+        After `learn` it is that of the model of the rows, in which factors and weak ties count
+        too. For a column of levels it is that of the changes. What the given columns and the
+        subjects explain is left out, unless `include_given`. For a Laplacian it is the
+        pseudo-inverse with the factors put back, which lacks each connected piece's level.
         """
         laplacian = self.summary.get("model") == "laplacian"
-        if self.covariance_model is not None:
-            return self.covariance_model.dense(laplacian)
-        matrix = inverse(self.precision, laplacian)
-        return matrix if laplacian else scaled(matrix, self.std)
+        if self.covariance_model is None:
+            matrix = inverse(self.precision, laplacian)
+            return matrix if laplacian else scaled(matrix, self.std)
+        model = self.covariance_model.resolved()
+        is_whole = model.margins is not None and model.margins.explained.size
+        if include_given and not is_whole and was_treated(self.summary, "given"):
+            raise InputError(
+                "This graph holds no model of its given columns. Learn it again, from dense rows."
+            )
+        if laplacian and model.margins is not None and not include_given:
+            return _of_laplacian(self, model)
+        return model.dense(laplacian, include_given)
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        from mtp2.graph.prediction.predictor import Predictor
+
+        return Predictor(self)
+
+    def impute(self, rows: Any, return_std: bool = False) -> Any:
+        """The rows with each NaN filled from the rest of its row, in the units of the data.
+
+        `rows` has the columns that the graph was learned from: an array in their order, or a
+        DataFrame, Series or dict by name. The result has the same form. Levels such as prices are
+        taken and returned as levels, in time order. `return_std` adds each cell's standard
+        deviation, 0 where it was known; 1.96 of them make a 95% interval.
+        """
+        return self._predictor.impute(rows, return_std)
+
+    def residuals(self, rows: Any) -> Any:
+        """Each cell less what the rest of its row predicts, in standard deviations.
+
+        `rows` is as in `impute`. A gap gives NaN. For levels it is their change that is judged.
+        """
+        return self._predictor.residuals(rows)
+
+    def score_samples(self, rows: Any) -> Any:
+        """The log density of the cells that each row has, and NaN if it has none."""
+        given, scores = self._predictor.scores(rows)
+        return given.one_for_each(scores.log_density)
+
+    def tail_probability(self, rows: Any) -> Any:
+        """The chance of a row as unusual as each of these: under 0.01 for one in a hundred."""
+        given, scores = self._predictor.scores(rows)
+        return given.one_for_each(scores.tail_probability)
+
+    def sample(self, n: int, random_state: Any = None) -> Any:
+        """`n` independent rows with the data's margins, tails and factors.
+
+        It is a DataFrame if the columns have names, and an array otherwise. Levels are a path
+        that goes on from their last known value.
+        """
+        return self._predictor.sample(n, random_state)
 
     def to_networkx(self) -> networkx.Graph:
         """An undirected NetworkX graph keyed by name.
@@ -136,6 +215,11 @@ class Graph:
         """A PyGSP graph with the edge weights, and the names in `signals["name"]`."""
         pygsp = require_extra("pygsp", extra="pygsp", purpose="to_pygsp")
         edges = edges_of(self.precision)
+        if count := np.count_nonzero(edges.weight < 0):
+            raise InputError(
+                f"PyGSP needs positive weights, and {count:,} edge(s) are negative. Learn the "
+                "graph without negative edges, or use to_networkx."
+            )
         result = pygsp.graphs.Graph(
             sparse.csr_matrix(edges.adjacency(len(self.names), edges.weight))
         )
@@ -150,6 +234,24 @@ class Graph:
         if self.groups is None or not any(self.groups):
             return None
         return edges_of(self.precision).modularity(pd.factorize(np.array(self.groups, object))[0])
+
+
+def _of_laplacian(graph: Graph, model: CovarianceModel) -> np.ndarray:
+    assert graph.node_details is not None
+    loadings = graph.node_details.filter(regex="^factor_").to_numpy()
+    own = np.sqrt(np.maximum(1 - np.square(loadings).sum(axis=1), 0))
+    matrix = scaled(inverse(graph.precision, True), own) + loadings @ loadings.T
+    varies, twin = np.flatnonzero(model.scale), np.arange(len(matrix))
+    _, first, place = np.unique(model.source[varies], return_index=True, return_inverse=True)
+    twin[varies] = varies[first][place]
+    return scaled(matrix[np.ix_(twin, twin)], graph.std * np.sign(model.scale))
+
+
+def negative_ties(graph: Graph) -> pd.DataFrame:
+    """The rows of `pairs` that are negative and are edges or pass their test, strongest first."""
+    pairs = graph.pairs()
+    counts = pairs["is_edge"] | (pairs["q_value"] <= graph.summary.get("fdr", 0))
+    return pairs[counts & (pairs["partial_correlation"] < 0)].sort_values("partial_correlation")
 
 
 def was_treated(summary: dict[str, Any], name: str) -> bool:

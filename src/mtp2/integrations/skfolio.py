@@ -41,9 +41,9 @@ class MTP2Covariance(BaseCovariance):
         super().__init__(nearest=False)  # the estimate is positive definite as it is
         self.estimator = estimator
 
-    def fit(self, X: Any, y: Any = None, **fit_params: Any) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **fit_params: Any) -> Self:
         model = self._default() if self.estimator is None else clone(self.estimator)
-        self.estimator_ = model.fit(X, **fit_params)
+        self.estimator_ = model.fit(X, sample_weight=sample_weight, **fit_params)
         validate_data(self, X, skip_check_array=True)
         self.location_, self.precision_ = model.location_, model.precision_
         # To skfolio an asset with no data is NaN. A variance of 0 would draw all the weight.

@@ -1,59 +1,80 @@
 """The last step of `learn`: its findings as a Graph over all the variables."""
 
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..graph.covariance import CovarianceModel
+from ..errors import DataWarning, listing
 from ..graph.model import Graph
 from ..linalg import Pattern, Symmetric
-from ..samples.scatter import HELD_UP_TO
-from ..samples.treatments.record import Treatment, counted
 from ..solving import warn_about
 from .clusters.connecting import Clusters
-from .deciding.procedure import Decided
-from .latent.gaussian import Gaussian
-from .latent.observations import ScoredRows
-from .latent.portfolio import Parts, blended_parts, plain_parts
+from .inference.estimate import Estimate
+from .inference.evidence import Evidence
+from .inputs.covariates import is_column
+from .preprocessing.covariates import slopes_on
+from .preprocessing.record import Treatment, counted
+from .row_model import row_model
+from .selection.choice import Selection
 from .study import Study
 from .summary import history_of, summary_of
-from .tested.finishing import Finished
+
+_FALSE_ALARMS = 1e-3  # of a warning about negative ties, as in `fit`
 
 
 def graph_of(
-    study: Study, decided: Decided, done: Finished, clusters: Clusters | None = None
+    study: Study,
+    selection: Selection,
+    evidence: Evidence,
+    result: Estimate,
+    clusters: Clusters | None,
 ) -> Graph:
-    choices, treated, settings = study.choices, study.treated, decided.search.settings
-    size, active, X = len(study.names), treated.active, done.outcome.X
-    warn_about(done.outcome, settings, study.active_names())
-    loadings = _loadings(done)
-    treatments = [*treated.treatments, *_factors_record(loadings, done.model), *decided.treatments]
+    choices, treated, search = study.choices, study.treated, selection.search
+    size, active, X = len(study.names), treated.active, result.outcome.X
+    warn_about(result.outcome, search.settings, study.active_names())
+    loadings = _loadings(study, evidence)
+    if (close := selection.close_count) is not None:
+        study.table.note(
+            f"The number of factors was a close call: {close} did about as well as "
+            f"{loadings.shape[1]}. To see that graph, pass factors={close} (command: --factors)."
+        )
+    for message in _warnings(study, selection, result):
+        warnings.warn(message, DataWarning, stacklevel=4)
+    treatments = [*treated.treatments, *_records(study, selection, evidence, loadings)]
     treatments += [clusters.record()] if clusters else []
     # A variable that was set aside is a node with no edges.
     diagonal = np.full(size, float(choices.model == "mtp2"))
     diagonal[active] = X.diagonal
     ends = active[X.pattern.rows].astype(np.int32), active[X.pattern.cols].astype(np.int32)
     precision = Symmetric(Pattern(size, *ends), np.r_[diagonal, X.pairs]).to_sparse()
-    covariance = _covariance_model(study, decided, done)
     more: dict[str, Any] = {
         "n_variables": size,
         "model": choices.model,
         "fdr": choices.fdr,
-        "n_tested_pairs": decided.search.rule.n_pairs,
-        "effective_samples": float(treated.n),
-        "detectable_partial_correlation": done.detectable,
-        "n_factors": done.model.n_factors,
+        "negative": choices.negative,
+        "n_negative_ties": len(result.negative),
+        "mtp2_p_value": result.mtp2_p_value,
+        "null_spread": evidence.spread,
+        "n_tested_pairs": search.rule.n_pairs,
+        "effective_samples": float(search.observations.n),
+        "detectable_partial_correlation": result.detectable,
+        "n_factors": loadings.shape[1],
         "treatments": [treatment.as_json() for treatment in treatments],
         "pictures": {t.name: t.picture for t in treatments if t.picture},
         "set_aside": [study.names[j] for j in np.delete(np.arange(size), active)],
-        "source": study.table.source,
-        "notes": study.table.notes,
+        **study.table.record(),
     }
     details = np.zeros((size, 1 + loadings.shape[1]))
-    details[:, 0], details[active] = 1.0, np.c_[decided.signs, loadings]
+    details[:, 0], details[active] = 1.0, np.c_[selection.signs, loadings]
     columns = ["sign", *(f"factor_{k + 1}" for k in range(loadings.shape[1]))]
     nodes = pd.DataFrame(details, columns=columns).astype({"sign": int})
+    if is_column(choices.subject):
+        more["subject"] = study.moved_columns[-1]
+    for name, slopes in _betas(study):
+        nodes[f"beta_{name}"] = slopes
     if study.sides:
         more["sides"], nodes["side"] = (
             part.tolist() for part in np.unique(study.sides, return_inverse=True)
@@ -63,62 +84,92 @@ def graph_of(
         labels = np.full(size, -1)
         labels[active] = clusters.labels
         nodes["cluster"] = labels
+
+    def among_all(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(i=active[table["i"]], j=active[table["j"]])
+
     return Graph(
         study.names,
         precision,
         treated.mean,
         treated.std,
-        summary_of(done.outcome, settings, study.n_samples, more),
+        summary_of(result.outcome, search.settings, search.observations.n_rows, more),
         study.groups,
-        history_of(done.outcome),
-        edge_tests=done.tests.assign(i=ends[0].astype(int), j=ends[1].astype(int)),
+        history_of(result.outcome),
+        edge_tests=among_all(result.edge_tests),
         node_details=nodes,
-        covariance_model=covariance,
+        covariance_model=row_model(study, selection, evidence),
+        pair_tests=among_all(result.pairs),
     )
 
 
-def _loadings(done: Finished) -> np.ndarray:
+def _loadings(study: Study, evidence: Evidence) -> np.ndarray:
     """Correlations with uncorrelated factors, the one that explains most first."""
-    B = done.model.B / np.sqrt(done.S.at(Symmetric.identity(done.S.size).pattern))[:, None]
+    S, B = evidence.S, evidence.model.B
+    if study.choices.model == "laplacian" and study.search.observations.level is not None:
+        return B[:, :0]  # they only served the tests
+    B = B / np.sqrt(S.at(Symmetric.identity(S.size).pattern))[:, None]
     B = B @ np.linalg.eigh(B.T @ B)[1][:, ::-1]
     return B * np.where(B.sum(axis=0) < 0, -1, 1)
 
 
-def _factors_record(loadings: np.ndarray, model: Gaussian) -> list[Treatment]:
-    if not (k := model.n_factors):
-        return []
-    shares = (loadings**2).mean(axis=0)
-    text = (
-        f"{counted(k, 'unseen factor')} with {shares.sum():.0%} of the variance "
-        f"{'moves' if k == 1 else 'move'} many columns at once. The edges are what is left."
-    )
-    return [Treatment("factors", text, {"factors": k, "explained": shares})]
+def _betas(study: Study) -> Iterator[tuple[str, np.ndarray]]:
+    """The slopes on each given column that is a number, in the units of the data."""
+    given, size = study.treated.as_given, len(study.names)
+    if given is None or given.design is None:
+        return
+    slopes = slopes_on(given.Z[:size].astype(float), given.design, given.weights)
+    for k, column in enumerate(given.columns[size:]):
+        yield (
+            study.moved_columns[column],
+            slopes[:, k] * given.std[:size] / (given.std[size + k] or 1),
+        )
 
 
-def _covariance_model(study: Study, decided: Decided, done: Finished) -> CovarianceModel:
-    treated, size = study.treated, len(study.names)
-    unit = np.ones(done.S.size)
-    if study.choices.model == "laplacian":
-        # Scaling its rows would spoil a Laplacian, so it keeps its own unit.
-        unit = np.sqrt(done.S.less(done.model.B).at(Symmetric.identity(done.S.size).pattern))
-        X, loadings, own = done.outcome.X, done.model.B / unit[:, None], np.zeros(len(unit))
-    else:
-        X, loadings, own = _covariance_parts(study, decided, done)
-    source, scale = np.zeros(size, int), np.zeros(size)
-    source[treated.active], scale[treated.active] = np.arange(len(own)), decided.signs * unit
-    for j, (i, sign) in treated.twins.items():
-        source[j], scale[j] = source[i], sign * scale[i]
-    return CovarianceModel(X.to_sparse(), loadings, own, source, scale * treated.std)
+def _flipped(study: Study, signs: np.ndarray) -> list[str]:
+    return [name for name, sign in zip(study.active_names(), signs, strict=True) if sign < 0]
 
 
-def _covariance_parts(study: Study, decided: Decided, done: Finished) -> Parts:
-    treated, search, model = study.treated, decided.search, done.model
-    may_skip = search.must_stop() and treated.level_spreads is None  # a level is not the data's
-    if done.S.size > HELD_UP_TO or done.S.size < 3 or may_skip:
-        return plain_parts(model.X, model)
-    plain = search.observations
-    if treated.plain is not None:
-        Z, none = treated.plain * decided.signs[:, None], np.zeros(done.S.size)
-        plain = ScoredRows(Z, treated.weights, treated.n, none, 0, hold=False)
-    edges = model.X.pattern
-    return blended_parts(model, plain, lambda m, S: search.refit(m, S, edges), study.rng)
+def _strongest_negative(study: Study, result: Estimate) -> str:
+    i, j, r = result.negative.iloc[result.negative["partial_correlation"].argmin()].iloc[:3]
+    names = study.active_names()
+    return f"{names[i]!r} and {names[j]!r}, with a partial correlation of {r:.2f}"
+
+
+def _records(
+    study: Study, selection: Selection, evidence: Evidence, loadings: np.ndarray
+) -> Iterator[Treatment]:
+    if k := loadings.shape[1]:
+        shares = (loadings**2).mean(axis=0)
+        text = (
+            f"{counted(k, 'unseen factor')} with {shares.sum():.0%} of the variance "
+            f"{'moves' if k == 1 else 'move'} many columns at once. The edges are what is left."
+        )
+        yield Treatment("factors", text, {"factors": k, "explained": shares})
+    if flipped := _flipped(study, selection.signs):
+        is_auto = isinstance(study.choices.signs, str)
+        why = "whose strongest correlations were negative" if is_auto else "as asked"
+        text = f"Flipped {counted(len(flipped), 'column')} {why}: {listing(flipped, 20)}."
+        yield Treatment("signs", text, {"flipped": flipped})
+    if (spread := evidence.spread) > 1 or study.choices.background == "on":
+        text = (
+            f"No sparse graph fits in full: pairs two steps apart scatter {spread:.2f} times as "
+            "widely as chance allows. Kept only the edges that stand out from that empirical null."
+        )
+        yield Treatment("background", text, {"spread": spread})
+
+
+def _warnings(study: Study, selection: Selection, result: Estimate) -> Iterator[str]:
+    is_negative = result.mtp2_p_value is not None and result.mtp2_p_value < _FALSE_ALARMS
+    if study.choices.negative != "keep" and (flipped := _flipped(study, selection.advised_signs)):
+        yield (
+            f"The sign of {listing(flipped, 20)} looks reversed, and the graph fits better with "
+            "it flipped. Pass signs='auto' (command: --signs auto)."
+        )
+    if study.choices.negative == "report" and is_negative and len(result.negative):
+        yield (
+            f"MTP2 does not fit in full: found {counted(len(result.negative), 'negative tie')}, "
+            f"the strongest between {_strongest_negative(study, result)}. Such ties are held fixed "
+            "and listed in pairs(). To make them edges, pass negative='keep' (command: --negative "
+            "keep)."
+        )

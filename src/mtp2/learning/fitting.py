@@ -14,8 +14,8 @@ from ..result import Result
 from ..samples.cleaning import Source
 from ..samples.rows import Samples
 from ..solving import warn_about, warn_not_converged
-from .inputs import READING, Table, earlier_graph, labels_by_name, matched_groups, table_of
-from .options import Options, require_count
+from .inputs.options import FitOptions, require_count
+from .inputs.table import READING, Dataset, earlier_graph, labels_by_name, matched_groups, table_of
 from .penalised.fitter import settings_of
 from .penalised.grid import alpha_grid, walk, warn_about_worst
 from .penalised.resampling import Resamples, edge_stability
@@ -37,6 +37,7 @@ def fit(
     *,
     criterion: str | None = None,
     sample_weight: Any = None,
+    half_life: Any = None,
     groups: Any = None,
     init: Any = None,
     bootstrap: int | None = None,
@@ -55,6 +56,8 @@ def fit(
     criterion : {"ebic", "cv", "stars"}, optional
         How "auto" chooses; by default "ebic".
     sample_weight : array, Series, column name or path, optional
+    half_life : number, str or Timedelta, optional
+        Halve a row's weight for each such age: in rows, or in calendar time ("6M", "90D").
     groups : mapping, Series, sequence or path, optional
         Each variable's group, for colours and modularity.
     init : Graph or its folder, optional
@@ -78,7 +81,7 @@ def fit(
     reading = {name: parameters.pop(name) for name in READING if name in parameters}
     if reading.get("matrix") or parameters.get("covariance"):
         reading["matrix"], parameters = True, {"covariance": "precomputed"} | parameters
-    options = Options.from_keywords({"missing": "pairwise"} | parameters)
+    options = FitOptions.from_keywords({"missing": "pairwise"} | parameters)
     settings_of(options)  # checks the limits before any file is read
     wanted = _wanted_alpha(alpha, criterion, random_state)
     resamples = Resamples(bootstrap or 0, block, random_state)
@@ -90,7 +93,7 @@ def fit(
             raise InputError("--bootstrap needs the samples, not a ready matrix. Leave it out.")
 
     table = table_of(data, sample_weight, reading)
-    samples = source_of(table, options)
+    samples = source_of(table, options, half_life)
     if isinstance(samples, Samples):
         resamples.require_room(samples.n_rows)
     table.note(*_about_gaps(samples, table, options.missing))
@@ -101,7 +104,8 @@ def fit(
     chosen, outcome, graph = penalised_graph(fitter, wanted)
 
     graph.groups = own_groups
-    graph.summary |= {"source": table.source, "notes": table.notes}
+    table.columns = known if len(known) > len(graph.names) else None
+    graph.summary |= table.record()
     if bootstrap:
         stability, done = edge_stability(fitter, chosen, outcome.X, resamples)
         graph.bootstrap = stability if done else None
@@ -122,7 +126,7 @@ def _wanted_alpha(alpha: Any, criterion: str | None, random_state: Any) -> float
     return 0.0 if alpha is None else penalty_number(alpha)
 
 
-def _about_gaps(samples: Source, table: Table, rule: str) -> list[str]:
+def _about_gaps(samples: Source, table: Dataset, rule: str) -> list[str]:
     if not isinstance(samples, Samples):
         return []
     if rule == "drop" and samples.counted is not None:
@@ -166,8 +170,8 @@ def path(X: Any, alphas: Any = 20, *, sample_weight: Any = None, **parameters: A
     **parameters
         Those of `MTP2Covariance`, such as `penalty`. `max_time` is for the whole path.
     """
-    options = Options.from_keywords(parameters)
-    fitter = prepared(Table(X, sample_weight), options)
+    options = FitOptions.from_keywords(parameters)
+    fitter = prepared(Dataset(X, sample_weight), options)
     grid, outcomes, results = alpha_grid(fitter, alphas), [], []
     for outcome in walk(fitter, grid):
         outcomes.append(fitter.refitted(outcome) if options.refit else outcome)
@@ -213,10 +217,10 @@ def bootstrap(
         `weight_high` for each pair that any fit selected, the most frequent first. Weights are
         -X_ij on the correlation scale or, for a Laplacian, in the units of the data.
     """
-    options, alpha = Options.from_keywords(parameters), penalty_number(alpha)
+    options, alpha = FitOptions.from_keywords(parameters), penalty_number(alpha)
     require_count("n_resamples", n_resamples, 2)
     resamples = Resamples(n_resamples, block, random_state, confidence)
-    fitter = prepared(Table(X, sample_weight), options)
+    fitter = prepared(Dataset(X, sample_weight), options)
     resamples.require_room(fitter.moments.rows("The bootstrap").n_rows)
     outcome = fitter.fit(alpha)
     warn_about_data(fitter)

@@ -1,16 +1,31 @@
 """`learn`: treat the data, and keep the edges that the evidence supports."""
 
 import inspect
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .. import progress
+from ..errors import InputError
 from ..graph.model import Graph
-from .by_model import decide_by_model
-from .choices import Choices
 from .clusters.connecting import clustered, require_room
 from .findings import graph_of
-from .inputs import Table, reading_options
-from .study import study_of, table_for, threads_for
-from .tested.finishing import finished
+from .inference.estimate import estimate, solve_on
+from .inference.evidence import Evidence, evidence_for
+from .inference.search import Search, Structure
+from .inputs.choices import Choices
+from .inputs.covariates import positions_of
+from .inputs.table import reading_options
+from .model.gaussian import Gaussian
+from .model.likelihood import Ties
+from .model.observations import ScoredRows
+from .preprocessing import row_scale
+from .selection import factors
+from .selection.choice import Selection
+from .selection.signs import proposed_signs
+from .selection.starts import up_to
+from .study import Study, study_of, table_for, threads_for
 
 
 def learn(
@@ -18,9 +33,12 @@ def learn(
     *,
     fdr: float = 0.05,
     given: Any = None,
+    subject: Any = None,
     signs: Any = "keep",
+    negative: str = "report",
     factors: int | str = "auto",
     memory: bool | str = "auto",
+    volatility: bool | str = "auto",
     margins: bool | str = "auto",
     row_scale: bool | str = "auto",
     codes: bool | str = "auto",
@@ -32,6 +50,7 @@ def learn(
     n_clusters: int | None = None,
     sides: Any = None,
     sample_weight: Any = None,
+    half_life: Any = None,
     groups: Any = None,
     covariance: str | None = None,
     n_samples: int | None = None,
@@ -51,16 +70,23 @@ def learn(
     data : path, array or table of shape (n_samples, n_variables)
         Rows in time order, if they have one. NaN is a gap.
     fdr : float, default 0.05
-        Bounds the expected share of false edges.
+        The nominal share of false edges.
     given : column names or numbers, optional
         Columns to hold fixed. They are regressed out, and are not nodes.
+    subject : column name, or one label for each row, optional
+        Repeated measures or stacked runs. Each subject's means are removed, and no lag runs from
+        one subject to the next. The graph is that within subjects.
+    negative : {"report", "keep", "ignore"}, default "report"
+        Negative ties are held fixed while the others are tested, and listed in `pairs()`. "keep"
+        makes them edges too. "ignore" never seeks them.
     signs : "keep", "auto" or column names, default "keep"
         Whether to flip reversed variables, or which.
     factors : "auto" or int, default "auto"
         The number of unseen factors.
-    memory, margins, row_scale, codes, background : {"auto", "on", "off"}, default "auto"
-        The treatments of levels and autocorrelation; of skew, wild cells and ratings; of heavy
-        tails and shared volatility; of codes for missing; and of dense weak dependence.
+    memory, volatility, margins, row_scale, codes, background : {"auto", "on", "off"}
+        The treatments of levels and autocorrelation; of each column's own calm and wild spells; of
+        skew, wild cells and ratings; of heavy tails and shared volatility; of codes for missing;
+        and of weak ties around the edges, by an empirical null. Each is "auto" by default.
     missing : {"auto", "drop", "raise"}, default "auto"
         Estimate around gaps, use complete rows only, or refuse gaps.
     forbidden, allowed : mask, list of pairs or path, optional
@@ -72,8 +98,10 @@ def learn(
         An edge that only connects a cluster has a q-value above `fdr`.
     sides : mapping, Series, sequence or path, optional
         One of two labels for each variable. Edges then run only between the two, and "auto" means
-        no factors and no background.
+        no factors.
     sample_weight : array, Series, column name or path, optional
+    half_life : number, str or Timedelta, optional
+        Halve a row's weight for each such age: in rows, or in calendar time ("6M", "90D").
     groups : mapping, Series, sequence or path, optional
         Each variable's group, for colours and modularity.
     covariance : "precomputed", optional
@@ -83,6 +111,7 @@ def learn(
     solver, tol, max_iter, max_time, n_jobs
         As in `solve`, for the last solve. `max_time` covers the search too.
     random_state : int or Generator, default 0
+        Seeds the search for clusters. Nothing else depends on it.
     **reading
         For a path, the parameters of `read_table`, such as `prices=True`.
 
@@ -99,52 +128,114 @@ def learn(
     >>> bool(((graph.precision != 0) != (truth != 0)).nnz == 0), graph.summary["treatments"]
     (True, [])
     """
-    choices = Choices(
-        fdr=fdr,
-        given=given,
-        signs=signs,
-        factors=factors,
-        memory=memory,
-        margins=margins,
-        row_scale=row_scale,
-        codes=codes,
-        missing=missing,
-        background=background,
-        forbidden=forbidden,
-        allowed=allowed,
-        model=model,
-        n_clusters=n_clusters,
-        sides=sides,
-        groups=groups,
-        covariance="precomputed" if reading.get("matrix") else covariance,
-        n_samples=n_samples,
-        strict=strict,
-        solver=solver,
-        tol=tol,
-        max_iter=max_iter,
-        max_time=max_time,
-        n_jobs=n_jobs,
-        random_state=random_state,
-    )
+    given_values = locals()
+    options: dict[str, Any] = {field.name: given_values[field.name] for field in fields(Choices)}
+    if reading.get("matrix"):
+        options["covariance"] = "precomputed"
+    choices = Choices(**options)
     reading = reading_options(reading, list(inspect.signature(learn).parameters)[1:-1])
-    return learned_graph(table_for(data, sample_weight, choices, reading), choices)
-
-
-def learned_graph(table: Table, choices: Choices) -> Graph:
-    """Table, treated samples, edges, certified matrix."""
+    table = table_for(data, sample_weight, choices, reading)
     shape: tuple[int, ...] = getattr(table.content, "shape", ())
     if choices.n_clusters and shape:
         require_room(choices.n_clusters, shape[-1])
     with threads_for(shape):
-        return _steps(table, choices)
+        study = study_of(table, choices)
+        return conclude(study, select(study))[0]
 
 
-def _steps(table: Table, choices: Choices) -> Graph:
-    k = choices.n_clusters
-    study = study_of(table, choices)
-    if k:
+class Earlier(NamedTuple):
+    """A model of like rows, whose signs and number of factors are kept."""
+
+    model: Gaussian
+    signs: np.ndarray
+    has_same_variables: bool
+
+
+def start_of(study: Study, earlier: Earlier | None) -> tuple[Search, np.ndarray, Structure]:
+    """The signs known so far, the rows brought to one scale, and a first round of the search."""
+    signs = np.ones(len(study.names))
+    if not isinstance(study.choices.signs, str):
+        signs[positions_of(study.choices.signs, study.names, "signs")] = -1
+    signs = earlier.signs if earlier else signs[study.treated.active]
+    search = study.search.flipped(signs)
+    if earlier:
+        search = _with_even_rows(study, search, earlier.model) or search
+        model, S = earlier.model, search.observations.scatter(earlier.model)
+        return (
+            search,
+            signs,
+            search.round(model.with_best_factors(S, 3) if model.n_factors else model),
+        )
+    first = _first_round(search)
+    if even := _with_even_rows(study, search, first.model):
+        search, first = even, _first_round(even)
+    return search, signs, first
+
+
+def select(study: Study, earlier: Earlier | None = None) -> Selection:
+    """The number of factors, the signs, and then the ties until they stand."""
+    choices, (search, signs, first) = study.choices, start_of(study, earlier)
+    choice = factors.FactorChoice(first) if earlier else _with_factors(choices, search, first)
+    flips, are_the_cause = proposed_signs(search, choice.structure)
+    if choices.signs == "auto" and (flips < 0).any() and not earlier:
+        with progress.within("signs"):
+            search, signs = search.flipped(flips), flips
+            choice = _with_factors(choices, search, _first_round(search))
+    advice = flips if choices.signs == "keep" and are_the_cause else np.ones(len(flips))
+    is_near = earlier and earlier.has_same_variables
+    structure = choice.structure if is_near else search.run(choice.structure)
+    return Selection(search, structure, signs, choice.close_count, advice)
+
+
+def _first_round(search: Search) -> Structure:
+    """A level that was put back is a factor from the start."""
+    return up_to(search, int(search.observations.level is not None))
+
+
+def _with_even_rows(study: Study, search: Search, model: Gaussian) -> Search | None:
+    """Where the rows differ in scale, as a rough model measures them. It records the treatment."""
+    observations, switch = search.observations, study.choices.row_scale
+    if switch == "off" or not isinstance(observations, ScoredRows):
+        return None
+    rows = observations.rows
+    with progress.within("measuring the rows"):
+        if switch == "auto" and not (
+            row_scale.is_measurable(rows) and row_scale.is_uneven(*observations.residuals(model))
+        ):
+            return None
+        even, record = row_scale.with_even_rows(
+            rows, lambda Z: observations.with_rows(rows._replace(Z=Z)).residuals(model)
+        )
+    study.treated.treatments.append(record)
+    return replace(search, observations=observations.with_rows(even))
+
+
+def _with_factors(choices: Choices, search: Search, first: Structure) -> factors.FactorChoice:
+    # With two sides, a factor would stand in for the smaller one.
+    count = choices.n_factors or 0 if choices.sides is not None else choices.n_factors
+    if count is None:
+        choice = factors.choose_factors(search, first)
+        return choice._replace(structure=factors.restarted(search, choice.structure))
+    if count > (most := factors.most_factors(search)):
+        size, n = search.observations.size, search.observations.n
+        raise InputError(
+            f"factors is {count}, but {size:,} variables and {n:,.0f} rows can hold at most "
+            f"{most}. Use fewer, or 'auto'."
+        )
+    structure = search.run(up_to(search, count, first), 2)
+    return factors.FactorChoice(factors.restarted(search, structure))
+
+
+def conclude(study: Study, selection: Selection) -> tuple[Graph, Evidence]:
+    """The last tests, and the certified graph."""
+    choices, search, structure = study.choices, selection.search, selection.structure
+    if k := choices.n_clusters:
         require_room(k, len(study.treated.active), "that are not given or set aside")
-    decided = decide_by_model(study)
-    if k:
-        return graph_of(study, decided, *clustered(study, decided, k))
-    return graph_of(study, decided, finished(decided.search, decided.found, choices.model))
+        evidence, outcome, clusters = clustered(search, structure, choices, study.active_names())
+    else:
+        evidence, clusters = evidence_for(search, structure, choices.background), None
+        ties = evidence.ties
+        edges = ties if choices.negative == "keep" else Ties.only_positive(ties.positive)
+        outcome = solve_on(search, evidence, edges, choices.model)
+    result = estimate(search, evidence, outcome)
+    return graph_of(study, selection, evidence, result, clusters), evidence

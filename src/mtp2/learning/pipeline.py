@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
 from .. import stopping
@@ -16,20 +17,21 @@ from ..linalg import Pattern, Symmetric
 from ..problem.arguments import square
 from ..problem.held import Held
 from ..problem.reduction import negative_penalty
-from ..samples.checks import Use, check_assumptions
 from ..samples.cleaning import Source, clean_moments
 from ..samples.moments import Moments, ReadyMatrix, moments_of
 from ..samples.objects import numbers_of, oldest_first
 from ..samples.rows import Samples, checked_samples, require_variation
-from ..samples.weights import checked_weights
+from ..samples.weights import checked_weights, effective_rows
 from ..solvers.driver import Outcome
 from ..solving import warn_about
-from .inputs import Table, resumed
-from .options import Options
-from .pairs import Permitted
+from .inputs.lengths import faded, half_life_of
+from .inputs.options import FitOptions
+from .inputs.pairs import Permitted
+from .inputs.table import Dataset, resumed
 from .penalised.fitter import Fitter, settings_of
 from .penalised.models import SparseDistances, distance_moments
 from .penalised.selection import Criterion, choose
+from .preprocessing.checks import Use, check_assumptions
 from .summary import history_of, summary_of
 
 
@@ -47,27 +49,44 @@ class Fit(NamedTuple):
 
 
 def samples_of(
-    table: Table, missing: str, matrix: bool, n_samples: int | None, in_time: bool = False
+    table: Dataset,
+    missing: str,
+    matrix: bool,
+    n_samples: int | None,
+    half_life: Any = None,
+    in_time: bool = False,
+    has_subject: bool = False,
 ) -> Source:
     """From a table to checked samples, or to the ready matrix that stands in for them.
 
-    `in_time` puts dated rows in the order of their dates.
+    `in_time` puts dated rows in the order of their dates, which may repeat among subjects.
+    The subject is the last column.
     """
     if matrix:
         if table.weights is not None:
             raise InputError("Sample weights need the samples, not a ready matrix. Leave them out.")
+        if half_life is not None:
+            raise InputError("half_life needs the samples, not a ready matrix. Leave it out.")
         return ReadyMatrix.of(table.content, n_samples)
     numbers = numbers_of(table.content)
     weights = checked_weights(table.weights, numbers.values.shape[0], numbers.row_labels)
+    if length := half_life_of(half_life):
+        subjects = np.asarray(numbers.values[:, -1]) if has_subject else np.zeros(len(weights))
+        weights = weights * faded(length, numbers.dates, subjects)
+        worth = effective_rows(weights)
+        unit = "" if isinstance(length, pd.Timedelta) else " rows"
+        table.note(
+            f"Halved the weight of a row every {half_life}{unit}: they are worth {worth:,.0f} rows."
+        )
     if in_time:
-        numbers, weights = oldest_first(numbers, weights)
+        numbers, weights = oldest_first(numbers, weights, has_subject)
     samples = checked_samples(numbers, weights, missing, numbers.notes)
     table.note(*numbers.notes)
     return samples
 
 
 def fitter_of(
-    data: Source, options: Options, cleaning: Cleaning | None = None, earlier: Any = None
+    data: Source, options: FitOptions, cleaning: Cleaning | None = None, earlier: Any = None
 ) -> Fitter:
     """From samples to moments, ready to be fitted at any alpha. The clock starts here."""
     settings = settings_of(options)
@@ -131,20 +150,22 @@ def warn_about_data(fitter: Fitter, outcome: Outcome | None = None, alpha: float
     check_assumptions(fitter.moments, use)
 
 
-def prepared(table: Table, options: Options) -> Fitter:
+def prepared(table: Dataset, options: FitOptions) -> Fitter:
     """The first steps in one, with nothing dropped."""
     return fitter_of(source_of(table, options), options)
 
 
-def source_of(table: Table, options: Options) -> Source:
+def source_of(table: Dataset, options: FitOptions, half_life: Any = None) -> Source:
     """`samples_of` by these options. Distances may be sparse, which other matrices may not."""
     content = table.content
     if sp.issparse(content) and table.weights is None and _are_distances(content, options):
         return SparseDistances(square(content, "The matrix"), None, options.n_samples)
-    return samples_of(table, options.missing, bool(options.covariance), options.n_samples)
+    return samples_of(
+        table, options.missing, bool(options.covariance), options.n_samples, half_life
+    )
 
 
-def _are_distances(matrix: Any, options: Options) -> bool:
+def _are_distances(matrix: Any, options: FitOptions) -> bool:
     """Whether this is a variogram Gamma, squared distances, or -Gamma / 2."""
     return bool(options.covariance and options.model == "laplacian" and not matrix.diagonal().any())
 
@@ -154,7 +175,7 @@ def column_labels(data: Source) -> list[str]:
 
 
 def _first_level(
-    options: Options, alpha: float | Criterion, permitted: Permitted
+    options: FitOptions, alpha: float | Criterion, permitted: Permitted
 ) -> float | Pattern:
     """Where to look for duplicates: among the allowed pairs, or above the first solve's penalty."""
     if options.model == "laplacian":  # nowhere: it can fit a multiple, and names identical columns

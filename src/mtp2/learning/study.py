@@ -10,26 +10,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning, InputError, listing
+from ..errors import DataWarning, InputError, TooFewRowsError, listing
 from ..parallel import one_blas_thread
 from ..samples.cleaning import Source, described_twins
 from ..samples.moments import ReadyMatrix
-from ..samples.rows import Samples
-from ..samples.scatter import Scatter
-from ..samples.treatments.columns import Switches, Treated, treat_columns
-from ..samples.treatments.without_rows import treat_matrix, treat_sparse
+from ..samples.rows import FEWEST_ROWS, Samples
+from ..samples.weights import effective_rows
 from ..solvers.driver import Settings
-from ..tables import LOOK_LIKE_PRICES, MissingCodeWarning, answers_as_numbers
-from .choices import Choices
-from .deciding.evening import observations_of
-from .held_fixed import as_list, move_given, positions_of
-from .inputs import Table, labels_by_name, matched_groups, table_of
-from .latent.observations import Observations, SparseRows, rank_resolution
-from .pairs import Permitted
-from .penalised.resampling import generator
+from ..tables import MissingCodeWarning, PriceWarning, answers_as_numbers
+from .inference.fdr import BenjaminiHochberg
+from .inference.search import Search
+from .inputs.choices import Choices
+from .inputs.covariates import as_list, move_covariates, named_columns, positions_of
+from .inputs.lengths import half_life_of
+from .inputs.pairs import Permitted
+from .inputs.seeds import generator
+from .inputs.table import Dataset, labels_by_name, matched_groups, table_of
+from .model.observations import Correlations, Observations, ScoredRows
 from .pipeline import column_labels, samples_of
-from .tested.discovery import Rule
-from .tested.search import Search
+from .preprocessing.columns import treat_columns
+from .preprocessing.treated import Scored, Treated
+from .preprocessing.without_rows import treat_matrix, treat_sparse
+from .preprocessing.working import Roles, Switches
 
 _DENSE_UP_TO = 4_000_000  # cells; sparse samples this small get every treatment
 _THREADS_FROM = 1e9  # products in the table's covariance; two threads did not pay below it
@@ -39,15 +41,21 @@ _THREADS_FROM = 1e9  # products in the table's covariance; two threads did not p
 class Study:
     """All that is known before any edge is tested. The search covers the active variables."""
 
-    table: Table
+    table: Dataset
     choices: Choices
     names: list[str]
-    n_samples: int | None
     treated: Treated
     search: Search
     groups: list[str | None] | None
     sides: list[str] | None
-    rng: np.random.Generator
+    moved_columns: list[str]  # the samples' columns, with the given ones and the subject last
+
+    def column_places(self) -> np.ndarray:
+        """Of the samples' columns in the table as it was given. A subject's labels have none."""
+        if self.table.columns is None:
+            return np.arange(len(self.moved_columns))
+        place = {name: j for j, name in enumerate(self.table.columns)}
+        return np.array([place.get(name, -1) for name in self.moved_columns])
 
     def active_names(self) -> list[str]:
         return [self.names[j] for j in self.treated.active]
@@ -69,16 +77,17 @@ def quiet_about_what_is_treated(choices: Choices) -> Iterator[None]:
         if choices.codes != "off":
             warnings.simplefilter("ignore", MissingCodeWarning)
         if choices.memory != "off":
-            warnings.filterwarnings("ignore", LOOK_LIKE_PRICES, DataWarning)
+            warnings.simplefilter("ignore", PriceWarning)
         yield
 
 
-def table_for(data: Any, weights: Any, choices: Choices, reading: dict[str, Any]) -> Table:
+def table_for(data: Any, weights: Any, choices: Choices, reading: dict[str, Any]) -> Dataset:
     """Read a file, with its given columns even if they hold text, and take answers as numbers."""
     settings_for(choices)  # checks the limits before any file is read
+    half_life_of(choices.half_life)
     reading = reading | ({"matrix": True} if choices.covariance else {})
     with quiet_about_what_is_treated(choices):
-        table = table_of(data, weights, reading, labels=as_list(choices.given))
+        table = table_of(data, weights, reading, labels=named_columns(choices))
     frame = table.content
     if isinstance(frame, pd.DataFrame) and not choices.covariance and not table.source:
         table.content, notes = answers_as_numbers(frame)
@@ -86,18 +95,24 @@ def table_for(data: Any, weights: Any, choices: Choices, reading: dict[str, Any]
     return table
 
 
-def study_of(table: Table, choices: Choices) -> Study:
-    settings, rng = settings_for(choices), generator(choices.random_state)
-    given, matrix = as_list(choices.given), bool(choices.covariance)
-    labelled = [] if matrix else move_given(table, given)
+def study_of(table: Dataset, choices: Choices) -> Study:
+    settings, matrix = settings_for(choices), bool(choices.covariance)
+    generator(choices.random_state)  # checks it
+    is_labelled = [] if matrix else move_covariates(table, choices)
+    roles = Roles(is_labelled, choices.subject is not None)
     rule = "pairwise" if choices.missing == "auto" else choices.missing
-    data = samples_of(table, rule, matrix, choices.n_samples, in_time=choices.memory != "off")
-    known = column_labels(data)
-    held = (
-        positions_of(given, known, "given")
-        if matrix
-        else [*range(data.size - len(labelled), data.size)]
+    in_time = (choices.memory, choices.volatility) != ("off", "off")
+    data = samples_of(
+        table, rule, matrix, choices.n_samples, choices.half_life, in_time, roles.has_subject
     )
+    if isinstance(data, Samples) and round(n := effective_rows(data.weights)) < FEWEST_ROWS:
+        raise TooFewRowsError(
+            f"With these weights the rows are worth {n:.1f}, and correlations need {FEWEST_ROWS}. "
+            "Use weights that differ less, or a longer half_life."
+        )
+    known = column_labels(data)
+    held = [*range(data.size - len(is_labelled) - roles.has_subject, data.size)]
+    held = positions_of(as_list(choices.given), known, "given") if matrix else held
     nodes = np.delete(np.arange(data.size), held)
     names = data.labels(nodes)
     permitted = Permitted.of(choices.forbidden, choices.allowed, data.size, data.names, nodes)
@@ -107,40 +122,35 @@ def study_of(table: Table, choices: Choices) -> Study:
     named = None if choices.groups is None else labels_by_name(choices.groups, names, "groups")
     groups = matched_groups(named, names, known) if named else None
 
-    treated, R = _treated(data, held, labelled, choices)
+    treated = _treated(data, held, roles, choices)
     _name_idle_columns(treated, names, choices.strict)
-    permitted, size = permitted.among(treated.active), len(treated.active)
-    n_samples: int | None
-    if R is None:
-        seed = int(rng.integers(2**31))
-        observations: Observations = observations_of(
-            treated, choices.row_scale, permitted, settings, seed
-        )
-        n_samples = len(treated.weights)
-    elif isinstance(data, ReadyMatrix):
-        S, n_samples = Scatter.of_matrix(R, rank_resolution(treated.n)), data.n_samples
-        observations = Observations(S, treated.n, n_samples or 0)
+    permitted = permitted.among(treated.active)
+    if isinstance(treated.data, Scored):
+        observations: Observations = ScoredRows(treated.data, hold=permitted.allowed is None)
     else:
-        observations, n_samples = SparseRows(R, treated), data.n_rows
-    search = Search(observations, permitted, Rule(choices.fdr, permitted.count(size)), settings)
-    return Study(table, choices, names, n_samples, treated, search, groups, sides, rng)
+        observations = Correlations(treated.data)
+    fdr = BenjaminiHochberg(choices.fdr, permitted.count(len(treated.active)))
+    seeks_negative = choices.negative != "ignore"
+    search = Search(observations, permitted, fdr, settings, seeks_negative)
+    return Study(table, choices, names, treated, search, groups, sides, known)
 
 
-def _treated(
-    data: Source, held: list[int], labelled: list[bool], choices: Choices
-) -> tuple[Treated, np.ndarray | None]:
-    """With the correlations, where there are no dense rows to keep."""
+def _treated(data: Source, held: list[int], roles: Roles, choices: Choices) -> Treated:
+    # The level that a fixed total gets back is a factor, but a Laplacian does not see it.
+    level = (
+        "model" if choices.model == "laplacian" else None if choices.n_factors == 0 else "factors"
+    )
+    level = level if choices.sides is None else None
+    seeks_totals = choices.sides is None  # an index beside its parts is what sides are for
     if isinstance(data, ReadyMatrix):
-        return treat_matrix(data, held)
-    if data.is_sparse and data.n_rows * data.size > _DENSE_UP_TO:
-        for name in (name for name in ("memory", "row_scale") if getattr(choices, name) == "on"):
-            raise InputError(f"{name} needs dense samples. Make them dense, or leave it at 'auto'.")
+        return treat_matrix(data, held, level, seeks_totals)
+    needs_rows = "on" in (choices.codes, choices.memory, choices.volatility, choices.row_scale)
+    if data.is_sparse and data.n_rows * data.size > _DENSE_UP_TO and not needs_rows:
         return treat_sparse(data, choices.margins)
     dense: Samples = replace(data, values=data.values.toarray()) if data.is_sparse else data
-    # The level that fixed totals get back is a factor. A Laplacian has its own way with them.
-    totals = choices.n_factors is None and choices.sides is None and choices.model == "mtp2"
-    switches = Switches(choices.codes, choices.memory, choices.margins, totals)
-    return treat_columns(dense, labelled, switches), None
+    words = choices.codes, choices.memory, choices.volatility, choices.margins
+    switches = Switches(*words, level, seeks_totals)
+    return treat_columns(dense, roles, switches)
 
 
 def _sides(given: Any, names: list[str]) -> list[str]:
@@ -161,10 +171,15 @@ def _sides(given: Any, names: list[str]) -> list[str]:
 
 def _name_idle_columns(treated: Treated, names: list[str], strict: bool) -> None:
     flat = [names[j] for j in np.flatnonzero(treated.std == 0)]
-    twins = {j: i for j, (i, _) in treated.twins.items()}
+    twins = {j: i for j, (i, _) in treated.set_aside.twins.items()}
+    totals = [
+        f"{names[j]!r} (of {listing([names[i] for i in parts], 3)})"
+        for j, parts in treated.set_aside.totals.items()
+    ]
     for count, kind, which in (
         (len(flat), "constant or empty", listing(flat)),
         (len(twins), "duplicate (perfectly correlated)", described_twins(twins, names)),
+        (len(totals), "total (sum or mean of others)", ", ".join(totals[:8])),
     ):
         if count and (strict or not len(treated.active)):
             remedy = "Remove them, or leave out --strict" if strict else "Give columns that vary"

@@ -90,6 +90,11 @@ class Symmetric(NamedTuple):
         pairs = look_up(self.pattern.keys(), self.pairs, pattern.keys())
         return np.concatenate([self.diagonal, pairs])
 
+    def partial_correlations(self, pattern: Pattern | None = None) -> np.ndarray:
+        """Of a precision matrix, on its own pairs or on others."""
+        size, rows, cols = pattern = pattern or self.pattern
+        return -self.on(pattern)[size:] / np.sqrt(self.diagonal[rows] * self.diagonal[cols])
+
     def scaled(self, scale: np.ndarray) -> "Symmetric":
         """diag(scale) X diag(scale)."""
         pairs = self.pairs * scale[self.pattern.rows] * scale[self.pattern.cols]

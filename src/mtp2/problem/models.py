@@ -32,10 +32,6 @@ class Model(NamedTuple):
     strengths: Callable[[Target, Symmetric], np.ndarray]  # of the edges, from 0 to 1
 
 
-def _partial_correlations(_: Target, X: Symmetric) -> np.ndarray:
-    return np.abs(X.pairs) / np.sqrt(X.diagonal[X.pattern.rows] * X.diagonal[X.pattern.cols])
-
-
 _MODELS = {
     "mtp2": Model(
         costs=lambda target, X: target.at(X.pattern),
@@ -46,7 +42,7 @@ _MODELS = {
         share=blocks.share,
         assemble=blocks.assemble,
         certify=lambda target, X, tol, n_jobs: (certify(target, X, tol, n_jobs), X.diagonal),
-        strengths=_partial_correlations,
+        strengths=lambda _, X: np.abs(X.partial_correlations()),
     ),
     "laplacian": Model(
         costs=lambda target, L: assembly.costs(target, L.pattern),

@@ -9,9 +9,9 @@ from ..linalg import Factor, Pattern, Plan, Symmetric
 from ..linalg.compiled import kernel, pointer
 from ..linalg.memory import fits
 from ..parallel import each
-from .leaders import Leaders
 from .signed.bounds import Bounds
 from .target import Candidates, Target, strip_groups
+from .top_k import TopK
 
 
 class Violations(NamedTuple):
@@ -60,11 +60,11 @@ def scan(
     parts = list(each(_scan_strips, tasks, n_jobs))
     if len(parts) == 1:
         return parts[0]
-    leaders = Leaders(size, scoring.per_node, scoring.threshold)
+    top = TopK(size, scoring.per_node, scoring.threshold)
     for part in parts:
-        leaders.offer(part.pattern, part.scores)
+        top.offer(part.pattern, part.scores)
     worst, count = max(part.worst for part in parts), sum(part.total for part in parts)
-    return Violations(*leaders.pairs(), worst, count, sum(part.mass for part in parts))
+    return Violations(*top.pairs(), worst, count, sum(part.mass for part in parts))
 
 
 def plan_for_scan(target: Target, support: Pattern) -> Plan:
@@ -101,7 +101,7 @@ def _scan_strips(
 class _Tally:
     def __init__(self, X: Symmetric, scoring: Scoring) -> None:
         self._X, self._scoring = X, scoring
-        self._leaders = Leaders(X.pattern.size, scoring.per_node, scoring.threshold)
+        self._top = TopK(X.pattern.size, scoring.per_node, scoring.threshold)
         self._totals = np.zeros(3)
 
     def add(self, strip: Candidates, W: np.ndarray) -> None:
@@ -113,11 +113,11 @@ class _Tally:
         skip = np.searchsorted(own.rows, rows[0])
         later = Symmetric(Pattern(own.size, own.rows[skip:], own.cols[skip:]), self._X.values)
         count = _score(rows, cols, T, W, later, self._scoring, kept, self._totals)
-        self._leaders.offer(Pattern(own.size, kept[0, :count], kept[1, :count]), W[:count])
+        self._top.offer(Pattern(own.size, kept[0, :count], kept[1, :count]), W[:count])
 
     def result(self) -> Violations:
         worst, count, mass = self._totals.tolist()
-        return Violations(*self._leaders.pairs(), worst, int(count), mass)
+        return Violations(*self._top.pairs(), worst, int(count), mass)
 
 
 @kernel

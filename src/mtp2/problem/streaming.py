@@ -13,14 +13,14 @@ from ..linalg.memory import require_memory
 from ..parallel import each
 from .held import Held
 from .laplacian.variogram import Variogram
-from .leaders import Leaders
 from .penalty import Penalty
 from .screening import Correlations, Names, require_minimiser, screen
 from .target import Candidates, Target, strip_groups, strips
+from .top_k import TopK
 
 __all__ = ["Correlations", "Screener", "Streamed", "Survey"]
 
-_LEADERS = 8
+_STRONGEST = 8
 # A source may `sift` the pairs above a level more quickly than it computes them all.
 _SIFTED_FROM, _STRIPS_AT_ONCE = 4000, 8
 
@@ -129,7 +129,7 @@ class _Gathering:
     def __init__(self, size: int, constant: float, budget: int) -> None:
         self._constant, self._budget = constant, budget
         self._parts: list[Candidates] = []
-        self._leaders = Leaders(size, _LEADERS)
+        self._top = TopK(size, _STRONGEST)
         self._count, self._lowest = 0, 0.0
 
     def add(self, part: Survey) -> None:
@@ -137,11 +137,11 @@ class _Gathering:
         self._count, self._lowest = self._count + part.total, min(self._lowest, part.lowest)
         if self._count > self._budget:
             for kept in self._parts:
-                self._leaders.offer(kept.pattern, kept.pairs)
+                self._top.offer(kept.pattern, kept.pairs)
             self._parts = []
 
     def result(self) -> Survey:
-        kept = Candidates.join(self._parts) if self._parts else Candidates(*self._leaders.pairs())
+        kept = Candidates.join(self._parts) if self._parts else Candidates(*self._top.pairs())
         return Survey(self._constant, kept, self._count, self._lowest)
 
 

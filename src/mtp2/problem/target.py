@@ -16,7 +16,7 @@ from ..linalg import Pattern, Plan, Symmetric
 from ..linalg.compiled import kernel
 from ..linalg.symmetric import look_up
 from ..parallel import worker_count
-from .leaders import Leaders
+from .top_k import TopK
 
 
 class Target(Protocol):
@@ -90,9 +90,9 @@ class Candidates:
 
     def strongest(self, count: int) -> Pattern:
         if count not in self._strongest:
-            leaders = Leaders(self.size, count)
-            leaders.offer(self.pattern, self.sizes())
-            self._strongest[count] = leaders.pairs()[0]
+            top = TopK(self.size, count)
+            top.offer(self.pattern, self.sizes())
+            self._strongest[count] = top.pairs()[0]
         return self._strongest[count]
 
     def explicit(self) -> "Candidates":

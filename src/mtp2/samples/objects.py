@@ -61,12 +61,19 @@ def numbers_of(table: Any) -> Numbers:
     return Numbers(values, names, index, dates, notes)
 
 
-def oldest_first(table: Numbers, weights: np.ndarray) -> tuple[Numbers, np.ndarray]:
+def oldest_first(
+    table: Numbers, weights: np.ndarray, may_repeat: bool = False
+) -> tuple[Numbers, np.ndarray]:
     """Dates that repeat or are missing do not give an order, so then the rows keep theirs."""
     dates = table.dates
-    if dates is None or dates.is_monotonic_increasing or dates.hasnans or not dates.is_unique:
+    if (
+        dates is None
+        or dates.is_monotonic_increasing
+        or dates.hasnans
+        or not (may_repeat or dates.is_unique)
+    ):
         return table, weights
-    order = dates.argsort()
+    order = dates.argsort(kind="stable")
     table.notes.append("Put the rows in the order of their dates.")
     return table._replace(values=table.values[order], dates=dates[order]), weights[order]
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import DataWarning, InputError
+from ..errors import DataWarning, InputError, TooFewRowsError
 from .objects import Numbers, named_columns
 
 FEWEST_ROWS = 3  # with two, every correlation is 1 or -1
@@ -158,7 +158,7 @@ def without_gaps(samples: Samples, missing: str) -> Samples:
 
 def require_rows(samples: Samples, which: str, remedy: str = "Give more rows.") -> None:
     if (n := samples.n_rows) < FEWEST_ROWS:
-        raise InputError(
+        raise TooFewRowsError(
             f"Too few rows: found {n} sample{'' if n == 1 else 's'}{which}, and correlations "
             f"need at least {FEWEST_ROWS}. {remedy}"
         )

@@ -15,6 +15,7 @@ from . import pair_kernels
 
 #: Up to this many variables the matrix is formed: it takes at most 100 MB, and is quicker to read.
 HELD_UP_TO = 3500
+_CANCELS_FROM = 50.0  # its square times the rounding of single precision is a small correlation
 
 
 def pair_products(Y: np.ndarray, pattern: Pattern) -> np.ndarray:
@@ -54,6 +55,16 @@ class Scatter:
 
     def less(self, B: np.ndarray) -> "Scatter":
         return replace(self, B=B)
+
+    def plus(self, loadings: np.ndarray) -> "Scatter":
+        """With one more factor."""
+        if self.Y is not None:
+            return replace(self, Y=np.c_[self.Y, loadings])
+        return replace(self, held=self.held + np.outer(loadings, loadings))
+
+    def to_dense(self) -> np.ndarray:
+        products = self.held if self.Y is None else self.Y @ self.Y.T
+        return products + self.extra.to_dense() - self.B @ self.B.T
 
     def at(self, pattern: Pattern) -> np.ndarray:
         """S on a pattern, the diagonal first."""
@@ -98,13 +109,15 @@ class Scatter:
 
 
 class Filtered:
-    """Strips of A S in single precision, for a sparse A. They serve to screen, never to decide."""
+    """Strips of A S, for a sparse A. They serve to screen, never to decide, so single precision is
+    enough unless large entries of A cancel."""
 
     def __init__(self, S: Scatter, A: sp.csr_array) -> None:
-        self._A, self._rest = A.astype(np.float32), (A @ S.extra.to_sparse()).astype(np.float32)
-        self._B = S.B.astype(np.float32)
-        self._held = None if S.held is None else S.held.astype(np.float32)
-        self._Y = None if S.Y is None else S.Y.astype(np.float32)
+        self.dtype = kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
+        self._A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)
+        self._B = S.B.astype(kind)
+        self._held = None if S.held is None else S.held.astype(kind, copy=False)
+        self._Y = None if S.Y is None else S.Y.astype(kind, copy=False)
 
     def strip(self, start: int, stop: int) -> np.ndarray:
         A = self._A[start:stop]

@@ -9,9 +9,17 @@ from ..problem.blocks import spanning_forest
 from ..problem.target import Candidates
 
 _MOST_PASSES = 50
+_EXPLAINED = 0.75  # of the negative correlation, which flips must remove to be its cause
 
 
-def best_signs(pattern: Pattern, r: np.ndarray) -> np.ndarray:
+def reversed_variables(pattern: Pattern, r: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The best signs for these correlations, and whether they explain the negative ones."""
+    signs = _best_signs(pattern, r)
+    after = np.minimum(r * signs[pattern.rows] * signs[pattern.cols], 0).sum()
+    return signs, bool(after > (1 - _EXPLAINED) * np.minimum(r, 0).sum())
+
+
+def _best_signs(pattern: Pattern, r: np.ndarray) -> np.ndarray:
     """1 or -1 for each variable, with -1 for the fewer in each connected piece.
 
     The strongest spanning forest is made positive. Single flips follow while they raise the sum
@@ -38,9 +46,3 @@ def best_signs(pattern: Pattern, r: np.ndarray) -> np.ndarray:
         flip[np.where(support[rows] > support[cols], rows, cols)] = False
         signs[flip] *= -1
     return np.where(np.bincount(piece, signs)[piece] < 0, -signs, signs)
-
-
-def mended_share(pattern: Pattern, r: np.ndarray, signs: np.ndarray) -> float:
-    """The share of the negative correlation that these signs remove."""
-    after = np.minimum(r * signs[pattern.rows] * signs[pattern.cols], 0).sum()
-    return float(1 - after / min(np.minimum(r, 0).sum(), -1e-300))

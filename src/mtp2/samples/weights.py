@@ -28,6 +28,11 @@ def checked_weights(given: Any, n: int, index: pd.Index | None) -> np.ndarray:
     return weights / weights.max() if n else weights
 
 
+def effective_rows(weights: np.ndarray) -> float:
+    """Kish's: the number of equal weights that would give a mean as precise."""
+    return float(weights.sum() ** 2 / max(weights @ weights, 1e-300))
+
+
 def by_row_label(given: Any, index: pd.Index | None, what: str) -> Any:
     """A Series or DataFrame in the order of `index`. Anything else is returned as an array is."""
     if not isinstance(given, pd.Series | pd.DataFrame):

@@ -21,7 +21,7 @@ from .sweep.relaxation import DENSE_ARRAYS, Sweeps, sweep
 _SWEEPS_FIRST_UP_TO = 1500
 _WEAK = 0.2  # mean T of the candidates
 _NEWTON_STEPS = 45  # typical, from a good start
-_SIGNED_STEPS = 300  # with negative ties `newton` takes 40 to 10,000, so it gets this many
+_STEP_OVERHEAD = 3e6
 
 
 def auto(task: Task) -> Iterator[Iterate]:
@@ -49,10 +49,13 @@ def auto(task: Task) -> Iterator[Iterate]:
 def _with_negative_ties(task: Task) -> Iterator[Iterate]:
     """Sweeps mind correlations near 1 far less than `newton` does without its smoothest mode."""
     size = task.target.size
-    budget = max(8 * dense_cost(size) / _SIGNED_STEPS, 1e7 * has_few_candidates(task))
-    may_be_sparse = has_few_candidates(task) or size > _SWEEPS_FIRST_UP_TO
-    if may_be_sparse and not task.polishing and (plan := first_plan(task)).cost <= budget:
-        for iterate in islice(rounds(task, plan, 4 * budget), _SIGNED_STEPS):
+    steps, may_be_sparse = 0, has_few_candidates(task) or size > _SWEEPS_FIRST_UP_TO
+    if may_be_sparse and not task.polishing:  # `newton` gets the time that sweeps would take
+        plan = first_plan(task)
+        steps = int(8 * dense_cost(size) / (plan.cost + _STEP_OVERHEAD))
+        steps = max(steps, 2 * _NEWTON_STEPS * spares_kernels(size))
+    if steps >= _NEWTON_STEPS:
+        for iterate in islice(rounds(task, plan, 4 * plan.cost + _STEP_OVERHEAD), steps):
             yield iterate
         X = iterate.built()
         if task.model.certify(task.target, X, task.tol, task.n_jobs)[0].holds(task.tol):
@@ -111,4 +114,4 @@ def _sweep_cost(counts: np.ndarray) -> float:
 
 
 def _newton_cost(factor: float, size: int, edges: float) -> float:
-    return _NEWTON_STEPS * (factor + 2000 * edges + 3e6) + 2000.0 * size**2
+    return _NEWTON_STEPS * (factor + 2000 * edges + _STEP_OVERHEAD) + 2000.0 * size**2

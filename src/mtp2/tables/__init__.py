@@ -4,12 +4,12 @@ from mtp2.tables.name_lists import read_groups, read_pairs
 from mtp2.tables.reader import read_labelled, read_table
 from mtp2.tables.values.answers import answers_as_numbers
 from mtp2.tables.values.codes import Code, MissingCodeWarning, missing_codes
-from mtp2.tables.values.prices import LOOK_LIKE_PRICES
+from mtp2.tables.values.prices import PriceWarning
 
 __all__ = [
-    "LOOK_LIKE_PRICES",
     "Code",
     "MissingCodeWarning",
+    "PriceWarning",
     "answers_as_numbers",
     "missing_codes",
     "read_groups",

@@ -14,7 +14,7 @@ from mtp2.tables import limits
 from mtp2.tables.formats import read_grid
 from mtp2.tables.formats.frames import array_as_grid
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.model import Grid, Log, Options, Table, counted, option
+from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Table, counted, option
 from mtp2.tables.sources import open_content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.values.cells import folded
@@ -107,7 +107,7 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
         limits.require_at_most(cells, limits.MAX_CELLS, "cells")
         for is_warning, sentences in ((False, own.notes), (True, own.warnings)):
             for sentence in sentences:
-                said.setdefault((is_warning, sentence), []).append(path.name)
+                said.setdefault((is_warning, str(sentence)), []).append(path.name)
     for (is_warning, sentence), names in said.items():
         where = "every file" if len(names) == len(files) else listing(names, 3)
         (log.warn if is_warning else log.note)(f"In {where}: {sentence}")
@@ -140,7 +140,7 @@ def _read_one(path: Path, options: Options, log: Log) -> Table:
         if isinstance(grid, SparseGrid):
             raise InputError("It is a sparse matrix, not a series. Name that file alone.")
         if not grid.header:
-            log.warnings = [text for text in log.warnings if "has no header" not in text]
+            log.warnings = [w for w in log.warnings if not isinstance(w, NoHeaderWarning)]
             if grid.values.shape[1] == len(STAR_FIELDS) and grid.text(0)[0] == "N_unmapped":
                 grid.header = [STAR_FIELDS]
                 options = replace(options, field=options.field or STAR_FIELDS[1])

@@ -7,9 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mtp2.errors import DataWarning
+
 Floats = NDArray[np.float64]
 Texts = NDArray[np.object_]
 Positions = NDArray[np.intp]
+
+
+class NoHeaderWarning(DataWarning):
+    """In a directory of series that is no news: the files' names are the columns'."""
 
 
 @dataclass(frozen=True)
@@ -41,14 +47,13 @@ class Log:
     """How the file was read, and what deserves a look."""
 
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    code_warnings: list[str] = field(default_factory=list)
+    warnings: list[DataWarning] = field(default_factory=list)
 
     def note(self, sentence: str) -> None:
         self.notes.append(sentence)
 
-    def warn(self, sentence: str) -> None:
-        self.warnings.append(sentence)
+    def warn(self, sentence: str, kind: type[DataWarning] = DataWarning) -> None:
+        self.warnings.append(kind(sentence))
 
 
 @dataclass

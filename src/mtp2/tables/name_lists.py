@@ -131,7 +131,7 @@ def _read_rows(path: Source, variables: _Known, expected: str) -> list[Row]:
         rows.append((place, cells))
     if not rows:
         raise InputError(f"The file has no line with {expected}. Separate the two by a comma.")
-    for sentence in log.warnings:
-        advice = sentence.partition(" If names look wrong")[0]
+    for warning in log.warnings:
+        advice = str(warning).partition(" If names look wrong")[0]
         warnings.warn(f"{advice} If names look wrong, save it as UTF-8.", DataWarning, stacklevel=3)
     return rows

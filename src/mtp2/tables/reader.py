@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import DataWarning, InputError
+from mtp2.errors import InputError
 from mtp2.tables.arguments import as_texts, checked_options
 from mtp2.tables.formats import read_grid
 from mtp2.tables.model import Grid, Log, Options, Table, Texts, counted, option
@@ -19,7 +19,6 @@ from mtp2.tables.sources import Source, memory_errors, open_content
 from mtp2.tables.values.answers import Levels
 from mtp2.tables.values.cells import MISSING
 from mtp2.tables.values.closed_days import warn_of_closed_days
-from mtp2.tables.values.codes import MissingCodeWarning
 from mtp2.tables.values.missing import check_values, drop_sum_row
 from mtp2.tables.values.prices import to_returns, warn_if_prices
 from mtp2.tables.variables import sparse
@@ -156,10 +155,8 @@ def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]
     frame.attrs["notes"] = log.notes
     if isinstance(grid, Grid) and grid.descriptions:
         frame.attrs["descriptions"] = {n: t for n, t in grid.descriptions.items() if n in frame}
-    for sentence in log.warnings:
-        warnings.warn(sentence, DataWarning, stacklevel=3)
-    for sentence in log.code_warnings:
-        warnings.warn(sentence, MissingCodeWarning, stacklevel=3)
+    for warning in log.warnings:
+        warnings.warn(warning, stacklevel=3)
     return frame, groups
 
 

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import mtp2
 from mtp2 import DataWarning, InputError, learn_each
-from mtp2.learning.tested.discovery import Expected, Rule
+from mtp2.learning.inference.fdr import BenjaminiHochberg, PairWeights
 from mtp2.linalg import Pattern
 
 LABELS = np.repeat(["b", "a"], 80)
@@ -44,9 +44,12 @@ def test_weighted_q_values_are_those_of_the_weighted_p_values():
     from scipy.stats import false_discovery_control, norm
 
     pairs = Pattern.from_keys(5, np.array([1, 2, 3, 7]))
-    z, expected = np.array([2.0, 3.5, 4.0, 2.5]), Expected(pairs.subset([0, 3]), np.r_[4, 2], 0.5)
+    z, expected = (
+        np.array([2.0, 3.5, 4.0, 2.5]),
+        PairWeights(pairs.subset([0, 3]), np.r_[4, 2], 0.5),
+    )
     p = np.r_[2 * norm.sf(z) / [4, 0.5, 0.5, 2], np.ones(6)]
-    q = Rule(0.05, 10, expected).q_values(pairs, z)
+    q = BenjaminiHochberg(0.05, 10, expected).q_values(pairs, z)
     np.testing.assert_allclose(q, false_discovery_control(p)[:4])
 
 

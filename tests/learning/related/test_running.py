@@ -24,8 +24,8 @@ def straight(request, market):
 @pytest.fixture
 def learned(monkeypatch):
     """The rows of each part that is learned anew."""
-    seen, original = [], tasks._learned
-    monkeypatch.setattr(tasks, "_learned", lambda job: seen.append(job.table) or original(job))
+    seen, original = [], tasks._selected
+    monkeypatch.setattr(tasks, "_selected", lambda job: seen.append(job.table) or original(job))
     return seen
 
 

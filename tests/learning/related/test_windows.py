@@ -4,7 +4,7 @@ import pytest
 
 import mtp2
 from mtp2 import DataWarning, learn_each
-from mtp2.learning.latent import gaussian
+from mtp2.learning.model import likelihood
 from mtp2.learning.related.parts import whole_of
 from mtp2.learning.related.windows import windows_of
 
@@ -92,8 +92,8 @@ def test_a_stretch_without_rows_is_named_and_skipped(market):
 def test_warm_windows_are_as_good_as_cold_ones_with_far_fewer_solves(sim, monkeypatch):
     rng, truth, solves = np.random.default_rng(0), sim.grid(49), []
     X = sim.draw(truth, 483, rng) / np.sqrt(rng.chisquare(5, (483, 1)) / 5)
-    solve = gaussian.approach
-    monkeypatch.setattr(gaussian, "approach", lambda *given: solves.append(1) or solve(*given))
+    solve = likelihood.approach
+    monkeypatch.setattr(likelihood, "approach", lambda *given: solves.append(1) or solve(*given))
     graphs = learn_each(X, window=252, step=21)
     warm, starts = len(solves) / len(graphs), range(2, 12, 3)
     solves.clear()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
-from matplotlib.colors import PowerNorm, to_rgba_array
+from matplotlib.colors import CenteredNorm, PowerNorm, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import Stroke
 from matplotlib.ticker import MaxNLocator
@@ -53,9 +53,22 @@ def draw_graph(graph: Graph, ax: Axes) -> None:
         size = min(size, max(0.8 * _size_in_points(ax)[1] / (np.ptp(points[:, 1]) + 1), 1.2))
     segments: Any = np.stack([points[edges.i], points[edges.j]], axis=1)
     widths = (0.25 + 1.3 * strength) * np.clip(size / 6, 0.4, 1.6)
-    ax.add_collection(LineCollection(segments, colors=edge_colours, linewidths=widths, zorder=1))
+    is_negative = edges.partial_correlation < 0
+    edge_colours[is_negative] = to_rgba_array(_INK, 0.8)
+    for chosen, dashes in ((~is_negative, "solid"), (is_negative, "dashed")):
+        if chosen.any() or dashes == "solid":
+            lines: dict[str, Any] = {"colors": edge_colours[chosen], "linewidths": widths[chosen]}
+            ax.add_collection(
+                LineCollection(segments[chosen], linestyles=dashes, zorder=1, **lines)
+            )
     x, y = points.T
-    ax.scatter(x, y, s=size**2, c=colours, edgecolors="white", linewidths=size / 14, zorder=2)
+    details = graph.node_details
+    signs = details["sign"].to_numpy() if details is not None and "sign" in details else np.ones(p)
+    is_flipped = signs[scene.nodes] < 0
+    for chosen, marker in ((~is_flipped, "o"), (is_flipped, "D")):
+        if chosen.any():
+            dots: dict[str, Any] = {"edgecolors": "white", "linewidths": size / 14, "zorder": 2}
+            ax.scatter(x[chosen], y[chosen], size**2, colours[chosen], marker=marker, **dots)
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.06)
     ax.set_axis_off()
@@ -67,9 +80,14 @@ def draw_graph(graph: Graph, ax: Axes) -> None:
         ax.annotate(
             _short(text), (place[0], place[1]), (0, 12), textcoords="offset points", **style
         )
+    notes = ["dashed: a negative edge"] * bool(is_negative.any())
+    notes += ["diamond: a flipped variable"] * bool(is_flipped.any())
     if n < p or len(edges.i) < len(all_edges.i):
-        note = f"{n:,} of {p:,} nodes and {len(edges.i):,} of {len(all_edges.i):,} edges drawn"
-        ax.text(0, 1, note, transform=ax.transAxes, fontsize=8, color=_MUTED, va="top")
+        notes.append(
+            f"{n:,} of {p:,} nodes and {len(edges.i):,} of {len(all_edges.i):,} edges drawn"
+        )
+    if notes:
+        ax.text(0, 1, "\n".join(notes), transform=ax.transAxes, fontsize=8, color=_MUTED, va="top")
     # Ties are scattered, or the labels of a grid would all be in its first rows.
     order = np.argsort(-scene.edges.degrees(n) - np.random.default_rng(0).random(n))
     names = [graph.names[k] for k in scene.nodes[order]]
@@ -89,12 +107,15 @@ def draw_matrix(graph: Graph, ax: Axes) -> None:
     # Past a few hundred rows a cell shows the strongest of several pairs, so none vanishes.
     cells = min(p, _MAX_MATRIX_CELLS)
     cell = np.argsort(order) * cells // p
-    image = np.zeros((cells, cells))
-    np.maximum.at(image, (cell[edges.i], cell[edges.j]), edges.partial_correlation)
+    highest, lowest = np.zeros((2, cells, cells))
+    for ends in ((cell[edges.i], cell[edges.j]), (cell[edges.j], cell[edges.i])):
+        np.maximum.at(highest, ends, edges.partial_correlation)
+        np.minimum.at(lowest, ends, edges.partial_correlation)
+    image = np.where(highest < -lowest, lowest, highest)
     shown = ax.imshow(
-        np.ma.masked_equal(np.maximum(image, image.T), 0),
-        cmap="YlGnBu",
-        norm=PowerNorm(0.5, 0, image.max() or 1),
+        np.ma.masked_equal(image, 0),
+        cmap="coolwarm_r" if lowest.any() else "YlGnBu",
+        norm=CenteredNorm() if lowest.any() else PowerNorm(0.5, 0, image.max() or 1),
         extent=(-0.5, p - 0.5, p - 0.5, -0.5),
         interpolation="nearest",
     )

@@ -28,7 +28,7 @@ def cells_of(values: np.ndarray) -> list[str]:
     """Numbers as their shortest exact text, NaN as nothing, and anything else as text."""
     if values.dtype.kind in "biuf":
         return [repr(value) if value == value else "" for value in values.tolist()]
-    return [text_cell(None if value is None else str(value)) for value in values]
+    return [text_cell(None if value is None or value != value else str(value)) for value in values]
 
 
 def values_of(cells: Sequence[str]) -> np.ndarray:

@@ -6,6 +6,7 @@ from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from mtp2.graph.collection import Graphs, label_texts, significant_differences
@@ -24,13 +25,13 @@ def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
     write_csv(folder / manifest.NODES, [_node_cells(graph)])
     sparse.save_npz(folder / manifest.PRECISION, graph.precision, compressed=False)
     if graph.covariance_model is not None:
-        graph.covariance_model.write(folder / manifest.COVARIANCE)
+        graph.covariance_model.resolved().write(folder / manifest.COVARIANCE)
     for field, name in manifest.TABLES.items():
         if (table := getattr(graph, field)) is None:
             continue
         values = {str(key): column.to_numpy() for key, column in table.infer_objects().items()}
         ends = {}
-        if field == "bootstrap":
+        if field in ("bootstrap", "pair_tests"):
             ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
         write_csv(folder / name, [ends | _cells(values)])
     for kind in formats:
@@ -49,6 +50,18 @@ def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
     pack(graphs, folder / manifest.PACKED_INDEX, folder / manifest.PACKED_NUMBERS)
     for kind in formats:
         _write_archive(graphs, texts, folder, kind)
+
+
+def write_table(table: pd.DataFrame, file: Path) -> None:
+    """With its rows' labels first, unless they only count."""
+    labels = table.index.to_frame(index=False, name=[name or "row" for name in table.index.names])
+    parts = [table] if isinstance(table.index, pd.RangeIndex) else [labels, table]
+    columns = {
+        str(name): (column.astype(str) if column.dtype.kind in "mM" else column).to_numpy()
+        for part in parts
+        for name, column in part.items()
+    }
+    write_csv(file, [_cells(columns)])
 
 
 def _write_long_tables(graphs: Graphs, labels: np.ndarray, folder: Path) -> None:

@@ -13,7 +13,7 @@ from mtp2.errors import InputError
 # A result is written in the oldest format that holds it, so that earlier releases open what they
 # can show.
 PLAIN_FORMAT, LEARNED_FORMAT, MANY_FORMAT = 1, 2, 3
-FORMAT_VERSION = MANY_FORMAT
+FORMAT_VERSION = 4  # one graph or many: with pairs, negative edges or a model of whole rows
 SUMMARY = "summary.json"
 EDGES = "edges.csv"
 NODES = "nodes.csv"
@@ -27,12 +27,15 @@ TABLES = {
     "bootstrap": "bootstrap.csv",
     "edge_tests": "edge_tests.csv",
     "node_details": "node_details.csv",
+    "pair_tests": "pairs.csv",
 }
 COVARIANCE = "covariance.npz"
 CHANGES = "changes.csv"
 PACKED_INDEX = "graphs.json"
 PACKED_NUMBERS = "graphs.npz"
 ARCHIVES = {kind: f"graphs_{kind}.zip" for kind in EXPORTS}
+# What `mtp2 apply` writes, in a folder of its own.
+APPLIED_FILES = ("filled.csv", "filled_std.csv", "residuals.csv", "scores.csv")
 ALL_FILES = (
     SUMMARY,
     EDGES,
@@ -46,6 +49,7 @@ ALL_FILES = (
     PACKED_INDEX,
     PACKED_NUMBERS,
     *ARCHIVES.values(),
+    *APPLIED_FILES,
 )
 
 _CHECKSUMS = "sha256"

@@ -20,7 +20,6 @@ from mtp2.graph.folder import manifest
 from mtp2.graph.model import Graph
 
 _MATRIX_PARTS = ("data", "indices", "indptr")
-_COVARIANCE_ARRAYS = CovarianceModel._fields[1:]
 
 
 def pack(graphs: Graphs, index: Path, numbers: Path) -> None:
@@ -83,8 +82,9 @@ class _Packer:
         for field in manifest.TABLES:
             if (table := getattr(graph, field)) is not None:
                 entry[field] = self.table(table)
-        if (model := graph.covariance_model) is not None:
-            arrays = {name: self.array(getattr(model, name)) for name in _COVARIANCE_ARRAYS}
+        if graph.covariance_model is not None:
+            model = graph.covariance_model.resolved()
+            arrays = {name: self.array(values) for name, values in model.arrays().items()}
             entry["covariance"] = {"precision": self.matrix(model.precision)} | arrays
         return entry
 
@@ -112,8 +112,10 @@ class _Unpacker:
     def graph(self, entry: dict[str, Any]) -> Graph:
         model = None
         if stored := entry.get("covariance"):
-            arrays = (self.array(stored[name]) for name in _COVARIANCE_ARRAYS)
-            model = CovarianceModel(self.matrix(stored["precision"]), *arrays)
+            arrays = {
+                name: self.array(place) for name, place in stored.items() if name != "precision"
+            }
+            model = CovarianceModel.of_arrays(self.matrix(stored["precision"]), arrays)
         return Graph(
             names=self.array(entry["names"]).tolist(),
             precision=self.matrix(entry["precision"]),

@@ -52,7 +52,9 @@ def _read_result(folder: Path) -> Graph | Graphs:
             )
         return file
 
-    if summary["format_version"] == manifest.MANY_FORMAT:
+    if manifest.APPLIED_FILES[0] in checksums:
+        raise InputError(f"{folder} holds the tables of mtp2 apply. Give the folder of a graph.")
+    if summary["format_version"] == manifest.MANY_FORMAT or manifest.PACKED_INDEX in checksums:
         return unpack(verified(manifest.PACKED_INDEX), verified(manifest.PACKED_NUMBERS), summary)
     nodes = _read_text_columns(verified(manifest.NODES))
     precision = sparse.csr_array(sparse.load_npz(verified(manifest.PRECISION)))
@@ -83,6 +85,6 @@ def _read_text_columns(file: Path) -> dict[str, tuple[str, ...]]:
 
 def _read_table(file: Path) -> pd.DataFrame:
     columns = _read_text_columns(file)
-    # The bootstrap's names are there for people; the positions say the same.
+    # Names are there for people; the positions say the same.
     kept = [name for name in columns if name not in ("source", "target")]
     return pd.DataFrame({unguarded(name): values_of(columns[name]) for name in kept})

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 
 from mtp2.errors import InputError, listing, require_choice
 from mtp2.graph.collection import Graphs
+from mtp2.graph.edges import edges_of
 from mtp2.graph.export import EXPORT_FORMATS
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.contents import write_graph, write_graphs
@@ -35,31 +36,41 @@ def save(
     folder, formats = Path(folder), _formats(export)
     if isinstance(graph, Graphs):
         names = _names_for_many(report, formats)
-        summary = _versioned(graph.summary, manifest.MANY_FORMAT)
+        summary = _versioned(graph.summary, max([manifest.MANY_FORMAT, *map(_format_for, graph)]))
     else:
         tables = [field for field in manifest.TABLES if getattr(graph, field) is not None]
         names = _file_names(tables, report, formats)
         names += [] if graph.covariance_model is None else [manifest.COVARIANCE]
         graph = _with_folder_summary(graph)
         summary = graph.summary
+
+    def write(staging: Path) -> None:
+        if isinstance(graph, Graphs):
+            write_graphs(graph, staging, formats)
+        else:
+            write_graph(graph, staging, formats)
+        if report:
+            write_report(graph, staging / manifest.REPORT)
+
+    replace_result(folder, names, summary, write)
+    return names
+
+
+def replace_result(
+    folder: Path, names: list[str], summary: dict[str, Any], write: Callable[[Path], None]
+) -> None:
+    """All of the named files or none. `write` puts all but the summary into a given folder."""
     with _explained_failure(folder), _created(folder), locked(folder):
         transaction = Transaction(folder)
         transaction.settle()
         try:
             transaction.begin()
-            staging = transaction.new
-            if isinstance(graph, Graphs):
-                write_graphs(graph, staging, formats)
-            else:
-                write_graph(graph, staging, formats)
-            if report:
-                write_report(graph, staging / manifest.REPORT)
+            write(staging := transaction.new)
             checksums = {n: manifest.checksum(staging / n) for n in names if n != manifest.SUMMARY}
             manifest.write_summary(staging / manifest.SUMMARY, summary, checksums)
             transaction.commit(_replaceable_files(folder, names))
         finally:
             transaction.settle()
-    return names
 
 
 def check_folder(
@@ -79,13 +90,19 @@ def check_folder(
     Nothing is created. An earlier result that a killed write had moved aside is put back.
     """
     folder = Path(folder)
-    tables = ("edge_tests", "node_details") if tested else ("path", "bootstrap")
+    tables = ("edge_tests", "node_details", "pair_tests") if tested else ("path", "bootstrap")
     names = _file_names(["history", *tables], report, _formats(export))
     names += [manifest.COVARIANCE] if tested else []
     if many:
         names = _names_for_many(report, _formats(export))
     if report:
         plotly_bundle()
+    require_writable(folder, names, inputs)
+
+
+def require_writable(
+    folder: Path, names: list[str], inputs: Iterable[str | os.PathLike[str]]
+) -> None:
     with _explained_failure(folder):
         with tempfile.TemporaryFile(dir=_nearest_folder(folder)):
             pass
@@ -127,11 +144,18 @@ def _versioned(summary: dict[str, Any], version: int) -> dict[str, Any]:
     return {"format_version": None} | summary | {"format_version": version}
 
 
-def _with_folder_summary(graph: Graph) -> Graph:
+def _format_for(graph: Graph) -> int:
+    model = graph.covariance_model and graph.covariance_model.resolved()
+    is_signed = (edges_of(graph.precision).weight < 0).any()
+    if is_signed or graph.pair_tests is not None or (model and model.margins):
+        return manifest.FORMAT_VERSION
     later = (graph.edge_tests, graph.node_details, graph.covariance_model)
     is_plain = all(part is None for part in later) and graph.summary.get("model") != "laplacian"
-    version = manifest.PLAIN_FORMAT if is_plain else manifest.LEARNED_FORMAT
-    summary = _versioned(graph.summary, version)
+    return manifest.PLAIN_FORMAT if is_plain else manifest.LEARNED_FORMAT
+
+
+def _with_folder_summary(graph: Graph) -> Graph:
+    summary = _versioned(graph.summary, _format_for(graph))
     summary.pop("modularity", None)
     if graph.groups is not None:
         summary["modularity"] = graph.modularity()
@@ -147,6 +171,10 @@ def _replaceable_files(folder: Path, needed: list[str]) -> list[str]:
             _, checksums = manifest.read_summary(summary)
         except InputError as error:
             raise InputError(f"{error} To write a result, use another folder.") from error
+        applied = set(manifest.APPLIED_FILES)
+        if applied.isdisjoint(checksums) != applied.isdisjoint(needed):
+            held = "a graph" if applied.isdisjoint(checksums) else "the tables of mtp2 apply"
+            raise InputError(f"{folder} holds {held}, which would be lost. Use another folder.")
         ours = [name for name in checksums if manifest.is_intact(folder / name, checksums[name])]
         ours.append(manifest.SUMMARY)
     foreign = [name for name in needed if name not in ours and os.path.lexists(folder / name)]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from mtp2.graph.model import was_treated
+from mtp2.graph.rates import only_rank, rate_of
 from mtp2.graph.report.certificate import Verdict
 from mtp2.graph.report.markup import counted
 
@@ -13,10 +14,6 @@ _UNTESTED = (
     "noise, or that come from heavy tails, trends or a common factor."
 )
 _REMEDY = "mtp2 learn treats these, and keeps only the edges that pass a test."
-_BACKGROUND = (
-    "This data has a background of weak ties, so no sparse graph is true. The q-values then rank "
-    "the edges, and the rate is nominal."
-)
 
 
 def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict:
@@ -24,23 +21,21 @@ def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict
     if q_values is None or fdr is None:
         return Verdict("unknown", "Edges not tested", [_UNTESTED, _REMEDY])
     passed, level = int(np.count_nonzero(q_values <= fdr)), f"{100 * fdr:.3g}%"
-    tested = summary.get("n_tested_pairs")
+    tested, rate = summary.get("n_tested_pairs"), rate_of(fdr, [summary])
     pairs = f"Of {counted(tested, 'pair')}, " if tested else "Of all pairs, "
     if passed:
-        tone, headline = "good", f"Edges supported at {level} FDR"
+        tone, headline = "good", f"Edges supported at a nominal {level} FDR"
+        if only_rank([summary]):
+            tone, headline = "unknown", "Edges ranked: the rate may not hold"
         sentences = [
-            f"{pairs}{passed:,} passed the test for an edge. If the model suits the treated data, "
-            f"the expected share of false ones among them (the FDR) is at most {level}.",
+            f"{pairs}{passed:,} passed the test for an edge, at {rate}. That is the share of false "
+            "edges to expect where the model suits the treated data.",
             "An edge's q-value is the lowest such rate at which it passes. The 95% interval "
             "of its weight does not allow for the edge having been selected.",
         ]
-        if was_treated(summary, "background"):
-            sentences.append(_BACKGROUND)
     else:
         tone, headline = "unknown", "No edge is supported"
-        sentences = [
-            f"{pairs}none passed the test for an edge at a false discovery rate of {level}."
-        ]
+        sentences = [f"{pairs}none passed the test for an edge at {rate}."]
     if failed := len(q_values) - passed:
         tone, headline = "warn", f"{passed:,} of {counted(len(q_values), 'edge')} supported"
         why = ", but kept to hold a cluster together" if summary.get("n_clusters") else ""

@@ -4,15 +4,18 @@ from collections.abc import Iterator
 from html import escape
 
 import numpy as np
+import pandas as pd
 
 from mtp2.errors import listing
-from mtp2.graph.model import Graph
+from mtp2.graph.model import Graph, negative_ties
 from mtp2.graph.report.markup import counted, elements
 
 _TITLES = {
     "codes": "Codes for missing",
     "memory": "Levels and autocorrelation",
     "given": "Columns held fixed",
+    "subject": "Subjects",
+    "volatility": "Calm and wild spells",
     "margins": "Skew, wild cells and ratings",
     "missing": "Gaps",
     "row_scale": "Heavy tails and shared volatility",
@@ -20,10 +23,11 @@ _TITLES = {
     "signs": "Flipped signs",
     "share": "Evidence shared between graphs",
     "n_clusters": "Clusters",
-    "background": "Weak background",
+    "background": "Weak ties around the edges",
 }
 _LOADINGS_LISTED = 4
 _NAMES_LISTED = 200
+_TIES_LISTED = 10
 
 
 def findings_of(graph: Graph) -> str:
@@ -57,12 +61,26 @@ def _cards(graph: Graph) -> Iterator[str]:
             more = '<p class="muted">Each is drawn as a diamond.</p>'
         title = f"{escape(_TITLES.get(name, name))} {elements('code title=Option', [name])}"
         yield f"<article><h3>{title}</h3>{elements('p', [treatment['text']])}{more}</article>"
+    if len(ties := negative_ties(graph)):
+        yield _negative(ties, graph.summary.get("mtp2_p_value"))
     if names := graph.summary.get("set_aside"):
         text = (
-            f"No edges were sought for {counted(len(names), 'constant, empty or duplicate column')}"
+            f"No edges were sought for {counted(len(names), 'constant, duplicate or total column')}"
             f": {listing(names, _NAMES_LISTED)}. Each is drawn as a cross."
         )
         yield f'<article id="set-aside"><h3>Set aside</h3>{elements("p", [text])}</article>'
+
+
+def _negative(ties: pd.DataFrame, p_value: float | None) -> str:
+    role = "They are edges." if ties["is_edge"].all() else "They were held fixed, and are no edges."
+    test = "" if p_value is None else f" The p-value of MTP2, that none is, is {p_value:.2g}."
+    text = f"Tied negatively: {counted(len(ties), 'pair')}.{test} {role} pairs.csv has them all."
+    strongest = ties.iloc[:_TIES_LISTED, :3].itertuples(index=False)
+    lines = elements("li", (f"{source} and {target} ({r:.2f})" for source, target, r in strongest))
+    title = f"Negative ties {elements('code title=Option', ['negative'])}"
+    return (
+        f'<article id="negative"><h3>{title}</h3>{elements("p", [text])}<ul>{lines}</ul></article>'
+    )
 
 
 def _factors(graph: Graph) -> str:

@@ -33,7 +33,7 @@ def payload_of(stage: Stage) -> dict[str, Any]:
             "y": scene.points[:, 1].round(2).tolist(),
         },
         "headings": [heading._asdict() for heading in scene.headings],
-        "strong": float(np.quantile(strengths, 0.98)) if len(strengths) else 1.0,
+        "strong": float(np.quantile(np.abs(strengths), 0.98)) if len(strengths) else 1.0,
         "colourings": _colourings(colourings),
         "frames": [_frame(shown, len(stage.names), listed) for shown in stage.shown],
     }

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mtp2.graph.collection import Graphs, label_texts, significant_differences
+from mtp2.graph.rates import rate_of
 from mtp2.graph.report.markup import badge, counted, counted_if_any, elements, filled, settings
 from mtp2.graph.report.payload import numbers, packed
 from mtp2.graph.report.stage import Stage
@@ -14,7 +15,7 @@ _SETTINGS = {
     "by": "Groups from",
     "window": "Window",
     "step": "Step",
-    "fdr": "False discovery rate",
+    "fdr": "Nominal false discovery rate",
     "sharing": "Sharing of evidence",
     "seconds": "Seconds",
 }
@@ -63,11 +64,12 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
         badge(f"{len(skipped):,} skipped" if skipped else "", "warn", "skipped"),
         badge(f"{len(unsolved):,} not converged" if unsolved else "", "bad", "unsolved"),
     ]
+    rate = rate_of(summary.get("fdr", 0.05), (graph.summary for graph in graphs))
     about = [
         f"In all, {counted(n_changes, 'change')} passed the test, of "
-        f"{counted(len(graphs.differences), 'difference')} tested. An edge can come and go by "
-        "chance: trust only the changes that are marked. The weights below are those of the "
-        "test, which fits both graphs again on the edges of either."
+        f"{counted(len(graphs.differences), 'difference')} tested, at {rate}. "
+        "An edge can come and go by chance: trust only the changes that are marked. The weights "
+        "below are those of the test, which fits both graphs again on the edges of either."
     ]
     if noun == "window":
         about.append("Windows that share rows are not compared.")

@@ -12,6 +12,7 @@ _SETTINGS = {
     "model": "Model",
     "objective": "Objective",
     "alpha": "Alpha",
+    "negative_alpha": "Alpha of negative ties",
     "penalty": "Penalty",
     "criterion": "Alpha chosen by",
     "n_clusters": "Clusters",

@@ -79,10 +79,10 @@ def _pooled_labels(
 
 
 def _pooled_edges(all_edges: list[Edges], places: list[np.ndarray], size: int) -> Edges:
-    """Each pair's mean partial correlation, over about as many graphs as hold both its ends."""
+    """Each pair's mean strength, over about as many graphs as hold both its ends."""
     pairs = zip(all_edges, places, strict=True)
     ends = np.sort(np.hstack([place[np.stack([e.i, e.j])] for e, place in pairs]), axis=0)
-    values = np.concatenate([edges.partial_correlation for edges in all_edges])
+    values = np.abs(np.concatenate([edges.partial_correlation for edges in all_edges]))
     total = sparse.csr_array((values, (ends[0], ends[1])), shape=(size, size)).tocoo()
     i, j = total.row.astype(np.int64), total.col.astype(np.int64)
     presence = np.bincount(np.concatenate(places), minlength=size)

@@ -7,7 +7,8 @@ import numpy as np
 from ...linalg.laplacian import pieces
 from ...problem.blocks import spanning_forest
 from ...problem.target import Candidates
-from ..deciding.procedure import Decided
+from ..inference.evidence import Evidence
+from ..inference.search import Search
 from .partitions import connected, improved, inside, likelihood, merged, without_singles
 from .starts import consensus, spectral_starts
 from .ties import market_free_ties, summed
@@ -20,21 +21,26 @@ _MOST_ALONE = 0.1  # of the variables, for the rest to count as independent piec
 
 
 def best_clusters(
-    decided: Decided, ties: Candidates, links: Candidates, k: int, rng: np.random.Generator
+    search: Search,
+    evidence: Evidence,
+    ties: Candidates,
+    links: Candidates,
+    k: int,
+    rng: np.random.Generator,
 ) -> np.ndarray | None:
     """The consensus of many starts, each merged to k groups. None if no start can be connected."""
-    search, on_links = decided.search, weighted_links(ties, links)
+    on_links = weighted_links(ties, links)
     if k == 1:
         return connected(on_links, np.zeros(links.size, int), k)
-    if (apart := _independent_pieces(decided, links, k)) is not None:
+    if (apart := _independent_pieces(search, evidence, links, k)) is not None:
         return connected(on_links, merged(on_links, apart, k, smallest_first=False), k)
     graph = summed(ties, Candidates(links.pattern, _FAINT * links.pairs))
-    free = market_free_ties(decided.found.S, search.permitted, rng)
+    free = market_free_ties(evidence.S, search.permitted)
     both = summed(*(Candidates(g.pattern, g.pairs / g.pairs.sum()) for g in (ties, free)))
     rivals = []
     for start in chain(spectral_starts(free, k, rng), spectral_starts(both, k, rng)):
         rivals.append(improved(graph, merged(graph, start, k, smallest_first=False), rng))
-        if search.must_stop():
+        if search.settings.must_stop():
             break
     rivals = [labels for labels in rivals if labels.max() + 1 == k]
     scores = np.array([likelihood(graph, labels) for labels in rivals])
@@ -50,10 +56,11 @@ def weighted_links(ties: Candidates, links: Candidates) -> Candidates:
     return Candidates(links.pattern, weights + _FAINT * links.pairs)
 
 
-def _independent_pieces(decided: Decided, links: Candidates, k: int) -> np.ndarray | None:
+def _independent_pieces(
+    search: Search, evidence: Evidence, links: Candidates, k: int
+) -> np.ndarray | None:
     """If k or more groups share no correlation beyond chance and the factors, none is split."""
-    search = decided.search
-    if any(treatment.name == "background" for treatment in decided.treatments):
+    if evidence.spread > 1:
         return None
     rows = search.observations.information(links.pattern).rows
     z = np.arctanh(links.pairs - 1) * np.sqrt(np.maximum(rows - 3, 0))
@@ -63,7 +70,7 @@ def _independent_pieces(decided: Decided, links: Candidates, k: int) -> np.ndarr
         if np.count_nonzero(sizes > 1) >= k and np.sum(sizes == 1) <= _MOST_ALONE * links.size:
             labels = without_singles(links, labels)
             # Several factors can hold the ties within a cluster, which then do not show in z.
-            return labels if decided.found.model.n_factors > 1 else _rejoined(labels, links, z, k)
+            return labels if evidence.model.n_factors > 1 else _rejoined(labels, links, z, k)
     return None
 
 

@@ -4,7 +4,6 @@ Tested edges between clusters are left out. Where a cluster then lies in pieces,
 pairs bridge them. A bridge changes no other edge of the fit, so the two steps are independent.
 """
 
-from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -16,18 +15,18 @@ from ...linalg import Pattern
 from ...linalg.laplacian import pieces
 from ...problem.blocks import spanning_forest
 from ...problem.target import Candidates
-from ...samples.treatments.record import Treatment, counted
-from ..deciding.procedure import Decided
-from ..study import Study
-from ..tested.finishing import Finished, finished
-from ..tested.search import Found, Search
-from ..tested.stepwise import Tests
+from ...solvers.driver import Outcome
+from ..inference.estimate import solve_on
+from ..inference.evidence import Evidence, evidence_for
+from ..inference.search import Search, Structure
+from ..inputs.choices import Choices
+from ..inputs.seeds import generator
+from ..model.likelihood import Ties
+from ..preprocessing.record import Treatment, counted
 from .choosing import best_clusters, weighted_links
-from .partitions import connected, inside, merged, without_singles
+from .partitions import inside, merged, without_singles
 from .starts import matched
 from .ties import links, mle_ties, summed
-
-_MOST_REPAIRS = 8
 
 
 class Clusters(NamedTuple):
@@ -55,48 +54,43 @@ def require_room(k: int, size: int, which: str = "variables") -> None:
         )
 
 
-def clustered(study: Study, decided: Decided, k: int) -> tuple[Finished, Clusters]:
+def clustered(
+    search: Search, structure: Structure, choices: Choices, names: list[str]
+) -> tuple[Evidence, Outcome, Clusters]:
     try:
-        return _clustered(study, decided, k)
+        return _clustered(search, structure, choices, names)
     except InputError:
-        if study.choices.n_factors or not decided.found.model.n_factors:
+        if choices.n_factors or not structure.model.n_factors:
             raise
     # Factors that nobody asked for may have taken all the dependence of some variable.
-    plain = decided.search.run(decided.search.begin(0, study.rng))
-    return _clustered(study, replace(decided, found=plain), k)
+    return _clustered(search, search.run(search.begin()), choices, names)
 
 
-def _clustered(study: Study, decided: Decided, k: int) -> tuple[Finished, Clusters]:
-    search, found, kind = decided.search, decided.found, study.choices.model
+def _clustered(
+    search: Search, structure: Structure, choices: Choices, names: list[str]
+) -> tuple[Evidence, Outcome, Clusters]:
+    k, kind, rng = int(choices.n_clusters or 0), choices.model, generator(choices.random_state)
+    evidence = evidence_for(search, structure, choices.background)
     with progress.within("clusters"):
-        S = found.S if search.permitted.allowed is not None else found.S.formed()
-        ties = mle_ties(search, S)
-        usable = links(S.less(found.model.B), search.permitted, kind, ties.pattern)
-        labels = best_clusters(
-            replace(decided, found=replace(found, S=S)), ties, usable, k, study.rng
-        )
-        for _ in range(_MOST_REPAIRS):
-            if labels is None:
-                labels = _from_pairs(study, weighted_links(ties, usable), k)
-            within = _within(found, labels)
-            done = finished(search, within, kind)
-            # The factors have settled further, which may have changed the sign of a weak link.
-            fitted = done.outcome.X.pattern
-            known = usable.pattern.union(fitted)
-            usable = links(done.S.less(done.model.B), search.permitted, kind, known)
-            bridges = _bridges(fitted, usable.subset(inside(usable.pattern, labels)))
-            if pieces(fitted.union(bridges))[0] == k:
-                done = _with_bridges(search, within, done, bridges, kind)
-                labels = ranked_by_size(labels)
-                n_cut = len(found.edges.rows) - len(within.edges.rows)
-                return done, Clusters(labels, len(bridges.rows), n_cut)
-            labels = connected(weighted_links(ties, usable), labels, k)
-    _refuse(study, f"No {k:,} clusters stay connected once the factors are fitted.")
-
-
-def _within(found: Found, labels: np.ndarray) -> Found:
-    kept = inside(found.edges, labels)
-    return replace(found, edges=found.edges.subset(kept), z=found.z[kept], gain=found.gain[kept])
+        S = evidence.S if search.permitted.allowed is not None else evidence.S.formed()
+        ties, tested = mle_ties(search, S), evidence.ties.positive
+        usable = links(S.less(evidence.model.B), search.permitted, kind, ties.pattern.union(tested))
+        labels = None
+        if usable.pattern.degrees().all() and len(ties.pairs):
+            labels = best_clusters(search, evidence._replace(S=S), ties, usable, k, rng)
+        if labels is None:
+            labels = _from_pairs(choices, names, weighted_links(ties, usable), k)
+        within = tested.subset(inside(tested, labels))
+        outcome = solve_on(search, evidence, Ties.only_positive(within), kind)
+        bridges = _bridges(outcome.X.pattern, usable.subset(inside(usable.pattern, labels)))
+        if len(bridges.rows):
+            edges = Ties.only_positive(outcome.X.pattern.union(bridges))
+            outcome, evidence = (
+                solve_on(search, evidence, edges, kind),
+                evidence.with_failed(search, bridges),
+            )
+    n_cut = len(tested.rows) - len(within.rows)
+    return evidence, outcome, Clusters(ranked_by_size(labels), len(bridges.rows), n_cut)
 
 
 def _bridges(edges: Pattern, usable: Candidates) -> Pattern:
@@ -106,35 +100,15 @@ def _bridges(edges: Pattern, usable: Candidates) -> Pattern:
     return forest.pattern.subset(forest.pairs < 3)
 
 
-def _with_bridges(
-    search: Search, found: Found, done: Finished, bridges: Pattern, kind: str
-) -> Finished:
-    """Each bridge gets the q-value of its own test. It did not pass, so that is above `fdr`."""
-    if not len(bridges.rows):
-        return done
-    edges = done.outcome.X.pattern
-    done = finished(search, found, kind, bridges)
-    pattern = done.outcome.X.pattern
-    is_tested = pattern.is_in(edges)
-    left, background = done.S.less(done.model.B), search.caution.background
-    tests = Tests(left, pattern, search.observations, done.model, background)
-    tests.impose(is_tested)
-    z = np.where(is_tested, np.inf, tests.z)
-    q = np.maximum(search.rule.q_values(pattern, z), np.nextafter(search.rule.fdr, 1))
-    return done._replace(
-        tests=done.tests.assign(q_value=np.where(is_tested, done.tests.q_value, q))
-    )
-
-
-def _from_pairs(study: Study, usable: Candidates, k: int) -> np.ndarray:
+def _from_pairs(choices: Choices, names: list[str], usable: Candidates, k: int) -> np.ndarray:
     """Clusters grown from a matching, which succeeds whenever the links allow k clusters."""
-    names, (count, labels) = study.active_names(), pieces(usable.pattern)
+    count, labels = pieces(usable.pattern)
     if alone := [names[j] for j in np.flatnonzero(usable.pattern.degrees() == 0)]:
-        _refuse(study, f"{listing(alone)} can have no edge, and no cluster may be a single node.")
+        _refuse(choices, f"{listing(alone)} can have no edge, and no cluster may be a single node.")
     if count > k:
         smallest = [names[j] for j in np.flatnonzero(labels == np.bincount(labels).argmin())]
         _refuse(
-            study,
+            choices,
             f"The pairs that can be edges leave {count:,} pieces, but n_clusters is {k:,}. "
             f"The smallest piece is {listing(smallest, 5)}.",
         )
@@ -142,12 +116,14 @@ def _from_pairs(study: Study, usable: Candidates, k: int) -> np.ndarray:
     grown = merged(usable, without_singles(usable, twos), k, smallest_first=False)
     if grown.max() + 1 < k:
         most = np.count_nonzero(np.bincount(twos) == 2)
-        _refuse(study, f"n_clusters is {k:,}, but the pairs that can be edges make only {most:,}.")
+        _refuse(
+            choices, f"n_clusters is {k:,}, but the pairs that can be edges make only {most:,}."
+        )
     return grown
 
 
-def _refuse(study: Study, cause: str) -> NoReturn:
-    choices, remedies = study.choices, ["Change n_clusters or the columns"]
+def _refuse(choices: Choices, cause: str) -> NoReturn:
+    remedies = ["Change n_clusters or the columns"]
     if choices.allowed is not None or choices.forbidden is not None:
         remedies.append("allow more pairs")
     if choices.model == "mtp2":

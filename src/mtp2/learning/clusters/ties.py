@@ -8,13 +8,14 @@ from ... import progress
 from ...linalg import Pattern, Symmetric
 from ...linalg.laplacian import pieces
 from ...linalg.symmetric import pair_keys
-from ...problem.leaders import Leaders
 from ...problem.target import Candidates, strips
+from ...problem.top_k import TopK
 from ...samples.scatter import Filtered, Scatter
-from ..latent.gaussian import Gaussian, OnPattern, solve_on
-from ..pairs import Permitted
-from ..tested.candidates import candidates
-from ..tested.search import Search
+from ..inference.candidates import candidates
+from ..inference.search import Search
+from ..inputs.pairs import Permitted
+from ..model.gaussian import Gaussian
+from ..model.likelihood import OnPattern, Ties, certified_mle
 
 _NEIGHBOURS = 20  # on stocks and simulated markets 10 does a little worse, and so does p / k
 _ALL_PAIRS_UP_TO = 1000  # variables; beyond, the MLE is on the pairs that some rounds pick
@@ -31,18 +32,17 @@ def mle_ties(search: Search, S: Scatter) -> Candidates:
         if S.size <= _ALL_PAIRS_UP_TO:
             wider = search.permitted.listed(S.size)
         else:
-            wider = pattern.union(candidates(S, X, search.permitted))
+            wider = pattern.union(candidates(S, X, search.permitted, either_sign=False))
         if len(wider.rows) == len(pattern.rows):
             break
-        outcome, scale = solve_on(S, pattern := wider, settings, X)
+        outcome, scale = certified_mle(S, Ties.only_positive(pattern := wider), settings, X)
         X = outcome.X.scaled(scale)
-    _, rows, cols = X.pattern
-    return Candidates(X.pattern, -X.pairs / np.sqrt(X.diagonal[rows] * X.diagonal[cols]))
+    return Candidates(X.pattern, X.partial_correlations())
 
 
-def market_free_ties(S: Scatter, permitted: Permitted, rng: np.random.Generator) -> Candidates:
+def market_free_ties(S: Scatter, permitted: Permitted) -> Candidates:
     """Each variable's largest correlations, once the first principal component is taken out."""
-    first = Gaussian.blank(S.size, 1, rng).with_best_factors(S, 7)
+    first = Gaussian.independent(S.size).with_factors(1, S, 7)
     # A trace of it stays, so that no variance falls to zero.
     rest = S.less(first.directions[:, :1] * np.sqrt(first.strengths[0] * (1 - 1e-3)))
     pattern, ends = _nearest(rest, permitted, _NEIGHBOURS)
@@ -79,10 +79,10 @@ def _nearest(S: Scatter, permitted: Permitted, count: int) -> tuple[Pattern, np.
     """Each node's most correlated permitted partners, and by how many ends each pair is chosen."""
     size, count = S.size, min(count, S.size - 1)
     if permitted.allowed is not None:
-        leaders, pattern = Leaders(size, count, -np.inf), permitted.listed(size)
-        leaders.offer(pattern, OnPattern(S).at(pattern))
-        nodes, ranks = np.nonzero(leaders.others >= 0)
-        keys = [pair_keys(size, nodes, leaders.others[nodes, ranks])]
+        top, pattern = TopK(size, count, -np.inf), permitted.listed(size)
+        top.offer(pattern, OnPattern(S).at(pattern))
+        nodes, ranks = np.nonzero(top.others >= 0)
+        keys = [pair_keys(size, nodes, top.others[nodes, ranks])]
     else:
         filtered, keys = Filtered(S, Symmetric.identity(size).to_sparse()), []
         scale = OnPattern(S).scale.astype(np.float32)

@@ -19,8 +19,8 @@ from ...result import Result
 from ...samples.moments import Moments
 from ...solvers.driver import SETTLED, Outcome, Settings, approach, minimise
 from ...solving import as_result
-from ..options import Options
-from ..pairs import Permitted
+from ..inputs.options import FitOptions
+from ..inputs.pairs import Permitted
 from .models import Laplacians, MMatrices
 
 _PILOT_OFFSET = 1e-3  # the paper's
@@ -33,7 +33,7 @@ _COLD_UP_TO = 1500
 _SPARSE_SOLVERS = ("auto", "newton", "fpn", "pgd", "apgd", "pqn-lbfgs")
 
 
-def settings_of(options: Options) -> Settings:
+def settings_of(options: FitOptions) -> Settings:
     """The clock of `max_time` starts here, and runs through all solves of a fit."""
     limits = options.max_iter, options.max_time
     return Settings(options.solver, options.tol, *limits, n_jobs=options.n_jobs)
@@ -43,7 +43,7 @@ class Fitter:
     def __init__(
         self,
         moments: Moments,
-        options: Options,
+        options: FitOptions,
         settings: Settings,
         permitted: Permitted,
         start: Symmetric | None = None,

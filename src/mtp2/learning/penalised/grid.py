@@ -10,7 +10,7 @@ from ... import progress, stopping
 from ...errors import InputError
 from ...solvers.driver import SETTLED, Outcome
 from ...solving import warn_about
-from ..options import require_count
+from ..inputs.options import require_count
 from .fitter import Fitter
 
 

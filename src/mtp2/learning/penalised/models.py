@@ -20,7 +20,7 @@ from ...problem.streaming import Screener
 from ...samples.moments import Moments, ReadyMatrix, screener_of
 from ...solvers.driver import Outcome
 from ...solving import objective_offset
-from ..pairs import Permitted
+from ..inputs.pairs import Permitted
 
 _PAIRS_ALWAYS_LISTED = 2_000_000
 

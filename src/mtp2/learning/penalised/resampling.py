@@ -18,8 +18,9 @@ from ...samples.moments import moments_of
 from ...samples.rows import Samples
 from ...solvers.driver import SETTLED, Outcome
 from ...solving import warn_not_converged
-from ..options import Options, require_count
-from ..pairs import Permitted
+from ..inputs.options import FitOptions, require_count
+from ..inputs.pairs import Permitted
+from ..inputs.seeds import generator
 from .fitter import Fitter, settings_of
 
 Value = TypeVar("Value")
@@ -29,16 +30,9 @@ class _Whole(NamedTuple):
     """What a worker needs to fit some of the rows."""
 
     samples: Samples
-    options: Options
+    options: FitOptions
     permitted: Permitted
     deadline: float
-
-
-def generator(random_state: Any) -> np.random.Generator:
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise InputError(f"The seed is {random_state!r}. Use a whole number from 0 up.") from None
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ...errors import DataWarning, InputError, require_choice
 from ...samples.moments import correlations_of
 from ...samples.rows import FEWEST_ROWS, Samples
 from ...solvers.driver import SETTLED, Outcome
-from ..options import CRITERIA, EBIC_GAMMA, require_number
+from ..inputs.options import CRITERIA, EBIC_GAMMA, require_number
 from .fitter import Fitter
 from .grid import alpha_grid, walk, warn_about_worst
 from .resampling import generator, on_rows

@@ -16,16 +16,15 @@ from ...graph.collection import Graphs
 from ...graph.folder import manifest
 from ...graph.folder.packing import pack, unpack
 from ...linalg import Pattern, Symmetric
-from ...samples.treatments.record import Treatment
-from ..inputs import is_path
-from ..latent.gaussian import Gaussian
-from ..tested.search import Caution
+from ..inputs.table import is_path
+from ..model.gaussian import Gaussian
+from .part_model import PartModel
 from .parts import Whole
 from .remarks import Remark
-from .state import State
 from .tasks import Learned
 
 _STATE_INDEX, _STATE_NUMBERS = "state.json", "state.npz"
+_LAYOUT = 2  # of those two files, and of the method that made them
 
 
 class Checkpoint:
@@ -50,7 +49,7 @@ class Checkpoint:
         self._rows = content
         # A graph that met a limit is not kept, so the limits make no difference.
         choices = replace(whole.choices, n_jobs=None, max_time=None, max_iter=None)
-        self._options = _digest(__version__, vars(choices), columns, whole.table.source)
+        self._options = _digest(__version__, _LAYOUT, vars(choices), columns, whole.table.source)
 
     def key(self, rows: np.ndarray, *depends_on: str) -> str:
         if self._folder is None:
@@ -95,10 +94,10 @@ def _digest(*values: Any) -> str:
 
 
 def _write(learned: Learned, folder: Path) -> None:
-    graph, state, remarks = learned
+    graph, part, remarks = learned
     graphs = Graphs([graph], [0], {}, pd.DataFrame())
     pack(graphs, folder / manifest.PACKED_INDEX, folder / manifest.PACKED_NUMBERS)
-    model = state.model
+    model = part.model
     np.savez(
         folder / _STATE_NUMBERS,
         rows=model.X.pattern.rows,
@@ -106,15 +105,14 @@ def _write(learned: Learned, folder: Path) -> None:
         values=model.X.values,
         directions=model.directions,
         strengths=model.strengths,
-        active=state.active,
-        signs=state.signs,
-        counted=state.strengths,
+        edges=part.edges.keys(),
+        active=part.active,
+        signs=part.signs,
+        counted=part.strengths,
     )
     index = {
         "n_factors": model.n_factors,
-        "caution": state.caution,
-        "treatments": state.treatments,
-        "is_warm": state.is_warm,
+        "is_warm": part.is_warm,
         "remarks": remarks,
     }
     manifest.write_json(folder / _STATE_INDEX, index)
@@ -127,13 +125,12 @@ def _read(folder: Path) -> Learned:
         X = Symmetric(
             Pattern(len(stored["active"]), stored["rows"], stored["cols"]), stored["values"]
         )
-        state = State(
+        part = PartModel(
             Gaussian(X, index["n_factors"], stored["directions"], stored["strengths"]),
+            Pattern.from_keys(len(stored["active"]), stored["edges"]),
             stored["active"],
             stored["signs"],
-            Caution(*index["caution"]),
-            [Treatment(*treatment) for treatment in index["treatments"]],
             stored["counted"],
             index["is_warm"],
         )
-    return Learned(graph, state, [Remark(*remark) for remark in index["remarks"]])
+    return Learned(graph, part, [Remark(*remark) for remark in index["remarks"]])

@@ -15,9 +15,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ... import progress
-from ..tested.search import Search
+from ..inference.search import Search
+from .part_model import PartModel, moved, signs_on
 from .refits import Refit
-from .state import State, moved, signs_on
 
 # Two graphs with no difference beyond this z are not fitted with more care: none would be listed.
 _WORTH_A_LOOK = 3.2
@@ -34,19 +34,21 @@ class Compared(NamedTuple):
 
 
 @progress.muted()
-def compared(first: tuple[Search, State], second: tuple[Search, State]) -> Compared:
+def compared(first: tuple[Search, PartModel], second: tuple[Search, PartModel]) -> Compared:
     (_, one), (_, other) = first, second
     common = np.intersect1d(_undisturbed(one, other.active), _undisturbed(other, one.active))
     if len(common) < 2:
         return Compared(np.empty((0, 2), int), np.empty((0, 2)), np.empty(0), 0 * _GRID)
-    own = [moved(state.model.X.pattern, state.active, common)[0] for state in (one, other)]
+    own = [moved(part.edges, part.active, common)[0] for part in (one, other)]
     pairs = own[0].union(own[1])
     a, b = Refit(*first, other, pairs, common), Refit(*second, one, pairs, common)
-    flips = signs_on(one, common) * signs_on(other, common)
-    sign, error = flips[pairs.rows] * flips[pairs.cols], np.sqrt(a.variance + b.variance)
+    # A variable counts as it was given, unless both graphs have flipped it.
+    signs = np.array([signs_on(part, common) for part in (one, other)])
+    signs *= signs.max(axis=0)
+    sign, error = signs[:, pairs.rows] * signs[:, pairs.cols], np.sqrt(a.variance + b.variance)
 
     def statistics(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-        return (sign * np.arctanh(after) - np.arctanh(before)) / error
+        return (sign[1] * np.arctanh(after) - sign[0] * np.arctanh(before)) / error
 
     z = statistics(a.partial(), b.partial())
     if (a.is_iterative or b.is_iterative) and (np.abs(z) > _WORTH_A_LOOK).any():
@@ -65,17 +67,17 @@ def compared(first: tuple[Search, State], second: tuple[Search, State]) -> Compa
     outside = max(min(search.rule.n_pairs for search, _ in (first, second)) - len(z), 0)
     by_chance = 2 * len(z) * ndtr(-_GRID) + outside * ndtr(-_GRID[:, None] / np.sqrt(shares)).sum(1)
     # On one scale for both, so that the weights differ as the partial correlations do.
-    weights = np.c_[a.partial(), sign * b.partial()] * np.sqrt(a.scale() * b.scale())[:, None]
+    weights = np.c_[a.partial(), b.partial()] * sign.T * np.sqrt(a.scale() * b.scale())[:, None]
     return Compared(common[np.c_[pairs.rows, pairs.cols]][tested], weights[tested], z, by_chance)
 
 
-def _undisturbed(state: State, others: np.ndarray) -> np.ndarray:
+def _undisturbed(part: PartModel, others: np.ndarray) -> np.ndarray:
     """The variables that the other graph has too, with all their neighbours."""
-    _, rows, cols = state.model.X.pattern
-    has = np.isin(state.active, others)
+    _, rows, cols = part.model.X.pattern
+    has = np.isin(part.active, others)
     whole = has.copy()
     whole[rows[~has[cols]]] = whole[cols[~has[rows]]] = False
-    return state.active[whole]
+    return part.active[whole]
 
 
 def table_of_differences(found: dict[tuple[int, int], Compared], names: list[str]) -> pd.DataFrame:

@@ -10,11 +10,12 @@ import numpy as np
 from ..._version import __version__
 from ...errors import InputError, require_choice
 from ...graph.collection import Graphs
-from ..choices import SWITCH
+from ..inputs.choices import SWITCH
+from ..inputs.covariates import is_column
 from ..study import threads_for
 from .checkpoint import Checkpoint
 from .differences import table_of_differences
-from .parts import Plan, groups_of, whole_of
+from .parts import Schedule, groups_of, whole_of
 from .remarks import Remark, gathered, give, some_of
 from .run import ALL_COMPARED_UP_TO, Run
 from .windows import windows_of
@@ -72,36 +73,38 @@ def learn_each(
     require_choice("setting of share", share, SWITCH)
     shares = share == "on" or (share == "auto" and by is not None)
     whole = whole_of(data, by, options)
-    plan = windows_of(whole, window, step) if by is None else groups_of(whole)
-    run = Run(whole, plan, shares, Checkpoint(checkpoint, whole))
-    longest = max((len(part.rows) for part in plan.parts), default=0)
+    schedule = windows_of(whole, window, step) if by is None else groups_of(whole)
+    run = Run(whole, schedule, shares, Checkpoint(checkpoint, whole))
+    longest = max((len(part.rows) for part in schedule.parts), default=0)
     with threads_for((longest, *np.shape(whole.table.content)[1:])):
         run.complete()
 
     kept = sorted(run.learned)
     if not kept and not run.is_stopped:
-        k = max(run.skipped, key=lambda k: len(plan.parts[k].rows))
-        raise InputError(f"No {plan.noun} gives a graph. In {plan.name(k)}: {run.skipped[k]}")
+        k = max(run.skipped, key=lambda k: len(schedule.parts[k].rows))
+        raise InputError(
+            f"No {schedule.noun} gives a graph. In {schedule.name(k)}: {run.skipped[k]}"
+        )
     graphs, table = [run.learned[k].graph for k in kept], whole.table
-    if plan.noun == "group" and len(kept) > ALL_COMPARED_UP_TO:
+    if schedule.noun == "group" and len(kept) > ALL_COMPARED_UP_TO:
         table.note(f"With over {ALL_COMPARED_UP_TO} groups, compared each with the largest only.")
     if run.n_resumed:
         table.note(f"Took {run.n_resumed:,} finished graph(s) from the checkpoint.")
     notes = (note for graph in graphs for note in graph.summary["notes"])
     table.note(*(note for note in dict.fromkeys(notes) if note not in table.notes))
-    remarks = _remarks(run, plan)
+    remarks = _remarks(run, schedule)
     for remark in remarks:
         give(remark)
-    absent = {k: "The run was stopped." for k in range(len(plan.parts)) if k not in run.learned}
+    absent = {k: "The run was stopped." for k in range(len(schedule.parts)) if k not in run.learned}
     unsettled = [graph.summary["status"] for graph in graphs if not graph.summary["converged"]]
     summary = {
-        "kind": f"{plan.noun}s",
+        "kind": f"{schedule.noun}s",
         **({"window": _plain(window), "step": _plain(step or window)} if by is None else {}),
-        **({} if by is None else {"by": _plain(by) if _is_name(by) else None}),
+        **({} if by is None else {"by": _plain(by) if is_column(by) else None}),
         "fdr": whole.choices.fdr,
         "sharing": shares,
         "skipped": [
-            {"label": plan.text(k), "reason": reason}
+            {"label": schedule.text(k), "reason": reason}
             for k, reason in (absent | run.skipped).items()
         ],
         "source": table.source,
@@ -115,28 +118,24 @@ def learn_each(
     place = {k: position for position, k in enumerate(kept)}
     compared = {(place[j], place[k]): found for (j, k), found in sorted(run.compared.items())}
     differences = table_of_differences(compared, graphs[0].names if graphs else [])
-    return Graphs(graphs, [plan.parts[k].label for k in kept], summary, differences)
+    return Graphs(graphs, [schedule.parts[k].label for k in kept], summary, differences)
 
 
-def _remarks(run: Run, plan: Plan) -> list[Remark]:
-    own = ((plan.name(k), r) for k in sorted(run.learned) for r in run.learned[k].remarks)
-    remarks = gathered(own, plan.noun)
+def _remarks(run: Run, schedule: Schedule) -> list[Remark]:
+    own = ((schedule.name(k), r) for k in sorted(run.learned) for r in run.learned[k].remarks)
+    remarks = gathered(own, schedule.noun)
     if skipped := sorted(run.skipped):
-        names, reason = [plan.name(k) for k in skipped], run.skipped[skipped[0]]
+        names, reason = [schedule.name(k) for k in skipped], run.skipped[skipped[0]]
         where = f"In {names[0]}: " if len(names) > 1 else ""
-        text = f"Skipped {len(names):,} {plan.noun}(s): {some_of(names)}. {where}{reason}"
+        text = f"Skipped {len(names):,} {schedule.noun}(s): {some_of(names)}. {where}{reason}"
         remarks.append(Remark("DataWarning", text))
     if run.is_stopped:
         text = (
-            f"Stopped with {len(run.learned):,} of {len(plan.parts):,} {plan.noun}s learned. "
-            "Evidence may not have been shared, and changes may be missing."
+            f"Stopped with {len(run.learned):,} of {len(schedule.parts):,} {schedule.noun}s "
+            "learned. Evidence may not have been shared, and changes may be missing."
         )
         remarks.append(Remark("ConvergenceWarning", text))
     return remarks
-
-
-def _is_name(by: Any) -> bool:
-    return isinstance(by, str | numbers.Integral)
 
 
 def _plain(value: Any) -> int | str:

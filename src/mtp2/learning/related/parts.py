@@ -2,28 +2,31 @@
 
 import inspect
 import numbers
-import warnings
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import fields, replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from ...errors import InputError, described, listing
+from ...errors import InputError, listing
 from ...graph.collection import Label
 from ...samples.objects import as_frame, numbers_of
 from ...samples.weights import by_row_label, checked_weights
-from ...tables import read_groups, read_labelled, read_pairs
-from ..choices import Choices
+from ...tables import read_groups, read_pairs
 from ..clusters.connecting import require_room
-from ..held_fixed import as_list, move_given, positions_of
-from ..inputs import Table, is_path, reading_options, table_of
+from ..inputs.choices import Choices
+from ..inputs.covariates import (
+    is_column,
+    move_covariates,
+    named_columns,
+    one_label_a_row,
+    positions_of,
+)
+from ..inputs.seeds import generator
+from ..inputs.table import Dataset, is_path, reading_options, table_of
 from ..learn import learn
-from ..penalised.resampling import generator
 from ..study import quiet_about_what_is_treated, table_for
 
 
@@ -34,7 +37,7 @@ class Part(NamedTuple):
     end: int = 0
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     """What to learn, and how the parts relate. Parts are named by their positions."""
 
     parts: list[Part]
@@ -55,29 +58,35 @@ class Plan(NamedTuple):
 
 
 class Whole(NamedTuple):
-    table: Table
+    table: Dataset
     choices: Choices
     row_labels: pd.Index  # the dates, if there are any
     groups: Any  # each row's group, or None
+    subjects: np.ndarray | None  # each row's, where they are no column
 
-    def part(self, rows: np.ndarray) -> Table:
+    def choices_for(self, rows: np.ndarray) -> Choices:
+        subject = self.choices.subject if self.subjects is None else self.subjects[rows]
+        return replace(self.choices, n_jobs=1, subject=subject)
+
+    def part(self, rows: np.ndarray) -> Dataset:
         content, weights = self.table.content, self.table.weights
         content = content.iloc[rows] if isinstance(content, pd.DataFrame) else content[rows]
-        return Table(content, None if weights is None else weights[rows], self.table.source)
+        own = None if weights is None else weights[rows]
+        return Dataset(content, own, self.table.source, reading=self.table.reading)
 
 
 def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
     """Faults of the table are refused here, so that none of them passes for a part too small."""
     choices, weights, reading = _sorted_options(options)
-    data, column = as_frame(data), by if isinstance(by, str | numbers.Integral) else None
+    data, column = as_frame(data), by if is_column(by) else None
     if column is not None and (is_path(data) or _is_open_file(data)):
         table, by = _read_with_groups(data, str(column), weights, choices, reading)
     else:
         if column is not None:
             data, by = _without_column(data, column)
         table = table_for(data, weights, choices, reading)
-    checked = Table(table.content)
-    move_given(checked, as_list(choices.given))
+    checked = Dataset(table.content)
+    move_covariates(checked, choices)
     found = numbers_of(checked.content)
     n, size = found.values.shape
     names = found.names or [str(j) for j in range(size)]
@@ -86,16 +95,20 @@ def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
     if choices.n_clusters:
         require_room(choices.n_clusters, size)
     if not isinstance(table.content, pd.DataFrame):
-        values = (found if choices.given is None else numbers_of(table.content)).values
+        values = (found if checked.content is table.content else numbers_of(table.content)).values
         table.content = sp.csr_array(values) if sp.issparse(values) else values
     if table.weights is not None:
         checked_weights(table.weights, n, found.row_labels)
         # Not scaled by their largest, which may come after a window.
         table.weights = np.asarray(by_row_label(table.weights, found.row_labels, ""), float)
     if by is not None and column is None:
-        by = _one_label_a_row(by, n, found.row_labels)
+        by = one_label_a_row(by, n, found.row_labels, "by")
+    subjects = None
+    if choices.subject is not None and not is_column(choices.subject):
+        given = one_label_a_row(choices.subject, n, found.row_labels, "subject")
+        subjects = np.asarray(given, dtype=object)
     labels = next(i for i in (found.dates, found.row_labels, pd.RangeIndex(n)) if i is not None)
-    return Whole(table, _with_files_read(choices, names), labels, by)
+    return Whole(table, _with_files_read(choices, names), labels, by, subjects)
 
 
 def _sorted_options(options: dict[str, Any]) -> tuple[Choices, Any, dict[str, Any]]:
@@ -120,19 +133,10 @@ def _is_open_file(data: Any) -> bool:
 
 def _read_with_groups(
     source: Any, column: str, weights: Any, choices: Choices, reading: dict[str, Any]
-) -> tuple[Table, np.ndarray]:
-    def read(name: str) -> tuple[pd.DataFrame, pd.Series]:
-        return read_labelled(source, name, **reading)
-
+) -> tuple[Dataset, np.ndarray]:
     with quiet_about_what_is_treated(choices):
-        frame, labels = read(column)
-    for name in as_list(choices.given) if is_path(source) and source != "-" else ():
-        if isinstance(name, str) and name not in frame and name != column:  # a column of text
-            with suppress(InputError), warnings.catch_warnings(action="ignore"):
-                frame[name] = read(name)[1].to_numpy()
-    table = table_of(frame, weights, {})
-    table.source = Path(source).name if is_path(source) else "an open file"
-    table.source = "standard input" if table.source == "-" else table.source
+        table = table_of(source, weights, reading, named_columns(choices), by=column)
+    labels = table.set_aside(column)
     are_whole = labels.dropna().str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
     return table, np.array([int(v) if v and are_whole else v for v in labels], dtype=object)
 
@@ -148,18 +152,6 @@ def _without_column(data: Any, column: Any) -> tuple[pd.DataFrame, pd.Series]:
     return frame.iloc[:, np.delete(np.arange(len(names)), j)], frame.iloc[:, j]
 
 
-def _one_label_a_row(by: Any, n: int, index: pd.Index | None) -> Any:
-    if isinstance(by, pd.DataFrame) and by.shape[1] == 1:
-        by = by.iloc[:, 0]
-    if isinstance(by, pd.Series):
-        by = by_row_label(by, index, "The labels in by")
-    if np.shape(np.asarray(by, dtype=object)) != (n,):
-        raise InputError(
-            f"by is {described(by)}. Give a column's name, or one label for each of the {n:,} rows."
-        )
-    return by
-
-
 def _with_files_read(choices: Choices, names: list[str]) -> Choices:
     """Workers may not see the files, and a checkpoint must follow what they hold."""
     readers: dict[str, Any] = {"forbidden": read_pairs, "allowed": read_pairs}
@@ -168,7 +160,7 @@ def _with_files_read(choices: Choices, names: list[str]) -> Choices:
     return replace(choices, **{k: readers[k](v, names) for k, v in given.items() if is_path(v)})
 
 
-def groups_of(whole: Whole) -> Plan:
+def groups_of(whole: Whole) -> Schedule:
     """In the order of their categories, or sorted, or else as they first appear."""
     labels = pd.Series(whole.groups).reset_index(drop=True)
     try:
@@ -182,7 +174,7 @@ def groups_of(whole: Whole) -> Plan:
     order = np.argsort(codes, kind="stable")[unlabelled:]
     members = np.split(order, np.cumsum(np.bincount(codes[codes >= 0]))[:-1])
     parts = [Part(plain_label(label), rows) for label, rows in zip(distinct, members, strict=True)]
-    return Plan(parts, [range(k, k + 1) for k in range(len(parts))], "group")
+    return Schedule(parts, [range(k, k + 1) for k in range(len(parts))], "group")
 
 
 def plain_label(label: Any) -> Label:

@@ -6,20 +6,20 @@ by side, a few at a time, which bounds the treated rows that are held for the co
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import combinations
+from statistics import median_low
 from typing import Any, TypeVar
 
 from ... import progress, stopping
-from ...errors import InputError
+from ...errors import InputError, TooFewRowsError
 from ...parallel import each, worker_count
-from ..tested.search import Search
+from ..inference.search import Search
 from .checkpoint import Checkpoint
 from .common_factors import common_factor_counts
 from .differences import Compared, compared
-from .parts import Plan, Whole
+from .part_model import PartModel
+from .parts import Schedule, Whole
 from .sharing import Testimony
-from .state import State
 from .tasks import Job, Learned, learn_alone, learn_with
 
 Value = TypeVar("Value")
@@ -31,15 +31,18 @@ _MOST_WITNESSES = 4  # earlier windows; the further back, the less they have in 
 
 
 class Run:
-    """Parts are named by their positions in the plan."""
+    """Parts are named by their positions in the schedule."""
 
-    def __init__(self, whole: Whole, plan: Plan, shares: bool, checkpoint: Checkpoint) -> None:
-        self._whole, self._plan, self._shares, self._checkpoint = whole, plan, shares, checkpoint
+    def __init__(
+        self, whole: Whole, schedule: Schedule, shares: bool, checkpoint: Checkpoint
+    ) -> None:
+        self._whole, self._schedule = whole, schedule
+        self._shares, self._checkpoint = shares, checkpoint
         self.learned: dict[int, Learned] = {}
         self.skipped: dict[int, str] = {}
         self.compared: dict[tuple[int, int], Compared] = {}
         self.n_resumed, self.is_stopped = 0, False
-        self._alone: dict[int, State] = {}
+        self._alone: dict[int, PartModel] = {}
         self._before: dict[int, int] = {}  # the window that each one starts from
         self._keys: dict[int, str] = {}
         self._unfinished: set[int] = set()  # they, and what rests on them, are not kept
@@ -47,7 +50,7 @@ class Run:
         self._testimonies: dict[int, Testimony] = {}
 
     def complete(self) -> None:
-        chains, in_time = self._plan.chains, self._plan.noun == "window"
+        chains, in_time = self._schedule.chains, self._schedule.noun == "window"
         workers = worker_count(self._whole.choices.n_jobs)
         at_once = (
             len(chains) if not in_time else _CHAINS_FOR_A_WORKER * workers if workers > 1 else 1
@@ -70,7 +73,7 @@ class Run:
         """Parts that do not depend on each other, and whether each follows another in its chain."""
         tasks = {}
         for k, follows in () if self.is_stopped else wave:
-            if (count := len(rows := self._plan.parts[k].rows)) < FEWEST_ROWS:
+            if (count := len(rows := self._schedule.parts[k].rows)) < FEWEST_ROWS:
                 self.skipped[k] = f"Too few rows: found {count}, and a graph needs {FEWEST_ROWS}."
                 continue
             if follows and k - 1 in self._alone:
@@ -85,7 +88,7 @@ class Run:
                 self._refuse_or_skip(k, result)
             else:
                 learned, self._searches[k], testimony = result
-                self.learned[k], self._alone[k] = learned, learned.state
+                self.learned[k], self._alone[k] = learned, learned.part
                 self.n_resumed += tasks[k][1] is not None
                 if testimony:
                     self._testimonies[k] = testimony
@@ -104,14 +107,14 @@ class Run:
     def _refuse_or_skip(self, k: int, error: InputError) -> None:
         choices = self._whole.choices
         is_asked_for = choices.strict or choices.missing == "raise"
-        if is_asked_for and not str(error).startswith("Too few rows"):
-            raise InputError(f"In {self._plan.noun} {self._plan.name(k)}: {error}")
+        if is_asked_for and not isinstance(error, TooFewRowsError):
+            raise InputError(f"In {self._schedule.noun} {self._schedule.name(k)}: {error}")
         self.skipped[k] = str(error)
 
     def _job(self, k: int) -> Job:
         before = self._alone[self._before[k]] if k in self._before else None
-        choices = replace(self._whole.choices, n_jobs=1)
-        return Job(self._whole.part(self._plan.parts[k].rows), choices, before)
+        rows = self._schedule.parts[k].rows
+        return Job(self._whole.part(rows), self._whole.choices_for(rows), before)
 
     def _share(self, parts: list[int]) -> None:
         tasks, keys = {}, {}
@@ -120,7 +123,7 @@ class Run:
                 continue
             if self._unfinished.isdisjoint([k, *others]):
                 sources = ["shared", *(self._keys[j] for j in (k, *others))]
-                keys[k] = self._checkpoint.key(self._plan.parts[k].rows, *sources)
+                keys[k] = self._checkpoint.key(self._schedule.parts[k].rows, *sources)
             if k in keys and (kept := self._checkpoint.get(keys[k])):
                 self.learned[k] = kept
             else:
@@ -139,13 +142,15 @@ class Run:
     def _common_factors(self, parts: list[int]) -> dict[int, int]:
         choices = self._whole.choices
         is_free = choices.n_factors is None and choices.sides is None and choices.model == "mtp2"
-        if self._plan.noun == "window" or not is_free:
+        if self._schedule.noun == "window" or not is_free:
             return {}
-        return common_factor_counts({k: (self._searches[k], self._alone[k]) for k in parts})
+        pooled = common_factor_counts({k: (self._searches[k], self._alone[k]) for k in parts})
+        usual = median_low(self._alone[k].model.n_factors for k in parts)
+        return {k: max(pooled.get(k, 0), usual) for k in parts}
 
     def _witnesses(self, k: int) -> list[int]:
         """The parts whose evidence this one may use. They share no row with it or each other."""
-        if self._plan.noun == "group":
+        if self._schedule.noun == "group":
             return [j for j in sorted(self.learned) if j != k]
         found = [k]
         while len(found) <= _MOST_WITNESSES and (j := self._earlier(found[-1])) is not None:
@@ -154,7 +159,7 @@ class Run:
 
     def _earlier(self, k: int) -> int | None:
         """The latest window with a graph that ends before this one starts."""
-        parts = self._plan.parts
+        parts = self._schedule.parts
         return next(
             (
                 j
@@ -165,15 +170,15 @@ class Run:
         )
 
     def _pairs(self, parts: list[int]) -> list[tuple[int, int]]:
-        if self._plan.noun == "window":
+        if self._schedule.noun == "window":
             return [(j, k) for k in parts if (j := self._earlier(k)) is not None]
         if len(parts) <= ALL_COMPARED_UP_TO:
             return list(combinations(parts, 2))
-        largest = max(parts, key=lambda k: len(self._plan.parts[k].rows))
+        largest = max(parts, key=lambda k: len(self._schedule.parts[k].rows))
         return [(min(k, largest), max(k, largest)) for k in parts if k != largest]
 
     def _compare(self, pairs: list[tuple[int, int]]) -> None:
-        tasks = {p: [(self._searches[k], self.learned[k].state) for k in p] for p in pairs}
+        tasks = {p: [(self._searches[k], self.learned[k].part) for k in p] for p in pairs}
         for done, (pair, result) in enumerate(self._results(compared, tasks)):
             if not stopping.requested():
                 self.compared[pair] = result
@@ -199,8 +204,8 @@ class Run:
                 results.close()
 
     def _report(self, stage: str = "", done: int = 0, total: int = 0) -> None:
-        if stage and self._plan.noun == "group":
+        if stage and self._schedule.noun == "group":
             progress.report(stage, done, total)
         else:
             done = len(self.learned) + len(self.skipped)
-            progress.report(f"{self._plan.noun}s", done, len(self._plan.parts))
+            progress.report(f"{self._schedule.noun}s", done, len(self._schedule.parts))

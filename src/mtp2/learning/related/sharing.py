@@ -13,12 +13,12 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ...linalg import Pattern
-from ...samples.treatments.record import Treatment, counted
-from ..tested.candidates import candidates
-from ..tested.discovery import Expected
-from ..tested.search import Search
-from ..tested.stepwise import Tests
-from .state import State, moved, unused
+from ..inference.candidates import candidates
+from ..inference.fdr import PairWeights
+from ..inference.pair_tests import PairTests
+from ..inference.search import Search
+from ..preprocessing.record import Treatment, counted
+from .part_model import PartModel, moved
 
 _LIKELY_FDR = 0.3  # of the pairs that the others' pooled statistics put in the first stratum
 _KEPT_BACK = 0.5  # of the errors allowed, for all pairs alike: so a part's own edges lose little
@@ -35,25 +35,25 @@ class Testimony(NamedTuple):
     n: float
 
 
-def testimony_of(search: Search, state: State) -> Testimony:
-    model, observations = state.model, unused(search.observations, state.signs)
+def testimony_of(search: Search, part: PartModel) -> Testimony:
+    model, observations = part.model, search.observations
     left = observations.scatter(model).less(model.B)
-    pairs = candidates(left, model.X, search.permitted)
-    is_edge = pairs.is_in(model.X.pattern)
-    tests = Tests(left, pairs, observations, model)
-    tests.impose(is_edge)
-    return Testimony(state.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
+    pairs = candidates(left, model.X, search.permitted, either_sign=False)
+    tests = PairTests(left, pairs, observations, model)
+    tests.impose(pairs.is_in(model.X.pattern))
+    is_edge = pairs.is_in(part.edges) & (tests.z > 0)
+    return Testimony(part.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
 
 
 def shared(
-    search: Search, state: State, own: Testimony, others: list[Testimony]
-) -> tuple[Expected, Treatment] | None:
+    search: Search, part: PartModel, own: Testimony, others: list[Testimony]
+) -> tuple[PairWeights, Treatment] | None:
     """The weights of this part's pairs. None if the others tell nothing about its edges."""
-    model, total, edges = state.model, search.rule.n_pairs, state.model.X.pattern
+    model, total, edges = part.model, search.rule.n_pairs, part.model.X.pattern
     # A part with few rows has hardly an edge of its own, but its best pairs still show agreement.
     best = own.pairs.subset(own.is_edge | (own.z > search.rule.threshold(edges.size)))
     strata, room, unplaced = [], total, len(best.rows)
-    for stratum in _strata(search, state.active, others):
+    for stratum in _strata(search, part.active, others):
         size, found = len(stratum.rows), int(stratum.is_in(best).sum())
         if found and bdtrc(found - 1, unplaced, min(size / room, 1.0)) < _CHANCE:
             strata.append((stratum, found))
@@ -61,8 +61,8 @@ def shared(
     if not strata:
         return None
     pairs = strata[0][0].union(strata[-1][0])
-    observations, tested = unused(search.observations, state.signs), pairs.union(edges)
-    tests = Tests(observations.scatter(model).less(model.B), tested, observations, model)
+    observations, tested = search.observations, pairs.union(edges)
+    tests = PairTests(observations.scatter(model).less(model.B), tested, observations, model)
     tests.impose(np.ones(len(tested.rows), bool))
     weights, share = np.empty(len(pairs.rows)), (1 - _KEPT_BACK) / len(best.rows)
     for stratum, found in strata:
@@ -71,7 +71,7 @@ def shared(
         nulls = min(2 * (1 + negative), len(stratum.rows))
         weights[pairs.is_in(stratum)] = _KEPT_BACK + share * found * total / nulls
     otherwise = _KEPT_BACK + share * unplaced * total / max(room, 1)
-    return Expected(pairs, weights, otherwise), _record(pairs, best, unplaced)
+    return PairWeights(pairs, weights, otherwise), _record(pairs, best, unplaced)
 
 
 def _record(pairs: Pattern, best: Pattern, unplaced: int) -> Treatment:

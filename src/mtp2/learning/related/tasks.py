@@ -4,44 +4,57 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
+
 from ... import progress
 from ...errors import InputError
 from ...graph.model import Graph
-from ..by_model import decide_by_model
-from ..choices import Choices
-from ..clusters.connecting import clustered, require_room
-from ..deciding.factors import ROWS_FOR_A_FACTOR
-from ..deciding.procedure import Decided
-from ..findings import graph_of
-from ..inputs import Table
+from ..inference.search import Search
+from ..inputs.choices import Choices
+from ..inputs.table import Dataset
+from ..learn import Earlier, conclude, select, start_of
+from ..model.gaussian import Gaussian
+from ..selection.choice import Selection
+from ..selection.factors import most_factors
 from ..study import Study, study_of
-from ..tested.finishing import finished
-from ..tested.search import Search
+from .part_model import PartModel, fresh, model_on, signs_on
 from .remarks import Remark, caught
 from .sharing import Testimony, shared, testimony_of
-from .state import State, light
-from .warm import warm_decision, warm_study
+
+# The factors are counted again when the strength of the weakest, or of the next direction, has
+# moved by this ratio. Under it lies the wandering of simulated windows whose factors stay.
+_DRIFT = 1.5
+_MOST_NEW = 0.1  # the share of variables that may enter or leave a window that starts warm
 
 
 class Job(NamedTuple):
-    table: Table
+    table: Dataset
     choices: Choices
-    before: State | None  # of the window before, to start from
+    before: PartModel | None  # of the window before, to start from
 
-    def fresh_table(self) -> Table:
-        """A study changes the table that it is given."""
-        return replace(self.table, notes=[])
+    def study(self) -> Study:
+        return study_of(replace(self.table, notes=[]), self.choices)  # which changes its table
+
+    def earlier(self, study: Study) -> Earlier | None:
+        """The window before, on the present variables. None if too many of them have changed."""
+        before, active = self.before, study.treated.active
+        if before is None or len(active) < before.model.directions.shape[1]:
+            return None
+        changed = len(np.setxor1d(active, before.active))
+        if changed > _MOST_NEW * len(before.active) or (changed and self.choices.signs == "auto"):
+            return None
+        return Earlier(model_on(before, active), signs_on(before, active), not changed)
 
 
 class Learned(NamedTuple):
     graph: Graph
-    state: State
+    part: PartModel
     remarks: list[Remark]
 
 
 class Alone(NamedTuple):
     learned: Learned
-    search: Search  # on the treated rows, before any sign is flipped
+    search: Search  # on the treated rows, with the part's signs
     testimony: Testimony | None
 
 
@@ -50,71 +63,72 @@ def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputE
     try:
         with progress.muted(), caught() as remarks:
             if kept:
-                study = _reopened(job, kept.state)
+                search = _reopened(job, kept.part)
             else:
-                study, graph, state = _learned(job)
-                kept = Learned(graph, state, remarks)
-            search = light(study.search)
-            return Alone(kept, search, testimony_of(search, kept.state) if testify else None)
+                study, selection, counted = _selected(job)
+                kept, search = (
+                    Learned(*_finish(study, selection, counted), remarks),
+                    selection.search,
+                )
+            testimony = testimony_of(fresh(search), kept.part) if testify else None
+            return Alone(kept, fresh(search), testimony)
     except InputError as error:
         return error
 
 
 def learn_with(
-    job: Job, own: State, testimony: Testimony, others: list[Testimony], common_factors: int
+    job: Job, own: PartModel, testimony: Testimony, others: list[Testimony], common_factors: int
 ) -> Learned | None:
     """The part's graph with the others' evidence. None if that tells nothing about it."""
     # Where the clusters asked for cannot be had with it, the graph learned alone stands.
     with progress.muted(), caught() as remarks, suppress(InputError):
-        study = _reopened(job, own)
-        if (sharing := shared(study.search, own, testimony, others)) is None:
+        if (sharing := shared(_reopened(job, own), own, testimony, others)) is None:
             return None
-        expected, record = sharing
-        study.search = replace(study.search, rule=study.search.rule._replace(expected=expected))
-        observed = study.search.observations
-        count = min(max(common_factors, own.model.n_factors), int(observed.n) // ROWS_FOR_A_FACTOR)
+        study = job.study()
+        study.search = replace(study.search, rule=study.search.rule._replace(weights=sharing[0]))
+        count = min(max(common_factors, own.model.n_factors), most_factors(study.search))
         if count > 0 and job.choices.n_factors is None:
             study.choices = replace(job.choices, factors=count)
-        # From the start: edges too weak to show alone can pass for a background.
-        decided = decide_by_model(study)
-        decided.treatments.append(record)
-        return Learned(*_finish(study, decided, None), remarks)
+        selection = select(study)
+        study.treated.treatments.append(sharing[1])
+        return Learned(*_finish(study, selection, None), remarks)
     return None
 
 
-def _learned(job: Job) -> tuple[Study, Graph, State]:
-    study = warm_study(job.fresh_table(), job.choices, job.before) if job.before else None
-    if study and job.before and (decided := warm_decision(study, job.before)):
-        return study, *_finish(study, decided, job.before)
-    study = study_of(job.fresh_table(), job.choices)
-    return study, *_finish(study, decide_by_model(study), None)
+def _selected(job: Job) -> tuple[Study, Selection, np.ndarray | None]:
+    """With the strengths by which the factors were counted, if that was in an earlier window."""
+    study = job.study()
+    if job.before and (earlier := job.earlier(study)):
+        selection = select(study, earlier)
+        # Under the earlier ties: the new ones may already stand in for a factor.
+        k, counted = earlier.model.n_factors, job.before.strengths
+        now = earlier.model.with_factors(k, selection.structure.S, 4).strengths
+        has_faded = k > 0 and now[k - 1] * _DRIFT < counted[k - 1]
+        has_drifted = has_faded or (now[k : k + 1] > _DRIFT * counted[k : k + 1]).any()
+        if job.choices.n_factors is not None or not has_drifted:
+            return study, selection, counted
+        study = job.study()
+    return study, select(study), None
 
 
-def _reopened(job: Job, state: State) -> Study:
-    """The very study that led to this state."""
-    before = job.before if state.is_warm else None
-    study = warm_study(job.fresh_table(), job.choices, before) if before else None
-    return study or study_of(job.fresh_table(), job.choices)
+def _with_next_direction(selection: Selection) -> Gaussian:
+    model, S = selection.structure.model, selection.structure.S
+    return model.with_factors(model.n_factors, S, 4)
 
 
-def _finish(study: Study, decided: Decided, before: State | None) -> tuple[Graph, State]:
-    if k := study.choices.n_clusters:
-        require_room(k, len(study.treated.active), "that are not given or set aside")
-        done, clusters = clustered(study, decided, k)
-        graph, model = graph_of(study, decided, done, clusters), decided.found.model
-    else:
-        done = finished(decided.search, decided.found, study.choices.model)
-        graph, model = graph_of(study, decided, done), done.model
-    graph.summary["warm_start"] = before is not None
-    if before is None:
-        model = model if model.n_factors else model.with_best_factors(done.S, 4)
-    state = State(
-        replace(model),  # without what it has cached
-        study.treated.active,
-        decided.signs,
-        decided.search.caution,
-        decided.treatments,
-        before.strengths if before else model.strengths,
-        is_warm=before is not None,
-    )
-    return graph, state
+def _reopened(job: Job, part: PartModel) -> Search:
+    """The very search that led to this model."""
+    study = job.study()
+    search, signs, _ = start_of(study, job.earlier(study) if part.is_warm else None)
+    return search.flipped(signs * part.signs)
+
+
+def _finish(
+    study: Study, selection: Selection, counted: np.ndarray | None
+) -> tuple[Graph, PartModel]:
+    graph, evidence = conclude(study, selection)
+    graph.summary["warm_start"] = is_warm = counted is not None
+    strengths = _with_next_direction(selection).strengths if counted is None else counted
+    ties, model = evidence.ties, replace(evidence.model)  # without what it has cached
+    edges = ties.pattern if study.choices.negative == "keep" else ties.positive
+    return graph, PartModel(model, edges, study.treated.active, selection.signs, strengths, is_warm)

@@ -3,31 +3,26 @@
 Windows are counted from the table's start, so that rows added at its end change none of them.
 """
 
-import datetime
-import numbers
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import InputError, described
+from ...errors import InputError
 from ...samples.objects import without_dates
-from .parts import Part, Plan, Whole, plain_label
+from ..inputs.lengths import Length, length_of
+from .parts import Part, Schedule, Whole, plain_label
 
-Length = int | pd.DateOffset | pd.Timedelta
 Bounds = list[tuple[int, int, pd.Timestamp | None]]  # first row, past the last, and the end in time
 
-_MONTHS_IN = {"Y": 12, "Q": 3, "M": 1}
-_DAYS_IN = {"W": 7, "D": 1}
 _SATURDAY = 5
 _LONGEST_CHAIN = 48  # so that short steps still give the workers several chains
 _MOST_STEPS = 1_000_000
 
 
-def windows_of(whole: Whole, window: Any, step: Any) -> Plan:
-    width = _length("window", window)
-    stride = width if step is None else _length("step", step)
+def windows_of(whole: Whole, window: Any, step: Any) -> Schedule:
+    width = length_of("window", window)
+    stride = width if step is None else length_of("step", step)
     labels, order = whole.row_labels, np.arange(len(whole.row_labels))
     if labels.dtype.kind == "O" and labels.nlevels == 1:  # dates may be text, or Python's own
         dated = without_dates(pd.DataFrame({"date": labels}), [])
@@ -63,44 +58,7 @@ def windows_of(whole: Whole, window: Any, step: Any) -> Plan:
         )
         for start, end, time in bounds
     ]
-    return Plan(parts, _chains(bounds), "window")
-
-
-def _length(name: str, value: Any) -> Length:
-    length: Any = None
-    if isinstance(value, str):
-        length = _spelled(value.strip())
-    elif isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        length = int(value)
-    elif isinstance(value, datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
-        length = pd.Timedelta(value)
-    elif isinstance(value, pd.offsets.BaseOffset):
-        unit = re.fullmatch(r"B?(Y|Q|M)[a-z]*(End|Begin)|(W)eek", type(value).__name__)
-        length = _spelled(f"{value.n}{unit[1] or unit[3]}") if unit else value
-    origin = 0 if isinstance(length, int) else pd.Timestamp("2000-01-03")
-    try:
-        if length is not None and origin + length > origin:
-            return length
-    except (OverflowError, ValueError):
-        pass
-    raise InputError(
-        f"{name} is {described(value)}. Use a positive number of rows, or a time such as '1Y', "
-        "'6M' or '90D'."
-    )
-
-
-def _spelled(text: str) -> Length | None:
-    if re.fullmatch("[0-9]+", text):
-        return int(text)
-    # A small m is refused: it is minutes to pandas, and months to most people.
-    if found := re.fullmatch(r"([0-9]*) ?(?:([YQMyq])[ES]?|([WDwd]))", text):
-        count, unit = int(found[1] or 1), (found[2] or found[3]).upper()
-        if unit in _MONTHS_IN:
-            return pd.DateOffset(months=count * _MONTHS_IN[unit])
-        return pd.DateOffset(days=count * _DAYS_IN[unit])
-    if found := re.fullmatch(r"([0-9]{0,9}) ?(h|min|s|ms)", text):
-        return pd.Timedelta(f"{found[1] or 1}{found[2]}")
-    return None
+    return Schedule(parts, _chains(bounds), "window")
 
 
 def _in_time(dates: pd.DatetimeIndex, width: Length, stride: Length) -> Bounds:

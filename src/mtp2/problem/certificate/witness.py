@@ -11,8 +11,8 @@ import numpy as np
 from ...linalg import Factor, Pattern
 from ...linalg.dense import cholesky
 from ...linalg.memory import fits
-from ..leaders import Leaders
 from ..target import Target, strips
+from ..top_k import TopK
 from .distance import EPS
 
 _ALWAYS_DENSE_UP_TO = 1500  # four arrays of 18 MB
@@ -33,11 +33,11 @@ def lower_bound(target: Target, factor: Factor, support: Pattern) -> float:
 
 def _nearest(target: Target) -> np.ndarray:
     """Each node's largest T."""
-    leaders = Leaders(target.size, 1)
+    top = TopK(target.size, 1)
     for span in strips(target.size):
         strip = target.strip(*span)
-        leaders.offer(strip.pattern, strip.pairs)
-    return leaders.scores[:, 0]
+        top.offer(strip.pattern, strip.pairs)
+    return top.scores[:, 0]
 
 
 def _log_det_of_anchor(nearest: np.ndarray) -> float:

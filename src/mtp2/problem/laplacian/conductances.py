@@ -8,8 +8,8 @@ import numpy as np
 from ...linalg import Pattern
 from ...linalg.laplacian import pieces
 from ..blocks import spanning_forest
-from ..leaders import Leaders
 from ..target import Candidates, Target, strips
+from ..top_k import TopK
 
 LEADERS = 8  # as many as `split` and the solvers ask for, so that they are found once
 
@@ -40,7 +40,7 @@ def connecting_forest(target: Target) -> Candidates:
     """From each node's strongest pairs. While pieces are left, a pass joins each to its nearest."""
     size, pattern = target.size, target.strongest(LEADERS)
     while len((forest := spanning_forest(conductances_on(target, pattern))).pairs) < size - 1:
-        labels, links = pieces(forest.pattern)[1], Leaders(size, 1)
+        labels, links = pieces(forest.pattern)[1], TopK(size, 1)
         for span in strips(size):
             strip = target.strip(*span)
             strip = strip.subset(labels[strip.pattern.rows] != labels[strip.pattern.cols])

@@ -13,10 +13,10 @@ from ...linalg.laplacian import pieces
 from ...linalg.memory import require_memory
 from ...parallel import each
 from ..held import Held
-from ..leaders import Leaders
 from ..penalty import Penalty
 from ..screening import PERFECT, Correlations, Names, label
 from ..target import Candidates, Target, strip_groups, strips
+from ..top_k import TopK
 from .conductances import LEADERS, Conductances, Connected, connecting_forest
 from .detours import depths, without_detours
 
@@ -34,7 +34,7 @@ class Variogram:
         self.size, self._source, self._names = source.size, source, names
         self._v, self._s = variances, spreads
         self._whole: np.ndarray | None = None
-        self._leaders: Pattern | None = None
+        self._top: Pattern | None = None
 
     def target(self, penalty: Penalty, budget: int, n_jobs: int | None, in_pieces: bool) -> Target:
         """Listed if there are at most `budget` pairs, or only those of the penalty are allowed."""
@@ -48,8 +48,8 @@ class Variogram:
                 self._whole = self._source.block(0, size)  # the next penalty needs them too
             target = without_detours(self.everywhere(penalty))
         else:
-            self._leaders = self._leaders or self._strongest(penalty, n_jobs)
-            strong = self.on(self._leaders.union(penalty.pattern), penalty)
+            self._top = self._top or self._strongest(penalty, n_jobs)
+            strong = self.on(self._top.union(penalty.pattern), penalty)
             target = StreamedConductances(self, penalty, strong)
         if not in_pieces:
             _require_one_piece(target, self._names)
@@ -100,22 +100,22 @@ class Variogram:
         return cast(Conductances, Candidates.join([*parts]))
 
     def _strongest(self, penalty: Penalty, n_jobs: int | None) -> Pattern:
-        leaders = Leaders(self.size, LEADERS)
+        top = TopK(self.size, LEADERS)
         tasks = [(self, penalty, group) for group in strip_groups(self.size, n_jobs)]
         for found in each(_leaders_of_strips, tasks, n_jobs):
-            leaders.offer(*found)
-        return leaders.pairs()[0]
+            top.offer(*found)
+        return top.pairs()[0]
 
 
 def _leaders_of_strips(
     variogram: Variogram, penalty: Penalty, ranges: list[tuple[int, int]]
 ) -> tuple[Pattern, np.ndarray]:
-    leaders = Leaders(variogram.size, LEADERS)
+    top = TopK(variogram.size, LEADERS)
     for start, stop in ranges:
         progress.report("correlating variables", start, variogram.size)
         strip = variogram.strip(start, stop, penalty)
-        leaders.offer(strip.pattern, strip.pairs)
-    return leaders.pairs()
+        top.offer(strip.pattern, strip.pairs)
+    return top.pairs()
 
 
 class StreamedConductances:

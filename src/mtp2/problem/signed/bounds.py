@@ -13,12 +13,12 @@ from ...linalg import Pattern, Symmetric
 from ...linalg.laplacian import pieces
 from ...linalg.memory import require_memory
 from ...linalg.symmetric import look_up
-from ..leaders import Leaders
 from ..penalty import Penalty
 from ..screening import Correlations, Names, require_minimiser
 from ..target import Candidates, strips
+from ..top_k import TopK
 
-_LEADERS = 8
+_STRONGEST = 8
 _MOST_LISTED = 10_000_000  # pairs, which take 320 MB
 
 
@@ -125,17 +125,17 @@ def signed_target(below: Side, above: Side, names: Names) -> Bounds | StreamedBo
         parts = [whole.strip(*span) for span in strips(size)]
     else:
         parts = []
-    labels, leaders = np.arange(size), Leaders(size, _LEADERS)
+    labels, top = np.arange(size), TopK(size, _STRONGEST)
     for part in parts or (whole.strip(*span) for span in strips(size)):
         progress.report("correlating variables", int(part.pattern.rows[:1].sum()), size)
         tied = part.subset(part.pairs != 0)
         require_minimiser(Candidates(tied.pattern, tied.sizes()), names)
-        leaders.offer(tied.pattern, tied.sizes())
+        top.offer(tied.pattern, tied.sizes())
         if labels.any():
             labels = _joined(labels, tied.pattern)
     members = np.bincount(labels)
     if not parts and members @ (members - 1) > 2 * _MOST_LISTED:
-        whole.largest = whole.on(leaders.pairs()[0])
+        whole.largest = whole.on(top.pairs()[0])
         return whole
     found = parts or (whole.strip(*span) for span in strips(size))
     return Bounds.of_parts([_within(part, labels) for part in found])

@@ -94,7 +94,8 @@ def minimise(
 
 
 def approach(target: Target, settings: Settings, start: Symmetric | None = None) -> Outcome:
-    """For the inner steps of a search: a feasible X that the solver takes to be within `tol`.
+    """For the inner steps of a search: a feasible X that the solver takes to be within `tol`, or
+    what it has after `max_iter` iterations.
 
     The certificate is skipped unless the solver falls short, so X must not reach a user. It is
     not for Laplacians.
@@ -104,9 +105,10 @@ def approach(target: Target, settings: Settings, start: Symmetric | None = None)
     bridges, blocks = split(target, _POOLED_BELOW)
     starts = model.share(start, target, blocks) if start else [None] * len(blocks)
     tasks = (Task(b.target, own, settings.tol) for b, own in zip(blocks, starts, strict=True))
-    runs = [_run(settings.method(), task, math.inf, settings.deadline) for task in tasks]
+    most = math.inf if settings.max_iter is None else settings.max_iter
+    runs = [_run(settings.method(), task, most, settings.deadline) for task in tasks]
     X = model.assemble(bridges, blocks, [run.X for run in runs])
-    if not all(run.kkt <= settings.tol for run in runs):
+    if not all(run.limit or run.kkt <= settings.tol for run in runs):
         return minimise(target, settings, X)
     limit = next((run.limit for run in runs if run.limit), "converged")
     objective = model.forest_solution(bridges)[1] + model.constant(target)  # NaN after sweeps

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ... import stopping
 from ...errors import InputError, described
 from ...parallel import worker_count
 from ...result import Progress
@@ -52,3 +53,9 @@ class Settings:
     @property
     def deadline(self) -> float:
         return math.inf if self.max_time is None else self.began_on_wall + self.max_time
+
+    def must_stop(self) -> str | None:
+        """The status to stop with, for work between solves."""
+        if stopping.requested():
+            return "stopped"
+        return "max_time" if time.time() >= self.deadline else None

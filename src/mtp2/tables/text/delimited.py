@@ -11,7 +11,7 @@ from mtp2.errors import InputError
 from mtp2.tables.layout.blocks import Block, find_blocks
 from mtp2.tables.layout.cutting import choose_block, cut_out
 from mtp2.tables.layout.triangles import MOST_LINES, read_triangle
-from mtp2.tables.model import Grid, Log, Options, Positions, Texts, option
+from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Positions, Texts, option
 from mtp2.tables.sources import Content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.text.dialects import SEPARATORS, detect_decimal, settle_separator
@@ -170,7 +170,8 @@ def _report_header(block: Block, options: Options, log: Log) -> None:
     if not block.header:
         log.warn(
             f"The table has no header, so its columns are numbered from 0. If "
-            f"{block.lines.place(block.start)} holds their names, use {option('header', True)}."
+            f"{block.lines.place(block.start)} holds their names, use {option('header', True)}.",
+            NoHeaderWarning,
         )
     elif any(map(is_number, set(block.lines.cells(block.header[0])))):
         cells = block.lines.cells(block.header[0])

@@ -22,6 +22,7 @@ Floats = NDArray[np.float64]
 SUSPICIOUS = 7.0
 UNMISTAKABLE = 13.0
 MOST_SCALE_POINTS = 11
+_FEWEST_REPEATS = 5
 
 
 def _customary() -> Floats:
@@ -103,7 +104,42 @@ def codes_at_edges(values: np.ndarray, lowest: np.ndarray, highest: np.ndarray) 
                     is_clear = suspect.is_far or (suspect.ends_scale and len(group) > 2)
                     is_sure = bool(is_clear and weight >= UNMISTAKABLE)
                     found.append(Code(suspect.column, value, suspect.count, is_sure))
+        taken = {code.column for code in found if code.value == extremes[code.column]}
+        others = _far_and_repeated(values, sign, extremes, (highest if sign < 0 else lowest))
+        found += [code for code in others if code.column not in taken]
     return sorted(found)
+
+
+def _far_and_repeated(
+    values: np.ndarray, sign: float, extremes: Floats, opposite: np.ndarray
+) -> list[Code]:
+    """Whatever its digits: a value that repeats, further from a measurement's other values than
+    they are from each other, in several columns. In runs, as from an outage, it is unmistakable.
+
+    Zero is left alone: many measurements rest there.
+    """
+    at_edge = values == extremes.astype(values.dtype)
+    counts = np.count_nonzero(at_edge, axis=0)
+    columns = np.flatnonzero((counts >= _FEWEST_REPEATS) & (extremes != 0))
+    if len(columns) < 2:
+        return []
+    at_edge, cells = at_edge[:, columns], sign * values[:, columns]
+    edge = np.fmax.reduce(np.where(at_edge, -np.inf, cells))
+    with np.errstate(invalid="ignore"):
+        gap, spread = sign * extremes[columns] - edge, edge - sign * opposite[columns]
+    far = [
+        k
+        for k in np.flatnonzero(gap > spread)
+        if len(np.unique(cells[:, k])) > MOST_SCALE_POINTS + 2
+    ]
+    if len(far) < 2:
+        return []
+    in_runs = (at_edge[1:, far] & at_edge[:-1, far]).sum() > counts[columns[far]].sum() / 2
+    # Once it is known, a smaller gap will do in another column.
+    kept = np.isin(extremes[columns], extremes[columns[far]]) & (gap > spread / 10)
+    return [
+        Code(j, float(extremes[j]), int(counts[j]), bool(in_runs)) for j in columns[kept].tolist()
+    ]
 
 
 def _suspects(cells: Floats, column: int, sign: float) -> list[_Suspect]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mtp2.errors import InputError, listing
 from mtp2.tables.model import Floats, Grid, Log, Options, Table, counted, option
-from mtp2.tables.values.codes import codes_at_edges
+from mtp2.tables.values.codes import MissingCodeWarning, codes_at_edges
 
 MENTION = re.compile(r"missing|no[ _]?data|not available|fill[ _]?value", re.IGNORECASE)
 NINES = re.compile(r"(?<![\w.])-9{2,}(?:\.9+|\.0+)?(?!\.?\d)")
@@ -83,11 +83,12 @@ def check_values(table: Table, options: Options, log: Log) -> None:
         {float(f"{c.value:.7g}") if c.value % 1 else c.value for c in found}, reverse=True
     )
     names = dict.fromkeys(table.names[code.column] for code in found)
-    log.code_warnings.append(
+    log.warn(
         f"{_spell(codes)} often marks missing data and lies apart from the other values, but was "
         f"read as a number in {counted(sum(code.count for code in found), 'cell')} of "
         f"{listing(names)}. If it does, use "
-        f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes})."
+        f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes}).",
+        MissingCodeWarning,
     )
 
 

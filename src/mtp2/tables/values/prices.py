@@ -5,14 +5,17 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError, listing
+from mtp2.errors import DataWarning, InputError, listing
 from mtp2.tables.model import Floats, Log, Options, Table, counted, option
 from mtp2.tables.values.closed_days import without_closed_days
 from mtp2.tables.values.splits import report_splits
 
-LOOK_LIKE_PRICES = "The values look like prices"
 TRIED_COLUMNS = 40
 TRIED_ROWS = 500
+
+
+class PriceWarning(DataWarning):
+    """The values look like prices. `learn` takes their changes by itself."""
 
 
 def to_returns(table: Table, options: Options, log: Log) -> Table:
@@ -117,6 +120,7 @@ def warn_if_prices(table: Table, log: Log) -> None:
     drifts = (_roughness(values) < most_roughness) & (moves < largest_move)
     if ((np.fmin.reduce(values) > 0) & drifts).mean() > 0.6:
         log.warn(
-            f"{LOOK_LIKE_PRICES}: positive levels that drift from row to row. Shared "
-            f"trends make false links; use {option('prices', True)} to fit their log returns."
+            "The values look like prices: positive levels that drift from row to row. Shared "
+            f"trends make false links; use {option('prices', True)} to fit their log returns.",
+            PriceWarning,
         )

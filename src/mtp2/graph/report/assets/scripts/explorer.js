@@ -68,7 +68,7 @@ class Explorer {
 
   describe(node) {
     if (!isPresent(node)) return "Not in this graph";
-    if (frame.setAside.includes(node)) return "Set aside: constant, empty or a duplicate";
+    if (frame.setAside.includes(node)) return "Set aside: constant, a duplicate or a total";
     const { labels, category } = this.colouring;
     const loadings = frame.loadings.map((loading) => loading[node].toFixed(2));
     return [
@@ -270,7 +270,9 @@ class Explorer {
     const shown = (this.shown = this.network.drawableEdges(this.passing));
     const isCut = shown.length < this.passing.length;
     const limit = !isCut ? "" : shown.length === MAX_SVG_EDGES ? ": the strongest in view" : ": those in view";
-    byId("edge-count").textContent = `${count(shown.length)} of ${counted(frame.totals.edges, "edge")}${this.filter.rule}${limit}`;
+    const negative = shown.filter((edge) => edges.partial_correlation[edge] < 0).length;
+    const signs = negative ? `; ${count(negative)} negative, drawn in black dashes` : "";
+    byId("edge-count").textContent = `${count(shown.length)} of ${counted(frame.totals.edges, "edge")}${this.filter.rule}${limit}${signs}`;
     this.drawnScale = this.network.view.scale;
     await this.network.draw({ edges: shown, colouring: this.colouring, focus: this.focus, marks: this.visibleMarks() });
     this.labels.place(this.focus);
@@ -282,6 +284,9 @@ class Explorer {
     const key = this.legendEntries().slice(0, 20).map(({ label, colour }) => ({
       mode: "markers", x: [null], y: [null], name: plotlyText(label), marker: { color: colour, size: 11 },
     }));
+    if (this.shown.some((edge) => edges.partial_correlation[edge] < 0)) {
+      key.push({ mode: "lines", x: [null], y: [null], name: "negative", line: { color: NEGATIVE, dash: "dash" } });
+    }
     const traces = [...container.data.map((trace) => ({ ...trace, showlegend: Boolean(trace.name) })), ...key];
     const keyWidth = 220;
     const layout = {

@@ -4,7 +4,7 @@ const Q_LEVELS = [0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.001, 1e-4, 1e-5, 1e-6, 1e
 
 // Small steps at first, through the ranks of the edges, so that each step hides about as many.
 function byRank(values, position) {
-  return values.slice().sort()[Math.floor((1 - (1 - position) ** 1.5) * (values.length - 1))];
+  return values.map(Math.abs).sort()[Math.floor((1 - (1 - position) ** 1.5) * (values.length - 1))];
 }
 
 function byLevel(values, position) {
@@ -37,7 +37,7 @@ class Filter {
   }
 
   strength(edge) {
-    return this.measure.sign * edges[this.key]?.[edge];
+    return this.measure.sign * Math.abs(edges[this.key]?.[edge]);
   }
 
   passes(edge) {

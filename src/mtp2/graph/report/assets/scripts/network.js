@@ -5,6 +5,7 @@ const MAX_SVG_EDGES = 20000;
 const ABSENT = "#eceef2";
 const STRONGER = "#00875a";
 const WEAKER = "#d1242f";
+const NEGATIVE = "#1b1b1b";
 
 // WebGL emulated on the processor is slower than SVG.
 function hasFastWebGL() {
@@ -139,8 +140,9 @@ class Network {
       const [i, j] = [edges.i[edge], edges.j[edge]];
       const category = colouring?.category[i];
       const isColoured = colouring && category === colouring.category[j];
-      const colour = isColoured ? colouring.colours[category] : MUTED;
-      const share = clamp(edges.partial_correlation[edge] / data.strong, 0, 0.999);
+      const isNegative = edges.partial_correlation[edge] < 0;
+      const colour = isNegative ? NEGATIVE : isColoured ? colouring.colours[category] : MUTED;
+      const share = clamp(Math.abs(edges.partial_correlation[edge]) / data.strong, 0, 0.999);
       const level = Math.floor(share * STRENGTH_LEVELS);
       const key = level + colour;
       if (!bundles.has(key)) bundles.set(key, { level, colour, x: [], y: [] });
@@ -156,8 +158,8 @@ class Network {
         mode: "lines",
         x,
         y,
-        opacity: Math.min((faintest + 0.16 * level) * emphasis, 0.85),
-        line: { color: colour, width: (0.8 + 0.55 * level) * thickness, simplify: false },
+        opacity: Math.min(((colour === NEGATIVE ? 0.5 : faintest) + 0.16 * level) * emphasis, 0.85),
+        line: { color: colour, dash: colour === NEGATIVE ? "dash" : "solid", width: (0.8 + 0.55 * level) * thickness, simplify: false },
         hoverinfo: "skip",
       }));
   }

@@ -94,7 +94,7 @@ class Series {
       const other = this.otherOf(first[k], second[k]);
       if (other === null || (against !== "any" && against !== String(other))) continue;
       const [there, here] = other === first[k] ? [first_weight[k], second_weight[k]] : [second_weight[k], first_weight[k]];
-      found.push({ pair: [i[k], j[k]], other, there, here, q: q_value[k], isStronger: here > there });
+      found.push({ pair: [i[k], j[k]], other, there, here, q: q_value[k], isStronger: Math.abs(here) > Math.abs(there) });
     }
     return found;
   }

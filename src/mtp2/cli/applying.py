@@ -1,0 +1,102 @@
+"""`mtp2 apply`: a stored graph at work on the rows of another file."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._version import __version__
+from ..errors import InputError
+from ..graph import Graph, load
+from ..graph.folder import manifest
+from ..graph.folder.contents import write_table
+from ..graph.folder.writing import replace_result, require_writable
+from ..learning.inputs.table import Dataset, table_of
+from ..tables import MissingCodeWarning, PriceWarning
+from . import reading
+from .conclusion import Entry, laid_out, printable
+from .terminal import Terminal
+
+_MOST_CELLS = 8
+_UNUSUAL = 0.01
+
+
+def apply(arguments: argparse.Namespace) -> int:
+    terminal, folder = Terminal(arguments.quiet), Path(arguments.out)
+    names = [*manifest.APPLIED_FILES, manifest.SUMMARY]
+    with terminal.listening():
+        if not isinstance(graph := load(arguments.folder), Graph):
+            raise InputError(
+                f"{arguments.folder} holds many graphs. In Python, pick one of mtp2.load's, and "
+                "call its impute."
+            )
+        require_writable(folder, names, [arguments.file])
+        table = _read_like(graph, arguments)
+        rows = table.content
+        filled, std = graph.impute(rows, return_std=True)
+        scores = pd.DataFrame(
+            {
+                "log_density": graph.score_samples(rows),
+                "tail_probability": graph.tail_probability(rows),
+            }
+        )
+        tables = filled, std, (residuals := graph.residuals(rows)), scores
+
+    def write(staging: Path) -> None:
+        for name, content in zip(manifest.APPLIED_FILES, tables, strict=True):
+            write_table(content, staging / name)
+
+    summary = {"format_version": manifest.FORMAT_VERSION, "kind": "applied", **table.record()}
+    summary |= {"warnings": terminal.warnings, "mtp2_version": __version__}
+    replace_result(folder, names, summary, write)
+    written = "Written", [f"{', '.join(manifest.APPLIED_FILES)} in {folder}"]
+    for line in laid_out([*_findings(rows, std, residuals, scores), written]):
+        terminal.say(line)
+    return 0
+
+
+def _read_like(graph: Graph, arguments: argparse.Namespace) -> Dataset:
+    """With the options of the first file, unless a flag says otherwise."""
+    defaults = reading.options(reading.defaults())
+    given = {k: v for k, v in reading.options(arguments).items() if v != defaults[k]}
+    first: dict[str, Any] = {
+        k: v for k, v in graph.summary.get("reading", {}).items() if k != "matrix"
+    }
+    nodes = set(graph.names)
+    held = [name for name in graph.summary.get("columns", ()) if name not in nodes]
+    with warnings.catch_warnings():
+        if graph.edge_tests is not None:  # `learn` has dealt with both
+            warnings.simplefilter("ignore", PriceWarning)
+            if any(one["name"] == "codes" for one in graph.summary["treatments"]):
+                warnings.simplefilter("ignore", MissingCodeWarning)
+        return table_of(arguments.file, None, first | given, held)
+
+
+def _findings(
+    rows: pd.DataFrame, std: pd.DataFrame, residuals: pd.DataFrame, scores: pd.DataFrame
+) -> Iterator[Entry]:
+    yield "Size", [f"{len(rows):,} rows of {residuals.shape[1]:,} variables"]
+    yield "Filled", [f"{np.count_nonzero(std.to_numpy() > 0):,} cells"]
+    count = int((scores["tail_probability"] < _UNUSUAL).sum())
+    expected = _UNUSUAL * scores["tail_probability"].count()
+    yield (
+        "Unusual",
+        [f"{count:,} rows at the {_UNUSUAL:.0%} level, where chance gives {expected:,.1f}"],
+    )
+    sizes = np.nan_to_num(np.abs(residuals.to_numpy()))
+    largest = np.argsort(-sizes, axis=None, kind="stable")[
+        : min(_MOST_CELLS, np.count_nonzero(sizes))
+    ]
+    labels = rows.index.astype(str) if rows.index.nlevels == 1 else rows.index
+    yield (
+        "Furthest",
+        [
+            f"{printable(residuals.columns[j])} in row {printable(labels[t])}: "
+            f"{residuals.iat[t, j]:+.1f} deviations from what the rest of its row predicts"
+            for t, j in zip(*np.unravel_index(largest, sizes.shape), strict=True)
+        ],
+    )

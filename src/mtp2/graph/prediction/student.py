@@ -1,0 +1,93 @@
+"""Student's law on a Gaussian's shape: each row has a scale of its own, which its cells reveal."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .gaussians import Gaussian
+
+_GAUSSIAN = 1e6  # degrees of freedom from which the tails make no difference
+
+
+class Completed(NamedTuple):
+    """Variables are rows here."""
+
+    Z: np.ndarray  # with each gap at its conditional mean
+    distances: np.ndarray  # each row's squared Mahalanobis distance, on its known cells
+    cells: np.ndarray
+    gap_log_dets: np.ndarray
+    variances: np.ndarray | None  # under the Gaussian: of each cell, given the other known ones
+    pulled: np.ndarray  # the precision times Z
+
+
+def completed(shape: Gaussian, Z: np.ndarray, in_full: bool) -> Completed:
+    """Rows with one pattern of gaps share their work."""
+    missing = np.isnan(Z)
+    Z, log_dets = np.where(missing, 0.0, Z), np.zeros(Z.shape[1])
+    pulled = shape.times(Z)
+    variances = np.repeat(1 / shape.diagonal[:, None], Z.shape[1], axis=1) if in_full else None
+    alike: dict[bytes, list[int]] = {}
+    for t in np.flatnonzero(missing.any(axis=0)).tolist():
+        alike.setdefault(np.packbits(missing[:, t]).tobytes(), []).append(t)
+    for rows in map(np.array, alike.values()):
+        gaps = np.flatnonzero(missing[:, rows[0]])
+        found = shape.given_the_rest(gaps, pulled[np.ix_(gaps, rows)], in_full)
+        Z[np.ix_(gaps, rows)], log_dets[rows] = found.means, found.log_det
+        if variances is not None:
+            own = 1 / np.maximum(shape.diagonal - found.lost, 1e-300)
+            own[gaps] = found.variances
+            variances[:, rows] = own[:, None]
+    pulled = shape.times(Z) if alike else pulled
+    distances = np.maximum(np.einsum("ij,ij->j", Z, pulled), 0.0)
+    return Completed(Z, distances, len(Z) - missing.sum(axis=0), log_dets, variances, pulled)
+
+
+class Student(NamedTuple):
+    freedom: float = _GAUSSIAN
+    spread: float = 1.0  # its scatter matrix, in covariances of the Gaussian
+    error_scale: float = 1.0  # makes 1.96 deviations hold 95% of the cells
+
+    @staticmethod
+    def fitted_to(rows: Completed, is_known: np.ndarray) -> "Student":
+        """By maximum likelihood on rows that the shape was not fitted to."""
+        from scipy.optimize import minimize
+
+        seen = (rows.cells > 0) & (rows.distances > 0)
+        d, cells = rows.distances[seen], rows.cells[seen]
+        if len(d) < 3:
+            return Student()
+
+        def loss(logs: np.ndarray) -> float:
+            return -Student(2 + np.exp(logs[0]), np.exp(logs[1])).log_density(d, cells).sum()
+
+        start = np.log([8.0, np.median(d / cells)])
+        logs = minimize(loss, start, bounds=[(0.0, np.log(_GAUSSIAN)), (None, None)]).x
+        law = Student(2 + float(np.exp(logs[0])), float(np.exp(logs[1])))
+        sizes = np.abs(law.residuals(rows)[is_known])
+        return law._replace(error_scale=max(np.quantile(sizes, 0.95), 1e-6) / special.ndtri(0.975))
+
+    def _row_variances(self, distances: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        scale = (self.freedom * self.spread + distances) / (self.freedom + cells - 2)
+        return self.error_scale**2 * scale
+
+    def deviations(self, rows: Completed) -> np.ndarray:
+        """Of the gaps."""
+        assert rows.variances is not None
+        return np.sqrt(rows.variances * self._row_variances(rows.distances, rows.cells))
+
+    def residuals(self, rows: Completed) -> np.ndarray:
+        """Of the known cells. A cell has no say in the scale that it is judged by."""
+        assert rows.variances is not None
+        plain = rows.pulled * np.sqrt(rows.variances)
+        others = np.maximum(rows.distances - plain**2, 0.0)
+        return plain / np.sqrt(self._row_variances(others, np.maximum(rows.cells - 1, 0)))
+
+    def log_density(self, distances: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        """But for half the log determinant of the Gaussian's precision."""
+        scaled, half = self.freedom * self.spread, (self.freedom + cells) / 2
+        constant = special.gammaln(half) - special.gammaln(self.freedom / 2)
+        return constant - cells / 2 * np.log(np.pi * scaled) - half * np.log1p(distances / scaled)
+
+    def tail_probability(self, distances: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        return special.fdtrc(cells, self.freedom, distances / self.spread / np.maximum(cells, 1))

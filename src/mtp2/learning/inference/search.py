@@ -1,0 +1,93 @@
+"""The graph for a given number of factors: screen, test and refit until it stands."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ... import progress
+from ...linalg import Pattern
+from ...samples.scatter import Scatter
+from ...solvers.driver import Settings
+from ..inputs.pairs import Permitted
+from ..model.em import Fitted, e_step, run_em
+from ..model.gaussian import Gaussian
+from ..model.likelihood import Ties
+from ..model.observations import Observations
+from .candidates import candidates, nearest_pairs
+from .fdr import BenjaminiHochberg
+from .pair_tests import PairTests
+
+# These bound the cost. Borderline ties can come and go for ever.
+MOST_ROUNDS = 4  # after those that chose the factors
+STANDS_BELOW = 0.02  # the share of ties that a last round may change
+_ROUND_STEPS, _ROUND_ERROR = 3, 0.2  # of EM; the error is in standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """The model that was fitted to the ties of one round."""
+
+    model: Gaussian
+    S: Scatter
+    nearest: Pattern  # each variable's most correlated partners
+    pairs: Pattern  # all that were tested
+    stands: bool  # whether the round changed next to nothing
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    observations: Observations
+    permitted: Permitted
+    rule: BenjaminiHochberg
+    settings: Settings
+    seeks_negative: bool = True
+
+    def flipped(self, signs: np.ndarray) -> "Search":
+        if (signs > 0).all():
+            return self
+        return replace(self, observations=self.observations.flipped(signs))
+
+    def begin(self, model: Gaussian | None = None) -> Structure:
+        """A first round, with positive ties only: negative ones would hold a bad start in place."""
+        model = model or Gaussian.independent(self.observations.size)
+        return replace(replace(self, seeks_negative=False).round(model), stands=False)
+
+    def run(self, structure: Structure, rounds: int = MOST_ROUNDS) -> Structure:
+        for _ in range(rounds):
+            if structure.stands or self.settings.must_stop():
+                break
+            with progress.within("searching"):
+                structure = self.round(structure.model, structure.nearest)
+        return structure
+
+    def round(self, model: Gaussian, nearest: Pattern | None = None) -> Structure:
+        model, S = e_step(self.observations, model)
+        left = self.left_by(model, S)
+        nearest = nearest or nearest_pairs(left, self.permitted)
+        pattern = nearest
+        if len(model.X.pairs):
+            pattern = candidates(left, model.X, self.permitted, self.seeks_negative)
+        if self.rule.weights:
+            pattern = pattern.union(self.rule.weights.pairs)
+        tests = self.tests(left, pattern, model)
+        passing = int(np.count_nonzero(tests.z > self.rule.threshold(S.size)))
+        guess = len(model.X.pairs) or min(passing, 2 * S.size)
+        self.rule.apply(tests, (1.0, 1.0 if self.seeks_negative else np.inf), guess)
+        ties = Ties.of(pattern, tests.z * tests.joined)
+        changed = len(np.setxor1d(ties.pattern.keys(), model.X.pattern.keys(), assume_unique=True))
+        fitted = self.fit((model, S), ties, _ROUND_STEPS, _ROUND_ERROR)
+        stands = fitted.converged and changed <= STANDS_BELOW * len(ties.pattern.rows)
+        return Structure(fitted.model, fitted.S, nearest, pattern, stands)
+
+    def left_by(self, model: Gaussian, S: Scatter) -> Scatter:
+        """What the factors leave, formed if all pairs will be looked at."""
+        return (S if self.permitted.allowed is not None else S.formed()).less(model.B)
+
+    def tests(self, left: Scatter, pattern: Pattern, model: Gaussian) -> PairTests:
+        tests = PairTests(left, pattern, self.observations, model)
+        if self.observations.gaps:  # the tests are right only near the model that filled them
+            tests.impose(pattern.is_in(model.X.pattern))
+        return tests
+
+    def fit(self, start: tuple[Gaussian, Scatter], ties: Ties, steps: int, error: float) -> Fitted:
+        return run_em(self.observations, start, ties, self.settings, steps, error)

@@ -1,0 +1,107 @@
+"""Moving the given columns and the subject to the end of a table, with their labels as numbers."""
+
+import numbers
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from ...errors import InputError, described
+from ...samples.objects import without_dates
+from ...samples.weights import by_row_label
+from .choices import Choices
+from .table import Dataset
+
+
+def as_list(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    return [given] if isinstance(given, str | numbers.Integral) else list(given)
+
+
+def positions_of(wanted: list[Any], names: list[str], what: str) -> list[int]:
+    """By name or, for a whole number that names no column, by position."""
+    place, found = {name: j for j, name in enumerate(names)}, []
+    for entry in wanted:
+        if str(entry) in place:
+            found.append(place[str(entry)])
+        elif isinstance(entry, numbers.Integral) and 0 <= int(entry) < len(names):
+            found.append(int(entry))
+        else:
+            close = get_close_matches(str(entry), names, 1)
+            remedy = f"Did you mean {close[0]!r}?" if close else "Give a column's name or number."
+            raise InputError(f"{what} names {str(entry)[:60]!r}, which is not a column. {remedy}")
+    return list(dict.fromkeys(found))
+
+
+def is_column(value: Any) -> bool:
+    return isinstance(value, str | numbers.Integral)
+
+
+def named_columns(choices: Choices) -> list[Any]:
+    return as_list(choices.given) + ([choices.subject] if is_column(choices.subject) else [])
+
+
+def one_label_a_row(labels: Any, n: int, index: pd.Index | None, what: str) -> Any:
+    if isinstance(labels, pd.DataFrame) and labels.shape[1] == 1:
+        labels = labels.iloc[:, 0]
+    if isinstance(labels, pd.Series):
+        labels = by_row_label(labels, index, f"The labels in {what}")
+    if np.shape(np.asarray(labels, dtype=object)) != (n,):
+        raise InputError(
+            f"{what} is {described(labels)}. Give a column's name, or one label for each of the "
+            f"{n:,} rows."
+        )
+    return labels
+
+
+def move_covariates(table: Dataset, choices: Choices) -> list[bool]:
+    """Returns, for each given column, whether it holds labels. A level of the index will do too."""
+    given, subject = as_list(choices.given), choices.subject
+    if not given and subject is None:
+        return []
+    frame: Any = table.content
+    index = frame.index if isinstance(frame, pd.DataFrame) else None
+    if sp.issparse(frame):
+        frame = pd.DataFrame(frame.toarray())
+    elif index is None:
+        frame = pd.DataFrame(frame if np.ma.isMaskedArray(frame) else np.asarray(frame))
+    for name in named_columns(choices):
+        if name in frame.index.names and name not in frame.columns:
+            frame = frame.assign(**{str(name): frame.index.get_level_values(name)})
+    names = [str(name) for name in frame.columns]
+    dates = {str(name) for name in frame.columns.difference(without_dates(frame, []).columns)}
+    table.columns = [name for name in names if name not in dates or name in given]
+    own = positions_of([subject], names, "subject") if is_column(subject) else []
+    moved = [j for j in positions_of(given, names, "given") if j not in own]
+    if len(moved + own) == len(names):
+        raise InputError("given names every column, so no variable is left. Name fewer.")
+    columns = [(frame.columns[j], frame.iloc[:, j]) for j in moved]
+    is_labelled = [_holds_labels(column) for _, column in columns]
+    columns = [(name, _as_numbers(column, _holds_labels(column))) for name, column in columns]
+    if subject is not None:
+        labels = (
+            frame.iloc[:, own[0]] if own else one_label_a_row(subject, len(frame), index, "subject")
+        )
+        columns.append(
+            (frame.columns[own[0]] if own else "(subject)", _as_numbers(pd.Series(labels), True))
+        )
+    table.content = frame.iloc[:, np.delete(np.arange(len(names)), moved + own)].copy(deep=False)
+    for name, values in columns:
+        table.content.insert(table.content.shape[1], name, values, allow_duplicates=True)
+    return is_labelled
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    return column.dtype.kind not in "biufmM" and column.infer_objects().dtype.kind not in "biuf"
+
+
+def _as_numbers(column: Any, is_labelled: bool) -> Any:
+    if is_labelled:
+        codes = pd.factorize(column)[0]
+        return np.where(codes < 0, np.nan, codes)
+    if column.dtype.kind in "mM":
+        return ((column - column.min()) / pd.Timedelta(days=1)).to_numpy()
+    return column.array

@@ -1,0 +1,121 @@
+"""Which pairs may be edges."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...linalg import Pattern, Symmetric
+from ...linalg.symmetric import pair_keys
+from ...problem.forbidden import allowed_pairs, forbidden_pairs
+from ...problem.penalty import Penalty
+from ...problem.screening import Names
+from ...samples.cleaning import among
+from ...tables import read_pairs
+from .table import is_path
+
+
+class Permitted(NamedTuple):
+    """The allowed pairs, or all pairs, less the forbidden ones."""
+
+    forbidden: Pattern
+    allowed: Pattern | None = None
+    parts: np.ndarray | None = None  # a number for each variable
+    across: bool = False  # whether edges run between the parts, or else within them
+
+    @staticmethod
+    def every(size: int) -> "Permitted":
+        return Permitted(Symmetric.identity(size).pattern)
+
+    @staticmethod
+    def of(
+        forbidden: Any, allowed: Any, size: int, names: Names, nodes: np.ndarray | None = None
+    ) -> "Permitted":
+        """From masks, pairs or files. Where only `nodes` take part, a mask may cover just those."""
+        nodes = np.arange(size) if nodes is None else nodes
+
+        def pattern(given: Any, read: Callable[..., Any]) -> Pattern:
+            labels = names
+            if is_path(given):
+                labels = names or [str(j) for j in range(size)]
+                given = read_pairs(given, labels)
+            if len(nodes) < size and getattr(given, "shape", None) == (len(nodes),) * 2:
+                return read(given, len(nodes), labels and [labels[j] for j in nodes.tolist()])
+            return among(read(given, size, labels), nodes)
+
+        only = None if allowed is None else pattern(allowed, allowed_pairs)
+        return Permitted(pattern(forbidden, forbidden_pairs), only)
+
+    def among(self, kept: np.ndarray) -> "Permitted":
+        allowed = None if self.allowed is None else among(self.allowed, kept)
+        parts = None if self.parts is None else self.parts[kept]
+        return Permitted(among(self.forbidden, kept), allowed, parts, self.across)
+
+    def restrict(self, penalty: Penalty) -> Penalty:
+        if self.allowed is None:
+            return penalty.forbidding(self.forbidden)
+        return penalty.allowing_only(self.listed(self.allowed.size))
+
+    def count(self, size: int) -> int:
+        if self.allowed is not None:
+            return len(self.listed(size).rows)
+        total = size * (size - 1) // 2
+        if self.parts is not None:
+            members = np.bincount(self.parts)
+            within = int((members * (members - 1) // 2).sum())
+            total = total - within if self.across else within
+        return total - len(self._by_parts(self.forbidden).rows)
+
+    def listed(self, size: int) -> Pattern:
+        """All permitted pairs."""
+        pairs = self.allowed
+        if pairs is None:
+            blocks = []
+            for start in range(0, size, 256):
+                block = np.triu(np.ones((min(256, size - start), size), np.float32), start + 1)
+                self.blank_out(block, start)
+                blocks.append(start * size + np.flatnonzero(block > 0))
+            return Pattern.from_keys(size, np.concatenate(blocks))
+        return self.within(pairs)
+
+    def within(self, pairs: Pattern) -> Pattern:
+        """The permitted ones of these pairs."""
+        if self.allowed is not None and pairs is not self.allowed:
+            pairs = pairs.subset(pairs.is_in(self.allowed))
+        if len(self.forbidden.rows):
+            pairs = pairs.subset(~pairs.is_in(self.forbidden))
+        return self._by_parts(pairs)
+
+    def sample(self, size: int, count: int, rng: np.random.Generator) -> Pattern:
+        """About this many permitted pairs, at random."""
+        total = self.count(size)
+        if self.allowed is not None or total <= 4 * count:
+            pairs = self.listed(size)
+            return pairs.subset(rng.random(total) * total < count)
+        first, second = rng.integers(size, size=(2, count * size * (size - 1) // (2 * total)))
+        keys = np.unique(pair_keys(size, first, second)[first != second])
+        return self.within(Pattern.from_keys(size, keys))
+
+    def blank_out(self, scores: np.ndarray, start: int) -> None:
+        """Put -inf into rows `start` on of a square matrix, where the pair is ruled out."""
+        stop = start + len(scores)
+        scores[_in_rows(self.forbidden, start, stop)] = -np.inf
+        if self.allowed is not None:
+            cells = _in_rows(self.allowed, start, stop)
+            kept = scores[cells]
+            scores[:] = -np.inf
+            scores[cells] = kept
+        if self.parts is not None:
+            scores[(self.parts[start:stop, None] != self.parts) != self.across] = -np.inf
+
+    def _by_parts(self, pairs: Pattern) -> Pattern:
+        if self.parts is None:
+            return pairs
+        return pairs.subset((self.parts[pairs.rows] != self.parts[pairs.cols]) == self.across)
+
+
+def _in_rows(pairs: Pattern, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+    """Where the pairs lie in rows start:stop of a square matrix, in either triangle."""
+    _, rows, cols = pairs
+    upper, lower = (rows >= start) & (rows < stop), (cols >= start) & (cols < stop)
+    return np.r_[rows[upper], cols[lower]] - start, np.r_[cols[upper], rows[lower]]

@@ -1,0 +1,1 @@
+"""The Gaussian model of `learn`: its parameters, what it observes, and the EM algorithm."""

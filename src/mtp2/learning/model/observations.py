@@ -1,0 +1,173 @@
+"""What the tests rest on: treated samples or a ready matrix, and what each pair can tell."""
+
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ...linalg import Pattern
+from ...samples.correlations import least_overlap
+from ...samples.scatter import Scatter, diagonal
+from ..preprocessing.rounding import Rounding, rounding_of
+from ..preprocessing.treated import Scored, Summarised
+from .gaussian import Gaussian
+from .missing import Gaps
+
+_CHANCE = 2.0  # standard errors of a Gaussian pair's fourth moment
+
+
+class Information(NamedTuple):
+    """For each pair."""
+
+    overlap: np.ndarray  # the share of rows that have both ends
+    alone: np.ndarray  # for each end, the share that have it without the other
+    rows: np.ndarray  # the independent Gaussian rows that those are worth; 0 if too few
+
+
+class Observations:
+    """`n` is the number of independent Gaussian rows that a typical complete pair is worth.
+
+    `noise` is the share of each variable's variance that rounding to a few levels added. `level`
+    is the loading of a common level, which is put back where a fixed total took it out.
+    """
+
+    size: int
+    n: float
+    n_rows: int
+    noise: np.ndarray
+    level: np.ndarray | None
+    gaps: Gaps | None = None
+
+    def scatter(self, model: Gaussian) -> Scatter:
+        """With the gaps filled by the model."""
+        raise NotImplementedError
+
+    def information(self, pattern: Pattern) -> Information:
+        raise NotImplementedError
+
+    def flipped(self, signs: np.ndarray) -> Self:
+        """A new one, which has filled no gap yet."""
+        raise NotImplementedError
+
+    def worth(self, model: Gaussian) -> float:
+        """The rows that a likelihood ratio is worth, once rounding has blurred them."""
+        return self.n * float(np.mean((1 + self.noise * model.X.diagonal) ** -2))
+
+
+class Correlations(Observations):
+    """Of a ready matrix, or of samples that stay sparse."""
+
+    def __init__(self, source: Summarised) -> None:
+        self._source, self.size, self.level = source, len(source.R), source.level
+        self.n, self.n_rows, self.noise = source.n, source.n_rows, source.noise
+        self._S = _with_level(Scatter.of_matrix(source.R, _ridge(source.n)), self.level)
+
+    def without_level(self) -> "Correlations":
+        return Correlations(self._source._replace(level=None))
+
+    def scatter(self, model: Gaussian) -> Scatter:
+        return self._S
+
+    def information(self, pattern: Pattern) -> Information:
+        whole, fourth_moments = np.ones(len(pattern.rows)), self._source.fourth_moments
+        rows = self.n * whole
+        if fourth_moments:
+            r = self._source.R[pattern.rows, pattern.cols]
+            rows /= _kurtosis_inflation(r, fourth_moments(pattern), rows)
+        return Information(whole, np.zeros((len(whole), 2)), rows)
+
+    def flipped(self, signs: np.ndarray) -> Self:
+        level = None if self.level is None else self.level * signs
+        return type(self)(
+            self._source._replace(R=self._source.R * signs * signs[:, None], level=level)
+        )
+
+
+class ScoredRows(Observations):
+    """Standardised scores. Unless `hold` is false, their products are formed once for all pairs."""
+
+    def __init__(self, rows: Scored, hold: bool) -> None:
+        self.rows, self._hold, self.level = rows, hold, rows.level
+        self.size, self.n_rows = rows.Z.shape
+        self.shares, self.n = rows.weights / rows.weights.sum(), rows.n / rows.memory.typical()
+        self._ridge = diagonal(np.full(self.size, _ridge(self.n_rows)))
+        if np.isnan(rows.Z.sum()):
+            self.gaps = Gaps(rows.Z, self.shares)
+
+    @cached_property
+    def _rounding(self) -> Rounding | None:
+        return rounding_of(self.rows.Z, self.rows.tie_loss)
+
+    @cached_property
+    def noise(self) -> np.ndarray:  # type: ignore[override]
+        return np.zeros(self.size) if self._rounding is None else self._rounding.variances
+
+    @cached_property
+    def _products(self) -> Scatter:
+        """With the gaps at zero."""
+        Z = self.rows.Z if self.gaps is None else np.nan_to_num(self.rows.Z)
+        S = Scatter.of_rows(Z * np.sqrt(self.shares), self._ridge)
+        return S.formed() if self._hold else S
+
+    @cached_property
+    def _fourth_moments(self) -> Scatter:
+        squares = np.square(self.rows.Z if self.gaps is None else np.nan_to_num(self.rows.Z))
+        squares *= np.sqrt(self.shares)
+        S = Scatter.of_rows(squares, self._ridge)
+        return S.formed() if self._hold and self.size < self.n_rows else S
+
+    @cached_property
+    def _complete(self) -> Scatter:
+        return self._corrected(self._products)
+
+    def scatter(self, model: Gaussian) -> Scatter:
+        if self.gaps is None:
+            return self._complete
+        Y, extra = self.gaps.expected(model)
+        extra.diagonal[:] += self._ridge.diagonal
+        return self._corrected(Scatter.of_rows(Y, extra))
+
+    def _corrected(self, S: Scatter) -> Scatter:
+        if self._rounding is not None:
+            S = Scatter.of_matrix(self._rounding.taken_from(S.to_dense()), 0.0)
+        return _with_level(S, self.level)
+
+    def information(self, pattern: Pattern) -> Information:
+        overlap, alone = np.ones(len(pattern.rows)), np.zeros((len(pattern.rows), 2))
+        if self.gaps:
+            overlap, alone = self.gaps.overlap(pattern)
+        share = np.maximum(overlap, 1e-12)
+        r, fourth = (
+            S.at(pattern)[self.size :] / share for S in (self._products, self._fourth_moments)
+        )
+        rows = self.rows.n * share / self.rows.memory.inflation(pattern)
+        rows /= _kurtosis_inflation(r, fourth, rows)
+        enough = overlap * self.n_rows >= least_overlap(self.n_rows) - 1e-6
+        return Information(overlap, alone, np.where(enough, rows, 0.0))
+
+    def flipped(self, signs: np.ndarray) -> Self:
+        level = None if self.level is None else self.level * signs
+        return self.with_rows(self.rows._replace(Z=self.rows.Z * signs[:, None], level=level))
+
+    def with_rows(self, rows: Scored) -> Self:
+        return type(self)(rows, self._hold)
+
+    def residuals(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The completed rows, the precision times them, and each row's observed cells."""
+        Z = self.rows.Z if self.gaps is None else self.gaps.completed(model)
+        observed = np.full(self.n_rows, self.size) if self.gaps is None else self.gaps.observed
+        return Z, model.precision_times(Z), observed
+
+
+def _kurtosis_inflation(r: np.ndarray, fourth: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """A pair whose large values coincide more than a Gaussian's has a noisier correlation."""
+    return np.maximum(fourth / (1 + 2 * r * r) - _CHANCE * np.sqrt(8 / rows), 1.0)
+
+
+def _ridge(n: float) -> float:
+    """Half the least distance from 1 of a rank correlation on n rows: a ridge for chance ties."""
+    return max(6 / n**3, 1e-9)
+
+
+def _with_level(S: Scatter, level: np.ndarray | None) -> Scatter:
+    return S if level is None else S.plus(level)

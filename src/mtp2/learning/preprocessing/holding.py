@@ -1,0 +1,65 @@
+"""The treatment of given columns and subjects."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError, listing
+from ...samples.rows import FEWEST_ROWS
+from . import covariates
+from .record import Treatment, counted
+from .working import Columns
+
+
+class Held(NamedTuple):
+    design: covariates.Design
+    is_category: np.ndarray  # for each given column
+    remarks: str
+
+
+def what_is_held(table: Columns, is_labelled: list[bool]) -> Held:
+    """It leaves out the rows with a gap in a given column."""
+    size, before = table.size, len(table.weights)
+    table.keep_rows(~np.isnan(table.values[size:]).any(axis=0))
+    given, Z, n = table.values[size:], table.centred(table.scores.Z[:size]), len(table.weights)
+    pairs = zip(given, is_labelled, strict=True)
+    is_category = np.array([label or covariates.is_category(c, Z) for c, label in pairs], bool)
+    categories = sorted(map(covariates.codes_of, given[is_category]), key=np.max, reverse=True)
+    if table.subjects is not None:
+        categories.insert(0, covariates.codes_of(table.subjects))
+    design = covariates.Design(given[~is_category], categories)
+    if design.n_coefficients > n - FEWEST_ROWS - 1:
+        raise InputError(
+            f"Holding {listing(table.names[size:])} fixed takes {design.n_coefficients:,} "
+            f"coefficients, and there are {n:,} rows. Give fewer columns, or one with fewer levels."
+        )
+    numbered = [table.names[size + k] for k in np.flatnonzero(is_category > is_labelled)]
+    remarks = f" Took the values of {listing(numbered)} as categories." if numbered else ""
+    if n < before:
+        remarks += f" Left out the {counted(before - n, 'row')} with a gap there."
+    return Held(design, is_category, remarks)
+
+
+def hold_fixed(table: Columns, held: Held, may_rank: bool) -> np.ndarray:
+    """Leaves the variables' residuals. Returns the share of each variance that they keep."""
+    size = table.size
+    residuals, left = covariates.held_fixed(
+        table.values[:size], held.design, table.weights, may_rank
+    )
+    table.values = residuals
+    table.put(slice(0), residuals[:0])
+    explained = 1 - float(np.median(left if size else 1.0))
+    names, share = (
+        table.names[size:][: len(held.is_category)],
+        f"a median {explained:.0%} of the variance",
+    )
+    if table.subjects is not None:
+        count = int(held.design.categories[0].max()) + 1
+        text = f"Removed the means of each of {counted(count, 'subject')}"
+        text += "." if names else f": {share}."
+        table.treatments.append(Treatment("subject", text, {"subjects": count}))
+    if names:
+        text = f"Held {listing(names)} fixed: {share}.{held.remarks}"
+        measurement = {"explained": explained, "rows": len(table.weights)}
+        table.treatments.append(Treatment("given", text, measurement))
+    return left

@@ -1,0 +1,122 @@
+"""Normal scores of ranks, which settle skew, wild cells, ratings and counts at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...samples.correlations import standardised
+from ...samples.rows import spans
+from .record import Treatment, counted
+
+_FALSE_ALARMS = 1e-3  # for all columns together
+_FEWEST_ROWS = 8  # below this no test of normality has power
+_WILD = 8.0  # robust deviations from the median; a Gaussian reaches that once in 1e15 cells
+#: A column whose ties cost more than this share of its variance counts as having few levels.
+COARSE = 0.01
+_DECILE_RANGE = 2.563  # from the first to the ninth, of a standard Gaussian
+
+
+class Scores(NamedTuple):
+    Z: np.ndarray  # with mean 0 and variance 1
+    tie_loss: np.ndarray  # the share of each variable's variance that ties took
+    misfit: np.ndarray  # 1 - the squared correlation of its sorted values with normal quantiles
+    wild: np.ndarray  # its cells far outside the bulk
+    observed: np.ndarray
+
+
+def normal_scores(values: np.ndarray) -> Scores:
+    """Tied values share the mean of their scores, which is the level's mean under a Gaussian."""
+    p, n = values.shape
+    scores = Scores(np.empty((p, n)), np.empty(p), np.empty(p), np.empty(p, int), np.empty(p, int))
+    for span in spans(p, n):
+        for whole, part in zip(scores, _scores(values[span]), strict=True):
+            whole[span] = part
+    return scores
+
+
+def scores_alone(values: np.ndarray) -> np.ndarray:
+    return np.concatenate([_ranked(values[span])[0] for span in spans(*values.shape)] or [values])
+
+
+def _ranked(values: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The scores, the share of variance that ties leave, and the sorted values with their
+    quantiles."""
+    p, n = values.shape
+    order = np.argsort(values, axis=1)
+    order += n * np.arange(p)[:, None]
+    ordered = np.ascontiguousarray(values).ravel()[order]
+    observed, ranks = n - np.isnan(ordered).sum(axis=1), np.arange(1, n + 1)
+    lengths, which = np.unique(observed, return_inverse=True)
+    quantiles = np.nan_to_num(
+        ndtri(np.minimum((ranks - 0.375) / (lengths[:, None] + 0.25), 1)), posinf=0
+    )
+    quantiles *= ranks <= lengths[:, None]
+    quantiles /= np.sqrt(np.maximum(_squares(quantiles), 1e-300) / np.maximum(lengths, 1))[:, None]
+    untied = quantiles[which]
+    tied, repeats = untied.copy(), np.c_[np.zeros(p, bool), ordered[:, 1:] == ordered[:, :-1]]
+    if len(cells := np.flatnonzero(repeats | np.roll(repeats, -1, axis=1))):
+        starts = np.flatnonzero(~repeats.ravel()[cells])
+        runs = np.diff(starts, append=len(cells))
+        tied.ravel()[cells] = np.repeat(np.add.reduceat(untied.ravel()[cells], starts) / runs, runs)
+    varies = observed - repeats.sum(axis=1) > 1
+    kept = np.where(varies, _squares(tied), 0.0) / np.maximum(observed, 1)
+    tied *= np.where(kept > 0, np.maximum(kept, 1e-300) ** -0.5, 0.0)[:, None]
+    if lengths[0] < n:
+        tied[np.isnan(ordered)] = np.nan
+    Z = np.empty((p, n))
+    Z.ravel()[order] = tied
+    return Z, kept, ordered, untied, observed
+
+
+def _scores(values: np.ndarray) -> Scores:
+    Z, kept, ordered, untied, observed = _ranked(values)
+    seen = ~np.isnan(ordered)
+    plain = np.nan_to_num(standardised(ordered, np.ones(Z.shape[1]))[0])
+    fit = np.einsum("ij,ij->i", plain, untied) / np.maximum(observed, 1)
+    low, middle, high = _deciles(plain, observed)
+    far = seen & (np.abs(plain - middle) > _WILD * (high - low) / _DECILE_RANGE) & (high > low)
+    return Scores(Z, 1 - kept, np.maximum(1 - fit**2, 1e-300), far.sum(axis=1), observed)
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)
+
+
+def non_normality(scores: Scores) -> np.ndarray:
+    """Shapiro and Francia's statistic of each column as a z, by Royston's approximation."""
+    u = np.log(np.clip(scores.observed, 5, None))
+    mean, spread = 1.0521 * (np.log(u) - u) - 1.2725, 1.0308 - 0.26758 * (np.log(u) + 2 / u)
+    return (np.log(scores.misfit) - mean) / spread * (scores.observed >= _FEWEST_ROWS)
+
+
+def margins_finding(scores: Scores, forced: bool) -> Treatment | None:
+    """The record of using the scores, or None if the columns pass for normal as they are."""
+    z, p = non_normality(scores), len(scores.Z)
+    # The approximation is loose in its far tail and for few rows, hence the allowances.
+    failing = int(np.count_nonzero(z > 1 - ndtri(_FALSE_ALARMS / p)))
+    if not (forced or failing or z.mean() > 0.3 + 4 / np.sqrt(p)):
+        return None
+    coarse, wild = int(np.count_nonzero(scores.tie_loss > COARSE)), int(scores.wild.sum())
+    found = [f"{failing:,} of {p:,} columns fail a test of normality"]
+    if not failing and not forced:
+        found = ["Taken together, the columns fail a test of normality"]
+    found += [f"{counted(coarse, 'column')} with few levels"] if coarse else []
+    found += [f"{counted(wild, 'cell')} over {_WILD:g} robust deviations out"] if wild else []
+    text = f"{'; '.join(found)}. Used the normal scores of each column's ranks."
+    measurement = {"non_normal_columns": failing, "coarse_columns": coarse, "wild_cells": wild}
+    return Treatment("margins", text, measurement)
+
+
+def tamed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Standardised values, with the wild ones pulled in to where they would not count as wild."""
+    ordered, observed = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
+    low, middle, high = _deciles(ordered, observed)
+    reach = np.where(high > low, _WILD * (high - low) / _DECILE_RANGE, np.inf)
+    return standardised(np.clip(values, middle - reach, middle + reach), weights)[0]
+
+
+def _deciles(ordered: np.ndarray, observed: np.ndarray) -> list[np.ndarray]:
+    """The first, fifth and ninth, as columns."""
+    places = [(share * observed).astype(int)[:, None] for share in (0.1, 0.5, 0.9)]
+    return [np.take_along_axis(ordered, place, axis=1) for place in places]

@@ -1,0 +1,100 @@
+"""Heavy tails and shared volatility: rows that are wild or calm in all columns at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, ndtr
+
+from ...samples.correlations import standardised
+from .margins import scores_alone
+from .record import Treatment, picture
+from .treated import Scored
+
+_FEWEST_ROWS = 20
+# Student's degrees of freedom. Estimating them would let a few crashes among calm rows keep most
+# of their weight, and with 4 Gaussian rows lose little.
+FREEDOM = 4.0
+_LEAST_EXCESS = 0.05  # of the variance of a correlation, below which nothing is gained
+_PASSES = 3
+_GRID = np.linspace(0, 6, 121)
+
+#: From scores to the completed rows, a rough model's precision times them, and their known cells.
+Residuals = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+
+
+def is_measurable(rows: Scored) -> bool:
+    """Among columns of few levels a row's size says which levels it has, not how wild it is."""
+    p, n = rows.Z.shape
+    return bool(n >= _FEWEST_ROWS and p > 1 and rows.is_coarse.mean() < 0.5)
+
+
+def _distances(Z: np.ndarray, pulled: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Squared Mahalanobis distances, scaled so that the median row is a Gaussian's, and cells."""
+    squares, cells = (
+        np.where(cells > 0, np.einsum("ij,ij->j", Z, pulled), 1.0),
+        np.maximum(cells, 1),
+    )
+    medians = chdtri(np.arange(1, len(Z) + 1), 0.5)[cells - 1]
+    return squares / max(float(np.median(squares / medians)), 1e-300), cells
+
+
+def is_uneven(Z: np.ndarray, pulled: np.ndarray, observed: np.ndarray) -> bool:
+    """Whether the rows differ in scale more than Gaussian rows do, overall or in a few.
+
+    A rough model lets Gaussian distances vary more. The products of far apart rows show how much.
+    """
+    squares, cells = _distances(Z, pulled, observed)
+    half, ratio = len(cells) // 2, squares / cells / np.mean(squares / cells)
+    across = np.einsum("ij,ij->j", Z[:, :half], pulled[:, half : 2 * half])
+    own = np.einsum("ij,ij->j", Z, pulled)
+    misfit = max(
+        len(Z) * float(across @ across) / max(own[:half] @ own[half : 2 * half], 1e-300), 1
+    )
+    chance = misfit * float(np.mean(2 / cells))
+    noise = chance * np.sqrt((6 + 6 * chance) / len(ratio))
+    far = squares > 2.5 * cells
+    is_outlying = chdtrc(cells[far] / misfit, squares[far] / misfit) < 1e-6 / len(ratio)
+    return bool(
+        (ratio.var() - chance) / (1 + chance) > max(_LEAST_EXCESS, 4 * noise) or is_outlying.any()
+    )
+
+
+def with_even_rows(rows: Scored, residuals: Residuals) -> tuple[Scored, Treatment]:
+    """With each row divided by its scale. Coarse columns stay, since that would part their ties.
+
+    Normal scores have squeezed the wild rows. So they are first stretched to the quantiles that
+    Gaussian rows of the present scales would have, and the scales measured again.
+    """
+    stretched, is_coarse = rows.Z, rows.is_coarse[:, None]
+    for done in range(_PASSES if rows.is_ranked else 1):
+        squares, cells = _distances(*residuals(stretched))
+        scales = np.sqrt((FREEDOM + squares) / (FREEDOM + cells))
+        if rows.is_ranked and done < _PASSES - 1:
+            stretched = np.where(is_coarse, rows.Z, _stretched(rows.Z, scales))
+    even = scores_alone(stretched / scales) if rows.is_ranked else stretched / scales
+    Z = standardised(np.where(is_coarse, rows.Z, even), rows.weights)[0]
+    return rows._replace(Z=Z), _record(scales)
+
+
+def _stretched(Z: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    ordered = np.sort(scales)
+    # The largest scales decide the tail, so only the others are thinned.
+    picks = np.unique(len(ordered) - np.geomspace(1, len(ordered), 300).round().astype(int))
+    shares = np.diff(picks, append=len(ordered)) / len(ordered)
+    means = np.add.reduceat(ordered, picks) / (shares * len(ordered))
+    sizes = np.r_[0, np.geomspace(0.01 * ordered[0], 7 * ordered[-1], 400)]
+    tails = ndtr(-sizes[:, None] / means) @ shares
+    quantiles = np.interp(-np.log(ndtr(-_GRID)), -np.log(tails), sizes)
+    place = np.fmin(np.abs(Z) / _GRID[1], len(_GRID) - 1.001)
+    below = place.astype(np.intp)
+    return np.sign(Z) * (quantiles[below] + (place - below) * np.diff(quantiles)[below])
+
+
+def _record(scales: np.ndarray) -> Treatment:
+    low, high, top = np.quantile(scales / np.median(scales), [0.05, 0.95, 1.0])
+    text = (
+        f"Whole rows are calm or wild together: nine in ten have {low:.2f} to {high:.2f} times "
+        f"the median scale, and the wildest {top:.1f} times. Divided each row by its own scale."
+    )
+    drawn = picture("Row", "Scale of the row", scale=scales / np.median(scales))
+    return Treatment("row_scale", text, {"low": low, "high": high, "largest": top}, drawn)

@@ -1,0 +1,71 @@
+"""What preprocessing hands to the model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...linalg import Pattern
+from .covariates import Design
+from .memory import Memory
+from .record import Treatment
+
+
+class Scored(NamedTuple):
+    """The rows of the variables that take part."""
+
+    Z: np.ndarray  # standardised
+    weights: np.ndarray
+    n: float  # the rows that they would be worth if they had no memory
+    memory: Memory
+    is_coarse: np.ndarray  # whether a variable has few levels, or one value in many rows
+    tie_loss: np.ndarray  # the share of its variance that is rounding, and may be corrected
+    is_ranked: bool
+    level: np.ndarray | None = None  # the loadings of what a fixed total took out
+
+
+class Summarised(NamedTuple):
+    """The same where there are no dense rows."""
+
+    R: np.ndarray
+    n: float
+    n_rows: int
+    noise: np.ndarray  # the share of each variance that was taken off R as rounding
+    level: np.ndarray | None = None
+    fourth_moments: Callable[[Pattern], np.ndarray] | None = None
+
+
+class AsGiven(NamedTuple):
+    """All variables before they are treated, and after them the given columns that are numbers.
+
+    Codes for missing are gaps, and levels are changes.
+    """
+
+    Z: np.ndarray  # standardised, in single precision
+    mean: np.ndarray
+    std: np.ndarray
+    weights: np.ndarray
+    design: Design | None  # what is held fixed
+    columns: np.ndarray  # their positions in the samples
+    kinds: np.ndarray  # as in `Margins`, like the next two
+    last: np.ndarray
+    codes: np.ndarray
+
+
+class SetAside(NamedTuple):
+    """Variables that say nothing of their own. Constant ones are those whose `std` is 0."""
+
+    twins: dict[int, tuple[int, float]]  # an earlier variable, and their correlation
+    totals: dict[int, list[int]]  # the parts of each
+
+
+@dataclass(eq=False)
+class Treated:
+    data: Scored | Summarised
+    active: np.ndarray  # the variables that take part
+    mean: np.ndarray  # of all: of the data or, for levels, of their changes
+    std: np.ndarray
+    set_aside: SetAside
+    treatments: list[Treatment]
+    as_given: AsGiven | None = None

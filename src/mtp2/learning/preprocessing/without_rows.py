@@ -1,0 +1,106 @@
+"""What can be done without dense rows: for a ready matrix, and for large sparse samples."""
+
+import numpy as np
+
+from ...errors import InputError, listing
+from ...linalg import Pattern
+from ...linalg.memory import require_dense
+from ...problem.arguments import symmetric, unit_scale
+from ...problem.screening import PERFECT
+from ...samples.moments import ReadyMatrix
+from ...samples.rows import Samples, spans
+from ...samples.sparse import SparseCorrelations
+from . import totals
+from .margins import COARSE, normal_scores, scores_alone
+from .record import Treatment
+from .rounding import hermite_coefficients, rounding_in
+from .treated import SetAside, Summarised, Treated
+
+
+def treat_matrix(
+    matrix: ReadyMatrix, held: list[int], level_option: str | None, seeks_totals: bool
+) -> Treated:
+    """The given variables are partialled out."""
+    varies, given = ~matrix.constant, np.array(held, int)
+    part = matrix.columns(varies)
+    scale = unit_scale(part.values, part.names)
+    R = np.zeros((matrix.size, matrix.size))
+    S = np.asarray(symmetric(part.values, scale, "The matrix", part.names, signed=True))
+    R[np.ix_(varies, varies)] = S * scale * scale[:, None]
+    if (largest := np.abs(R).max(initial=0)) > 1 + 1e-6:
+        first, second = matrix.labels(np.array(divmod(np.abs(R).argmax(), matrix.size)))
+        raise InputError(
+            f"Columns {first!r} and {second!r} have a correlation of size {largest:.6g}. "
+            "Check that the matrix is a covariance."
+        )
+    nodes, records = np.delete(np.arange(matrix.size), given), []
+    ties = R[np.ix_(nodes, given)]
+    R = R[np.ix_(nodes, nodes)] - ties @ np.linalg.pinv(R[np.ix_(given, given)]) @ ties.T
+    left = np.where(R.diagonal() > 1e-12, R.diagonal(), 0.0)
+    if held:
+        explained = 1 - float(np.median(left))
+        text = (
+            f"Held {listing(matrix.labels(given))} fixed: a median {explained:.0%} of the variance."
+        )
+        records.append(Treatment("given", text, {"explained": explained}))
+    std, root = (
+        np.sqrt(matrix.values.diagonal()[nodes] * left),
+        np.sqrt(np.where(left > 0, left, 1)),
+    )
+    assert matrix.n_samples is not None
+    R, n = R / root / root[:, None], matrix.n_samples - len(given)
+    active, twins = _distinct(R, std)
+    found, fixed = totals.relations_of(R[np.ix_(active, active)], std[active], n)
+    sums = {
+        int(active[total]): active[parts].tolist() for total, parts in found.items() if seeks_totals
+    }
+    active, level = np.setdiff1d(active, list(sums)), None
+    if fixed and level_option:
+        level = fixed.level()
+        records.append(fixed.record(level_option))
+    data = Summarised(R[np.ix_(active, active)], n, matrix.n_samples, np.zeros(len(active)), level)
+    return Treated(data, active, np.full(len(std), np.nan), std, SetAside(twins, sums), records)
+
+
+def treat_sparse(samples: Samples, margins: str) -> Treated:
+    """Only the margins are treated: the other treatments would fill in the zeros."""
+    require_dense(samples.size, 8, "Testing sparse samples", "Use fewer variables, or mtp2.fit.")
+    source = SparseCorrelations(
+        samples, "pearson", transform=None if margins == "off" else scores_alone
+    )
+    R = np.zeros((samples.size, samples.size))
+    for span in spans(samples.size, samples.size):
+        R[span, span.start :] = source.block(span.start, min(span.stop, samples.size))
+    R += R.T
+    np.fill_diagonal(R, 1.0)
+    std, records = source.std * ~samples.constant, []
+    active, twins = _distinct(R, std)
+    R, noise = R[np.ix_(active, active)], np.zeros(len(active))
+    if margins != "off":
+        share = samples.values.nnz / samples.n_rows / samples.size
+        text = (
+            f"The samples are sparse, with {share:.1%} of the cells stored. Used the normal scores "
+            "of each column's ranks, and no treatment that would fill in the zeros."
+        )
+        records.append(Treatment("margins", text, {"stored_share": share}))
+    if margins != "off" and 0 < len(active) < samples.n_rows:
+        parts = (normal_scores(chunk) for _, chunk in samples.chunks())
+        both = np.hstack([np.vstack([s.tie_loss, hermite_coefficients(s.Z)]) for s in parts])[
+            :, active
+        ]
+        rounding = rounding_in(R, 1.0, both[1:], both[0] * (both[0] > COARSE))
+        R, noise = rounding.taken_from(R), rounding.variances
+
+    def fourth_moments(pairs: Pattern) -> np.ndarray:
+        return source.fourth_moments(Pattern(source.size, active[pairs.rows], active[pairs.cols]))
+
+    data = Summarised(R, samples.effective_rows, samples.n_rows, noise, None, fourth_moments)
+    return Treated(data, active, source.mean, std, SetAside(twins, {}), records)
+
+
+def _distinct(R: np.ndarray, std: np.ndarray) -> tuple[np.ndarray, dict[int, tuple[int, float]]]:
+    """The variables that vary and repeat no earlier one, and the repeats."""
+    later, earlier = np.nonzero(np.tril(np.abs(R) >= PERFECT - 1e-12, -1))
+    pairs = zip(later[::-1].tolist(), earlier[::-1].tolist(), strict=True)
+    twins = {j: (i, float(np.sign(R[i, j]))) for j, i in pairs if std[i] and std[j]}
+    return np.setdiff1d(np.flatnonzero(std), list(twins)), dict(sorted(twins.items()))

@@ -1,0 +1,109 @@
+"""The table that the treatments work on, and their switches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import TooFewRowsError, listing
+from ...samples.correlations import standardised
+from ...samples.rows import FEWEST_ROWS, Samples, spans
+from . import covariates
+from .margins import Scores, normal_scores
+from .record import Treatment
+from .timeline import Timeline
+
+ROUNDING = 4e-16  # of a mean: a deviation under this is none
+
+
+class Switches(NamedTuple):
+    """The words are "auto", "on" or "off"."""
+
+    codes: str
+    memory: str
+    volatility: str
+    margins: str
+    level: str | None  # the option under which a fixed total gets its level back, if it may
+    seeks_totals: bool
+
+
+class Roles(NamedTuple):
+    """Of the last columns of the samples: the given ones, and after them the subject's."""
+
+    is_labelled: list[bool]  # for each given column, whether it holds labels
+    has_subject: bool
+
+
+class Columns:
+    """The variables in the making, with the given columns after them."""
+
+    def __init__(self, samples: Samples, roles: Roles) -> None:
+        self.values, self.weights = np.array(samples.values.T, order="C"), samples.weights
+        self.names = samples.labels(np.arange(samples.size))
+        self.size = samples.size - len(roles.is_labelled) - roles.has_subject
+        self.treatments: list[Treatment] = []
+        self.subjects: np.ndarray | None = None
+        self._scores: Scores | None = None
+        if roles.has_subject:
+            self.values, self.subjects = self.values[:-1], self.values[-1]
+            self.keep_rows(np.argsort(self.subjects, kind="stable")[: samples.observed[-1]])
+
+    @property
+    def scores(self) -> Scores:
+        self._scores = self._scores or normal_scores(self.values)
+        return self._scores
+
+    @property
+    def timeline(self) -> Timeline:
+        return Timeline(len(self.weights), self.subjects)
+
+    def centred(self, values: np.ndarray) -> np.ndarray:
+        """Within each subject."""
+        if self.subjects is None:
+            return values
+        return covariates.centred_within(values, covariates.codes_of(self.subjects), self.weights)
+
+    def put(self, columns: np.ndarray | slice, values: np.ndarray) -> None:
+        self.values[columns], self._scores = values, None
+
+    def keep_columns(self, kept: np.ndarray) -> None:
+        """Of the variables."""
+        if len(kept) < self.size:
+            kept = np.r_[kept, self.size : len(self.values)].astype(int)
+            self.size -= len(self.values) - len(kept)
+            self.values, self.names = self.values[kept], [self.names[j] for j in kept]
+            self._scores = self._scores and Scores(*(part[kept] for part in self._scores))
+
+    def keep_rows(self, keep: np.ndarray) -> None:
+        if not (keep.dtype == bool and keep.all()):
+            self.values, self._scores = np.ascontiguousarray(self.values[:, keep]), None
+            self.weights = self.weights[keep]
+            self.subjects = None if self.subjects is None else self.subjects[keep]
+        if len(self.weights) < FEWEST_ROWS:
+            raise TooFewRowsError(
+                f"Too few rows: {len(self.weights)} are left with the values needed, and "
+                f"correlations need at least {FEWEST_ROWS}. Give more rows, or fill the gaps."
+            )
+
+    def drop_starts(self, is_lost: np.ndarray) -> None:
+        """Leave out each run's first rows, in which a filter had no past to work on."""
+        run = np.zeros(len(is_lost)) if self.subjects is None else self.subjects
+        begun = np.maximum.accumulate(np.where(is_lost, -np.inf, run))
+        self.keep_rows(begun == run)
+
+    def named(self, chosen: np.ndarray, most: int = 3) -> str:
+        return listing([self.names[j] for j in np.flatnonzero(chosen)[:most]])
+
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        parts = [
+            standardised(self.values[: self.size][span], self.weights)[1:]
+            for span in spans(self.size, len(self.weights))
+        ]
+        mean, std = np.concatenate(parts, axis=1)
+        return mean, std * (std > ROUNDING * np.abs(mean))
+
+    def as_tested(self, is_coarse: np.ndarray, may_rank: bool) -> np.ndarray:
+        """The columns as the tests would see them now."""
+        if may_rank and not is_coarse.any():
+            return self.scores.Z
+        Z = standardised(self.values, self.weights)[0]
+        return np.where(is_coarse[:, None], Z, self.scores.Z) if may_rank else Z

@@ -1,0 +1,156 @@
+"""From a study to the model of its rows, in the user's own columns and units."""
+
+from functools import partial
+from typing import cast
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..graph.covariance import DENSE_UP_TO, CovarianceModel, Deferred, Margins
+from ..linalg import Pattern
+from ..samples.correlations import standardised
+from ..samples.weights import effective_rows
+from ..solvers.driver import Settings
+from ..solving import warn_about
+from .inference.evidence import Evidence
+from .inputs.pairs import Permitted
+from .model.likelihood import Ties
+from .model.observations import Correlations, Observations, ScoredRows
+from .model.predictive import Structures, fit_rows
+from .preprocessing.covariates import held_fixed
+from .preprocessing.margins import tamed
+from .preprocessing.memory import Memory
+from .preprocessing.treated import AsGiven, Scored
+from .selection.choice import Selection
+from .study import Study, threads_for
+
+_MOST_QUANTILES, _QUANTILE_CELLS = 129, 4_000_000
+_MOST_EXPLAINED = 64  # components of what is held fixed
+
+
+def row_model(study: Study, selection: Selection, evidence: Evidence) -> Deferred:
+    """It holds on to the rows as given, and to nothing else that is large."""
+    treated, search, size = study.treated, selection.search, len(study.names)
+    twins, others = treated.set_aside.twins, []
+    if treated.as_given:  # totals, and twins that only rank alike, are variables like any other
+        Z = treated.as_given.Z
+        twins = {
+            j: (i, s) for j, (i, s) in twins.items() if not (abs(Z[j] - s * Z[i]) > 1e-4).any()
+        }
+        others = [*treated.set_aside.totals, *treated.set_aside.twins.keys() - twins]
+    modelled = np.union1d(treated.active, others).astype(int)
+    place = np.searchsorted(modelled, treated.active).astype(np.int32)
+    ties = (
+        Pattern(len(modelled), place[p.rows], place[p.cols])
+        for p in Ties.in_matrix(evidence.model.X)
+    )
+    signs, permitted = np.ones(len(modelled)), search.permitted
+    signs[place] = selection.signs
+    if len(modelled) > len(place):
+        permitted = Permitted.every(len(modelled))
+    pairs = permitted if treated.as_given and 1 < len(modelled) <= DENSE_UP_TO else None
+    count = evidence.model.n_factors - (search.observations.level is not None)
+    source, scale = np.zeros(size, int), np.zeros(size)
+    source[modelled], scale[modelled] = np.arange(len(modelled)), signs
+    for j, (i, sign) in twins.items():
+        source[j], scale[j] = source[i], sign * scale[i]
+    settings = Settings(tol=search.settings.tol, n_jobs=search.settings.n_jobs)
+    shapes = Structures(Ties(*ties), count, None)
+    if treated.as_given is None:
+        plain = cast(Correlations, search.observations).without_level()
+        return Deferred(
+            partial(
+                _of_moments,
+                plain,
+                shapes,
+                settings,
+                source,
+                scale * treated.std,
+                np.nan_to_num(treated.mean),
+            )
+        )
+    given, places = treated.as_given, study.column_places()
+    return Deferred(
+        partial(_of_rows, given, modelled, shapes, pairs, settings, source, scale, places)
+    )
+
+
+def _of_moments(
+    observations: Observations,
+    shapes: Structures,
+    settings: Settings,
+    source: np.ndarray,
+    scale: np.ndarray,
+    mean: np.ndarray,
+) -> CovarianceModel:
+    mixture, law, outcome = fit_rows(observations, shapes, settings)
+    warn_about(outcome, settings, None, "The model of the rows")
+    margins = Margins.gaussian(mean, len(mixture.own), np.array(law))
+    margins = margins._replace(certificate=np.array(outcome.certificate[1:]))
+    return CovarianceModel(mixture.X.to_sparse(), mixture.L, mixture.own, source, scale, margins)
+
+
+def _of_rows(
+    given: AsGiven,
+    modelled: np.ndarray,
+    shapes: Structures,
+    pairs: Permitted | None,
+    settings: Settings,
+    source: np.ndarray,
+    signs: np.ndarray,
+    places: np.ndarray,
+) -> CovarianceModel:
+    size, weights, design = len(source), given.weights, given.design
+    Z, explained = (
+        given.Z[modelled].astype(float) * signs[modelled, None],
+        np.empty((len(modelled), 0)),
+    )
+    if design is not None:
+        residuals = held_fixed(Z, design, weights, may_rank=False)[0]
+        fitted = np.r_[np.nan_to_num(Z - residuals), given.Z[size:]] * np.sqrt(
+            weights / weights.sum()
+        )
+        directions, sizes, _ = np.linalg.svd(fitted, full_matrices=False)
+        Z, explained = (
+            residuals,
+            (directions * sizes)[:, : min(design.n_coefficients, _MOST_EXPLAINED)],
+        )
+    left, none = np.maximum(standardised(Z, weights)[2], 1e-6), np.zeros(len(Z))
+    n = effective_rows(weights)
+    rows = Scored(tamed(Z, weights), weights, n, Memory(), none > 0, none, is_ranked=False)
+    shapes = shapes._replace(all_pairs=pairs and pairs.listed(len(Z)))
+    with threads_for(Z.T.shape):
+        mixture, law, outcome = fit_rows(ScoredRows(rows, pairs is not None), shapes, settings)
+    warn_about(outcome, settings, None, "The model of the rows")
+    probabilities, quantiles, is_stepped = _quantiles(given)
+    margins = Margins(
+        places[given.columns],
+        given.mean,
+        given.std[size:],
+        explained,
+        given.kinds,
+        given.last,
+        given.codes,
+        probabilities,
+        quantiles,
+        is_stepped,
+        np.array(law),
+        np.array(outcome.certificate[1:]),
+    )
+    X, L, own = mixture.X.scaled(1 / left), mixture.L * left[:, None], mixture.own * left**2
+    return CovarianceModel(X.to_sparse(), L, own, source, signs * given.std[:size], margins)
+
+
+def _quantiles(given: AsGiven) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """At evenly spaced normal scores, so that the tails get their share."""
+    p, n = given.Z.shape
+    count = int(np.clip(_QUANTILE_CELLS // p, 9, _MOST_QUANTILES))
+    probabilities = ndtr(np.linspace(1, -1, count) * ndtri(0.5 / n))
+    ordered, seen = np.sort(given.Z, axis=1), np.count_nonzero(~np.isnan(given.Z), axis=1)
+    ranks = (probabilities * seen[:, None]).astype(int)
+    values = given.mean[:, None] + given.std[:, None] * np.take_along_axis(ordered, ranks, axis=1)
+    # Single precision has blurred whole numbers.
+    is_whole = (np.abs(values - values.round()) < 1e-5 * given.std[:, None]).all(axis=1)
+    values[is_whole] = values[is_whole].round()
+    has_ties = (ordered[:, 1:] == ordered[:, :-1]).sum(axis=1) > seen / 2
+    return probabilities, np.nan_to_num(values), has_ties

@@ -1,0 +1,52 @@
+"""Where factors start. Among few variables loadings and ties can stand in for each other.
+
+Alone, a factor takes the graph's softest direction too, and beside all ties it gets nothing. So it
+starts beside the strong ties only.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...problem.top_k import TopK
+from ...samples.signs import reversed_variables
+from ..inference.search import Search, Structure
+from ..model.gaussian import Gaussian
+from ..model.likelihood import Ties
+
+#: Of the strongest tie at one of its ends, with which a tie is strong: in each attempt.
+KEPT_SHARES = (0.4, 0.6)
+_STEPS, _ERROR = 8, 0.2  # of EM; the error is in standard errors
+
+
+def with_factors(search: Search, fewer: Structure, n_factors: int, attempt: int = 0) -> Structure:
+    """A first round with this many factors."""
+    S, ties = fewer.S, _strong_ties(fewer.model, KEPT_SHARES[attempt])
+    beside = fewer.model.with_best_ties(S, ties, search.settings).with_factors(n_factors, S, 4)
+    starts = [(beside, S)]
+    if not fewer.model.n_factors:  # a market can be spread thinly over ties that all look strong
+        alone = Gaussian.independent(S.size).with_factors(n_factors, S, 4)
+        starts.append(search.fit((alone, S), Ties.in_matrix(alone.X), 3, 0.0)[:2])
+    fits = (search.fit(start, ties, _STEPS, _ERROR).model for start in starts)
+    model = min(fits, key=lambda fit: fit.loss(S))
+    if len(ties.negative.rows):
+        return replace(search.round(model), stands=False)
+    return search.begin(model)
+
+
+def up_to(search: Search, n_factors: int, first: Structure | None = None) -> Structure:
+    """A first round with at least this many factors, which are added one by one."""
+    first = first or search.begin()
+    while (count := first.model.n_factors) < n_factors:
+        first = with_factors(search, search.run(first, 1), count + 1)
+    return first
+
+
+def _strong_ties(model: Gaussian, share: float) -> Ties:
+    """Negative ones count only where reversed variables explain them."""
+    pattern, r = model.X.pattern, model.X.partial_correlations()
+    signs, are_the_cause = reversed_variables(pattern, r * np.abs(r))
+    strengths = r * signs[pattern.rows] * signs[pattern.cols] if are_the_cause else r
+    (top := TopK(pattern.size, 1)).offer(pattern, strengths)
+    strongest = np.minimum(top.scores[pattern.rows, 0], top.scores[pattern.cols, 0])
+    return Ties.of(pattern, r * (strengths > share * strongest))

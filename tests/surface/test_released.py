@@ -85,8 +85,8 @@ def result_keys():
         "learn": mtp2.learn(rows, factors=1),
         "clusters": mtp2.learn(rows, n_clusters=2, factors=1),
         "sides": mtp2.learn(rows, sides=["a", "b"] * 12),
-        "groups": mtp2.learn_each(rows, by=[0, 1] * 200),
-        "windows": mtp2.learn_each(rows, window=200),
+        "groups": mtp2.learn_each(rows, by=[0, 1] * 200, factors=1),
+        "windows": mtp2.learn_each(rows, window=200, factors=1),
     }
     results["window"] = results["windows"][1]
     keys = {}

@@ -87,7 +87,8 @@ def _findings(
         "Unusual",
         [f"{count:,} rows at the {_UNUSUAL:.0%} level, where chance gives {expected:,.1f}"],
     )
-    sizes = np.nan_to_num(np.abs(residuals.to_numpy()))
+    cells = residuals.to_numpy(float)
+    sizes = np.nan_to_num(np.abs(cells))
     largest = np.argsort(-sizes, axis=None, kind="stable")[
         : min(_MOST_CELLS, np.count_nonzero(sizes))
     ]
@@ -96,7 +97,7 @@ def _findings(
         "Furthest",
         [
             f"{printable(residuals.columns[j])} in row {printable(labels[t])}: "
-            f"{residuals.iat[t, j]:+.1f} deviations from what the rest of its row predicts"
+            f"{cells[t, j]:+.1f} deviations from what the rest of its row predicts"
             for t, j in zip(*np.unravel_index(largest, sizes.shape), strict=True)
         ],
     )

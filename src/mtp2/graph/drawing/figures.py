@@ -122,16 +122,16 @@ def draw_matrix(graph: Graph, ax: Axes) -> None:
     ax.figure.colorbar(shown, ax=ax, label="Partial correlation", shrink=0.8)
 
     sizes = np.bincount(block)
-    ends = np.cumsum(sizes) - 0.5
+    borders = np.cumsum(sizes) - 0.5
     large = np.flatnonzero(sizes >= max(2, p / 40))
-    for end in ends[large][ends[large] < p - 1]:
+    for end in borders[large][borders[large] < p - 1]:
         ax.axhline(end, color=_MUTED, linewidth=0.4)
         ax.axvline(end, color=_MUTED, linewidth=0.4)
     ticks, labels = np.arange(0), []
     if p <= 50:
         ticks, labels = np.arange(p), [graph.names[k] for k in order]
     elif colouring:
-        ticks, labels = (ends - sizes / 2)[large], [colouring.labels[k] for k in large]
+        ticks, labels = (borders - sizes / 2)[large], [colouring.labels[k] for k in large]
     else:
         ax.set_xlabel(f"{p:,} variables, ordered by community")
     labels = [_short(label) for label in labels]

@@ -54,7 +54,9 @@ def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
 
 def write_table(table: pd.DataFrame, file: Path) -> None:
     """With its rows' labels first, unless they only count."""
-    labels = table.index.to_frame(index=False, name=[name or "row" for name in table.index.names])
+    labels = table.index.set_names([name or "row" for name in table.index.names]).to_frame(
+        index=False
+    )
     parts = [table] if isinstance(table.index, pd.RangeIndex) else [labels, table]
     columns = {
         str(name): (column.astype(str) if column.dtype.kind in "mM" else column).to_numpy()

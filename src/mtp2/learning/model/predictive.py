@@ -6,6 +6,7 @@ choose the share, and whether the graph is the tested one, fitted again, or the 
 They also give the tails and the size of the errors.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from ...graph.prediction.gaussians import Dense, Sparse
 from ...graph.prediction.student import Completed, Student, completed
 from ...linalg import Pattern, Symmetric
 from ...samples.scatter import Scatter
-from ...solvers.driver import Outcome, Settings
+from ...solvers.driver import SETTLED, Outcome, Settings
 from ..preprocessing.treated import Scored
 from .em import e_step, m_step
 from .gaussian import Gaussian
@@ -31,6 +32,7 @@ _FEWEST_ROWS = 12
 _MOST_COMPONENTS = 64  # of the covariance; the rest of it is kept as variances
 _EM_STEPS = 3
 _ROUGH_TOL = 1e-4
+_STEPS_A_DIGIT = 200  # of a solve with negative ties; sound ones take about ten
 
 
 class Mixture(NamedTuple):
@@ -69,11 +71,7 @@ class _Candidates:
         B = self._model.B[:, : 0 if is_mle else None]
         pairs = self._shapes.all_pairs
         ties = Ties.only_positive(pairs) if is_mle and pairs else self._shapes.ties
-        try:
-            outcome, scale = certified_mle(self._S.less(B), ties, self._settings, None)
-        except InputError:  # ties of both signs can be too many for the rows
-            ties = Ties.only_positive(ties.positive)
-            outcome, scale = certified_mle(self._S.less(B), ties, self._settings, None)
+        outcome, scale = _with_signs_if_sound(self._S.less(B), ties, self._settings)
         return Mixture(outcome.X.scaled(scale), B, np.zeros(len(B))), outcome
 
     def mixed(self, graph: Mixture, share: float) -> Mixture:
@@ -81,6 +79,17 @@ class _Candidates:
             return graph
         X, (L, own) = Symmetric(graph.X.pattern, graph.X.values / (1 - share)), self._shrunk
         return Mixture(X, np.c_[np.sqrt(1 - share) * graph.L, np.sqrt(share) * L], share * own)
+
+
+def _with_signs_if_sound(S: Scatter, ties: Ties, settings: Settings) -> tuple[Outcome, np.ndarray]:
+    """Ties of both signs can have no optimum, or a nearly singular one. Positive ties cannot."""
+    if len(ties.negative.rows):
+        limited = replace(settings, max_iter=round(-_STEPS_A_DIGIT * np.log10(settings.tol)))
+        with suppress(InputError):
+            outcome, scale = certified_mle(S, ties, limited, None)
+            if outcome.status in SETTLED:
+                return outcome, scale
+    return certified_mle(S, Ties.only_positive(ties.positive), settings, None)
 
 
 def _ledoit_wolf(S: Scatter, observations: Observations) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import sklearn
 from scipy.stats import multivariate_normal
 from sklearn.covariance import LedoitWolf
 from sklearn.utils.estimator_checks import check_estimator
@@ -75,3 +76,35 @@ def test_skfolio_optimises_with_gaps():
     )
     unknown = np.isnan(twin.fit(RETURNS.assign(unlisted=np.nan)).covariance_)
     assert (unknown.sum(), unknown[-1].all()) == (37, True)
+
+
+def test_given_columns_count_in_the_risk():
+    returns = make_market(18, 700, late=0, random_state=0)[0]
+    table = returns.iloc[:, 6:].assign(index=returns.iloc[:, :6].mean(axis=1))
+    model = MTP2LearnedCovariance(given="index").fit(table)
+    assert model.covariance_.mean() == pytest.approx(
+        table.iloc[:, :12].mean(axis=1).var(), rel=0.05
+    )
+    assert model.score(table) > MTP2LearnedCovariance(given="index").fit(table[:40]).score(table)
+
+
+def test_levels_are_scored_as_changes_and_that_is_said():
+    changes = make_market(18, 700, late=0, random_state=0)[0].to_numpy()
+    with pytest.warns(mtp2.DataWarning, match="those of their changes"):
+        model = MTP2LearnedCovariance().fit(levels := changes.cumsum(axis=0))
+    expected = MTP2LearnedCovariance().fit(changes[1:]).score(changes[1:])
+    assert model.score(levels) == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["MTP2Covariance", "MTP2LearnedCovariance"])
+def test_skfolio_routes_weights_to_the_wrappers(name):
+    from skfolio.prior import EmpiricalPrior
+
+    from mtp2.integrations import skfolio
+
+    returns, weights = RETURNS.dropna(), 0.99 ** np.arange(len(RETURNS.dropna()))[::-1]
+    with sklearn.config_context(enable_metadata_routing=True):
+        wrapper = getattr(skfolio, name)().set_fit_request(sample_weight=True)
+        prior = EmpiricalPrior(covariance_estimator=wrapper).fit(returns, sample_weight=weights)
+    expected = getattr(mtp2, name)().fit(returns, sample_weight=weights).covariance_
+    np.testing.assert_allclose(prior.return_distribution_.covariance, expected)

@@ -80,7 +80,7 @@ def _findings(
     rows: pd.DataFrame, std: pd.DataFrame, residuals: pd.DataFrame, scores: pd.DataFrame
 ) -> Iterator[Entry]:
     yield "Size", [f"{len(rows):,} rows of {residuals.shape[1]:,} variables"]
-    yield "Filled", [f"{np.count_nonzero(std.to_numpy() > 0):,} cells"]
+    yield "Filled", [f"{np.count_nonzero(std.to_numpy() > 0):,} cell(s)"]
     count = int((scores["tail_probability"] < _UNUSUAL).sum())
     expected = _UNUSUAL * scores["tail_probability"].count()
     yield (

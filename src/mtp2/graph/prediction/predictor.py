@@ -167,7 +167,10 @@ def _model_of(graph: "Graph") -> CovarianceModel:
     """A graph from `fit` is its own model. So is a Laplacian, with a level like any one column."""
     size, model = len(graph.names), graph.covariance_model
     if np.isnan(graph.std).any():
-        raise InputError("This graph was fitted to distances, which say nothing of rows.")
+        raise InputError(
+            "This graph does not know the deviations of its variables, as after a fit to "
+            "distances. Fit it to rows or to a covariance matrix."
+        )
     is_laplacian = graph.summary.get("model") == "laplacian"
     if model is None:
         scale = np.ones(size) if is_laplacian else graph.std

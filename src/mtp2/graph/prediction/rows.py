@@ -43,10 +43,11 @@ class Rows(NamedTuple):
 
 def rows_of(data: Any, columns: list[str], wanted: np.ndarray, subject: str | None) -> Rows:
     """`wanted` are positions among all the `columns` that the first table had."""
-    data = (
-        pd.Series(data) if isinstance(data, dict) and not any(map(np.ndim, data.values())) else data
-    )
-    is_one = not sp.issparse(data) and np.ndim(data := as_frame(data)) == 1
+    if isinstance(data, dict):
+        data = pd.DataFrame(data) if any(map(np.ndim, data.values())) else pd.Series(data)
+    if not hasattr(data := as_frame(data), "ndim"):
+        data = np.asarray(data, object)
+    is_one = not sp.issparse(data) and data.ndim == 1
     if is_one:
         data = data.to_frame().T if isinstance(data, pd.Series) else np.asarray(data)[None]
     if not isinstance(data, pd.DataFrame):

@@ -1,0 +1,91 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mtp2
+from mtp2.cli import main
+from mtp2.datasets import make_grid
+
+ROWS = make_grid(16, 700, random_state=0)[0]
+DATES = pd.bdate_range("2020-01-01", periods=700, name="date")
+TABLE = pd.DataFrame(ROWS + 280, DATES).add_prefix("s").rename(columns={"s0": "=s0"})
+
+
+@pytest.fixture
+def applied(tmp_path, monkeypatch, capsys):
+    """Learn from the first 600 rows, and apply to the rest. Returns the status and what it said."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(table, later, flags="", door="learn", write=pd.DataFrame.to_csv):
+        write(table[:600], "first.csv"), write(later, "later.csv")
+        assert main([door, "first.csv", "--out", "graph", "--quiet", *flags.split()]) == 0
+        before = Path("later.csv").read_bytes(), capsys.readouterr()
+        status = main(["apply", "graph", "later.csv", "--out", "out"])
+        assert Path("later.csv").read_bytes() == before[0]
+        return status, "".join(capsys.readouterr())
+
+    return run
+
+
+def written(name):
+    return pd.read_csv(f"out/{name}.csv", index_col=0)
+
+
+@pytest.mark.parametrize("door", ["learn", "fit"])
+def test_it_fills_scores_and_names_the_fault(applied, door):
+    later = TABLE[600:].copy()
+    later.iloc[5, 3], later.iloc[9, 7] = np.nan, 295.0
+    status, said = applied(TABLE, later, door=door)
+    assert status == 0
+    assert f"s7 in row {DATES[609].date()}: +" in said.split("Furthest")[1].splitlines()[0]
+    graph = mtp2.load("graph")
+    np.testing.assert_allclose(written("filled"), graph.impute(later))
+    np.testing.assert_allclose(written("residuals"), graph.residuals(later), atol=1e-9)
+    assert written("scores")["tail_probability"].idxmin() == str(DATES[609].date())
+    assert np.count_nonzero(written("filled_std")) == 1
+    assert written("filled").columns[0] == "'=s0"
+
+
+def test_the_file_is_read_as_the_first_one_was(applied):
+    prices = np.exp((TABLE - 280).cumsum() / 100).assign(unwanted=1.0)
+    assert applied(prices, prices[600:], "--prices --exclude unwanted")[0] == 0
+    assert written("residuals").shape == (99, 16)
+    assert written("residuals").stack().std() == pytest.approx(1, abs=0.15)
+
+
+def test_variables_in_rows(applied):
+    status, _ = applied(TABLE, TABLE[600:], "--transpose", write=lambda t, to: t.T.to_csv(to))
+    assert (status, written("residuals").shape) == (0, (100, 16))
+
+
+def test_subjects_and_given_text_stay_in_the_filled_table(applied):
+    table = TABLE.assign(who=np.repeat(list("abcdefg"), 100), shift=["day", "night"] * 350)
+    later = table[600:].copy()
+    later.iloc[3, 4] = np.nan
+    assert applied(table, later, "--subject who --given shift")[0] == 0
+    filled = written("filled")
+    assert filled[["who", "shift"]].to_numpy().tolist() == later[["who", "shift"]].values.tolist()
+    assert filled["s4"].iloc[3] == pytest.approx(table["s4"].iloc[603], abs=4)
+
+
+def test_a_column_that_is_empty_now_is_filled(applied):
+    assert applied(TABLE, TABLE[600:].assign(s5=np.nan))[0] == 0
+    assert np.corrcoef(written("filled")["s5"], TABLE["s5"][600:])[0, 1] > 0.5
+
+
+def test_a_single_row_will_do(applied):
+    assert applied(TABLE, TABLE[600:601])[0] == 0
+    assert written("residuals").shape == (1, 16)
+
+
+def test_an_absent_column_is_named_and_nothing_is_written(applied):
+    status, said = applied(TABLE, TABLE[600:].drop(columns="s5"))
+    assert (status, "'s5'" in said, Path("out").exists()) == (2, True, False)
+
+
+def test_the_graph_is_not_written_over(applied):
+    applied(TABLE, TABLE[600:])
+    assert main(["apply", "graph", "later.csv", "--out", "graph"]) == 2
+    assert len(mtp2.load("graph").names) == 16

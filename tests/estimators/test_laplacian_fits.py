@@ -111,3 +111,13 @@ def test_streaming_gives_the_same(monkeypatch):
 def test_bad_input_names_its_cause(X, options, message):
     with pytest.raises(mtp2.InputError, match=message):
         mtp2.fit(X, model="laplacian", **options)
+
+
+def test_a_grid_search_does_not_pick_the_emptiest_graph():
+    from sklearn.model_selection import GridSearchCV
+
+    rows = mtp2.datasets.make_grid(16, 600, random_state=0)[0]
+    model = mtp2.MTP2Covariance(model="laplacian")
+    search = GridSearchCV(model, {"alpha": [0.001, 0.03, 1.0, 100.0]}).fit(rows)
+    assert search.best_params_["alpha"] < 1
+    assert search.cv_results_["rank_test_score"][-1] >= 3

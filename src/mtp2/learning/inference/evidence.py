@@ -15,7 +15,8 @@ from ..model.em import e_step
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Information
-from .empirical_null import BEYOND_DOUBT, RidgeRegressions, retest, two_step_pairs
+from . import empirical_null
+from .empirical_null import RidgeRegressions, retest, two_step_pairs
 from .pair_tests import PairTests
 from .search import Search, Structure
 
@@ -79,7 +80,7 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
         threshold = search.rule.threshold(int(is_tie.sum()))
         widths = -ndtri_exp(log_ndtr(-threshold) - np.log1p(RIVALRY * odds * is_tie)) / threshold
         search.rule.apply(tests, (may_pass[0] * widths, may_pass[1] * widths))
-        z, is_doubtful = tests.z / widths, np.abs(tests.z) < BEYOND_DOUBT * threshold
+        z, is_doubtful = tests.z / widths, np.abs(tests.z) < empirical_null.BEYOND_DOUBT * threshold
         is_tie = _within_rate(tests.joined, is_doubtful, odds / (1 + odds), search.rule.fdr)
     found = is_tie, z.copy(), tests.z.copy(), tests.gain.copy(), odds
     return Evidence(model, S, pattern, *found, tests.information, spread, lowest, stopped_by)

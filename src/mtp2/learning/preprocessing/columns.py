@@ -36,7 +36,7 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     is_ordered = in_time.is_ordered(table, switches)
     last, kinds = _last_known(table.values), np.zeros(len(table.values), int)
     if switches.memory != "off" and is_ordered:
-        kinds = in_time.difference(table, np.r_[np.zeros(size), roles.is_labelled] > 0)
+        kinds = in_time.difference(table, np.array(roles.is_labelled, bool))
     held = (
         what_is_held(table, roles.is_labelled) if roles.is_labelled or roles.has_subject else None
     )

@@ -21,9 +21,11 @@ def is_ordered(table: Columns, switches: Switches) -> bool:
 def difference(table: Columns, is_labelled: np.ndarray) -> np.ndarray:
     """Returns 0 for each column that stays, 1 for a difference and 2 for one of logarithms."""
     timeline, kinds = table.timeline, np.zeros(len(table.values), int)
-    found = levels.wandering(
-        table.values, table.centred(table.scores.Z) * ~is_labelled[:, None], timeline
-    )
+    # A given column that mostly repeats its last value, as a sorted id does, is no price.
+    stays = (np.diff(table.values[table.size :]) == 0).mean(axis=1) >= 0.5
+    may_wander = np.r_[np.ones(table.size, bool), ~(stays | is_labelled)]
+    Z = table.centred(table.scores.Z) * may_wander[:, None]
+    found = levels.wandering(table.values, Z, timeline)
     if found.columns.any():
         changes, in_logs = levels.differenced(table.values[found.columns], timeline)
         table.treatments.append(levels.levels_record(table.named(found.columns), found, in_logs))

@@ -1,0 +1,182 @@
+"""`learn` and its model of rows on other people's data, beside simple baselines. Nothing is timed.
+
+python -m benchmarks.outside [edges filling faults three_models] [--quick]
+
+The sets with a known graph are $MTP2_DATA/outside/NAME.npz; `benchmarks.sources` says how to make
+them.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.stats import chi2, multivariate_normal
+from sklearn.covariance import LedoitWolf
+from sklearn.impute import KNNImputer
+
+import mtp2
+
+from .data import data_file, samples
+from .measure import heading, row, run_parts, sized
+
+TITLES = {
+    "danube_events": "Danube gauges, summer peaks",
+    "danube_daily": "Danube gauges, daily",
+    "grid8": "Voltages on a feeder",
+    "ril_multitrait": "Markers of Arabidopsis",
+    "f2_listeria": "Markers of mice",
+    "netsim2": "fMRI, NetSim 2",
+    "netsim8": "fMRI, NetSim 8",
+    "feedback4": "fMRI with feedback",
+    "sachs": "Proteins (Sachs)",
+    "irish_wind": "Irish wind",
+    "molene_temp": "Temperatures in Brittany",
+}
+_ALSO_ALONE = ("netsim2", "netsim8", "feedback4")
+_SUBJECTS = 10
+
+
+class Known(NamedTuple):
+    title: str
+    tables: list[np.ndarray]
+    truth: np.ndarray
+
+    def f_score(self, found: np.ndarray) -> float:
+        found, true = (np.triu((M != 0) | (M != 0).T, 1) for M in (found, self.truth))
+        return 2 * (found & true).sum() / (found.sum() + true.sum())
+
+
+def known_sets() -> Iterator[Known]:
+    """All rows as one table, and for fMRI also each of the first subjects alone."""
+    for name, title in list(TITLES.items())[: sized(None, 1)]:
+        if file := data_file(f"outside/{name}.npz"):
+            stored = np.load(file)
+            X, truth = stored["X"].astype(float), stored["truth"]
+            yield Known(title, [X], truth)
+            if name in _ALSO_ALONE:
+                who = stored["subject"]
+                tables = [X[who == one] for one in pd.unique(who)[:_SUBJECTS]]
+                yield Known(f"{title}, one subject", tables, truth)
+
+
+def _spanning_tree(X: np.ndarray) -> np.ndarray:
+    strengths = pd.DataFrame(X).corr().fillna(0).abs().to_numpy()
+    return minimum_spanning_tree(np.triu(2 - strengths, 1)).toarray()
+
+
+def _penalised(X: np.ndarray) -> np.ndarray:
+    """On all columns, though `fit` leaves out duplicates."""
+    edges, found = mtp2.fit(X, alpha="auto").to_frame(), np.zeros((X.shape[1],) * 2)
+    found[edges["source"].astype(int), edges["target"].astype(int)] = 1
+    return found
+
+
+def edges() -> None:
+    heading("Data", "Rows × columns", "`learn`", '`fit(alpha="auto")`', "Spanning tree")
+    methods = (
+        lambda X: mtp2.learn(X).precision.toarray(),
+        _penalised,
+        _spanning_tree,
+    )
+    table = []
+    for known in known_sets():
+        table.append([np.mean([known.f_score(m(X)) for X in known.tables]) for m in methods])
+        shape = "{:,} × {:,}".format(*known.tables[0].shape)
+        row(known.title, shape, *(f"{f:.2f}" for f in table[-1]))
+    if table:
+        row("Mean", "", *(f"{f:.2f}" for f in np.mean(table, axis=0)))
+
+
+def _past_and_later() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """The first two thirds and up to 1,000 rows after them, in deviations of the first."""
+    tables = {"Stocks": samples("sp500"), "Words": samples("concepts"), "Faces": samples("faces")}
+    for name in ("danube_events", "ril_multitrait", "irish_wind", "molene_temp")[: sized(4, 0)]:
+        file = data_file(f"outside/{name}.npz")
+        tables[TITLES[name]] = np.load(file)["X"].astype(float) if file else None
+    for title, X in tables.items():
+        if X is not None:
+            start = max(X.shape[1] // 2 - 150, 0)
+            past, later = np.split(X[:, start : start + 300], [2 * len(X) // 3])
+            mean, std = np.nanmean(past, axis=0), np.nanstd(past, axis=0)
+            yield title, (past - mean) / std, (later[:1000] - mean) / std
+
+
+def _filled_by(C: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    rows = rows.copy()
+    for z, gaps in zip(rows, np.isnan(rows), strict=True):
+        z[gaps] = C[gaps][:, ~gaps] @ np.linalg.solve(C[~gaps][:, ~gaps], z[~gaps])
+    return rows
+
+
+def filling() -> None:
+    """With a fifth of the later cells hidden. The last two columns are on the whole rows."""
+    errors = "Error of `impute`", "Ledoit-Wolf", "`KNNImputer`"
+    heading("Data", *errors, "In the 95% interval", "Rows unusual at 1%", "By chi-square")
+    for title, past, later in _past_and_later():
+        hidden = (np.random.default_rng(0).random(later.shape) < 0.2) & ~np.isnan(later)
+        graph, seen = mtp2.learn(past), np.where(hidden, np.nan, later)
+        filled, std = graph.impute(seen, return_std=True)
+        shrunk = LedoitWolf().fit(np.nan_to_num(past))
+        fills = filled, _filled_by(shrunk.covariance_, seen), KNNImputer().fit(past).transform(seen)
+        distances = shrunk.mahalanobis(_filled_by(shrunk.covariance_, later))
+        rates = (
+            (np.abs(filled - later) <= 1.96 * std)[hidden],
+            graph.tail_probability(later) < 0.01,
+            chi2.sf(distances, later.shape[1]) < 0.01,
+        )
+        sizes = (np.sqrt(np.square(fill - later)[hidden].mean()) for fill in fills)
+        row(title, *(f"{size:.2f}" for size in sizes), *(f"{rate.mean():.1%}" for rate in rates))
+
+
+def faults() -> None:
+    """One station in each later hour reads 2 K too high or too low."""
+    if not (file := data_file("outside/molene_temp.npz")):
+        return
+    past, later = np.split(np.load(file)["X"].astype(float), [500])
+    graph, rng, rows = mtp2.learn(past), np.random.default_rng(0), np.tile(later, (10, 1))
+    at = np.arange(len(rows)), rng.integers(rows.shape[1], size=len(rows))
+    rows[at] += rng.choice([-2, 2], len(rows))
+    plain = (rows - past.mean(axis=0)) / past.std(axis=0)
+    K = LedoitWolf().fit(past / past.std(axis=0)).precision_
+    heading("Score", "The faulty station has the largest", "Is among the two largest")
+    for name, score in {
+        "`residuals`": graph.residuals(rows),
+        "The same from Ledoit-Wolf": plain @ K / np.sqrt(K.diagonal()),
+        "Each column's own z-score": plain,
+    }.items():
+        larger = (np.abs(score) > np.abs(score[at])[:, None]).sum(axis=1)
+        row(name, f"{(larger < 1).mean():.0%}", f"{(larger < 2).mean():.0%}")
+
+
+def three_models() -> None:
+    """The mean log density of later cells, over that of independent columns.
+
+    Each model's price is chosen on the last quarter of the earlier rows.
+    """
+    heading("Data", "MTP2", "Positive graphical lasso", "Graphical lasso", "`mtp2_p_value`")
+    prices = sized(np.geomspace(0.002, 0.5, 9), [0.1])
+    families = [(a, None) for a in (0, *prices)], [(0, a) for a in prices], [(a, a) for a in prices]
+
+    def density(rows: np.ndarray, later: np.ndarray, alpha: float, nu: float | None) -> float:
+        S = np.cov(rows.T)
+        X = mtp2.solve(S, alpha, negative_alpha=nu, tol=1e-5).precision.toarray()
+        law = multivariate_normal(rows.mean(axis=0), np.linalg.inv(X))
+        alone = multivariate_normal(rows.mean(axis=0), S.diagonal())
+        return float((law.logpdf(later) - alone.logpdf(later)).mean()) / len(S)
+
+    cases = list(_past_and_later())
+    if file := data_file("bfi.csv.gz"):
+        X = mtp2.read_table(file).dropna().to_numpy()
+        cases.append(("Questionnaire, unflipped", *np.split((X - X.mean(0)) / X.std(0), [1600])))
+    for title, past, later in cases:
+        p_value = mtp2.learn(past).summary["mtp2_p_value"]
+        past, later = np.nan_to_num(past), np.nan_to_num(later)
+        inner = np.split(past, [3 * len(past) // 4])
+        best = (max(family, key=lambda pair: density(*inner, *pair)) for family in families)
+        row(title, *(f"{density(past, later, *pair):.3f}" for pair in best), f"{p_value:.1g}")
+
+
+if __name__ == "__main__":
+    run_parts([edges, filling, faults, three_models])

@@ -1,0 +1,96 @@
+"""The parts of `learn`, each against its formula or its law."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.signal import lfilter
+
+from mtp2.datasets import make_barabasi_albert
+from mtp2.learning.inference.empirical_null import spread_of
+from mtp2.learning.inference.fdr import BenjaminiHochberg
+from mtp2.learning.inference.pair_tests import PairTests
+from mtp2.learning.model.gaussian import Gaussian
+from mtp2.learning.model.missing import Gaps
+from mtp2.learning.model.observations import ScoredRows
+from mtp2.learning.preprocessing.memory import Memory, autoregressions
+from mtp2.learning.preprocessing.timeline import Timeline
+from mtp2.learning.preprocessing.treated import Scored
+from mtp2.linalg import Pattern, Symmetric
+from mtp2.samples.scatter import Scatter
+
+
+def all_pairs(size):
+    return Pattern(size, *(ends.astype(np.int32) for ends in np.triu_indices(size, 1)))
+
+
+def model_of(precision, loadings):
+    return Gaussian(
+        Symmetric.from_matrix(precision), loadings.shape[1], loadings, np.full(loadings.shape[1], 2)
+    )
+
+
+@pytest.mark.parametrize("n_factors", [0, 2])
+def test_the_e_step_is_the_dense_formula(n_factors):
+    rng, (rows, precision) = np.random.default_rng(0), make_barabasi_albert(12, 400, random_state=0)
+    B = rng.normal(0, 0.7, (12, n_factors))
+    rows = rows + rng.standard_normal((400, n_factors)) @ B.T
+    rows[rng.random(rows.shape) < 0.3] = np.nan
+    rows -= np.nanmean(rows, axis=0)
+    gaps, model = Gaps(rows.T.copy(), np.full(400, 1 / 400)), model_of(precision, B)
+    for _ in range(8):  # the means settle
+        Y, extra = gaps.expected(model)
+    centred = rows - np.nanmean(rows - Y[:, :400].T * 20, axis=0)
+    C, expected, unseen = np.linalg.inv(precision.toarray()) + B @ B.T, 0, np.zeros((12, 12))
+    for row, gap in zip(centred, np.isnan(rows), strict=True):
+        slopes = C[gap][:, ~gap] @ np.linalg.inv(C[~gap][:, ~gap])
+        row[gap] = slopes @ row[~gap]
+        unseen[np.ix_(gap, gap)] += (C[gap][:, gap] - slopes @ C[~gap][:, gap]) / 400
+        expected += np.outer(row, row) / 400
+    np.testing.assert_allclose(Y[:, :400].T * 20, centred, atol=0.01)
+    error = Y @ Y.T + extra.to_dense() - expected - unseen
+    assert np.linalg.norm(error) < 0.05 * np.linalg.norm(unseen)
+
+
+def test_the_best_factors_are_the_leading_generalised_eigenvectors():
+    rng, (rows, precision) = np.random.default_rng(0), make_barabasi_albert(20, 500, random_state=0)
+    S = np.cov((rows + rng.standard_normal((500, 2)) @ rng.standard_normal((2, 20))).T)
+    model = model_of(precision, np.empty((20, 0))).with_factors(2, Scatter.of_matrix(S, 0.0), 30)
+    root = np.linalg.cholesky(precision.toarray())
+    values, vectors = (part[..., -2:] for part in np.linalg.eigh(root.T @ S @ root))
+    B = np.linalg.solve(root.T, vectors * np.sqrt(values - 1))
+    np.testing.assert_allclose(model.B @ model.B.T, B @ B.T, atol=1e-8)
+    C = np.linalg.inv(precision.toarray()) + B @ B.T
+    loss = np.linalg.slogdet(C)[1] + np.trace(np.linalg.solve(C, S))
+    assert model.loss(Scatter.of_matrix(S, 0.0)) == pytest.approx(loss)
+
+
+@pytest.mark.parametrize(("n", "gaps", "memory"), [(30, 0, 0), (600, 0.2, 0), (2000, 0, 0.7)])
+def test_the_statistic_of_a_pair_with_no_tie_is_standard_normal(n, gaps, memory):
+    found, pairs = [], all_pairs(20)
+    for seed in range(12):
+        rows, precision = make_barabasi_albert(20, n, degree=1, random_state=seed)
+        Z = stats.zscore(lfilter([1], [1, -memory], rows, axis=0)).T.copy()
+        Z[np.random.default_rng(seed).random(Z.shape) < gaps] = np.nan
+        kept, none = Memory.of(autoregressions(Z, Timeline(n, None))), np.zeros(20)
+        observations = ScoredRows(Scored(Z, np.ones(n), n, kept, none > 0, none, False), True)
+        model = model_of(precision, np.empty((20, 0)))
+        tests = PairTests(observations.scatter(model), pairs, observations, model)
+        tests.impose(is_tie := pairs.is_in(model.X.pattern))
+        found += [*tests.z[~is_tie]]
+    assert np.mean(found) == pytest.approx(0, abs=3 / n + 0.05)
+    assert np.std(found) == pytest.approx(1, abs=0.07)
+    assert 0.03 < np.mean(np.abs(found) > 1.96) < 0.07
+
+
+def test_q_values_are_benjamini_and_hochbergs_in_each_family():
+    z = np.random.default_rng(0).normal(0, 3, 45)
+    q = BenjaminiHochberg(0.05, 45).q_values(all_pairs(10), z)
+    for sign in (1, -1):
+        expected = stats.false_discovery_control(np.minimum(2 * stats.norm.sf(sign * z), 1))
+        np.testing.assert_allclose(q[sign * z > 0], expected[sign * z > 0])
+
+
+def test_the_empirical_null_is_1_for_chance_and_the_scale_otherwise():
+    draws = np.random.default_rng(0).standard_normal((200, 300))
+    assert np.mean([spread_of(z, 0) > 1 for z in draws]) < 0.05
+    assert np.mean([spread_of(3 * z, 0, is_forced=True) for z in draws]) == pytest.approx(3, 0.02)

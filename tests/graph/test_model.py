@@ -28,7 +28,7 @@ def test_bootstrap_values_follow_their_edges(full_graph):
 
 def test_components_are_numbered_largest_first(make_graph):
     nodes = make_graph(np.diag([0.0, 1, 1], 1)).nodes()
-    assert list(nodes) == ["name", "mean", "std", "degree", "component"]
+    assert list(nodes)[:5] == ["name", "mean", "std", "degree", "component"]
     assert nodes["degree"].tolist() == [0, 1, 2, 1]
     assert nodes["component"].tolist() == [1, 0, 0, 0]
 
@@ -52,7 +52,9 @@ def test_networkx_keeps_names_and_isolated_nodes(full_graph):
     network = full_graph.to_networkx()
     assert list(network) == full_graph.names
     assert network.edges["007", "NA"]["weight"] == 10 / 3
-    assert network.nodes["007"] == {"mean": 0, "degree": 1, "component": 0, "group": "=A"}
+    known = {"mean": 0, "degree": 1, "component": 0, "group": "=A"}
+    assert network.nodes["007"].items() >= known.items()
+    assert "std" not in network.nodes["007"]
 
 
 def test_networkx_does_not_merge_repeated_names(make_graph):

@@ -9,7 +9,7 @@ from typing import Any
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
-from ..graph.model import negative_ties
+from ..graph.model import edge_values, negative_ties
 from ..graph.rates import rate_of
 
 _VERDICTS = {
@@ -52,9 +52,8 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
         yield "Edges", _wrapped([_tested_edges(summary)])
     else:
         yield "Edges", [_penalised_edges(summary)]
-    if (tests := graph.edge_tests) is not None and summary.get("n_connecting_edges"):
-        q = tests.set_index(["i", "j"])["q_value"].loc[list(zip(edges.i, edges.j, strict=True))]
-        edges = edges.take(q.to_numpy() <= summary["fdr"])
+    if summary.get("n_connecting_edges"):
+        edges = edges.take(~edge_values(graph, edges)["only_connects"])
     yield (
         "Strongest",
         [

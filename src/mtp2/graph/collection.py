@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
+from mtp2.graph.methods import methods_of
 from mtp2.graph.model import Graph
 
 Label = str | int | float | bool | pd.Timestamp
@@ -32,7 +33,8 @@ class Graphs(Sequence[Graph]):
     labels : list
         Each graph's group, or the last row of its window.
     summary : dict
-        The settings, the warnings and what was skipped, as JSON values.
+        The settings, the warnings and what was skipped, as JSON values. For groups,
+        `difference_p_value` tests that they do not differ at all.
     differences : DataFrame
         Every difference that was tested: the graphs' positions `first` and `second`, `source`,
         `target`, `first_weight`, `second_weight`, `difference` and `q_value`.
@@ -90,6 +92,10 @@ class Graphs(Sequence[Graph]):
         positions = np.repeat(np.arange(len(self)), np.array(list(map(len, frames)), dtype=int))
         table.insert(0, "graph", self._labels_at(positions))
         return table
+
+    def methods(self) -> str:
+        """A paragraph for a paper on how these graphs were made and compared, with references."""
+        return methods_of([graph.summary for graph in self], self.summary)
 
     def _labels_at(self, positions: np.ndarray | pd.Series) -> pd.Series:
         is_mixed = len(set(map(type, self._labels))) > 1

@@ -20,6 +20,10 @@ class Edges(NamedTuple):
     def degrees(self, n_nodes: int) -> np.ndarray:
         return np.bincount(np.concatenate([self.i, self.j]), minlength=n_nodes)
 
+    def strengths(self, n_nodes: int) -> np.ndarray:
+        ends, sizes = np.concatenate([self.i, self.j]), np.abs(self.partial_correlation)
+        return np.bincount(ends, np.tile(sizes, 2), n_nodes).astype(float)
+
     def modularity(self, labels: np.ndarray) -> float | None:
         """Of the unweighted graph. A node with a negative label is a community of its own."""
         if not len(self.i):

@@ -12,9 +12,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mtp2.errors import InputError
+from mtp2.graph.communities import communities
 from mtp2.graph.covariance import CovarianceModel, Deferred, inverse, scaled
 from mtp2.graph.edges import Edges, edges_of, ranked_by_size
 from mtp2.graph.extras import require_extra
+from mtp2.graph.methods import methods_of
+from mtp2.graph.rates import was_treated
 
 if TYPE_CHECKING:
     import networkx
@@ -22,8 +25,6 @@ if TYPE_CHECKING:
 
     from mtp2.graph.prediction.predictor import Predictor
 
-BOOTSTRAP_COLUMNS = ["frequency", "weight_low", "weight_high"]
-TEST_COLUMNS = ["q_value", "weight_low", "weight_high", "n_rows"]
 PAIR_COLUMNS = {"partial_correlation": float, "q_value": float, "is_edge": bool}
 
 
@@ -49,9 +50,9 @@ class Graph:
     path : DataFrame, optional
         The alphas tried: `alpha`, `n_edges` and, where there is one, `score`.
     bootstrap : DataFrame, optional
-        For node positions `i` < `j`: `frequency`, `weight_low`, `weight_high`.
+        For node positions `i` < `j`: `frequency` and, from `fit`, `weight_low`, `weight_high`.
     edge_tests : DataFrame, optional
-        From `learn`, for each edge `i` < `j`: `q_value`, `weight_low`, `weight_high`, `n_rows`.
+        From `learn`, for each edge `i` < `j`: `q_value`, the intervals and `n_rows`.
     node_details : DataFrame, optional
         From `learn`, for each variable: `sign`, and its loadings `factor_1`, `factor_2`, ...
     covariance_model : optional
@@ -96,8 +97,10 @@ class Graph:
         """The edges, strongest partial correlation first.
 
         The columns are `source`, `target`, `weight` (-X_ij) and `partial_correlation`; after
-        a bootstrap also `frequency`, `weight_low` and `weight_high`. `learn` adds `q_value`, a
-        95% interval from `weight_low` to `weight_high`, and `n_rows`, the rows with both ends.
+        a bootstrap also `frequency`, `weight_low` and `weight_high`. `learn` adds `q_value`, 95%
+        intervals from `weight_low` to `weight_high` and from `partial_correlation_low` to
+        `partial_correlation_high`, and `n_rows`, the rows with both ends. With clusters,
+        `only_connects` marks the edges that passed no test.
         """
         edges = edges_of(self.precision)
         names = np.array(self.names, dtype=object)
@@ -127,10 +130,17 @@ class Graph:
     def nodes(self) -> pd.DataFrame:
         """The variables: `name`, `mean`, `std`, `degree`, `component` and, if any, `group`.
 
-        Connected components are numbered from 0, largest first. `learn` adds `sign` (-1 if
-        flipped), each factor's loading and, where asked for, `cluster` or `side`.
+        `strength` is the sum of the sizes of a node's partial correlations, `predictability` the
+        share of its variance that its neighbours explain beyond any factors, and `community` its
+        part by the Louvain method. Components and communities are numbered from 0, largest first.
+        `learn` adds `sign` (-1 if flipped), each factor's loading and, where asked for, `cluster`,
+        `side`, or the bootstrap's `strength_low` and `strength_high`.
         """
         return pd.DataFrame({"name": self.names} | node_values(self, edges_of(self.precision)))
+
+    def methods(self) -> str:
+        """A paragraph for a paper on how this graph was made, with the version and references."""
+        return methods_of([self.summary])
 
     def covariance(self, include_given: bool = False) -> np.ndarray:
         """The dense covariance matrix, in the units of the data and the order of `names`.
@@ -237,9 +247,7 @@ class Graph:
 
 
 def _of_laplacian(graph: Graph, model: CovarianceModel) -> np.ndarray:
-    assert graph.node_details is not None
-    loadings = graph.node_details.filter(regex="^factor_").to_numpy()
-    own = np.sqrt(np.maximum(1 - np.square(loadings).sum(axis=1), 0))
+    loadings, own = _loadings(graph), np.sqrt(_left_by_factors(graph))
     matrix = scaled(inverse(graph.precision, True), own) + loadings @ loadings.T
     varies, twin = np.flatnonzero(model.scale), np.arange(len(matrix))
     _, first, place = np.unique(model.source[varies], return_index=True, return_inverse=True)
@@ -247,15 +255,29 @@ def _of_laplacian(graph: Graph, model: CovarianceModel) -> np.ndarray:
     return scaled(matrix[np.ix_(twin, twin)], graph.std * np.sign(model.scale))
 
 
+def _loadings(graph: Graph) -> np.ndarray:
+    if graph.node_details is None:
+        return np.empty((len(graph.names), 0))
+    return graph.node_details.filter(regex="^factor_").to_numpy(float)
+
+
+def _left_by_factors(graph: Graph) -> np.ndarray:
+    return np.maximum(1 - np.square(_loadings(graph)).sum(axis=1), 0)
+
+
+def _predictability(graph: Graph, degree: np.ndarray) -> np.ndarray:
+    """Given its neighbours a variable has the variance 1 / X_ii. Its own is 1 on the scale of X,
+    except in a Laplacian from `fit`, which is in the units of the data."""
+    in_units = graph.summary.get("model") == "laplacian" and graph.edge_tests is None
+    ratio = graph.precision.diagonal() * (graph.std**2 if in_units else 1.0)
+    return np.where(degree > 0, 1 - 1 / np.maximum(ratio, 1), 0) * _left_by_factors(graph)
+
+
 def negative_ties(graph: Graph) -> pd.DataFrame:
     """The rows of `pairs` that are negative and are edges or pass their test, strongest first."""
     pairs = graph.pairs()
     counts = pairs["is_edge"] | (pairs["q_value"] <= graph.summary.get("fdr", 0))
     return pairs[counts & (pairs["partial_correlation"] < 0)].sort_values("partial_correlation")
-
-
-def was_treated(summary: dict[str, Any], name: str) -> bool:
-    return any(treatment["name"] == name for treatment in summary.get("treatments") or ())
 
 
 def sides_of(graph: Graph) -> list[str] | None:
@@ -268,26 +290,33 @@ def sides_of(graph: Graph) -> list[str] | None:
 def node_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
     """The columns of the node table, after the name."""
     p = len(graph.names)
-    _, component = connected_components(edges.adjacency(p), directed=False)
-    values = {"mean": graph.mean, "std": graph.std, "degree": edges.degrees(p)}
-    values["component"] = ranked_by_size(component)
+    adjacency, degree = edges.adjacency(p), edges.degrees(p)
+    values = {"mean": graph.mean, "std": graph.std, "degree": degree}
+    values["component"] = ranked_by_size(connected_components(adjacency, directed=False)[1])
     if graph.groups is not None:
         values["group"] = np.array(graph.groups, dtype=object)
     if graph.node_details is not None:
         values |= {str(name): column.to_numpy() for name, column in graph.node_details.items()}
     if sides := sides_of(graph):
         values["side"] = np.array(sides, dtype=object)
-    return values
+    return values | {
+        "strength": edges.strengths(p),
+        "predictability": _predictability(graph, degree),
+        "community": communities(adjacency),
+    }
 
 
 def edge_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
     """The numeric columns of the edge table."""
     values = {"weight": edges.weight, "partial_correlation": edges.partial_correlation}
-    for table, columns in ((graph.bootstrap, BOOTSTRAP_COLUMNS), (graph.edge_tests, TEST_COLUMNS)):
+    for table in (graph.edge_tests, graph.bootstrap):
         if table is not None:
             pairs = pd.DataFrame({"i": edges.i, "j": edges.j})
             matched = pairs.merge(table, how="left", on=["i", "j"], validate="one_to_one")
+            columns = table.columns.drop(["i", "j"])
             values |= {c: matched[c].to_numpy(None if c == "n_rows" else float) for c in columns}
+    if graph.summary.get("n_clusters") and "q_value" in values:
+        values["only_connects"] = values["q_value"] > graph.summary["fdr"]
     return values
 
 

@@ -1,11 +1,13 @@
-"""What a false discovery rate promises. The terminal and the report both say it in these words."""
+"""What a false discovery rate promises. Terminal, report and summary say it in these words."""
 
 from collections.abc import Iterable
 from typing import Any
 
-from mtp2.graph.model import was_treated
-
 ONLY_RANK = "no sparse graph fits in full, so the q-values only rank"
+
+
+def was_treated(summary: dict[str, Any], name: str) -> bool:
+    return any(treatment["name"] == name for treatment in summary.get("treatments") or ())
 
 
 def only_rank(summaries: Iterable[dict[str, Any]]) -> bool:

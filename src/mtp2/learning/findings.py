@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import DataWarning, listing
 from ..graph.model import Graph
+from ..graph.rates import rate_of
 from ..linalg import Pattern, Symmetric
 from ..solving import warn_about
 from .clusters.connecting import Clusters
@@ -67,6 +68,7 @@ def graph_of(
         "set_aside": [study.names[j] for j in np.delete(np.arange(size), active)],
         **study.table.record(),
     }
+    more["error_rate"] = rate_of(choices.fdr, [more])
     details = np.zeros((size, 1 + loadings.shape[1]))
     details[:, 0], details[active] = 1.0, np.c_[selection.signs, loadings]
     columns = ["sign", *(f"factor_{k + 1}" for k in range(loadings.shape[1]))]

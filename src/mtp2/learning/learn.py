@@ -9,6 +9,7 @@ import numpy as np
 from .. import progress
 from ..errors import InputError
 from ..graph.model import Graph
+from .caught import keeping_warnings
 from .clusters.connecting import clustered, require_room
 from .findings import graph_of
 from .inference.estimate import estimate, solve_on
@@ -28,6 +29,7 @@ from .selection.starts import up_to
 from .study import Study, study_of, table_for, threads_for
 
 
+@keeping_warnings
 def learn(
     data: Any,
     *,

@@ -6,21 +6,24 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ...linalg import Symmetric
+from ...linalg import Pattern, Symmetric
 from ...problem.top_k import TopK
 from ...solvers.driver import Outcome
+from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties, certified_mle
+from ..model.observations import Observations
 from .evidence import Evidence
 from .search import Search
 
 _CONFIDENCE = 0.95
 _POWER = 0.8
 _NEAR_MISSES = 3  # that are listed for each node
+_FAILED = 1.1  # times the rate: the least q-value of a pair that is no tie, even when it is rounded
 
 
 class Estimate(NamedTuple):
     outcome: Outcome  # on the correlation scale of what the factors leave
-    edge_tests: pd.DataFrame  # i, j, q_value, weight_low, weight_high, n_rows
+    edge_tests: pd.DataFrame  # i, j, q_value, n_rows and the intervals
     pairs: pd.DataFrame  # i, j, partial_correlation, q_value, is_edge; the likeliest first
     negative: pd.DataFrame  # the same for the negative ties that passed
     detectable: float
@@ -67,6 +70,7 @@ def _ranked_pairs(search: Search, evidence: Evidence, X: Symmetric) -> pd.DataFr
     q = np.where(is_tie, np.clip(chance, np.minimum(q, fdr), fdr), np.minimum(q, as_rival))
     q[~is_tie] = np.maximum(q[~is_tie], np.nextafter(fdr, 1))
     order = np.lexsort((-np.abs(evidence.plain_z), -np.abs(evidence.z), q))
+    q[~is_tie] = np.maximum(q[~is_tie], min(_FAILED * fdr, 1.0))  # which would blur that order
     top, is_edge = TopK(pattern.size, _NEAR_MISSES), pattern.is_in(X.pattern)
     top.offer(pattern, np.where(is_tie | (evidence.plain_z == 0), 0.0, len(q) - np.argsort(order)))
     is_listed = is_tie | is_edge | pattern.is_in(top.pairs()[0])
@@ -97,7 +101,33 @@ def _edge_tests(search: Search, evidence: Evidence, X: Symmetric, q: np.ndarray)
     table["weight_low"] = np.where(X.pairs < 0, np.maximum(low, 0), low)
     table["weight_high"] = np.where(X.pairs > 0, np.minimum(high, 0), high)
     table["n_rows"] = np.rint(information.overlap[at] * search.observations.n_rows).astype(int)
+    r = np.clip(X.partial_correlations(), 1e-12 - 1, 1 - 1e-12)
+    variance = fisher_variance(
+        evidence.model, search.observations, X.pattern, r, information.rows[at], evidence.gain[at]
+    )
+    margin = ndtri(0.5 + _CONFIDENCE / 2) * np.sqrt(variance)
+    low, high = np.tanh(np.arctanh(r) - margin), np.tanh(np.arctanh(r) + margin)
+    table["partial_correlation_low"] = np.where(r > 0, np.maximum(low, 0), low)
+    table["partial_correlation_high"] = np.where(r < 0, np.minimum(high, 0), high)
     return table
+
+
+def fisher_variance(
+    model: Gaussian,
+    observations: Observations,
+    pairs: Pattern,
+    partial: np.ndarray,
+    rows: np.ndarray,
+    gain: np.ndarray,
+) -> np.ndarray:
+    """Of Fisher's transform of these partial correlations. Infinite where there is no test."""
+    free = rows - 3 - model.n_factors
+    variance = np.where(free >= 1, 1 / np.maximum(free, 1), np.inf)
+    # A sparse graph knows a pair `gain` times as well as a full one, but not its diagonals.
+    variance *= (1 + partial**2 * (gain - 1)) / gain
+    # Rounding to a few levels adds noise to each end's residual, which the fit has taken out.
+    blur = 1 + model.matrix.power(2) @ observations.noise / model.X.diagonal
+    return variance * blur[pairs.rows] * blur[pairs.cols]
 
 
 def _detectable(search: Search, count: int) -> float:

@@ -10,6 +10,8 @@ import numpy as np
 from ..._version import __version__
 from ...errors import InputError, require_choice
 from ...graph.collection import Graphs
+from ...graph.rates import rate_of
+from ..caught import keeping_warnings
 from ..inputs.choices import SWITCH
 from ..inputs.covariates import is_column
 from ..study import threads_for
@@ -21,6 +23,7 @@ from .run import ALL_COMPARED_UP_TO, Run
 from .windows import windows_of
 
 
+@keeping_warnings
 def learn_each(
     data: Any,
     *,
@@ -92,8 +95,9 @@ def learn_each(
         table.note(f"Took {run.n_resumed:,} finished graph(s) from the checkpoint.")
     notes = (note for graph in graphs for note in graph.summary["notes"])
     table.note(*(note for note in dict.fromkeys(notes) if note not in table.notes))
-    remarks = _remarks(run, schedule)
-    for remark in remarks:
+    for k, graph in zip(kept, graphs, strict=True):
+        graph.summary["warnings"] = [remark.text for remark in run.learned[k].remarks]
+    for remark in _remarks(run, schedule):
         give(remark)
     absent = {k: "The run was stopped." for k in range(len(schedule.parts)) if k not in run.learned}
     unsettled = [graph.summary["status"] for graph in graphs if not graph.summary["converged"]]
@@ -102,6 +106,7 @@ def learn_each(
         **({"window": _plain(window), "step": _plain(step or window)} if by is None else {}),
         **({} if by is None else {"by": _plain(by) if is_column(by) else None}),
         "fdr": whole.choices.fdr,
+        "error_rate": rate_of(whole.choices.fdr, (graph.summary for graph in graphs)),
         "sharing": shares,
         "skipped": [
             {"label": schedule.text(k), "reason": reason}
@@ -109,7 +114,6 @@ def learn_each(
         ],
         "source": table.source,
         "notes": table.notes,
-        "warnings": [remark.text for remark in remarks],
         "converged": not (run.is_stopped or unsettled),
         "status": "stopped" if run.is_stopped else unsettled[0] if unsettled else "converged",
         "seconds": time.perf_counter() - began,
@@ -118,6 +122,10 @@ def learn_each(
     place = {k: position for position, k in enumerate(kept)}
     compared = {(place[j], place[k]): found for (j, k), found in sorted(run.compared.items())}
     differences = table_of_differences(compared, graphs[0].names if graphs else [])
+    if by is not None:
+        is_tested = len(kept) > 1 and not run.is_stopped
+        least = float(np.min(differences["q_value"].to_numpy(), initial=1.0)) if is_tested else None
+        summary["difference_p_value"] = least
     return Graphs(graphs, [schedule.parts[k].label for k in kept], summary, differences)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...linalg import Pattern, Symmetric
 from ...samples.scatter import Scatter
+from ..inference.estimate import fisher_variance
 from ..inference.pair_tests import PairTests
 from ..inference.search import Search
 from ..model.em import e_step, m_step
@@ -73,16 +74,10 @@ class Refit:
         return np.clip(X.partial_correlations(self._pairs), 1e-12 - 1, 1 - 1e-12)
 
     def _variance(self) -> np.ndarray:
-        """Of Fisher's transform of each partial correlation. Infinite where there is no test."""
         model, observations = self._model, self._search.observations
         union = self._union.pattern.union(self._pairs)
         tests = PairTests(self._S.less(model.B), union, observations, model)
         tests.impose(np.ones(len(union.rows), bool))
         at = np.searchsorted(union.keys(), self._pairs.keys())
-        rows, gain = tests.information.rows[at] - 3 - model.n_factors, tests.gain[at]
-        variance = np.where(rows >= 1, 1 / np.maximum(rows, 1), np.inf)
-        # A sparse graph knows a pair `gain` times as well as a full one, but not its diagonals.
-        variance *= (1 + self.partial() ** 2 * (gain - 1)) / gain
-        # Rounding to a few levels adds noise to each end's residual, which the fit has taken out.
-        blur = 1 + model.matrix.power(2) @ observations.noise / model.X.diagonal
-        return variance * blur[self._pairs.rows] * blur[self._pairs.cols]
+        rows, gain = tests.information.rows[at], tests.gain[at]
+        return fisher_variance(model, observations, self._pairs, self.partial(), rows, gain)

@@ -1,14 +1,14 @@
 """The warnings of many parts: caught where they arise, and given once for each kind."""
 
 import re
-import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from contextlib import contextmanager
+from typing import NamedTuple
 
 from ...errors import DataWarning
 from ...solving import warn_not_converged
+from ..caught import catching
 
 _MOST_NAMED = 4
 
@@ -18,47 +18,12 @@ class Remark(NamedTuple):
     text: str
 
 
-class _Catcher:
-    """Python's filters are the whole process's, and a Dask worker runs tasks in several threads.
-
-    So of tasks that overlap, the first sets the filters and the last lifts them.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._stack = threading.Lock(), ExitStack()
-        self._lists: dict[int, list[Remark]] = {}
-        self._show = warnings.showwarning
-
-    def _catch(self, message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
-        remarks = self._lists.get(threading.get_ident())
-        if remarks is not None and issubclass(category, UserWarning):
-            remarks.append(Remark(category.__name__, str(message)))
-        else:
-            self._show(message, category, *place, **more)
-
-    @contextmanager
-    def caught(self) -> Iterator[list[Remark]]:
-        with self._lock:
-            if not self._lists:
-                self._stack.enter_context(warnings.catch_warnings())
-                warnings.simplefilter("always", UserWarning)
-                self._show, warnings.showwarning = warnings.showwarning, self._catch
-            remarks = self._lists[threading.get_ident()] = []
-        try:
-            yield remarks
-        finally:
-            with self._lock:
-                del self._lists[threading.get_ident()]
-                if not self._lists:
-                    self._stack.close()
-
-
-_catcher = _Catcher()
-
-
-def caught() -> Any:
-    """A context that gives the list of the warnings raised inside it, by this thread."""
-    return _catcher.caught()
+@contextmanager
+def caught() -> Iterator[list[Remark]]:
+    """The list of the warnings that this thread raises inside."""
+    remarks: list[Remark] = []
+    with catching(lambda warning: remarks.append(Remark(type(warning).__name__, str(warning)))):
+        yield remarks
 
 
 def gathered(named: Iterable[tuple[str, Remark]], noun: str) -> list[Remark]:

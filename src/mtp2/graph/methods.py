@@ -1,0 +1,215 @@
+"""A methods paragraph, from what the summaries record. It states only what was done."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from mtp2.errors import listing
+from mtp2.graph.rates import rate_of
+from mtp2.graph.references import REFERENCES
+
+Summary = dict[str, Any]
+
+# By a treatment's name, or by that and something that it measured. Others keep their own words.
+_TREATMENTS = {
+    "codes": "codes for missing values were treated as missing",
+    "memory repeated_rows": "exact repeats of earlier rows were left out",
+    "memory level_columns": "series of levels were replaced by their (log) differences",
+    "memory inflation": "the sample size was reduced for autocorrelation, by Bartlett's formula",
+    "memory filtered_columns": "autocorrelated series were replaced by autoregressive residuals",
+    "subject": "each subject's means were removed",
+    "volatility": "series with spells of volatility were divided by their local scale",
+    "margins": "variables were replaced by the normal scores of their ranks (Liu et al., 2009)",
+    "row_scale": "each row was divided by its own scale, against heavy tails",
+    "missing": "missing values were handled by the EM algorithm",
+    "background": "edges were tested against an empirical null (Efron, 2004)",
+    "share": "p-values were weighted by the evidence of other graphs (Genovese et al., 2006)",
+}
+_PENALTIES = {"adaptive": "an adaptive l1", "l1": "an l1", "scad": "a SCAD", "mcp": "an MCP"}
+_CRITERIA = {
+    "ebic": "the extended BIC (Foygel & Drton, 2010)",
+    "cv": "cross-validation",
+    "stars": "the stability of the edges among subsamples (StARS)",
+}
+_NODES = (
+    "A node's strength is the sum of the absolute partial correlations of its edges, and its "
+    "predictability the share of its variance that its neighbours explain in the fitted model{} "
+    "(Haslbeck & Waldorp, 2018). Communities were found by a variant of the Louvain method on the "
+    "absolute partial correlations (Blondel et al., 2008)."
+)
+
+
+def methods_of(summaries: Sequence[Summary], whole: Summary | None = None) -> str:
+    """Of one graph or, with the summary of the `whole`, of groups or windows."""
+    if not summaries:
+        return "No graph was learned."
+    has_factors = any(summary.get("n_factors") for summary in summaries)
+    sentences = [
+        *_model(summaries, whole),
+        *_treatments(summaries),
+        *(_tests(summaries) if "fdr" in summaries[0] else _penalty(summaries[0])),
+        *_certificate(summaries),
+        _NODES.format(", beyond the factors" * has_factors),
+        *_resampling(summaries),
+        *(_comparisons(whole, len(summaries)) if whole else ()),
+    ]
+    paragraph = " ".join(sentences)
+    lists = {
+        "References": [entry for cited, entry in REFERENCES.items() if cited in paragraph],
+        "Also noted during the run": (whole or summaries[0]).get("notes"),
+    }
+    after = ("\n".join([heading, *lines]) for heading, lines in lists.items() if lines)
+    return "\n\n".join([paragraph, *after])
+
+
+def done_by(treatment: dict[str, Any]) -> str:
+    """A clause that is the same for all graphs that were treated alike."""
+    name, measured = treatment["name"], treatment.get("measurement", {})
+    if count := measured.get("factors"):
+        return f"{count} latent factor{'s were' if count > 1 else ' was'} fitted beside the graph"
+    if flipped := measured.get("flipped"):
+        return f"the sign of {listing(flipped, 30)} was reversed"
+    if name == "given" and (held := treatment["text"].partition(" fixed")[0]).startswith("Held "):
+        return f"the effect of {held.removeprefix('Held ')} was regressed out"
+    for key, clause in _TREATMENTS.items():
+        kind, _, figure = key.partition(" ")
+        if kind == name and (not figure or figure in measured):
+            return clause
+    return ""
+
+
+def _span(summaries: Iterable[Summary], key: str, form: str = ",.0f") -> str:
+    """The one value that the summaries have for this key, or their range."""
+    values = [summary[key] for summary in summaries if summary.get(key) is not None]
+    ends = (format(end(values), form) for end in (min, max) if values)
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _model(summaries: Sequence[Summary], whole: Summary | None) -> Iterator[str]:
+    first = summaries[0]
+    if first.get("model") == "laplacian":
+        kind = "whose precision matrix is a graph Laplacian (Egilmez et al., 2017)"
+    elif first.get("negative") == "keep" or "negative_alpha" in first:
+        kind = "with positive and negative partial correlations"
+    else:
+        kind = (
+            "under total positivity (MTP2), in which no partial correlation is negative "
+            "(Slawski & Hein, 2015; Lauritzen et al., 2019)"
+        )
+    software = f"mtp2 {first.get('mtp2_version', '')}".strip()
+    yield f"Using {software}, we estimated a Gaussian graphical model {kind}."
+    if whole and whole.get("kind") == "windows":
+        length, step = (
+            f"{value} rows" if isinstance(value, int) else value
+            for value in (whole.get("window"), whole.get("step"))
+        )
+        yield f"It was estimated in each of {len(summaries):,} windows of {length}, {step} apart."
+    elif whole:
+        by = f" of {whole['by']!r}" if whole.get("by") else ""
+        yield f"It was estimated in each of {len(summaries):,} groups{by}."
+    if variables := _span(summaries, "n_variables"):
+        rows, worth = _span(summaries, "n_samples"), _span(summaries, "effective_samples")
+        counts = [f"{variables} variables", *([f"{rows} observations"] if rows else [])]
+        effective = f" (effective sample size {worth})" if worth not in ("", rows) else ""
+        yield f"{'Each had' if whole else 'There were'} {' and '.join(counts)}{effective}."
+    if idle := list(dict.fromkeys(name for s in summaries for name in s.get("set_aside", ()))):
+        yield f"Where constant, empty or redundant, {listing(idle)} got no edges."
+
+
+def _treatments(summaries: Sequence[Summary]) -> Iterator[str]:
+    """Clusters are told with the tests."""
+    counts: Counter[str] = Counter()
+    for summary in summaries:
+        done = (t for t in summary.get("treatments", ()) if t["name"] != "n_clusters")
+        counts.update(list(dict.fromkeys(done_by(t) or t["text"].rstrip(".") for t in done)))
+    for clause, count in counts.items():
+        some = f"In {count:,} of the {len(summaries):,} graphs, " * (count < len(summaries))
+        yield f"{some}{clause}." if some else f"{clause[0].upper()}{clause[1:]}."
+
+
+def _tests(summaries: Sequence[Summary]) -> Iterator[str]:
+    first, pairs = summaries[0], _span(summaries, "n_tested_pairs")
+    among = f" among {pairs} permitted pairs" if pairs else ""
+    among += ", which join the two sides," if first.get("sides") else ""
+    yield (
+        f"Edges were selected{among} by stepwise tests of partial correlation, at "
+        f"{rate_of(first['fdr'], summaries)}, controlled over all those pairs (Benjamini & "
+        "Hochberg, 1995)."
+    )
+    if first.get("negative") == "report" and any(s["n_negative_ties"] for s in summaries):
+        yield (
+            f"Negative ties that passed the same tests ({_span(summaries, 'n_negative_ties')}) "
+            "were held fixed in them, and are not edges."
+        )
+    if count := first.get("n_clusters"):
+        yield (
+            f"The graph was divided into {count:,} connected clusters: edges between them were "
+            f"left out, and {_span(summaries, 'n_connecting_edges') or 'some'} that passed no test "
+            "were added to connect them inside."
+        )
+    yield (
+        "The weights are maximum likelihood estimates on the selected edges. Their 95% intervals "
+        "do not allow for the selection."
+    )
+
+
+def _penalty(summary: Summary) -> Iterator[str]:
+    if (correlation := summary.get("correlation")) is not None:
+        gaps = {"pairwise": "the rows that each pair has", "drop": "complete rows"}
+        rows = gaps.get(summary.get("missing", ""))
+        yield f"It was fitted to {correlation.title()} correlations{f', on {rows}' * bool(rows)}."
+    if alpha := summary.get("alpha"):
+        penalty = _PENALTIES.get(summary.get("penalty", ""), "a")
+        criterion = _CRITERIA.get(summary.get("criterion", ""))
+        yield (
+            f"The likelihood was maximised with {penalty} penalty (Cai et al., 2023) at alpha = "
+            f"{alpha:.3g}{f', chosen by {criterion}' * bool(criterion)}."
+        )
+        if summary.get("refit"):
+            yield "The selected edges were then estimated again without the penalty."
+    elif alpha is not None:
+        yield "The likelihood was maximised with no penalty on positive partial correlations."
+    if (price := summary.get("negative_alpha")) is not None:
+        yield f"Negative ones had an l1 penalty of {price}."
+    if least := summary.get("forbid_below"):
+        yield f"Pairs whose unpenalised weight was under {least:g} were excluded."
+    if allowed := summary.get("n_allowed_pairs"):
+        yield f"Only {allowed:,} given pairs could be edges."
+    yield "The edges were not tested."
+
+
+def _certificate(summaries: Sequence[Summary]) -> Iterator[str]:
+    if not all(summary.get("converged", True) for summary in summaries):
+        yield "THE RUN DID NOT CONVERGE, so its results are provisional."
+    elif residuals := [summary["kkt"] for summary in summaries if "kkt" in summary]:
+        yield f"The largest residual of the optimality conditions was {max(residuals):.1e}."
+
+
+def _resampling(summaries: Sequence[Summary]) -> Iterator[str]:
+    if not any(summary.get("n_bootstrap") for summary in summaries):
+        return
+    count, block = _span(summaries, "n_bootstrap"), _span(summaries, "block")
+    units = f"blocks of {block} consecutive rows" if block else "rows"
+    units = "subjects" if all(s.get("resampled") == "subjects" for s in summaries) else units
+    if "fdr" not in summaries[0]:
+        yield f"The fit was repeated at the same penalty on {count} bootstrap samples of {units}."
+        return
+    yield (
+        f"Stability was assessed by {count} Bayesian bootstrap samples of {units} (Rubin, 1981), "
+        "in which the edges were selected anew, with the same signs and number of factors."
+    )
+    if stability := _span(summaries, "strength_stability", ".2f"):
+        yield f"In 95% of them strength correlated at least {stability} with its estimate."
+
+
+def _comparisons(whole: Summary, count: int) -> Iterator[str]:
+    if count < 2:
+        return
+    yield (
+        "To compare two graphs with no rows in common, both were fitted again on the union of "
+        "their edges, and the differences of their Fisher-transformed partial correlations were "
+        "tested, at the same false discovery rate over all comparisons."
+    )
+    if (p_value := whole.get("difference_p_value")) is not None:
+        shown = "< 0.001" if p_value < 0.001 else f"= {p_value:.3f}"
+        yield f"The test of whether the groups differ at all gave p {shown}."

@@ -6,16 +6,12 @@ import io
 import h5py
 import numpy as np
 import pytest
-import scipy.io
 import scipy.sparse as sp
+from binary_files import COUNTS, GENES, SAMPLES, anndata, cell_ranger, hdf5, market
 from numpy.testing import assert_array_equal
 
 from mtp2.errors import InputError
 from mtp2.tables import read_labelled
-
-COUNTS = np.random.default_rng(0).poisson(40, (6, 4)) * (np.arange(24).reshape(6, 4) % 3 > 0)
-GENES = [f"g{at}" for at in range(6)]
-SAMPLES = ["s1", "s2", "s3", "s4"]
 
 
 def rows(about=lambda at: [], counts=COUNTS):
@@ -100,12 +96,6 @@ def test_a_folder_with_a_file_for_each_sample(read, tmp_path, name):
     check(read(tmp_path, transpose=True))
 
 
-def market(matrix, **how):
-    file = io.BytesIO()
-    scipy.io.mmwrite(file, matrix, **how)
-    return file.getvalue()
-
-
 def test_matrix_market(read):
     frame = read(market(sp.coo_array(COUNTS)), sparse=True)
     assert_array_equal(frame.to_numpy(), COUNTS)
@@ -146,33 +136,6 @@ def test_cell_rangers_folder(read, tmp_path, transpose):
         read(tmp_path)
 
 
-def hdf5(arrays, attributes):
-    file = io.BytesIO()
-    with h5py.File(file, "w") as root:
-        for path, value in arrays.items():
-            if isinstance(value, dict):
-                root.create_dataset(path, **value)
-            else:
-                root[path] = value
-        for path, values in attributes.items():
-            root[path].attrs.update(values)
-    return file.getvalue()
-
-
-def parts(path, matrix):
-    return {f"{path}/{part}": getattr(matrix, part) for part in ("data", "indices", "indptr")}
-
-
-def anndata(X, **changes):
-    arrays = {"obs/cell": SAMPLES, "var/_index": GENES, "layers/twice": 2 * COUNTS.T}
-    arrays |= {"obs/kind/codes": [1, 0, -1, 1], "obs/kind/categories": ["B", "T"]}
-    attributes = {"obs": {"_index": "cell"}, "var": {"_index": "_index"}}
-    if not sp.issparse(X):
-        return hdf5(arrays | {"X": X}, attributes)
-    attributes["X"] = {"encoding-type": f"{X.format}_matrix", "shape": X.shape}
-    return hdf5(arrays | parts("X", X) | {f"X/{k}": v for k, v in changes.items()}, attributes)
-
-
 @pytest.mark.parametrize("store", [sp.csr_array, sp.csc_array, np.array])
 def test_anndata(read, store):
     file = anndata(store(COUNTS.T))
@@ -198,6 +161,72 @@ def test_bad_hdf5(read, file, message):
         read(file())
 
 
-def test_cell_rangers_hdf5(read):
-    names = {"matrix/barcodes": SAMPLES, "matrix/features/name": GENES, "matrix/shape": [6, 4]}
-    check(read(hdf5(parts("matrix", sp.csc_array(COUNTS)) | names, {}), sparse=True))
+def test_layers_named_like_the_real_matrices(read):
+    layers = {"layers/X": 3 * COUNTS.T, "layers/raw": 4 * COUNTS.T, "layers/Twice": 5 * COUNTS.T}
+    raw = {"raw/X": 7 * COUNTS.T, "raw/var/index": GENES}
+    file = anndata(COUNTS.T, layers | raw)
+    factors = {None: 1, "X": 1, "twice": 2, "layers/X": 3, "layers/raw": 4, "Twice": 5, "raw": 7}
+    for table, factor in factors.items():
+        check(read(file, table=table) / factor)
+    check(read(anndata(COUNTS.T, layers), table="raw") / 4)
+
+
+KINDS = ["Antibody Capture"] * 2 + ["Gene Expression"] * 4
+
+
+def test_antibodies_in_anndata_get_a_warning(read):
+    file = anndata(COUNTS.T, {"var/feature_types": KINDS})
+    check(read(file, warns="'g0', 'g1', of the kind 'Antibody Capture'"))
+    assert list(read(file, exclude=["g0", "g1"]).columns) == GENES[2:]
+
+
+def test_cell_rangers_kinds_of_features(read):
+    check(read(cell_ranger(matrix=(COUNTS, {"features/name": GENES})), sparse=True))
+    file = cell_ranger(matrix=(COUNTS, {"features/name": GENES, "features/feature_type": KINDS}))
+    genes = read(file, sparse=True, warns="1 'Gene Expression', 2 'Antibody Capture', 3 'all'")
+    assert list(genes.columns) == GENES[2:]
+    assert_array_equal(genes.to_numpy(), COUNTS[2:].T)
+    assert_array_equal(read(file, sparse=True, table="Antibody Capture").to_numpy(), COUNTS[:2].T)
+    check(read(file, sparse=True, table="all"))
+
+
+def test_cell_rangers_genomes(read):
+    names = {"gene_names": GENES}
+    file = cell_ranger(hg19=(COUNTS, names), mm10=(2 * COUNTS, names))
+    check(read(file, sparse=True, warns="1 'hg19', 2 'mm10'"))
+    check(read(file, sparse=True, table="mm10") / 2)
+
+
+def cells(kind, value, symmetry="general"):
+    return f"%%MatrixMarket matrix coordinate {kind} {symmetry}\n% 9 9\n2 2 2\n1 2 {value}\n2 1 5\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "number"),
+    [
+        ("integer", "2.7", 2.7),
+        ("integer", "1e3", 1000),
+        ("real", "1.5D+02", 150),
+        ("real", "NaN", np.nan),
+    ],
+)
+def test_matrix_market_reads_the_whole_number(read, kind, value, number):
+    assert_array_equal(read(cells(kind, value), sparse=True).to_numpy(), [[0, number], [5, 0]])
+
+
+@pytest.mark.parametrize(
+    ("kind", "value", "message"),
+    [
+        ("real", "2,7", "Line 4: '2,7' is not a number"),
+        ("real", "2 7", "2 lines of 3 numbers, but 7"),
+        ("pattern", "2.7", "2 lines of 2 numbers, but 6"),
+    ],
+)
+def test_matrix_market_drops_nothing(read, kind, value, message):
+    with pytest.raises(InputError, match=message):
+        read(cells(kind, value))
+
+
+def test_a_symmetric_matrix_market_file_with_both_triangles(read):
+    frame = read(cells("real", 5, "symmetric"), sparse=True, warns="lists one triangle")
+    assert frame.iloc[0, 1] == 10

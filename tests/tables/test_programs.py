@@ -5,109 +5,35 @@ import io
 import re
 import struct
 import zipfile
+from datetime import date
 
-import h5py
 import numpy as np
 import pandas as pd
+import polars
 import pyarrow as pa
 import pyreadstat
 import pytest
 import scipy.io
 import scipy.sparse as sp
+from binary_files import (
+    R_COLUMNS,
+    R_NULL,
+    R_WORKSPACES,
+    RDS,
+    TABLE,
+    WRITERS,
+    X,
+    r_frame,
+    r_matrix,
+    r_object,
+    r_pairs,
+    saved,
+)
 from numpy.testing import assert_array_equal
 from pyarrow import feather, parquet
 
 from mtp2.errors import InputError
 from mtp2.tables import limits, read_labelled
-
-X = np.array([[1.5, 20], [2.25, np.nan], [0.5, 7], [3, 1]])
-TABLE = pd.DataFrame(X, columns=["a", "b"])
-
-
-def saved(write):
-    buffer = io.BytesIO()
-    write(buffer)
-    return buffer.getvalue()
-
-
-def r_object(value, **attributes):
-    """R's serialisation of a list of numbers, of texts, or of other objects."""
-    kind = {str: 16, bytes: 19, int: 13, float: 14}[type(value[0])]
-    items = {
-        16: lambda text: struct.pack(">ii", 0x8009, len(text.encode())) + text.encode(),
-        19: bytes,
-        13: struct.Struct(">i").pack,
-        14: struct.Struct(">d").pack,
-    }[kind]
-    head = struct.pack(">ii", kind | 0x200 * bool(attributes), len(value))
-    return head + b"".join(map(items, value)) + (r_pairs(attributes) if attributes else b"")
-
-
-def r_pairs(objects):
-    data = b""
-    for name, value in objects.items():
-        name = name.replace("row_", "row.").removesuffix("_")
-        data += struct.pack(">iiii", 0x402, 1, 0x8009, len(name)) + name.encode()
-        data += value if isinstance(value, bytes) else r_object(value)
-    return data + R_NULL
-
-
-R_NULL = struct.pack(">i", 254)
-RDS = b"X\n" + struct.pack(">iii", 2, 0x40300, 0x20300)
-
-
-def r_frame(**columns):
-    numbering = [-(2**31), -len(X)]
-    return r_object(
-        list(columns.values()), names=list(columns), class_=["data.frame"], row_names=numbering
-    )
-
-
-def r_matrix(**attributes):
-    names = [R_NULL, r_object(["a", "b"])]
-    return r_object(X.T.ravel().tolist(), dim=[4, 2], dimnames=names, **attributes)
-
-
-R_COLUMNS = {"a": r_object(X[:, 0].tolist()), "b": r_object([20, -(2**31), 7, 1])}
-
-
-def through_disk(write, path):
-    write(TABLE, path)
-    return path.read_bytes()
-
-
-def matlab_73(path):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        file["X"] = X.T
-        file["X"].attrs["MATLAB_class"] = np.bytes_("double")
-        for name in "ab":
-            file[f"#refs#/{name}"] = np.array([[ord(name)]], "u2")
-            file[f"#refs#/{name}"].attrs["MATLAB_class"] = np.bytes_("char")
-        file["names"] = np.array([[file[f"#refs#/{name}"].ref for name in "ab"]], h5py.ref_dtype)
-        file["names"].attrs["MATLAB_class"] = np.bytes_("cell")
-    return b"MATLAB 7.3 MAT-file".ljust(512) + path.read_bytes()[512:]
-
-
-def arrow_stream(file):
-    table = pa.Table.from_pandas(TABLE)
-    with pa.ipc.new_stream(file, table.schema) as stream:
-        stream.write_table(table)
-
-
-MATLAB = {"study": {"data": X, "names": np.array(["a", "b"], object), "seed": 3}}
-WRITERS = {
-    "spss": lambda path: through_disk(pyreadstat.write_sav, path),
-    "stata": lambda path: through_disk(pyreadstat.write_dta, path),
-    "old stata": lambda _: saved(lambda file: TABLE.to_stata(file, write_index=False)),
-    "sas": lambda path: through_disk(pyreadstat.write_xport, path),
-    "feather": lambda _: saved(TABLE.to_feather),
-    "arrow stream": lambda _: saved(arrow_stream),
-    "r frame": lambda _: RDS + r_frame(**R_COLUMNS),
-    "r matrix": lambda _: RDS + r_matrix(),
-    "r workspace": lambda _: b"RDX2\n" + RDS + r_pairs({"n": [3], "x": r_matrix()}),
-    "matlab": lambda _: saved(lambda file: scipy.io.savemat(file, MATLAB, do_compression=True)),
-    "matlab 7.3": matlab_73,
-}
 
 
 @pytest.mark.parametrize("kind", WRITERS)
@@ -279,3 +205,112 @@ def test_labels_without_an_order_get_a_warning(read, tmp_path):
     coding = {name: dict(enumerate(words, 1)) for name, words in labels.items()}
     pyreadstat.write_dta(table, tmp_path / "a.dta", variable_value_labels=coding)
     assert_array_equal(read(tmp_path / "a.dta", warns="in 'region' stand for labels"), table)
+
+
+@pytest.mark.parametrize("name", ["binary", "ascii"])
+def test_a_workspace_with_the_parts_of_models(read, name):
+    frame = read(R_WORKSPACES / f"{name}.RData")
+    assert list(frame.columns) == ["a", "b", "spelled", "sorted", "grade", "größe?"]
+    more = [[0.5, np.nan, 2, 1e-20], [2, 3, 4.5, 8], [2, 4, 3, 1], [np.nan, 2, 5, 1]]
+    assert_array_equal(frame, np.column_stack([X, *more]))
+    assert list(frame.index) == list(pd.date_range("2024-01-01", periods=4))
+
+
+def test_a_workspace_may_be_long_and_deep(read):
+    formula = struct.pack(">i", 6) * 3000 + R_NULL * 3001
+    objects = {f"v{at}": [at] for at in range(3000)} | {"model": formula, "x": r_matrix()}
+    assert_array_equal(read(b"RDX2\n" + RDS + r_pairs(objects)), X)
+
+
+def test_rs_missing_value_does_not_signal(read):
+    missing = struct.pack(">Q", 0x7FF00000000007A2)
+    frame = read(RDS + r_matrix().replace(struct.pack(">d", np.nan), missing))
+    with np.errstate(invalid="raise"):
+        assert_array_equal(frame.to_numpy() * 2, X * 2)
+
+
+def test_numbered_categories_get_a_warning(read):
+    factor = r_object([1, 3, 4, 2], levels=list("1234"), class_=["factor"])
+    table = TABLE.assign(site=pd.Categorical([1, 3, 4, 2]))
+    for file in (
+        RDS + r_frame(**R_COLUMNS, site=factor),
+        saved(table.to_parquet),
+        saved(table.to_feather),
+        saved(TABLE.assign(site=pd.Categorical(list("1342"))).to_parquet),
+    ):
+        assert read(file, warns="'site' as categories without")["site"].tolist() == [1, 3, 4, 2]
+        assert_array_equal(read(file, exclude="site"), X)
+    for quiet in (list("1342"), pd.Categorical([0, 1, 1, 0]), table["site"].cat.as_ordered()):
+        assert "site" in read(saved(TABLE.assign(site=quiet).to_parquet))
+
+
+def test_parquet_keeps_the_order_of_categories(read):
+    order = ["nil", "low", "unused", "mid", "top"]
+    table = TABLE.assign(grade=pd.Categorical(["top", "nil", "mid", "low"], order, ordered=True))
+    for file in (
+        saved(table.to_parquet),
+        saved(lambda file: table.to_parquet(file, row_group_size=2)),
+        saved(
+            polars.DataFrame({"grade": list(table["grade"])}).cast(polars.Enum(order)).write_parquet
+        ),
+    ):
+        assert read(file)["grade"].tolist() == [5, 1, 4, 2]
+    lost = saved(lambda file: table.to_parquet(file, use_dictionary=False))
+    assert_array_equal(read(lost, warns="does not keep their order"), X)
+    assert read(lost, levels=order)["grade"].tolist() == [5, 1, 4, 2]
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_with_two_data_sets(read, tmp_path, version):
+    files = []
+    for name, table in (("FIRST", TABLE), ("SECOND", TABLE.assign(c=1.25)[:3])):
+        pyreadstat.write_xport(table, tmp_path / name, table_name=name, file_format_version=version)
+        files.append((tmp_path / name).read_bytes())
+    library = files[0] + files[1][240:]
+    assert_array_equal(read(library, warns="2 tables (1 'FIRST', 2 'SECOND')"), X)
+    assert_array_equal(read(library, table="second"), TABLE.assign(c=1.25)[:3])
+    with pytest.raises(InputError, match="damaged or incomplete"):
+        read(files[0][:-40])
+
+
+def test_declared_missing_dates_and_texts(read, tmp_path):
+    seconds = (date(2024, 1, 1) - date(1582, 10, 14)).days * 86_400.0
+    table = TABLE.assign(
+        born=[seconds, 99, seconds, 0], code=["3", "99", "1", "2"], sex=list("1221")
+    )
+    pyreadstat.write_sav(
+        table,
+        tmp_path / "a.sav",
+        variable_format={"born": "DATE11"},
+        missing_ranges={"born": [{"lo": 0, "hi": 99}], "code": ["99"]},
+        variable_value_labels={"sex": {"1": "m", "2": "f"}},
+    )
+    frame, groups = read_labelled(tmp_path / "a.sav", "born", index_column=False)
+    assert_array_equal(frame["code"], [3, np.nan, 1, 2])
+    assert groups.tolist() == ["2024-01-01", None, "2024-01-01", None]
+    assert read_labelled(tmp_path / "a.sav", "sex", index_column=False)[1].tolist() == list("mffm")
+    assert read(tmp_path / "a.sav", as_is="declared-missing")["code"].tolist() == [3, 99, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "label"),
+    [
+        ("latin-1", "größe"),
+        ("latin_1", "größe"),
+        ("windows-1251", "вес"),
+        ("mac_roman", "größe"),
+        ("euc_jp", "価格"),
+        ("shift-jis", "価格"),
+        ("utf-8-sig", "größe"),
+        (None, "größe"),
+    ],
+)
+@pytest.mark.parametrize("write", [pyreadstat.write_sav, pyreadstat.write_xport])
+def test_pythons_names_of_encodings(read, tmp_path, write, encoding, label):
+    text = label.encode((encoding or "cp1252").removesuffix("-sig"))
+    write(TABLE, tmp_path / "a", column_labels={"a": "#" * len(text)})
+    file = (tmp_path / "a").read_bytes().replace(b"#" * len(text), text)
+    frame = read(file, encoding=encoding, warns=() if encoding else "read as Windows-1252")
+    assert frame.attrs["descriptions"] == {"a": label}
+    with pytest.raises(InputError, match="Unknown encoding 'latin-99'"):
+        read(file, encoding="latin-99")

@@ -1,6 +1,7 @@
 """From a path, a stream or an archive to content of a known format."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
@@ -16,7 +17,7 @@ from typing import IO, Any
 
 from mtp2.errors import InputError, listing
 from mtp2.tables import limits
-from mtp2.tables.model import Log
+from mtp2.tables.model import Log, option
 
 Source = str | os.PathLike[str] | IO[Any]
 
@@ -80,6 +81,16 @@ def engine_errors(kind: str) -> Iterator[None]:
             f"The file cannot be read as {kind}: {str(error)[:200] or type(error).__name__}. "
             "It may be damaged or incomplete: download or save it again."
         ) from error
+
+
+def codec_name(encoding: str) -> str:
+    """The one name that Python gives all spellings of an encoding."""
+    try:
+        return codecs.lookup(encoding).name
+    except LookupError:
+        raise InputError(
+            f"Unknown encoding {encoding!r}. Give one like cp1252 with {option('encoding')}."
+        ) from None
 
 
 @contextmanager

@@ -1,29 +1,28 @@
-"""AnnData's .h5ad, and Cell Ranger's .h5. Both are a few arrays in HDF5, read here directly."""
-
-from typing import Any
+"""AnnData's .h5ad, which is a few arrays in HDF5, read here directly."""
 
 import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
 from mtp2.tables import limits
+from mtp2.tables.formats.cell_ranger import GENES, read_cell_ranger
 from mtp2.tables.formats.frames import array_as_grid, spell
-from mtp2.tables.formats.hdf5 import Store, attribute, open_store, texts
+from mtp2.tables.formats.hdf5 import Store, attribute, open_store, read_compressed, texts
 from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options, Texts, option
 from mtp2.tables.sources import SAVE_AS, Content
 from mtp2.tables.variables.selection import locate
 from mtp2.tables.variables.sparse import SparseGrid
 
+MATRICES = {"X": "X", "raw": "raw/X"}
+
 
 def read_hdf5(content: Content, options: Options, log: Log) -> Grid | SparseGrid:
     with open_store(content, "an HDF5 file") as store:
         if store.get("obs") is not None and store.get("var") is not None:
             return _read_anndata(store, options, log)
-        for name in store.root:
-            if store.get(f"{name}/barcodes") is not None:
-                choose_table([""], options.table, log)
-                return _read_cell_ranger(store, name, log)
+        if paths := [name for name in store.root if store.get(f"{name}/barcodes") is not None]:
+            return read_cell_ranger(store, paths, options, log)
         raise InputError(
             f"The file is HDF5, but not of AnnData, Cell Ranger or MATLAB: it holds "
             f"{listing(store.root)}. {SAVE_AS}"
@@ -31,21 +30,8 @@ def read_hdf5(content: Content, options: Options, log: Log) -> Grid | SparseGrid
 
 
 def _read_anndata(store: Store, options: Options, log: Log) -> Grid | SparseGrid:
-    paths = {"X": "X"} | {name: f"layers/{name}" for name in store.get("layers") or ()}
-    paths = {
-        name: path
-        for name, path in (paths | {"raw": "raw/X"}).items()
-        if store.get(path) is not None
-    }
-    if not paths:
-        raise InputError("The AnnData file has no matrix X and no layer. Save it with one.")
-    name = "X"
-    if options.table is not None or "X" not in paths:
-        name = list(paths)[choose_table(list(paths), options.table, log)]
-    others = [other for other in paths if other != name]
-    choice = f"; {option('table')} chooses {listing(others)}" if others else ""
-    log.note(f"Read the matrix {name!r} of an AnnData file{choice}.")
-    node = store.get(paths[name])
+    path = _choose_matrix(store, options, log)
+    node = store.get(path)
     is_dense = hasattr(node, "dtype")
     if is_dense:
         limits.require_shape(*node.shape)
@@ -54,9 +40,11 @@ def _read_anndata(store: Store, options: Options, log: Log) -> Grid | SparseGrid
     else:
         encoding = attribute(node, "encoding-type") or attribute(node, "h5sparse_format")
         shape = node.attrs["shape" if "shape" in node.attrs else "h5sparse_shape"]
-        matrix = _compressed(store, paths[name], shape, by_rows=encoding.startswith("csr"))
+        matrix = read_compressed(store, path, shape, by_rows=encoding.startswith("csr"))
     rows = _index(store, "obs")
-    names = _index(store, "raw/var" if name == "raw" else "var")
+    features = "raw/var" if path == "raw/X" else "var"
+    names = _index(store, features)
+    _warn_of_other_features(store, features, names, options, log)
     groups = None
     if options.by is not None:
         obs = store.get("obs")
@@ -70,13 +58,42 @@ def _read_anndata(store: Store, options: Options, log: Log) -> Grid | SparseGrid
     return grid
 
 
-def _compressed(store: Store, path: str, shape: Any, by_rows: bool) -> Any:
-    import scipy.sparse as sp
+def _choose_matrix(store: Store, options: Options, log: Log) -> str:
+    """A layer goes by its name, or as layers/NAME where that is taken."""
+    own = {name: path for name, path in MATRICES.items() if store.get(path) is not None}
+    taken = {name.casefold() for name in own}
+    paths = {"X": own.pop("X")} if "X" in own else {}
+    for layer in store.get("layers") or ():
+        name = f"layers/{layer}" if layer.casefold() in taken else layer
+        paths[name] = f"layers/{layer}"
+    paths |= own
+    if not paths:
+        raise InputError("The AnnData file has no matrix X and no layer. Save it with one.")
+    wanted = "X" if options.table is None and "X" in paths else options.table
+    spelled = [name for name, path in paths.items() if wanted in (name, path)]
+    name = spelled[0] if spelled else list(paths)[choose_table(list(paths), wanted, log)]
+    others = [other for other in paths if other != name]
+    choice = f"; {option('table')} chooses {listing(others)}" if others else ""
+    log.note(f"Read the matrix {name!r} of an AnnData file{choice}.")
+    return paths[name]
 
-    rows, columns = map(int, shape)
-    limits.require_sparse(rows, columns, store.get(f"{path}/data").size)
-    parts = tuple(store.read(f"{path}/{part}") for part in ("data", "indices", "indptr"))
-    return (sp.csr_array if by_rows else sp.csc_array)(parts, shape=(rows, columns))
+
+def _warn_of_other_features(
+    store: Store, table: str, names: list[str], options: Options, log: Log
+) -> None:
+    """Scanpy keeps Cell Ranger's kinds of features in a column."""
+    if options.columns is not None or store.get(f"{table}/feature_types") is None:
+        return
+    kinds = dict(zip(names, _column(store, table, "feature_types"), strict=True))
+    others = [
+        n for n, kind in kinds.items() if kind not in (GENES, "") and n not in options.exclude
+    ]
+    if others and GENES in kinds.values():
+        log.warn(
+            f"Beside genes, the variables include {listing(others)}, of the kind "
+            f"{listing(dict.fromkeys(kinds[name] for name in others))}. To fit genes alone, leave "
+            f"them out with {option('exclude')}."
+        )
 
 
 def _index(store: Store, path: str) -> list[str]:
@@ -101,12 +118,3 @@ def _column(store: Store, table: str, name: str) -> Texts:
 
 def _spell(cells: np.ndarray) -> Texts:
     return spell(pd.Series(cells)) if cells.dtype.kind == "f" else np.array(texts(cells), object)
-
-
-def _read_cell_ranger(store: Store, path: str, log: Log) -> SparseGrid:
-    log.note("Read as Cell Ranger's matrix of genes by cells.")
-    is_old = store.get(f"{path}/features") is None
-    genes = texts(store.read(f"{path}/{'gene_names' if is_old else 'features/name'}"))
-    matrix = _compressed(store, path, store.read(f"{path}/shape"), by_rows=False)
-    cells = texts(store.read(f"{path}/barcodes"))
-    return SparseGrid(matrix, cells, genes, has_variables_in_rows=True)

@@ -1,8 +1,9 @@
-"""Feather and Arrow files, and any Arrow table as a grid."""
+"""Feather and Arrow files, and any Arrow table as a data frame."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mtp2.errors import listing
 from mtp2.tables import limits
@@ -30,7 +31,7 @@ def read_feather(content: Content, options: Options, log: Log) -> Grid:
         limits.require_modest_expansion(content.size, 8 * table.num_rows * table.num_columns)
         table.validate(full=True)
         log.note("Read as Feather.")
-        return arrow_as_grid(table, content.size, options, log)
+        return frame_as_grid(arrow_as_frame(table, content.size, log), options, log)
 
 
 def _unpacked_size(data: bytes) -> int:
@@ -42,7 +43,7 @@ def _unpacked_size(data: bytes) -> int:
     return sum(lengths[(lengths > 0) & (lengths < 2**40)].tolist())
 
 
-def arrow_as_grid(table: Any, packed: int, options: Options, log: Log) -> Grid:
+def arrow_as_frame(table: Any, packed: int, log: Log) -> pd.DataFrame:
     import pyarrow
 
     text = sum(_text_size(chunk) for column in table.columns for chunk in column.chunks)
@@ -50,7 +51,7 @@ def arrow_as_grid(table: Any, packed: int, options: Options, log: Log) -> Grid:
     if nested := [field.name for field in table.schema if pyarrow.types.is_nested(field.type)]:
         table = table.drop_columns(nested)
         note_nested(nested, log)
-    return frame_as_grid(table.to_pandas(), options, log)
+    return table.to_pandas()
 
 
 def note_nested(names: list[str], log: Log) -> None:

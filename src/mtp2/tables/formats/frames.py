@@ -1,13 +1,14 @@
 """A data frame or an array, whose cells have types already, as a grid."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError
-from mtp2.tables.model import Grid, Log, Options, Texts
+from mtp2.errors import InputError, listing
+from mtp2.tables.layout import vocabulary
+from mtp2.tables.model import Grid, Log, Options, Texts, option
 from mtp2.tables.values.answers import order_of
 from mtp2.tables.values.cells import MISSING
 from mtp2.tables.values.conversion import convert_words, take_apart, trimmed
@@ -28,9 +29,42 @@ def frame_as_grid(frame: pd.DataFrame, options: Options, log: Log) -> Grid:
     grid = Grid(header, values, lambda column: spell(frame.iloc[:, column]))
     grid.index_columns = frozenset(range(depth))
     grid.orders = {at: order for at, column in others.items() if (order := order_of(column.dtype))}
+    for at, column in others.items():
+        # The name of a week or of a fiscal quarter does not tell its first day.
+        if isinstance(column.dtype, pd.PeriodDtype) and header[-1][at] != options.by:
+            others[at] = column.dt.start_time
     words = {at: spell(column) for at, column in others.items()}
     convert_words(grid, words, options.decimal or ".", MISSING.union(options.na_values), log)
+    _warn_of_numbered_categories(grid, others, options, log)
     return grid
+
+
+def _warn_of_numbered_categories(
+    grid: Grid, columns: Mapping[int, "pd.Series[Any]"], options: Options, log: Log
+) -> None:
+    """Two categories are in order either way, so they need no warning."""
+    others = {*grid.words, *grid.orders, *grid.index_columns}
+    names = [
+        grid.header[-1][at]
+        for at, column in columns.items()
+        if isinstance(column.dtype, pd.CategoricalDtype)
+        and at not in others
+        and column.nunique() > 2
+    ]
+    if names := used_unasked(names, options):
+        log.warn(
+            f"The file declares {listing(names)} as categories without an order, but their "
+            "numbers were used as measurements. If they name kinds, leave them out with "
+            f"{option('exclude')}."
+        )
+
+
+def used_unasked(names: Iterable[str], options: Options) -> list[str]:
+    """Those of these numeric columns that become variables without the user's word."""
+    if options.columns is not None:
+        return []
+    placed = {*options.exclude, options.by, options.index_column}
+    return [name for name in names if name not in placed and not vocabulary.names_rows(name)]
 
 
 def array_as_grid(

@@ -46,6 +46,17 @@ class Store:
         return np.asarray(node[()])
 
 
+def read_compressed(store: Store, path: str, shape: Any, by_rows: bool) -> Any:
+    import scipy.sparse as sp
+
+    rows, columns = map(int, shape)
+    limits.require_sparse(rows, columns, store.get(f"{path}/data").size)
+    parts = tuple(store.read(f"{path}/{part}") for part in ("data", "indices", "indptr"))
+    matrix = (sp.csr_array if by_rows else sp.csc_array)(parts, shape=(rows, columns))
+    matrix.check_format(full_check=True)
+    return matrix
+
+
 def texts(cells: np.ndarray) -> list[str]:
     return [
         (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)).strip()

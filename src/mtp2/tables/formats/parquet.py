@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import pandas as pd
+
 from mtp2.tables import limits
-from mtp2.tables.formats.arrow import arrow_as_grid, note_nested
+from mtp2.tables.formats.arrow import arrow_as_frame, note_nested
+from mtp2.tables.formats.frames import frame_as_grid
 from mtp2.tables.layout.cutting import choose_table
-from mtp2.tables.model import Grid, Log, Options
+from mtp2.tables.model import Grid, Log, Options, option
 from mtp2.tables.sources import Content, engine_errors
 
 # The widest number of a fixed size, a decimal of 256 bits.
@@ -15,7 +18,7 @@ WIDEST_NUMBER = 32
 def read_parquet(content: Content, options: Options, log: Log) -> Grid:
     choose_table([""], options.table, log)
     with engine_errors("Parquet"):
-        from pyarrow import parquet
+        from pyarrow import parquet, types
 
         first = parquet.ParquetFile(content.stream)
         about = first.metadata
@@ -35,10 +38,14 @@ def read_parquet(content: Content, options: Options, log: Log) -> Grid:
             for at in texts
             if any("DELTA" in "".join(group.column(at).encodings) for group in groups)
         ]
-        # Text stays a dictionary, so that its size is known before it is spelled out.
+        # Text stays a dictionary, so that its size is known before it is spelled out. Categories
+        # are one anyway, and would lose their order if they were asked for as one.
+        declared = {field.name for field in first.schema_arrow if types.is_dictionary(field.type)}
+        spared = [first.schema[at].path for at in texts if at not in by_prefix]
+        spared = [name for name in spared if name not in declared]
         file = parquet.ParquetFile(
             content.stream,
-            read_dictionary=[first.schema[at].path for at in texts if at not in by_prefix],
+            read_dictionary=spared,
             page_checksum_verification=True,
         )
         for at in by_prefix:
@@ -49,7 +56,44 @@ def read_parquet(content: Content, options: Options, log: Log) -> Grid:
         log.note("Read as Parquet.")
         if nested:
             note_nested(nested, log)
-        return arrow_as_grid(table, content.size, options, log)
+        frame = arrow_as_frame(table, content.size, log)
+        unlisted = [
+            first.schema[at].path
+            for at in texts
+            if not all(group.column(at).has_dictionary_page for group in groups if group.num_rows)
+        ]
+        _restore_categories(frame, table.schema.pandas_metadata, spared, unlisted, options, log)
+        return frame_as_grid(frame, options, log)
+
+
+def _restore_categories(
+    frame: pd.DataFrame,
+    about: Any,
+    plain: list[str],
+    unlisted: list[str],
+    options: Options,
+    log: Log,
+) -> None:
+    """Parquet has no categories of numbers, and keeps the order of words only as a dictionary."""
+    declared = {
+        column["field_name"]: column["metadata"]["ordered"]
+        for column in (about or {}).get("columns", ())
+        if column.get("pandas_type") == "categorical"
+    }
+    for at, (name, dtype) in enumerate(frame.dtypes.items()):
+        if not isinstance(dtype, pd.CategoricalDtype):
+            if declared.get(str(name)) is False:
+                frame.isetitem(at, pd.Categorical(frame.iloc[:, at]))
+        elif str(name) in plain:
+            frame.isetitem(at, frame.iloc[:, at].to_numpy(object))
+        elif dtype.ordered and str(name) in unlisted:
+            frame.isetitem(at, frame.iloc[:, at].to_numpy(object))
+            if options.levels or name in options.exclude:
+                continue
+            log.warn(
+                f"The categories of {name!r} are ordered, but the file does not keep their order. "
+                f"Give it with {option('levels')}, or save the file with use_dictionary=True."
+            )
 
 
 def _is_flat(kind: Any) -> bool:

@@ -12,7 +12,9 @@ from mtp2.tables.model import Floats, Log, Options, Texts, option
 from mtp2.tables.values.cells import is_date
 
 DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)(.*)")
-OFFSET_AT_MIDNIGHT = re.compile(r"\d{4}-\d\d-\d\d[T ]00:00(:00)?[-+]\d\d:?\d\d")
+ZONED = re.compile(
+    r"(.*\d:\d\d(?:\.\d+)?(?: ?[ap]m)?) ?(?:z|utc|([-+])(\d\d):?(\d\d)?)", re.IGNORECASE
+)
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
 
@@ -22,15 +24,45 @@ def looks_like_dates(cells: Texts) -> bool:
 
 
 def parse_dates(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex | None:
-    """The dates, NaT where a cell is none. None if they are ambiguous and need not be settled."""
-    first = next(filter(is_date, cells))
+    """The dates, NaT where a cell is none. None if they are ambiguous and need not be settled.
+
+    Times with an offset from UTC stay on their own clock, so that none moves to another day.
+    """
+    if not any(ZONED.fullmatch(cell) for cell in cells[:: max(1, len(cells) // 20)]):
+        return _parse_clock(cells, options, log)
+    matches = [ZONED.fullmatch(cell) for cell in cells]
+    clocks = [match[1] if match else cell for match, cell in zip(matches, cells, strict=True)]
+    dates = _parse_clock(np.array(clocks, object), options, log)
+    minutes = [
+        int(f"{m[2]}1") * (60 * int(m[3]) + int(m[4] or 0)) if m and m[2] else 0 for m in matches
+    ]
+    return None if dates is None else _on_one_clock(dates, np.array(minutes), log)
+
+
+def _on_one_clock(local: pd.DatetimeIndex, offsets: np.ndarray, log: Log) -> pd.DatetimeIndex:
+    """The local times, unless they put instants out of order, as when summer time ends."""
+    is_known = local.notna()
+    if (local == local.normalize())[is_known].all():
+        # Daily data: each exchange's own date counts.
+        return local
+    instants = local - pd.to_timedelta(offsets, "min")
+    if np.array_equal(local.factorize(sort=True)[0], instants.factorize(sort=True)[0]):
+        return local
+    least = int(offsets[is_known].min())
+    log.note(f"The times are on several clocks, so all were put on that of {zone_name(least)}.")
+    return instants + pd.Timedelta(minutes=least)
+
+
+def zone_name(minutes: int) -> str:
+    return f"UTC{'-' if minutes < 0 else '+'}{abs(minutes) // 60:02}:{abs(minutes) % 60:02}"
+
+
+def _parse_clock(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex | None:
+    first = next(filter(is_date, cells), "")
     if DAY_AND_MONTH.match(first) and options.date_order != "ymd":
         codes, distinct = pd.factorize(cells)
         settled = _settle_order(list(distinct), options, log)
         return None if settled is None else settled.take(codes)
-    if OFFSET_AT_MIDNIGHT.fullmatch(first) and all(map(OFFSET_AT_MIDNIGHT.fullmatch, cells)):
-        # Daily data: the exchange's own date counts, not the instant in UTC.
-        cells = np.array([cell[:10] for cell in cells], object)
     if re.match(r"\d{4}-\d\d", first):
         dates = _to_dates(cells, format="ISO8601")
         if not dates.hasnans:

@@ -1,9 +1,13 @@
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import mtp2
 from mtp2 import DataWarning, learn_each
+from mtp2.learning.inputs.lengths import half_life_of
 from mtp2.learning.model import likelihood
 from mtp2.learning.related.parts import whole_of
 from mtp2.learning.related.windows import windows_of
@@ -48,6 +52,65 @@ def test_windows_in_rows_and_in_calendar_time(window, step, first, last, count, 
     index = {"text": index.strftime("%Y-%m-%d"), "newest first": index[::-1]}.get(form, index)
     found = spans(index, window, step)
     assert (found[0], found[-1], len(found)) == (first, last, count)
+
+
+DAYS = pd.bdate_range("2020-01-01", "2020-06-30")
+MORNINGS = (DAYS + pd.Timedelta(hours=8)).tz_localize("Australia/Sydney")
+INDEXES = {
+    "arrow times": pd.Index(DAYS, dtype="timestamp[us][pyarrow]"),
+    "arrow times in a zone": pd.Index(
+        MORNINGS, dtype="timestamp[us, tz=Australia/Sydney][pyarrow]"
+    ),
+    "arrow days": pd.Index(DAYS.date, dtype="date32[pyarrow]"),
+    "arrow text": pd.Index(DAYS.strftime("%Y-%m-%d"), dtype=pd.ArrowDtype(pa.string())),
+    "python days": pd.Index(DAYS.date),
+    "python times": pd.Index([datetime.fromisoformat(str(time)) for time in MORNINGS], object),
+    "text with offsets": MORNINGS.astype(str),
+    "text, month first": DAYS.strftime("%m/%d/%Y"),
+    "categories": pd.CategoricalIndex(DAYS),
+    "periods": DAYS.to_period("D"),
+    "a level": pd.MultiIndex.from_product([["OAK"], DAYS]),
+}
+
+
+def days_in(index, window, step=None):
+    """The first and the last day of each window, when the newest row comes first."""
+    table = pd.DataFrame({"x": np.arange(len(index))}, index)[::-1]
+    parts = windows_of(whole_of(table, None, {}), window, step).parts
+    return [list(DAYS[::-1][part.rows[[0, -1]]].strftime("%m-%d")) for part in parts]
+
+
+@pytest.mark.parametrize("kind", INDEXES)
+def test_every_kind_of_date_orders_the_windows(kind):
+    assert days_in(INDEXES[kind], "1Q") == [["01-01", "03-31"], ["04-01", "06-30"]]
+    assert days_in(INDEXES[kind], 60) == [["01-01", "03-24"], ["03-25", "06-16"]]
+
+
+@pytest.mark.parametrize(
+    ("window", "first"),
+    [
+        (pd.offsets.BMonthEnd(), "01-31"),
+        (pd.offsets.BMonthBegin(2), "02-28"),
+        (pd.offsets.CustomBusinessMonthEnd(), "01-31"),
+        (pd.offsets.BQuarterEnd(), "03-31"),
+        (pd.offsets.SemiMonthEnd(), "01-15"),
+        (pd.offsets.Week(2, weekday=4), "01-14"),
+        (pd.offsets.BDay(10), "01-14"),
+        (np.timedelta64(3, "M"), "03-31"),
+        (np.timedelta64(2, "W"), "01-14"),
+        (np.timedelta64(14, "D").astype("m8[ns]"), "01-14"),
+    ],
+    ids=str,
+)
+def test_a_window_keeps_the_last_day_of_its_period(window, first):
+    assert days_in(DAYS, window)[0] == ["01-01", first]
+
+
+def test_numpys_lengths_of_time_are_no_counts_of_rows():
+    assert half_life_of(np.timedelta64(1, "Y")) == pd.Timedelta(days=365.25)
+    for length in (np.timedelta64(5), np.timedelta64("NaT", "D"), np.timedelta64("NaT", "Y")):
+        with pytest.raises(mtp2.InputError, match="positive number of rows, or a time"):
+            days_in(DAYS, length)
 
 
 @pytest.mark.parametrize("share", ["auto", "on"])

@@ -12,24 +12,15 @@ from ...errors import InputError, described
 
 Length = int | pd.DateOffset | pd.Timedelta
 
-_MONTHS_IN = {"Y": 12, "Q": 3, "M": 1}
+_MONTHS_IN = {"Y": 12, "H": 6, "Q": 3, "M": 1}
 _DAYS_IN = {"W": 7, "D": 1}
 _LEAP_CYCLE = 48  # steps of a month, a quarter or a year, over which their length averages out
 
 
 def length_of(name: str, value: Any) -> Length:
-    length: Any = None
-    if isinstance(value, str):
-        length = _spelled(value.strip())
-    elif isinstance(value, numbers.Integral) and not isinstance(value, bool):
-        length = int(value)
-    elif isinstance(value, datetime.timedelta | np.timedelta64 | pd.offsets.Tick):
-        length = pd.Timedelta(value)
-    elif isinstance(value, pd.offsets.BaseOffset):
-        unit = re.fullmatch(r"B?(Y|Q|M)[a-z]*(End|Begin)|(W)eek", type(value).__name__)
-        length = _spelled(f"{value.n}{unit[1] or unit[3]}") if unit else value
-    origin = 0 if isinstance(length, int) else pd.Timestamp("2000-01-03")
     try:
+        length: Any = _as_length(value)
+        origin = 0 if isinstance(length, int) else pd.Timestamp("2000-01-03")
         if length is not None and origin + length > origin:
             return length
     except (OverflowError, ValueError):
@@ -38,6 +29,32 @@ def length_of(name: str, value: Any) -> Length:
         f"{name} is {described(value)}. Use a positive number of rows, or a time such as '1Y', "
         "'6M' or '90D'."
     )
+
+
+def _as_length(value: Any) -> Any:
+    if isinstance(value, str):
+        return _spelled(value.strip())
+    if isinstance(value, np.timedelta64):  # which NumPy counts among the integers
+        unit = np.datetime_data(value.dtype)[0]
+        if unit in ("Y", "M"):
+            return pd.DateOffset(months=int(value / np.timedelta64(1, "M")))
+        return None if unit == "generic" else pd.Timedelta(value)
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, datetime.timedelta | pd.offsets.Tick):
+        return pd.Timedelta(value)
+    return _without_anchor(value) if isinstance(value, pd.offsets.BaseOffset) else None
+
+
+def _without_anchor(offset: Any) -> Any:
+    """A window stops before its end, so one that ended on a period's last day would lack it."""
+    kind = type(offset).__name__
+    if kind == "SemiMonthEnd":
+        return pd.offsets.SemiMonthBegin(offset.n, day_of_month=offset.day_of_month + 1)
+    if kind == "Week":
+        return _spelled(f"{offset.n}W")
+    period = re.search(r"(?<!Semi)(H|Y|Q|M)(alfYear|[a-z]+)(End|Begin)$", kind)
+    return pd.DateOffset(months=offset.n * _MONTHS_IN[period[1]]) if period else offset
 
 
 def _spelled(text: str) -> Length | None:

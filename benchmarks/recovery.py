@@ -137,7 +137,8 @@ def stocks() -> None:
 
 
 def portfolios() -> None:
-    """The annual risk of a minimum-variance portfolio that is held for 21 days at a time."""
+    """The annual risk of a minimum-variance portfolio that is held for 21 days at a time, and
+    that risk over the one predicted."""
     from skfolio.moments import DenoiseCovariance, GerberCovariance
 
     if (X := samples("sp500")) is None:
@@ -148,12 +149,14 @@ def portfolios() -> None:
     for window in (252, 63):
         risks = []
         for rival in rivals:
-            held = []
+            held, predicted = [], []
             for day in range(252, sized(len(X) - 20, 253), 21):
                 C = rival().fit(X[day - window : day]).covariance_
                 weights = np.linalg.solve(C, np.ones(len(C)))
                 held.append(X[day : day + 21] @ weights / weights.sum())
-            risks.append(f"{np.concatenate(held).std() * np.sqrt(252):.1%}")
+                predicted.append(1 / weights.sum())
+            risk = np.concatenate(held).std()
+            risks.append(f"{risk * np.sqrt(252):.1%} ({risk / np.sqrt(np.mean(predicted)):.1f})")
         row(window, *risks)
 
 

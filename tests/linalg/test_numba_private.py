@@ -1,7 +1,15 @@
 """Each private part of Numba that `linalg/numba_private.py` relies on, and a cache that fails."""
 
+import errno
+import os
+import runpy
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
 import numba
 import pytest
+from numba.core.caching import IndexDataCacheFile
 from numba.core.cpu import CPUTargetOptions
 
 import mtp2
@@ -26,14 +34,19 @@ def test_kernels_run_without_the_allocator_or_a_c_wrapper():
     assert not plain.overloads[plain.signatures[0]].target_context.enable_nrt, CHANGED
 
 
+def cached(function):
+    dispatcher = numba.njit(function)
+    numba_private.cache_on_disk(dispatcher)
+    return dispatcher
+
+
 @pytest.fixture
 def cached_call(tmp_path, monkeypatch):
     """Calls a kernel as a new process would, and says whether it came from the cache."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
 
     def call():
-        dispatcher = numba.njit(double)
-        numba_private.cache_on_disk(dispatcher)
+        dispatcher = cached(double)
         assert dispatcher(21) == 42
         return bool(dispatcher.stats.cache_hits)
 
@@ -55,6 +68,48 @@ def test_a_cache_file_that_cannot_be_used_is_done_without(cached_call, tmp_path,
     file.unlink()
     file.mkdir()  # unlike permissions, this stops root too
     assert [cached_call(), cached_call()] == [False, False]
+
+
+@pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_code_that_was_not_replaced_is_not_loaded_for_a_new_source(tmp_path, monkeypatch, failure):
+    def fail(*_):
+        raise failure
+
+    def released(factor):
+        (source := tmp_path / "kernels.py").write_text(f"def scale(x):\n    return {factor} * x\n")
+        return cached(runpy.run_path(str(source), run_name=__name__)["scale"])
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert released(2)(1) == 2
+    with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
+        patch.setattr(IndexDataCacheFile, "_save_data", fail)
+        released(30)(1)
+    assert released(30)(1) == 30
+
+
+def test_code_of_another_signature_is_not_loaded(cached_call, tmp_path):
+    """Two processes that each add a signature may both take the same file."""
+    assert cached(double)(0.25) == 0.5
+    of_integers, of_floats = sorted(tmp_path.rglob("*.nbc"))
+    of_floats.write_bytes(of_integers.read_bytes())
+    assert cached(double)(0.25) == 0.5
+
+
+def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
+    """As Windows refuses: `os.access` allows it, and `tempfile` goes on trying other names."""
+    refusals, create = [], os.open
+
+    def guarded(path, *arguments, **options):
+        if Path(path).is_relative_to(tmp_path):
+            refusals.append(path)
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return create(path, *arguments, **options)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(os, "open", guarded)
+    monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: pytest.fail(CHANGED))
+    assert not Path(cached(double).stats.cache_path).is_relative_to(tmp_path)
+    assert len(refusals) == 1
 
 
 def test_a_disabled_compiler_is_named(monkeypatch):

@@ -4,9 +4,12 @@ tests/linalg/test_numba_private.py fails, and says which, if a release of Numba 
 """
 
 import contextlib
+from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
+
+from ..filesystem import probe_writing
 
 KERNEL_OPTIONS: dict[str, Any] = {
     "_nrt": False,  # kernels never allocate, so they need not count references
@@ -15,8 +18,48 @@ KERNEL_OPTIONS: dict[str, Any] = {
 STEP_OPTIONS = KERNEL_OPTIONS | {"no_cpython_wrapper": True}  # nor does Python call a step
 
 
+class _LabelledFiles(IndexDataCacheFile):
+    """Each code file says what it was compiled from, and is used for nothing else.
+
+    Numba writes the index first, and reuses the numbers of its files. After a failed write, a kill
+    or a race, the index names a file with the code of an older source or of another signature.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._label(key), data))
+
+    def load(self, key: Any) -> Any:
+        label, data = super().load(key) or (None, None)
+        return data if label == self._label(key) else None
+
+    def _label(self, key: Any) -> tuple[Any, ...]:
+        return self._version, self._source_stamp, key
+
+
+class _ProbingLocator:
+    """Numba's own probe of a folder uses `tempfile`, which on Windows may not return."""
+
+    def ensure_cache_path(self: Any) -> None:
+        Path(folder := self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+        probe_writing(folder)
+
+
+class _ProbingImpl(CompileResultCacheImpl):
+    _locator_classes: Any = tuple(
+        type(locator.__name__, (_ProbingLocator, locator), {})
+        for locator in CompileResultCacheImpl._locator_classes
+    )
+
+
 class _ForgivingCache(FunctionCache):
     """A file that cannot be read or written costs a compilation, not the fit."""
+
+    _impl_class: Any = _ProbingImpl
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _LabelledFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

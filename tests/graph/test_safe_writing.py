@@ -1,8 +1,12 @@
 import errno
 import itertools
+import os
 import shutil
+import stat
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -80,6 +84,35 @@ def test_a_kill_at_any_move_keeps_the_earlier_result(folder, full_graph, later, 
         assert contents(copy) == before
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows cannot sync a folder")
+def test_the_commit_follows_all_else_to_the_disk(folder, later, monkeypatch):
+    unsynced, at_commit = set(), []
+    rename, sync = Path.replace, os.fsync
+
+    def renamed(source, target):
+        if target == folder / "summary.json":
+            at_commit.append(set(unsynced))
+        unsynced.update(file.parent.stat().st_ino for file in (source, target))
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "replace", renamed)
+    monkeypatch.setattr(
+        os, "fsync", lambda file: unsynced.discard(os.fstat(file).st_ino) or sync(file)
+    )
+    save(later, folder, report=False)
+    assert (at_commit, unsynced) == ([set()], set())
+
+
+def test_a_drive_that_cannot_sync_folders_is_written_all_the_same(folder, later, monkeypatch):
+    def sync(file):
+        if stat.S_ISDIR(os.fstat(file).st_mode):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(os, "fsync", sync)
+    save(later, folder, report=False)
+    assert load(folder).names == later.names
+
+
 def test_simultaneous_writers_take_turns(folder, later, full_graph):
     pytest.importorskip("fcntl")
     with ThreadPoolExecutor(4) as pool:
@@ -121,3 +154,20 @@ def test_checking_creates_nothing(tmp_path):
 def test_an_unusable_folder_fails_early(folder, place):
     with pytest.raises(InputError, match="Cannot write"):
         check_folder(folder / place)
+
+
+def test_a_folder_that_refuses_is_asked_once(tmp_path, monkeypatch):
+    """As Windows refuses: `os.access` allows it, and `tempfile` goes on trying other names."""
+    refusals = []
+
+    def refuse(path, *_, **__):
+        refusals.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "open", refuse)
+        patch.setattr(tempfile, "_os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+        patch.setattr(tempfile, "TMP_MAX", 50)
+        with pytest.raises(InputError, match=r"Cannot write.*Access is denied"):
+            check_folder(tmp_path / "out", report=False)
+    assert len(refusals) == 1

@@ -3,6 +3,7 @@
 New files are written to `.mtp2-write/new`. The earlier ones then move to `.mtp2-write/old`,
 summary.json first, and the new ones move into place, summary.json last. That last rename is
 the commit. Every step is a rename, so the state after a kill can be read off the disk.
+Each phase is synced before the next begins, so the same holds after a power cut.
 """
 
 import os
@@ -13,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mtp2.errors import InputError
+from mtp2.filesystem import sync_file, sync_folders
 from mtp2.graph.folder.manifest import ALL_FILES, SUMMARY, is_intact, read_summary
 
 WORK_FOLDER = ".mtp2-write"
@@ -49,15 +51,14 @@ class Transaction:
 
     def commit(self, earlier: Iterable[str]) -> None:
         """Swap the `earlier` files of the folder for the ones in `new`."""
-        staged = sorted((file.name for file in self.new.iterdir()), key=SUMMARY.__eq__)
+        staged = [file.name for file in self.new.iterdir()]
         for name in staged:
-            with (self.new / name).open("rb+") as stream:
-                os.fsync(stream.fileno())
+            sync_file(self.new / name)
         self.old.mkdir()
-        for name in sorted(earlier, key=SUMMARY.__ne__):
-            (self.folder / name).replace(self.old / name)
-        for name in staged:
-            (self.new / name).replace(self.folder / name)
+        sync_folders(self.new, self.work, self.folder)
+        _move(sorted(earlier, key=SUMMARY.__ne__), self.folder, self.old)
+        _move([name for name in staged if name != SUMMARY], self.new, self.folder)
+        _move([SUMMARY], self.new, self.folder)
 
     def settle(self) -> None:
         """Undo a write that did not commit, and clear its work away. Safe to repeat."""
@@ -93,6 +94,7 @@ class Transaction:
                     "is in the way of restoring it. Move that file, or use another folder."
                 )
             file.replace(target)
+        sync_folders(self.folder)
 
     def _refuse_foreign_work(self) -> None:
         parts = {self.new, self.old}
@@ -105,3 +107,9 @@ class Transaction:
                 f"{self.work} holds something that mtp2 did not write. "
                 "Move it, or use another folder."
             )
+
+
+def _move(names: list[str], source: Path, target: Path) -> None:
+    for name in names:
+        (source / name).replace(target / name)
+    sync_folders(target, source)

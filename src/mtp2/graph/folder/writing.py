@@ -1,7 +1,6 @@
 """Save a result into a folder without losing anything that is there."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mtp2.errors import InputError, listing, require_choice
+from mtp2.filesystem import probe_writing, sync_folders
 from mtp2.graph.collection import Graphs
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import EXPORT_FORMATS
@@ -104,8 +104,7 @@ def require_writable(
     folder: Path, names: list[str], inputs: Iterable[str | os.PathLike[str]]
 ) -> None:
     with _explained_failure(folder):
-        with tempfile.TemporaryFile(dir=_nearest_folder(folder)):
-            pass
+        probe_writing(_nearest_folder(folder))
         if not folder.is_dir():
             return
         with locked(folder):
@@ -202,6 +201,7 @@ def _created(folder: Path) -> Iterator[None]:
     missing = [place for place in (folder, *folder.parents) if not place.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        sync_folders(*(place.parent for place in missing))
         yield
     except BaseException:
         for place in missing:

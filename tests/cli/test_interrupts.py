@@ -28,6 +28,27 @@ def wait(activity, moments=[sys.argv[1]]):
 with progress.listening(wait):
     sys.exit(main([*sys.argv[2:], "data.csv", "--out", "out", "--no-report", "--quiet"]))
 """
+SIGNALLED_AT_AN_EVENT = """
+import atexit, os, runpy, signal, sys
+
+event, ending = sys.argv.pop(1), sys.argv.pop(1)
+moments = [event]
+
+def signal_once(name, details):
+    if name in moments and str(details[0]).endswith(ending):
+        moments.clear()
+        os.kill(os.getpid(), signal.SIGINT)
+
+sys.addaudithook(signal_once)
+atexit.register(sys.audit, "exit", "")
+runpy.run_module("mtp2", run_name="__main__")
+"""
+
+
+def signalled_at(event, ending, *arguments):
+    call = [sys.executable, "-c", SIGNALLED_AT_AN_EVENT, event, ending, *map(str, arguments)]
+    ended = subprocess.run(call, capture_output=True, text=True)
+    return ended.returncode, ended.stderr.strip()
 
 
 @pytest.fixture
@@ -100,6 +121,22 @@ def test_it_leaves_at_once_when_asked_twice_or_before_any_solve(
     status, text = interrupted("fit", moment, *[signal.SIGINT] * count)
     assert (status, text.strip().endswith("mtp2: interrupted")) == (130, True)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_first_and_last_instants_print_no_traceback():
+    assert signalled_at("import", "argparse", "--version") == (-signal.SIGINT, "")
+    assert signalled_at("exit", "", "--version") == (-signal.SIGINT, "")
+    assert signalled_at("import", "numpy", "apply", "a", "b", "--out", "c") == (
+        130,
+        "mtp2: interrupted",
+    )
+
+
+def test_an_interrupted_apply_clears_its_files_away(command, tmp_path):
+    assert command("fit", TABLE, "--no-report")[0] == 0
+    arguments = "apply", "out", "data.csv", "--out", "applied", "--quiet"
+    assert signalled_at("open", "residuals.csv", *arguments) == (130, "mtp2: interrupted")
+    assert not (tmp_path / "applied").exists()
 
 
 @pytest.mark.parametrize(

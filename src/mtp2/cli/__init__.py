@@ -1,41 +1,50 @@
-"""The command `mtp2`. Nothing heavy is imported until there is work to do."""
+"""The command `mtp2`. Its modules are imported only once Ctrl-C has an answer."""
 
 import gc
+import signal
 import sys
 from collections.abc import Sequence
 
 from ..errors import InputError
-from .arguments import build_parser
-from .interrupts import INTERRUPTED, Interrupts
-from .startup import seldom_collecting
 
-BAD_INPUT = 2
+BAD_INPUT, INTERRUPTED = 2, 128 + signal.SIGINT
+_FOR_LESS_MEMORY = {
+    "learn": "Allow fewer pairs, or fit fewer variables.",
+    "apply": "Apply the graph to fewer rows at a time.",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    from .arguments import build_parser
+    from .interrupts import Interrupts
+    from .startup import seldom_collecting
+
     arguments, interrupts = build_parser().parse_args(argv), Interrupts()
     try:
-        if arguments.command == "apply":  # it has no unfinished result to keep
-            from .applying import apply
-
-            return apply(arguments)
         with interrupts.handled(), seldom_collecting():
+            if arguments.command == "apply":
+                from .applying import apply
+
+                interrupts.unwind_at_first()
+                return apply(arguments)
             from .running import run
 
             return run(arguments, interrupts)
     except InputError as error:
         print(f"mtp2: error: {error}", file=sys.stderr)
     except MemoryError:
-        remedy = "Allow fewer pairs" if arguments.command == "learn" else "Raise alpha"
-        print(f"mtp2: error: Out of memory. {remedy}, or fit fewer variables.", file=sys.stderr)
-    except KeyboardInterrupt:  # from a worker process that the same Ctrl-C reached
+        remedy = _FOR_LESS_MEMORY.get(arguments.command, "Raise alpha, or fit fewer variables.")
+        print(f"mtp2: error: Out of memory. {remedy}", file=sys.stderr)
+    except KeyboardInterrupt:  # in `apply`, or from a worker process that the same Ctrl-C reached
         print("mtp2: interrupted", file=sys.stderr)
-        return INTERRUPTED
+        return interrupts.status or INTERRUPTED
     return BAD_INPUT
 
 
 def program() -> int:
     """`main` as a whole process, whose objects need no last collection."""
+    # Where no handler is set, before the work and after it, Ctrl-C ends it without a traceback.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     status = main()
     gc.freeze()
     return status

@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 
 from .. import progress, stopping
 
-INTERRUPTED = 128 + signal.SIGINT
 # The reports of a solve, and those of many graphs once one is finished.
 _UNDER_WAY = re.compile(r"\b(solving|iteration|certifying)\b|^(windows|groups): [1-9]")
 
@@ -20,10 +19,14 @@ class Interrupts:
 
     def __init__(self) -> None:
         self.status = 0  # after a signal, the exit status that shells give for it
-        self._has_result = False
+        self._has_result = self._unwinds = False
 
     def expect_result(self) -> None:
         self._has_result = True
+
+    def unwind_at_first(self) -> None:
+        """For work with no best result so far, whose half-written files should be cleared away."""
+        self._unwinds = True
 
     @contextmanager
     def handled(self) -> Iterator[None]:
@@ -46,9 +49,11 @@ class Interrupts:
             self.expect_result()
 
     def _receive(self, number: int, _: object) -> None:
-        if self.status or not self._has_result:
+        if self.status or not (self._has_result or self._unwinds):
             _leave(128 + number)
         self.status = 128 + number
+        if self._unwinds:
+            raise KeyboardInterrupt
         stopping.request()
         _write(b"\nmtp2: stopping, to write the best result so far. Ctrl-C again leaves at once.\n")
 

@@ -129,10 +129,13 @@ def interruptible(flops: float, function: Callable[..., Value], *arguments: Any)
     """Call a kernel, in another thread if it is long, so that Ctrl-C is heard meanwhile."""
     if flops < _FLOPS_IN_A_MOMENT or threading.current_thread() is not threading.main_thread():
         return function(*arguments)
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor, wait
 
     pool = ThreadPoolExecutor(1)
     try:
-        return pool.submit(function, *arguments).result()
+        future = pool.submit(function, *arguments)
+        while not future.done():  # on Windows, a signal does not end a wait
+            wait([future], timeout=0.1)
+        return future.result()
     finally:
         pool.shutdown(wait=False)

@@ -2,6 +2,7 @@
 
 import functools
 import numbers
+import os
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -57,12 +58,14 @@ class _SharedBlas:
     def __init__(self) -> None:
         self._lock, self._users = threading.RLock(), 0
         self._limit: Any = None
+        self.share: int | None = None  # of threads, while a limit is set
 
     @contextmanager
     def among(self, workers: int) -> Iterator[None]:
         with self._lock:
             if not self._users:
-                self._limit = _blas().limit(limits=max(1, thread_count() // workers))
+                self.share = max(1, thread_count() // workers)
+                self._limit = _blas().limit(limits=self.share)
             self._users += 1
         try:
             yield
@@ -71,6 +74,7 @@ class _SharedBlas:
                 self._users -= 1
                 if not self._users:
                     self._limit.restore_original_limits()
+                    self.share = None
 
 
 _shared_blas = _SharedBlas()
@@ -83,7 +87,18 @@ def one_blas_thread(is_wanted: bool) -> AbstractContextManager[None]:
 
 def thread_count() -> int:
     """The threads that BLAS may use now. mtp2's own threads follow the same limit."""
-    return int(min((pool.num_threads for pool in _blas().lib_controllers), default=1))
+    if pools := _blas().lib_controllers:
+        return int(min(pool.num_threads for pool in pools))
+    return _shared_blas.share or _unseen_blas_threads()
+
+
+def _unseen_blas_threads() -> int:
+    """threadpoolctl cannot ask Apple's Accelerate. Users and joblib limit it by these variables."""
+    import joblib
+
+    limits = (os.environ.get(name, "") for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"))
+    asked = next((int(limit) for limit in limits if limit.isdecimal() and int(limit)), sys.maxsize)
+    return min(asked, joblib.cpu_count())
 
 
 @functools.cache

@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -5,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import m_matrix
 
-from mtp2 import InputError
+from mtp2 import InputError, grid_pairs
 from mtp2.linalg import Plan, Symmetric, memory
 from mtp2.linalg.blas import row_products
 from mtp2.linalg.dense import DenseFactor, restrict
@@ -36,11 +38,46 @@ def test_factor_agrees_with_numpy(kind, p, density, seed):
 
 
 @pytest.mark.parametrize("density", [0.004, 0.02])
-@pytest.mark.parametrize("nested_dissection", [False, True])
-def test_large_supernodes_agree_with_numpy(density, nested_dissection, monkeypatch):
-    if nested_dissection:
-        monkeypatch.setattr(ordering, "_LARGEST_ON_BITS", 0)
+@pytest.mark.parametrize("library", [None, "pymetis", "scipy"])
+def test_large_supernodes_agree_with_numpy(density, library, monkeypatch):
+    if library:
+        order_with(library, monkeypatch)
     check_factor(KINDS["sparse"], m_matrix(900, density))
+
+
+def order_with(library, monkeypatch):
+    monkeypatch.setattr(ordering, "_LARGEST_ON_BITS", 0)
+    if library == "pymetis":
+        pytest.importorskip("pymetis", reason="pymetis has no wheel for this platform")
+    else:
+        monkeypatch.setitem(sys.modules, "pymetis", None)
+        monkeypatch.setattr(ordering, "_COLAMD_BYTES_PER_ENTRY", 0)
+
+
+@pytest.mark.parametrize("density", [0.002, 0.7, 1], ids=["lone nodes", "some hubs", "all hubs"])
+def test_any_graph_is_ordered_without_metis(density, monkeypatch):
+    order_with("scipy", monkeypatch)
+    check_factor(KINDS["sparse"], m_matrix(200, density))
+
+
+def test_many_neighbours_are_ordered_on_bits_without_metis(monkeypatch):
+    monkeypatch.setattr(ordering, "_LARGEST_ON_BITS", 0)
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    monkeypatch.setattr(ordering, "_approximate_minimum_degree", None)
+    check_factor(KINDS["sparse"], m_matrix(200, 0.1))
+
+
+@pytest.mark.parametrize("hubs", [0, 3])
+def test_a_grid_costs_little_more_without_metis(hubs, monkeypatch):
+    graph = sp.block_diag([sp.eye_array(hubs), grid_pairs((90, 90))], "lil", float)
+    graph[:hubs] = 1
+    pattern = Symmetric.from_matrix(sp.csr_array(graph + graph.T)).pattern
+    order_with("pymetis", monkeypatch)
+    with_metis = Elimination(pattern)
+    order_with("scipy", monkeypatch)
+    without = Elimination(pattern)
+    assert without.entries < 1.2 * with_metis.entries
+    assert without.cost < 1.2 * with_metis.cost
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -120,7 +120,7 @@ def test_a_tools_columns_can_be_kept(read):
     text = qualtrics(AGREE)
     assert list(read(text, columns=["Q2", "Progress"]).columns) == ["Q2", "Progress"]
     assert "Duration (in seconds)" in read(text, as_is="tool-columns")
-    assert any("what Qualtrics writes" in note for note in read(text).attrs["notes"])
+    assert any("what a survey tool writes" in note for note in read(text).attrs["notes"])
 
 
 @pytest.mark.parametrize(

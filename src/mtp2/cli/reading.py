@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="WHAT",
-        help="leave as the file has it: words, tool-columns, extra-rows, date-columns, "
-        "closed-days, declared-missing or diagonal",
+        help="leave as the file has it: words, design-columns, tool-columns, extra-rows, "
+        "date-columns, closed-days, declared-missing or diagonal",
     )
 
     group = parser.add_argument_group("settling an ambiguous file (detected by default)")

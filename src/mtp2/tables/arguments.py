@@ -13,7 +13,7 @@ from mtp2.tables.values.answers import as_orders
 SEPARATOR_SPELLINGS = {name: sep for sep, name in SEPARATORS.items()} | {"\\t": "\t", "\\s+": " "}
 
 AS_IS = (
-    *("words", "tool-columns", "extra-rows", "date-columns"),
+    *("words", "design-columns", "tool-columns", "extra-rows", "date-columns"),
     *("closed-days", "declared-missing", "diagonal"),
 )
 

@@ -1,5 +1,6 @@
 """What the steps of reading hand to each other."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -12,6 +13,8 @@ from mtp2.errors import DataWarning
 Floats = NDArray[np.float64]
 Texts = NDArray[np.object_]
 Positions = NDArray[np.intp]
+
+MOST_SPELLED = 12
 
 
 class NoHeaderWarning(DataWarning):
@@ -87,9 +90,16 @@ class Grid:
     tool: str = ""
     orders: dict[int, list[str]] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
+    decimal: str = "."
 
     def text(self, column: int) -> Texts:
         return self.words[column] if column in self.words else self.spelling(column)
+
+    def codes(self, column: int) -> Positions:
+        """The cells numbered from 0, equal ones alike."""
+        return pd.factorize(self.words.get(column, self.values[:, column]), use_na_sentinel=False)[
+            0
+        ]
 
     def is_textual(self, column: int) -> bool:
         return column in self.words and bool(np.isnan(self.values[:, column]).all())
@@ -144,13 +154,17 @@ def take_columns(values: Floats, columns: Sequence[int]) -> Floats:
 
 
 def option(name: str, value: object = None) -> str:
-    """An option as a message names it: the command's flag, then the argument."""
+    """An option as a message names it: the flag, ready to paste, then the argument."""
     flag = "--" + name.replace("_", "-")
-    if value is None:
+    if value is None or (isinstance(value, list) and len(value) > MOST_SPELLED):
         return f"{flag} ({name}=)"
     if value is True:
         return f"{flag} ({name}=True)"
-    return f"{flag} {value} ({name}={value!r})"
+    typed = str(value)
+    if isinstance(value, list):
+        typed = ",".join(f'"{item}"' if "," in item else item for item in map(str, value))
+    joint = "=" if typed.startswith("-") else " "
+    return f"{flag}{joint}{shlex.quote(typed)} ({name}={value!r})"
 
 
 def as_is(what: str) -> str:

@@ -18,6 +18,7 @@ from mtp2.tables.model import Grid, Log, Options, Table, Texts, counted, option
 from mtp2.tables.sources import Source, memory_errors, open_content
 from mtp2.tables.values.answers import Levels
 from mtp2.tables.values.cells import MISSING
+from mtp2.tables.values.clocks import slow_clock_warning
 from mtp2.tables.values.closed_days import warn_of_closed_days
 from mtp2.tables.values.missing import check_values, drop_sum_row
 from mtp2.tables.values.prices import to_returns, warn_if_prices
@@ -83,8 +84,8 @@ def read_table(
     drop_splits : bool
         With `prices`, a return that looks like an unadjusted split is missing.
     as_is : names, optional
-        What to leave as the file has it: "words", "tool-columns", "extra-rows", "date-columns",
-        "closed-days", "declared-missing" or "diagonal".
+        What to leave as the file has it: "words", "design-columns", "tool-columns", "extra-rows",
+        "date-columns", "closed-days", "declared-missing" or "diagonal".
 
     Returns
     -------
@@ -196,6 +197,8 @@ def _finish(table: Table, options: Options, log: Log) -> Table:
         return table
     if "extra-rows" not in options.as_is:
         table = drop_sum_row(table, log)
+    if message := slow_clock_warning(table.values, table.names):
+        log.warn(message)
     if options.prices:
         table = to_returns(table, options, log)
         _require_rows(len(table.values), options)

@@ -10,9 +10,10 @@ from mtp2.tables.layout.blocks import Block, is_total
 from mtp2.tables.layout.headers import names_index
 from mtp2.tables.model import Log, Options, Positions, as_is, counted, option, quoted
 from mtp2.tables.text.lines import Lines
-from mtp2.tables.values.cells import folded, is_date, is_word
+from mtp2.tables.values.cells import folded, is_date, is_number, is_word
 
 MAX_UNDATED_ROWS = 8
+TRIED_ROWS = 20
 COMPACT_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
 CODE_ROWS = ("transform", "factors", "tcode")
 
@@ -84,6 +85,8 @@ def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], 
     width = int(np.bincount(lines.widths[start:stop]).argmax())
     if header and len(header[-1]) in lines.widths[start:stop][:2] and stop - start < 4:
         width = len(header[-1])
+    if header and lines.sep == "," and options.decimal != ".":
+        _refuse_split_numbers(block, range(start, min(stop, start + TRIED_ROWS)))
     header = [_fit_header(level, block, width) for level in header]
     named = max(
         (at + 1 for level in header for at, name in enumerate(level) if name), default=width
@@ -148,6 +151,26 @@ def _report_text(block: Block, log: Log) -> None:
                 f"Set aside {counted(len(span), lines.word)} {side} the table, "
                 f"such as {lines.place(shown)}: {quoted(lines.text(shown))}."
             )
+
+
+def _refuse_split_numbers(block: Block, rows: range) -> None:
+    """Decimal commas between commas make more cells than there are names, all of them whole."""
+    lines = block.lines
+    named = max(map(lines.extent, block.header))
+    # One more cell may be a row's name, and a merged heading names the cells to its right.
+    if len(block.header) > 1 or not (longer := [at for at in rows if lines.extent(at) > named]):
+        return
+    extents = set(map(lines.extent, rows))
+    numbers = [cell for at in rows for cell in lines.cells(at) if is_number(cell)]
+    is_split = all(is_number(lines.cells(at)[lines.extent(at) - 1]) for at in longer)
+    is_split &= all(cell.lstrip("-").isdigit() for cell in numbers)
+    if is_split and 2 * len(longer) > len(rows) and extents != {named + 1}:
+        raise InputError(
+            f"The header on {lines.place(block.header[-1])} has {counted(named, 'cell')}, but "
+            f"{lines.place(longer[0])} has {lines.extent(longer[0]):,}, and no number has a "
+            "point: decimal commas seem to split the numbers. Export the file again with "
+            "semicolons or decimal points. If the numbers are whole, name every column."
+        )
 
 
 def _fit_header(names: list[str], block: Block, width: int) -> list[str]:

@@ -1,8 +1,12 @@
 """Which lines above the numbers name the columns."""
 
+import numpy as np
+
 from mtp2.tables.layout.vocabulary import names_rows
 from mtp2.tables.text.lines import Lines
-from mtp2.tables.values.cells import MISSING, is_date, is_number, is_word
+from mtp2.tables.values.calendar import are_years
+from mtp2.tables.values.cells import MISSING, is_date, is_number, is_word, split_flag
+from mtp2.tables.values.codes import MOST_SCALE_POINTS
 
 MAX_HEADER_LINES = 4
 COMPARED_LINES = 5
@@ -20,9 +24,13 @@ def names_columns(lines: Lines, line: int, data: int) -> bool:
         return False
     return any(
         cell not in MISSING
-        and (value in lines.answers or ((at > 0 or is_number(value)) and not is_word(value)))
+        and (value in lines.answers or ((at > 0 or is_number(value)) and _is_value(value)))
         for at, (cell, value) in enumerate(zip(cells, values, strict=False))
     )
+
+
+def _is_value(cell: str) -> bool:
+    return not is_word(split_flag(cell)[0])
 
 
 def fits(lines: Lines, line: int, data: int) -> bool:
@@ -81,6 +89,8 @@ def _levels_with_numbers(lines: Lines, data: int) -> list[int]:
 
 def _outranks(lines: Lines, line: int, above: int) -> bool:
     """Whether a line of names with a number among them is the header, and `above` a title."""
+    if _is_axis(lines, line):
+        return True
     if not lines.after_blank[line] and lines.widths[line] == lines.widths[above]:
         return False
     cells = lines.cells(line)[:COMPARED_CELLS]
@@ -98,6 +108,8 @@ def is_numeric_header(lines: Lines, line: int) -> bool:
     below = [lines.cells(at)[:COMPARED_CELLS] for at in following if lines.has_number(at)]
     if not below:
         return False
+    if _is_axis(lines, line):
+        return True
     cells = lines.cells(line)[:COMPARED_CELLS]
     columns = list(zip(cells, zip(*below, strict=False), strict=False))
     if any(
@@ -124,6 +136,23 @@ def is_numeric_header(lines: Lines, line: int) -> bool:
         str(at) for at in range(len(cells))
     ]
     return is_default or (len(codes) > 1 and _all_codes(codes) and fractions > 0.8 * len(values))
+
+
+def _is_axis(lines: Lines, line: int) -> bool:
+    """Whether a line's numbers are years or wavelengths: in even steps, as those below are not."""
+
+    def has_even_steps(at: int) -> bool:
+        cells = [cell for cell in lines.cells(at)[:COMPARED_CELLS] if is_number(cell)]
+        if len(cells) < 3 or not all(map(str.isdecimal, cells)):
+            return False
+        numbers = np.array(cells, float)
+        steps = np.diff(numbers)
+        if are_years(numbers):
+            return bool((steps > 0).all() or (steps < 0).all())
+        return len(cells) > MOST_SCALE_POINTS and steps.min() == steps.max() != 0
+
+    below = range(line + 1, min(line + 1 + COMPARED_LINES, len(lines)))
+    return bool(below) and has_even_steps(line) and not any(map(has_even_steps, below))
 
 
 def _is_padded(cell: str) -> bool:

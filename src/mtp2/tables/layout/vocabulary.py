@@ -14,7 +14,7 @@ DATES = _words(
     "sasdate observationdate exchangedate"
 )
 # These can also name a measurement, so their values decide.
-TIMES = _words("time t year month week day period quarter jahr data")
+TIMES = _words("time t year month week day hour period quarter jahr data")
 COUNTERS = _words("index idx row rows rownames no nr obs observation level0")
 IDENTIFIERS = _words(
     "id idref sample subject participant respondent patient case gene probe entrez "

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mtp2.errors import InputError
 from mtp2.tables import limits
 from mtp2.tables.model import Positions
-from mtp2.tables.values.cells import is_number
+from mtp2.tables.values.cells import MISSING, is_number, split_flag
 
 NEWLINE, SPACE, QUOTE = b'\n "'
 
@@ -113,6 +113,10 @@ class Lines:
         cells = self.cells(line)
         if any(map(is_number, cells[:4])) or any(map(is_number, set(cells))):
             return True
+        # Names can look like flagged numbers, so these count only below a line of their width.
+        is_below = line > 0 and self.widths[line - 1] == len(cells) > 1
+        if is_below and all(split_flag(cell)[1] or cell in MISSING for cell in cells[-3:]):
+            return any(split_flag(cell)[1] for cell in cells)
         return self.is_worded_row is not None and self.is_worded_row(cells)
 
     def is_comment(self, line: int) -> bool:

@@ -5,7 +5,7 @@ import unicodedata
 
 _MISSING_WORDS = ("na", "n/a", "n.a.", "nan", "-nan", "null", "none", "<na>", "#n/a", "#na")
 MISSING = frozenset(
-    {"", ".", "..", "-", "--", "–", "—", "?", "NaN", "-NaN", "#N/A N/A", "\\N"}
+    {"", ".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "NaN", "-NaN", "#N/A N/A", "\\N"}
     # What Bloomberg and SPSS write for a value that they do not have.
     | {"#N/A Invalid Security", "#N/A Field Not Applicable", "#N/A Invalid Field", "#NULL!"}
     | {case(word) for word in _MISSING_WORDS for case in (str.lower, str.upper, str.title)}
@@ -31,6 +31,9 @@ _PLAIN_DIGITS = {
     for decimal, marks in _GROUPING.items()
 }
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
+
+# A statistical office's footnote: "18.2 b", ": c", "7 (p)". But k, m and bn scale a number.
+_FLAGGED = re.compile(r"(.*?[\d:.])(?: (?!(?:k|m|mn|bn)$)([a-z]{1,3})| ?[(\[]([A-Za-z]{1,2})[)\]])")
 
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 TIME = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
@@ -68,6 +71,14 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a finite number under either decimal mark."""
     cell = _normalise(cell)
     return bool(_NUMBER["."].fullmatch(cell) or _NUMBER[","].fullmatch(cell))
+
+
+def split_flag(cell: str) -> tuple[str, str]:
+    """A number or a gap, and the flag after it. Any other cell comes back whole, with no flag."""
+    match = _FLAGGED.fullmatch(cell)
+    if match and (match[1] in MISSING or is_number(match[1])):
+        return match[1], match[2] or match[3]
+    return cell, ""
 
 
 def is_date(cell: str) -> bool:

@@ -113,33 +113,41 @@ def codes_at_edges(values: np.ndarray, lowest: np.ndarray, highest: np.ndarray) 
 def _far_and_repeated(
     values: np.ndarray, sign: float, extremes: Floats, opposite: np.ndarray
 ) -> list[Code]:
-    """Whatever its digits: a value that repeats, further from a measurement's other values than
-    they are from each other, in several columns. In runs, as from an outage, it is unmistakable.
+    """Whatever its digits: a value that repeats, further from its column's other values than they
+    are from each other. In runs, as from an outage, or in most columns, it is unmistakable.
 
     Zero is left alone: many measurements rest there.
     """
     at_edge = values == extremes.astype(values.dtype)
     counts = np.count_nonzero(at_edge, axis=0)
-    columns = np.flatnonzero((counts >= _FEWEST_REPEATS) & (extremes != 0))
-    if len(columns) < 2:
-        return []
+    _, same = np.unique(extremes, return_inverse=True)
+    repeats = np.bincount(same, counts)[same]
+    columns = np.flatnonzero((repeats >= _FEWEST_REPEATS) & (extremes != 0))
     at_edge, cells = at_edge[:, columns], sign * values[:, columns]
     edge = np.fmax.reduce(np.where(at_edge, -np.inf, cells))
     with np.errstate(invalid="ignore"):
         gap, spread = sign * extremes[columns] - edge, edge - sign * opposite[columns]
-    far = [
-        k
-        for k in np.flatnonzero(gap > spread)
-        if len(np.unique(cells[:, k])) > MOST_SCALE_POINTS + 2
-    ]
-    if len(far) < 2:
-        return []
-    in_runs = (at_edge[1:, far] & at_edge[:-1, far]).sum() > counts[columns[far]].sum() / 2
-    # Once it is known, a smaller gap will do in another column.
-    kept = np.isin(extremes[columns], extremes[columns[far]]) & (gap > spread / 10)
-    return [
-        Code(j, float(extremes[j]), int(counts[j]), bool(in_runs)) for j in columns[kept].tolist()
-    ]
+    found = []
+    for value in np.unique(extremes[columns[(gap > spread) & (spread > 0)]]).tolist():
+        own = np.flatnonzero((extremes[columns] == value) & (spread > 0))
+        far = [k for k in own if gap[k] > spread[k] and _is_far(cells[:, k], gap[k] / spread[k])]
+        count = counts[columns[far]].sum()
+        if count < _FEWEST_REPEATS or (len(far) == 1 and gap[far[0]] < 2 * spread[far[0]]):
+            continue
+        in_runs = (at_edge[1:, far] & at_edge[:-1, far]).sum() > count / 2
+        is_sure = len(far) > 1 and (in_runs or len(far) > max(2, len(extremes) / 2))
+        # Once it is known, a smaller gap will do in another column.
+        kept = columns[own[gap[own] > spread[own] / 50]].tolist()
+        found += [Code(j, value, int(counts[j]), bool(is_sure)) for j in kept]
+    return found
+
+
+def _is_far(cells: Floats, gap_over_spread: float) -> bool:
+    """A short scale must be in full use and leave a wider gap, for rare counts make gaps too."""
+    counts = np.unique(cells[~np.isnan(cells)], return_counts=True)[1]
+    if len(counts) > MOST_SCALE_POINTS + 2:
+        return True
+    return gap_over_spread > 3 and np.count_nonzero(counts[:-1] >= _FEWEST_REPEATS) > 2
 
 
 def _suspects(cells: Floats, column: int, sign: float) -> list[_Suspect]:

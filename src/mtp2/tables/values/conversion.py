@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.tables.model import Floats, Grid, Log, Texts
-from mtp2.tables.values.cells import parse_number
+from mtp2.errors import listing
+from mtp2.tables.model import Floats, Grid, Log, Options, Texts, as_is
+from mtp2.tables.values.cells import MISSING, parse_number, split_flag
 
 TRIED_CELLS = 100
 
@@ -40,6 +41,7 @@ def convert_words(
     grid: Grid, words: dict[int, Texts], decimal: str, missing: Collection[str], log: Log
 ) -> None:
     """Put the numbers among `words` into the grid, and keep the columns that hold other text."""
+    grid.decimal = decimal
     formatted: list[str] = []
     decoration = re.compile(rf"[^-+{decimal}0-9eE]")
     for column, cells in words.items():
@@ -63,6 +65,36 @@ def convert_words(
     if formatted:
         examples = [f"{cell!r} as {parse_number(cell, decimal):.12g}" for cell in formatted[:3]]
         log.note(f"Read formatted numbers, such as {', '.join(examples)}.")
+
+
+def drop_flags(grid: Grid, options: Options, log: Log) -> None:
+    """Read "18.2 b" as 18.2, if some column has such cells among plain numbers.
+
+    Where every cell of every such column has letters, they are more likely units or answers.
+    """
+    if "words" in options.as_is or options.matrix:
+        return
+    missing, found, flags = MISSING.union(options.na_values), {}, set()
+    for column, cells in grid.words.items():
+        if split_flag(cells[grid.first_word[column]])[1]:
+            codes, distinct = pd.factorize(cells)
+            parts = [("", "") if cell in missing else split_flag(cell) for cell in distinct]
+            parsed = [np.nan if n in missing else parse_number(n, grid.decimal) for n, _ in parts]
+            found[column] = codes, parsed
+            flags.update(flag for _, flag in parts if flag)
+    if all(map(grid.is_textual, found)):
+        return
+    for column, (codes, parsed) in found.items():
+        grid.values[:, column] = np.array(parsed, np.float64)[codes]
+        if None in parsed:
+            grid.first_word[column] = int(np.argmax(codes == parsed.index(None)))
+        else:
+            del grid.words[column]
+    log.warn(
+        f"Took the letters after some numbers ({listing(sorted(flags))}) for footnotes, and read "
+        f"the numbers without them. If they are units, convert the numbers; {as_is('words')} "
+        "shows where they are."
+    )
 
 
 def _reject_mixed_percentages(cells: list[str], parsed: list[float | None]) -> None:

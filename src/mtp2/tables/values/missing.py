@@ -1,13 +1,13 @@
 """Numbers that stand for a missing value, and numbers that cannot be data."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from mtp2.errors import InputError, listing
 from mtp2.tables.model import Floats, Grid, Log, Options, Table, counted, option
-from mtp2.tables.values.codes import MissingCodeWarning, codes_at_edges
+from mtp2.tables.values.codes import Code, MissingCodeWarning, codes_at_edges
 
 MENTION = re.compile(r"missing|no[ _]?data|not available|fill[ _]?value", re.IGNORECASE)
 NINES = re.compile(r"(?<![\w.])-9{2,}(?:\.9+|\.0+)?(?!\.?\d)")
@@ -71,24 +71,36 @@ def check_values(table: Table, options: Options, log: Log) -> None:
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     if np.isinf(lowest).any() or np.isinf(highest).any():
         row, column = map(int, np.argwhere(np.isinf(values))[0])
+        infinite = np.isinf(values)
+        names = [table.names[at] for at in np.flatnonzero(infinite.any(axis=0))]
+        remedy = how_to_drop(np.unique(values[infinite]).astype(str).tolist(), names, options)
         raise InputError(
             f"Column {table.cell(row, column)}: {values[row, column]} is not a finite number. "
-            f"Correct it, declare it missing with --na-values={values[row, column]} (na_values=), "
-            f"or leave the column out with {option('exclude')}."
+            f"{remedy}"
         )
-    if options.matrix or not (found := codes_at_edges(values, lowest, highest)):
-        return
+    if not options.matrix and (found := codes_at_edges(values, lowest, highest)):
+        log.warn(code_warning(found, table.names), MissingCodeWarning)
+
+
+def how_to_drop(cells: Sequence[object], columns: Sequence[str], options: Options) -> str:
+    """The remedies for cells that cannot be used, with what the options hold already."""
+    declared = option("na_values", [*options.na_values, *cells])
+    remedy = f"Correct it, or declare it missing with {declared}."
+    if not columns or not all(columns):
+        return remedy
+    return f"{remedy} Or leave it out with {option('exclude', [*options.exclude, *columns])}."
+
+
+def code_warning(found: list[Code], names: Sequence[str]) -> str:
     # Seven digits spell a code that was stored in single precision as it was meant.
     codes = sorted(
         {float(f"{c.value:.7g}") if c.value % 1 else c.value for c in found}, reverse=True
     )
-    names = dict.fromkeys(table.names[code.column] for code in found)
-    log.warn(
+    return (
         f"{_spell(codes)} often marks missing data and lies apart from the other values, but was "
         f"read as a number in {counted(sum(code.count for code in found), 'cell')} of "
-        f"{listing(names)}. If it does, use "
-        f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes}).",
-        MissingCodeWarning,
+        f"{listing(dict.fromkeys(names[code.column] for code in found))}. If it does, use "
+        f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes})."
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from mtp2.errors import DataWarning, InputError, listing
 from mtp2.tables.model import Floats, Log, Options, Table, counted, option
 from mtp2.tables.values.closed_days import without_closed_days
+from mtp2.tables.values.missing import how_to_drop
 from mtp2.tables.values.splits import report_splits
 
 TRIED_COLUMNS = 40
@@ -32,10 +33,10 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
         row, column = map(int, np.argwhere(is_bad)[0])
         names = [table.names[at] for at in np.flatnonzero(is_bad.any(axis=0))]
         more = f" There are such values in {listing(names)}." if len(names) > 1 else ""
+        remedy = how_to_drop(np.unique(table.values[is_bad]).tolist(), names, options)
         raise InputError(
             f"Column {table.cell(row, column)}: the price {table.values[row, column]:.10g} is not "
-            f"above zero, so it has no log return.{more} Correct it, declare it missing with "
-            f"{option('na_values')}, or leave the column out with {option('exclude')}."
+            f"above zero, so it has no log return.{more} {remedy}"
         )
     if drops_closed:
         table = without_closed_days(table, log)

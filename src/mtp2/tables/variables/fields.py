@@ -1,16 +1,12 @@
-"""Tables with several fields for each variable: headers of several rows, and the long format."""
+"""Tables with several fields for each variable: headers of several rows."""
 
 from collections.abc import Sequence
 from itertools import accumulate
 
-import numpy as np
-import pandas as pd
-
 from mtp2.errors import InputError, listing
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, counted, option
+from mtp2.tables.model import Grid, Log, Options, option
 from mtp2.tables.values.cells import folded
-from mtp2.tables.variables.row_labels import Labels
 
 
 def choose_field(fields: Sequence[str], wanted: str | None, log: Log) -> str:
@@ -68,79 +64,3 @@ def or_left(left: str, name: str) -> str:
 
 def _join(levels: list[list[str]]) -> list[str]:
     return [" ".join(dict.fromkeys(filter(None, parts))) for parts in zip(*levels, strict=True)]
-
-
-def find_key(
-    grid: Grid, names: list[str], labels: Labels, options: Options, log: Log
-) -> int | None:
-    """The column that names each row's variable, if the table is in long format."""
-    keys = sorted(labels.set_aside - {labels.column, labels.groups})
-    if not keys or grid.tool or options.matrix or options.transpose or labels.column is None:
-        return None
-    if labels.index.is_unique:
-        return None
-    tickers = [
-        column for column in keys if folded(names[column]) in vocabulary.TICKERS + vocabulary.ASSETS
-    ]
-    samples = pd.factorize(labels.index)[0].astype(np.int64)
-    for column in tickers or keys:
-        codes, distinct = pd.factorize(grid.text(column))
-        pairs = len(pd.unique(samples * len(distinct) + codes))
-        if 1 < len(distinct) < len(codes) and (tickers or pairs > 0.9 * len(codes)):
-            has_one_field = len(names) - len(labels.set_aside) == 1
-            if options.prices or options.field or has_one_field or (tickers and labels.is_timed):
-                return column
-            if labels.is_timed:
-                log.warn(
-                    f"Each date has a row for every {names[column]!r}; all rows were taken as "
-                    f"samples. To compare those instead, choose the values with {option('field')}."
-                )
-            return None
-    return None
-
-
-def pivot(grid: Grid, names: list[str], labels: Labels, key: int, field: int, log: Log) -> Table:
-    samples, index = pd.factorize(labels.index, sort=labels.is_timed, use_na_sentinel=False)
-    variables, distinct = pd.factorize(grid.text(key))
-    if len(index) * len(distinct) > max(10**7, 100 * len(samples)):
-        raise InputError(
-            f"The values of {names[key]!r} share too few row labels to be set side by side. "
-            f"Round times to a common grid, or choose the labels with {option('index_column')}."
-        )
-    given = grid.values[:, field]
-    rows = np.full((len(index), len(distinct)), -1)
-    rows[samples, variables] = np.arange(len(given))
-    kept = rows[samples, variables]
-    conflicts = (given != given[kept]) & ~(np.isnan(given) & np.isnan(given[kept]))
-    if conflicts.any():
-        row = int(np.argmax(conflicts))
-        raise InputError(
-            f"{distinct[variables[row]]!r} has two values for {labels.index[row]}, on "
-            f"{grid.place(row)} and {grid.place(kept[row])}. Remove one."
-        )
-    if repeats := len(given) - int(np.count_nonzero(rows >= 0)):
-        log.warn(f"Set aside {counted(repeats, 'repeated row')}.")
-    log.note(
-        f"The table is in long format: made one variable of {names[field]!r} "
-        f"for each {names[key]!r}."
-    )
-    return Table(
-        np.where(rows >= 0, given[rows], np.nan),
-        list(distinct),
-        pd.Index(index, name=labels.index.name),
-        lambda row, column: grid.place(rows[row, column]),
-        labels.is_timed,
-        None if labels.groups is None else _shared_groups(grid, labels.groups, samples, names),
-    )
-
-
-def _shared_groups(grid: Grid, column: int, samples: Positions, names: list[str]) -> Texts:
-    cells = grid.text(column)
-    groups = np.empty(samples.max() + 1, object)
-    groups[samples] = cells
-    if (differs := groups[samples] != cells).any():
-        raise InputError(
-            f"Column {names[column]!r} differs between the rows of one sample, as on "
-            f"{grid.place(int(differs.argmax()))}, so it cannot put the samples in groups."
-        )
-    return groups

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,10 @@ import pandas as pd
 from mtp2.errors import InputError
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
+from mtp2.tables.values.calendar import are_years, split_dates
 from mtp2.tables.values.cells import MISSING, TIME, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
+from mtp2.tables.variables.design import Design, find_design, identifiers, is_whole
 from mtp2.tables.variables.selection import comparable, locate
 
 # Labels stand at the edges; the middle of a wide table is not searched for them.
@@ -28,6 +30,8 @@ class Labels:
     set_aside: set[int]
     is_timed: bool = False
     groups: int | None = None
+    parts: list[int] = field(default_factory=list)  # the columns that spell the dates together
+    design: Design = field(default_factory=Design)
 
 
 def declared_labels(grid: Grid, names: list[str], options: Options) -> set[int]:
@@ -43,36 +47,88 @@ def find_labels(
     grid: Grid, names: list[str], groups: int | None, options: Options, log: Log
 ) -> Labels:
     """`groups` is the column that puts the samples in groups."""
-    labels = _find_labels(grid, names, groups, options, log)
-    if groups is not None:
-        labels.groups, labels.set_aside = groups, labels.set_aside | {groups}
+    found = {column for column in grid.words if grid.is_textual(column)}
+    found |= declared_labels(grid, names, options)
+    labels = Labels(pd.RangeIndex(len(grid.values)), None, found, groups=groups)
+    if isinstance(options.index_column, str):
+        column = locate([options.index_column], names, option("index_column"))[0]
+        _label_by(labels, grid, names, column, options, log)
+    elif options.index_column is None and grid.index is not None:
+        labels.index, labels.is_timed = grid.index, isinstance(grid.index, pd.DatetimeIndex)
+    elif options.index_column is None:
+        if grid.may_have_labels:
+            found |= _numeric_labels(grid, names, found | {groups}, options, log)
+        best = _best_label(grid, names, _candidates(grid, names, found, groups), options)
+        _label_by(labels, grid, names, best, options, log)
+    is_plain = options.matrix or options.transpose or options.index_column is False
+    if grid.may_have_labels and not is_plain and "design-columns" not in options.as_is:
+        _set_design_aside(labels, grid, names, options, log)
+    labels.set_aside |= {groups} - {None}
     return labels
 
 
-def _find_labels(
-    grid: Grid, names: list[str], groups: int | None, options: Options, log: Log
-) -> Labels:
-    rows = pd.RangeIndex(len(grid.values))
-    found = {column for column in grid.words if grid.is_textual(column)}
-    found |= declared_labels(grid, names, options)
-    if options.index_column is False:
-        return Labels(rows, None, found)
-    if isinstance(options.index_column, str):
-        column: int | None = locate([options.index_column], names, option("index_column"))[0]
-    elif grid.index is not None:
-        return Labels(grid.index, None, found, isinstance(grid.index, pd.DatetimeIndex))
-    else:
-        if grid.may_have_labels:
-            found |= _numeric_labels(grid, names, found | {groups}, options, log)
-        column = _best_label(grid, names, _candidates(grid, names, found, groups), options)
+def _label_by(
+    labels: Labels, grid: Grid, names: list[str], column: int | None, options: Options, log: Log
+) -> None:
     if column is None:
-        return Labels(rows, None, found)
-    index: pd.Index
+        return
     if options.matrix or options.transpose:
-        index, is_timed = pd.Index(grid.text(column), dtype=object), False
+        labels.index = pd.Index(grid.text(column), dtype=object)
     else:
-        index, is_timed = _as_index(grid, names[column], column, options, log)
-    return Labels(index.rename(names[column] or None), column, found | {column}, is_timed)
+        labels.index, labels.is_timed = _as_index(grid, names[column], column, options, log)
+    labels.index, labels.column = labels.index.rename(names[column] or None), column
+    labels.set_aside.add(column)
+
+
+def _edges(grid: Grid) -> list[int]:
+    width = grid.values.shape[1]
+    return sorted({*range(min(width, EDGE_COLUMNS)), *range(max(0, width - EDGE_COLUMNS), width)})
+
+
+def _set_design_aside(
+    labels: Labels, grid: Grid, names: list[str], options: Options, log: Log
+) -> None:
+    """Counters and identifiers are no variables, and may tell the rows' times."""
+    edges = [at for at in _edges(grid) if at not in grid.annotations]
+    numbers = {at: grid.values[:, at] for at in edges if at not in grid.words}
+    may_label = options.index_column is None and grid.index is None
+    dates = labels.index if isinstance(labels.index, pd.DatetimeIndex) else None
+    parts: list[int] = []
+    if split := split_dates({at: cells for at, cells in numbers.items() if is_whole(cells)}):
+        # Beside the rows' own dates, these may be a date of birth.
+        if dates is None or split[0].nunique() > dates.nunique():
+            dates = split[0]
+            if may_label:
+                labels.index, labels.column, labels.is_timed = dates, split[1][0], True
+                labels.parts = split[1]
+        parts = split[1]
+    texts = [at for at in edges if grid.is_textual(at)]
+    texts = [grid.codes(at) for at in texts if not looks_like_dates(grid.words[at])]
+    design = find_design({at: numbers[at] for at in numbers.keys() - set(parts)}, texts, dates)
+    design.counters.update(parts)
+    # A name can settle what the values leave open.
+    for at in design.subjects | design.blocks:
+        if folded(names[at]) in vocabulary.TIMES or are_years(numbers[at]):
+            design.subjects.discard(at)
+            design.counters.add(at)
+        elif vocabulary.is_identifier(names[at]):
+            design.subjects.add(at)
+    sure = design.counters | design.subjects
+    variables = {at: numbers[at] for at in numbers.keys() - sure - labels.set_aside}
+    if not variables and grid.values.shape[1] <= 2 * EDGE_COLUMNS:
+        return
+    if dates is None or not dates.is_unique or not dates.is_normalized:  # no daily series
+        design.identifiers = identifiers(variables)
+    asked = set(map(comparable, options.columns or ()))
+    aside = sure | design.identifiers | (design.serials if sure else set())
+    labels.set_aside |= {at for at in aside if comparable(names[at]) not in asked}
+    labels.design = design
+    if may_label and not labels.is_timed:
+        times = [at for at in sorted(design.counters) if are_years(numbers[at])]
+        if len(design.counters) == 1 and folded(names[min(design.counters)]) in vocabulary.TIMES:
+            times = list(design.counters)
+        others = sorted(design.subjects) if labels.column is None else []
+        _label_by(labels, grid, names, next(iter(times + others), None), options, log)
 
 
 def _candidates(grid: Grid, names: list[str], found: set[int], groups: int | None) -> list[int]:
@@ -93,10 +149,9 @@ def _numeric_labels(
     if not grid.header:
         is_dated = rows > 2 and _is_strictly_sorted(grid.values[:, 0])
         return {0} if is_dated and compact_dates(grid.values[:, 0]) is not None else set()
-    edges = {*range(min(width, EDGE_COLUMNS)), *range(max(0, width - EDGE_COLUMNS), width)}
     found = {
         column
-        for column in edges.difference(grid.annotations)
+        for column in set(_edges(grid)) - grid.annotations
         if (
             names[column] not in (options.columns or ())
             or folded(names[column]) in vocabulary.DATES
@@ -104,26 +159,8 @@ def _numeric_labels(
         and not grid.is_textual(column)
         and _is_label(grid, names[column], column, options)
     }
-    first = grid.values[:, 0]
-    if (
-        0 not in found
-        and 0 not in known
-        and rows > 5
-        and _is_counter(first)
-        and not options.transpose
-    ):
-        if names[0] not in (*options.exclude, *(options.columns or ())):
-            log.warn(
-                f"Column {names[0]!r} counts the rows, and was kept as a variable. "
-                f"If it only labels them, use {option('index_column', names[0])}."
-            )
-    elif (
-        0 in found
-        and 0 not in known
-        and not names[0]
-        and 0 not in grid.words
-        and (first % 1 > 0).any()
-    ):
+    is_unnamed = 0 in found and 0 not in known and not names[0]
+    if is_unnamed and 0 not in grid.words and (grid.values[:, 0] % 1 > 0).any():
         log.warn(
             "The first column has no name and was taken as row labels, although it holds "
             "fractions. If it is a variable, use --no-index-column (index_column=False)."
@@ -192,11 +229,11 @@ def _as_index(
         dates = serial_dates(numbers)
     if dates is not None:
         return dates, True
-    is_whole = bool(((np.abs(numbers) < 2**53) & (numbers == np.round(numbers))).all())
-    if is_whole and not is_time and not _is_counter(numbers) and vocabulary.is_identifier(name):
+    if not is_whole(numbers) or np.abs(numbers).max() >= 2**53:
+        return pd.Index(numbers), is_time
+    if not is_time and not _is_counter(numbers) and vocabulary.is_identifier(name):
         return pd.Index(grid.text(column), dtype=object), False
-    is_years = is_whole and bool(((numbers > 1800) & (numbers < 2200)).all())
-    return pd.Index(numbers.astype(np.int64) if is_whole else numbers), is_time or is_years
+    return pd.Index(numbers.astype(np.int64)), is_time or are_years(numbers)
 
 
 def _with_times(grid: Grid, column: int) -> Texts:

@@ -10,6 +10,7 @@ from mtp2.errors import listing
 from mtp2.tables.layout.vocabulary import TOTALS
 from mtp2.tables.model import Grid, Log, Options, Table, as_is
 from mtp2.tables.values.cells import folded
+from mtp2.tables.values.dates import looks_like_dates
 from mtp2.tables.values.missing import drop_sum_row
 from mtp2.tables.variables.fields import or_left
 
@@ -17,96 +18,36 @@ EDGE_COLUMNS = 30
 
 
 class Tool(NamedTuple):
-    """Known by `needed` of its `signs` among the names, of which one is `telling`.
+    """Known by one of its `signs` and one more name of its `own`, as `folded` spells them.
 
-    Then the signs and the other `columns` are its own. The patterns match `folded` names.
+    Names of `everyday` words are its own only next to others. What values tell is not listed.
     """
 
     name: str
-    needed: int
     signs: str
-    columns: str
-    telling: str = ".*"
+    own: str
+    everyday: str
 
 
-_QUALTRICS_ONLY = (
-    "responseid|durationinseconds|recordeddate|responseset|distributionchannel|userlanguage"
-    "|importid.*"
+SURVEY = Tool(
+    "a survey tool",
+    "(response|collector|record|study)id|durationinseconds|recordeddate|distributionchannel"
+    "|userlanguage|ipaddr(ess)?|submitdate|datesubmitted|lastpage|redcap.+|completiontime"
+    "|questnnr|maxpage|submissiontime",
+    "respondentid|uuid|starttime|startlanguage|location.+|responsetype|custom(data)?\\d*"
+    "|external(data)?reference|.*complete|(total)?points.*"
+    "|q(recaptcha|relevantid|ballotbox|totalduration|duplicate).*|(q|fl)\\d+do.*|sc\\d+"
+    "|.*(firstclick|lastclick|pagesubmit|clickcount)|(interview|total|group|question|deg)time.*"
+    "|g?\\d*q\\d+time|time(\\d{3}|sum|rsi)|missrel|qviewer|.*(latitude|longitude)",
+    "id|case|serial|ref|index|seed|token|status|progress|finished|missing|version|deviceid"
+    "|.*(altitude|precision)",
 )
-_QUALTRICS_COMMON = "startdate|enddate|status|progress|finished|ipaddress|location(lat|long)itude"
-_QUALTRICS_OTHERS = (
-    "responsetype|name|emailaddress|recipient(lastname|firstname|email)|external(data)?reference"
-    "|q(recaptcha|relevantid|ballotbox|totalduration|datapolicy|url|language|duplicate).*"
-    "|locationaccuracy|.*(firstclick|lastclick|pagesubmit|clickcount)|(q|fl)\\d+do.*|sc\\d+"
-)
-TOOLS = (
-    Tool(
-        "SurveyMonkey",
-        2,
-        "respondentid|collectorid",
-        "startdate|enddate|datecreated|datemodified|ipaddress|emailaddress|firstname|lastname"
-        "|custom(data)?\\d*",
-    ),
-    Tool(
-        "LimeSurvey",
-        2,
-        "submitdate|datesubmitted|lastpage|startlanguage|datelastaction",
-        "(response)?id|seed|token|accesscode|startdate|datestarted|datestamp|ipaddr(ess)?|refurl"
-        "|referrerurl|interviewtime|totaltime|grouptime.*|questiontime.*|g?\\d*q\\d+time",
-    ),
-    Tool(
-        "REDCap",
-        1,
-        "redcap(eventname|repeatinstrument|repeatinstance|surveyidentifier|dataaccessgroup)",
-        "(record|study|participant)id|.+complete|.+timestamp",
-    ),
-    Tool(
-        "REDCap",
-        2,
-        "(record|study)id|.*complete|surveytimestamp",
-        "eventname|repeat(instrument|instance)|surveyidentifier|dataaccessgroup|.+timestamp",
-        "(record|study)id",
-    ),
-    Tool(
-        "Qualtrics", 2, f"{_QUALTRICS_ONLY}|{_QUALTRICS_COMMON}", _QUALTRICS_OTHERS, _QUALTRICS_ONLY
-    ),
-    Tool("Qualtrics", 4, _QUALTRICS_COMMON, _QUALTRICS_OTHERS, "finished"),
-    Tool(
-        "Microsoft Forms",
-        3,
-        "id|starttime|completiontime",
-        "email|name|lastmodifiedtime|totalpoints|quizfeedback|(points|feedback).+",
-    ),
-    Tool(
-        "SoSci Survey",
-        2,
-        "questnnr|lastdata|maxpage",
-        "case|serial|ref|mode|started|time(\\d{3}|sum|rsi)|mailsent|finished|qviewer|lastpage"
-        "|missing|missrel|degtime|status",
-    ),
-    Tool(
-        "KoboToolbox",
-        2,
-        "uuid|submissiontime|validationstatus",
-        "id|index|start|end|today|deviceid|status|submittedby|version|tags|notes"
-        "|.*(latitude|longitude|altitude|precision)",
-    ),
-    Tool(
-        "a gene counter",
-        3,
-        "gene(id|name|symbol)?|peakid|chr|chrom|chromosome(name)?|seqnames?|strand"
-        "|(chrom|gene|tx)?(start|end|stop)(position|bp)?",
-        "(gene|exon|transcript)?(length|width)|(gene)?(biotype|type)|description|gc(content)?",
-        "(.*gene|chr|seq).*",
-    ),
-    Tool(
-        "a gene counter",
-        2,
-        "(ensembl|entrez)?gene(id|name|symbol)?|(transcript|target)ids?|eff(ective)?length"
-        "|(gene|exon|transcript)?length",
-        "(gene)?(biotype|type)|description|symbol|entrez(id)?",
-        "(.*gene|transcript|target|eff).*",
-    ),
+GENE_COUNTER = Tool(
+    "a gene counter",
+    "(ensembl|entrez)?gene(id|name|symbol)?|(transcript|target|peak)ids?|eff(ective)?length"
+    "|chr(om(osome)?)?(name)?|seqnames?",
+    "(chrom|gene|tx)?(start|end|stop)(position|bp)?|strand|(gene|exon|transcript)?length",
+    "width|pos(ition)?|bp|cm|gc(content)?|entrez(id)?",
 )
 # The rows in which HTSeq and STAR count the reads that belong to no gene.
 _HTSEQ = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
@@ -115,11 +56,6 @@ SUMMARY_ROWS = frozenset(
     | {"no_feature", "too_low_aQual", "not_aligned", "alignment_not_unique"}
     | {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"}
 )
-# Every tool's signs hold one of these, so that other tables are spared the patterns.
-_HINTS = (
-    *("respon", "duration", "location", "recorded", "importid", "lastpage", "submit", "redcap"),
-    *("complet", "questnnr", "uuid", "start", "length"),
-)
 
 
 def find_tool_columns(grid: Grid, options: Options, log: Log) -> None:
@@ -127,43 +63,48 @@ def find_tool_columns(grid: Grid, options: Options, log: Log) -> None:
     header = grid.header
     if not header or options.matrix:
         return
-    edges = [
-        name
-        for level in header
-        for name in (*level[:EDGE_COLUMNS], *level[EDGE_COLUMNS:][-EDGE_COLUMNS:])
-    ]
-    found = {
-        at
-        for at, name in enumerate(header[0][-5:], max(0, len(header[0]) - 5))
-        if name in SUMMARY_ROWS
-    }
-    found |= {at for at, name in enumerate(header[0][:6]) if name in SUMMARY_ROWS}
+    # Below the names come the questions, except in Qualtrics's old exports, named V1, V2, ...
+    names = header[1] if header[0][0] == "V1" and len(header) > 1 else header[0]
+    edges = {_word(name) for name in (*names[:EDGE_COLUMNS], *names[-EDGE_COLUMNS:])}
+    found = {at for at, name in enumerate(header[0]) if name in SUMMARY_ROWS}
     if options.transpose:
         # Where the columns are samples, none is called "Length".
         found |= {
             at for at, name in enumerate(header[-1][:EDGE_COLUMNS]) if folded(name) == "length"
         }
-    text, maker = folded("".join(edges)), "a gene counter"
-    words = {folded(name) for name in edges} if any(hint in text for hint in _HINTS) else set()
-    tool = next((tool for tool in TOOLS if words and _wrote(tool, words)), None)
+    tool = next((tool for tool in (SURVEY, GENE_COUNTER) if _wrote(tool, edges)), None)
     if tool is not None:
-        own, maker = re.compile(f"{tool.signs}|{tool.columns}", re.IGNORECASE), tool.name
-        is_survey = tool.name in ("Qualtrics", "SurveyMonkey")
-        # Below the names come the questions, except in Qualtrics's old exports, named V1, V2, ...
-        levels = header[: 1 + (header[0][0] == "V1")] if is_survey else header
-        found |= {
-            at for level in levels for at, name in enumerate(level) if own.fullmatch(folded(name))
-        }
-        if len(header) > 1 and is_survey:
-            grid.header = [_question_names(header) if tool.name == "SurveyMonkey" else header[0]]
-            log.note(f"Made the names from the {len(header)} header rows of {tool.name}.")
+        found |= _own_columns(tool, grid, list(map(_word, names)))
+    if tool is SURVEY and len(header) > 1:
+        grid.header = [_question_names(header) if "collectorid" in edges else header[0]]
+        log.note(f"Made the names from the {len(header)} header rows of {tool.name}.")
     if found:
-        grid.annotations, grid.tool = grid.annotations | found, maker
+        grid.annotations, grid.tool = grid.annotations | found, (tool or GENE_COUNTER).name
+
+
+def _word(name: str) -> str:
+    """A heading may be a code and its text, as in "seed. Seed"."""
+    return folded(name.partition(". ")[0])
 
 
 def _wrote(tool: Tool, words: set[str]) -> bool:
-    hits = [word for word in words if re.fullmatch(tool.signs, word)]
-    return len(hits) >= tool.needed and any(re.fullmatch(tool.telling, word) for word in hits)
+    signs = set(filter(re.compile(tool.signs).fullmatch, words))
+    return bool(signs) and len(signs.union(filter(re.compile(tool.own).fullmatch, words))) > 1
+
+
+def _own_columns(tool: Tool, grid: Grid, words: list[str]) -> set[int]:
+    is_own = re.compile(f"{tool.signs}|{tool.own}").fullmatch
+    found = {at for at, word in enumerate(words) if is_own(word)}
+    found |= {at for at, cells in grid.words.items() if looks_like_dates(cells)}
+    for step in (1, -1):
+        for at in sorted(found):
+            while 0 <= (at := at + step) < len(words) and at not in found:
+                is_empty = at not in grid.words and np.isnan(grid.values[:, at]).all()
+                if is_empty or re.fullmatch(tool.everyday, words[at]):
+                    found.add(at)
+                elif not grid.is_textual(at):
+                    break
+    return found
 
 
 def _question_names(header: list[list[str]]) -> list[str]:

@@ -1,0 +1,101 @@
+"""What the user is told about the columns that are no variables, or may be none."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from mtp2.errors import listing
+from mtp2.tables.layout import vocabulary
+from mtp2.tables.model import Grid, Log, Options, as_is, option
+from mtp2.tables.values.dates import looks_like_dates
+from mtp2.tables.variables.design import joint_codes
+from mtp2.tables.variables.long_format import MOST_KEYS, Long
+from mtp2.tables.variables.row_labels import Labels
+from mtp2.tables.variables.selection import comparable
+
+
+def report_labels(
+    grid: Grid, names: list[str], labels: Labels, long: Long | None, options: Options, log: Log
+) -> None:
+    def called(columns: Iterable[int]) -> str:
+        return listing((names[column] or column + 1 for column in sorted(columns)), 12)
+
+    design, keeps = labels.design, as_is("design-columns")
+    if labels.column is not None:
+        role = "dates" if isinstance(labels.index, pd.DatetimeIndex) else "row labels"
+        is_numeric = labels.column not in grid.words
+        remedy = " (--no-index-column would keep it as a variable)" if is_numeric else ""
+        log.note(f"Took the {role} from column {called(labels.parts or [labels.column])}{remedy}.")
+    if labels.groups is not None:
+        log.note(f"Took the groups from column {called([labels.groups])}.")
+    aside = labels.set_aside - {labels.column, labels.groups, *labels.parts}
+    aside -= set(long.keys if long else ())
+    tool = f"what {grid.tool} writes beside the data"
+    for columns, kind, remedy in (
+        (grid.annotations, tool, f"; {as_is('tool-columns')} keeps those with numbers"),
+        (grid.words.keys(), "text", ""),
+        (design.columns, "times or numbers of the rows", f"; {keeps} keeps them"),
+        (aside, "labels", "; --columns keeps any it names"),
+    ):
+        if found := aside.intersection(columns):
+            log.note(f"Set aside as {kind}: column {called(found)}{remedy}.")
+            aside = aside - found
+    if long is not None and long.samples.max() < labels.index.nunique():
+        return
+    # A column that the user has named needs no warning.
+    named = set(map(comparable, (*options.exclude, *(options.columns or ()))))
+    unnamed = {at for at in design.columns if comparable(names[at]) not in named} - {labels.groups}
+    if options.columns is None:
+        if found := design.identifiers & unnamed:
+            log.warn(
+                f"Set aside column {called(found)}: long numbers that go with no other column, as "
+                f"seeds and telephone numbers do. Confirm that with "
+                f"{option('exclude', [names[at] for at in sorted(found)])}, or use {keeps}."
+            )
+        for at in sorted(design.serials & unnamed - labels.set_aside):
+            remedy = option("exclude", [names[at]])
+            if labels.column is None:
+                remedy = option("index_column", names[at])
+            log.warn(
+                f"Column {names[at]!r} counts the rows, and was kept as a variable. "
+                f"If it only labels them, use {remedy}."
+            )
+        for at in sorted(design.blocks & unnamed - labels.set_aside):
+            log.warn(
+                f"Column {names[at]!r} numbers blocks of rows, and was kept as a variable. If they "
+                f"are subjects or runs, use mtp2 learn {option('subject', names[at])}."
+            )
+    if options.by is None and not options.matrix and not options.transpose:
+        _warn_of_repeated_measures(grid, names, labels, long, named, log)
+
+
+def _warn_of_repeated_measures(
+    grid: Grid, names: list[str], labels: Labels, long: Long | None, named: set[str], log: Log
+) -> None:
+    design, rows = labels.design, int(long.samples.max()) + 1 if long else len(grid.values)
+    times = [grid.codes(at) for at in design.counters]
+    if labels.is_timed:
+        times.append(pd.factorize(labels.index, use_na_sentinel=False)[0])
+    elif labels.index.is_unique and not labels.set_aside - {labels.column}:
+        return
+    keys = labels.set_aside - design.counters - grid.annotations - set(long.keys if long else ())
+    is_repeated = bool(times) and joint_codes(times).max() < rows / 2
+    for at in sorted(keys, key=lambda at: (at not in design.subjects, at))[:MOST_KEYS]:
+        codes = grid.codes(at) if at != labels.column or not labels.is_timed else None
+        if codes is None or not 1 < codes.max() + 1 <= rows / 2:
+            continue
+        if at in grid.words and looks_like_dates(grid.words[at]):
+            continue
+        is_crossed = is_repeated and joint_codes([codes, *times]).max() >= 0.9 * rows - 1
+        is_named = vocabulary.is_identifier(names[at]) and codes.max() > 2
+        if is_crossed or is_named or at in design.subjects:
+            if comparable(names[at]) in named:
+                return
+            compare = f" To compare them, choose the values with {option('field')}."
+            log.warn(
+                f"Column {names[at]!r} has {codes.max() + 1:,} values, each on several rows, as in "
+                "repeated measures; all rows were taken as independent samples. For the graph "
+                f"within them, use mtp2 learn {option('subject', names[at])}."
+                f"{compare if is_crossed and labels.is_timed and not long else ''}"
+            )
+            return

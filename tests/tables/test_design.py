@@ -197,3 +197,11 @@ def test_measurements_are_all_kept_in_silence(kind):
         values = CLEAN[kind](rng, shape).round().astype(int)
         text = pd.DataFrame(values).add_prefix("v").to_csv(index=False)
         assert_array_equal(mtp2.read_table(io.StringIO(text)), values)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_column_that_has_a_use_is_not_set_aside():
+    text = beside({"w": np.tile([1, 2, 3], 30)})
+    weighted = mtp2.learn(io.StringIO(text), sample_weight="w")
+    assert weighted.mean == pytest.approx(np.average(measured(90), 0, np.tile([1, 2, 3], 30)))
+    assert list(mtp2.learn(io.StringIO(text), given="w").names) == NAMES

@@ -43,6 +43,7 @@ class Options:
     drop_splits: bool = False
     as_is: tuple[str, ...] = ()
     by: str | None = None
+    needed: tuple[str, ...] = ()  # columns that the caller has a use for, such as weights
 
 
 @dataclass

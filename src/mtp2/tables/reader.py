@@ -140,6 +140,11 @@ def read_labelled(source: Source, by: str, **options: Any) -> tuple[pd.DataFrame
     return frame, labels.where(~labels.isin(gaps), None)
 
 
+def read_keeping(source: Source, needed: tuple[str, ...], **options: Any) -> pd.DataFrame:
+    """`read_table`, with the columns `needed` even if they look like part of a design."""
+    return _read(source, checked_options(needed=needed, **options))[0]
+
+
 def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]:
     log = Log()
     with memory_errors(), ExitStack() as stack:

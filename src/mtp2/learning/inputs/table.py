@@ -21,6 +21,7 @@ from ...linalg import Symmetric
 from ...problem.starts import definite
 from ...samples.objects import as_frame
 from ...tables import read_groups, read_labelled, read_table
+from ...tables.reader import read_keeping
 
 _DEFAULTS = inspect.signature(read_table).parameters
 READING = tuple(_DEFAULTS)[1:]
@@ -79,8 +80,10 @@ def table_of(
     """
     if is_path(data) or (hasattr(data, "read") and not hasattr(data, "shape")):
         name = Path(data).name if is_path(data) else "an open file"
+        needed = (os.fspath(weights),) if is_path(weights) else ()
         table = Dataset(
-            _read(data, reading, labels, by), source="standard input" if name == "-" else name
+            _read(data, reading | {"needed": needed}, labels, by),
+            source="standard input" if name == "-" else name,
         )
         table.reading = {key: _as_json(key, value) for key, value in reading.items()}
         table.reading = {
@@ -117,7 +120,7 @@ def _read(
     """With the named columns, also where the reader would take them for text or for row labels."""
     names = list(dict.fromkeys(name for name in [*labels, by] if isinstance(name, str)))
     if not names or reading.get("matrix"):
-        return read_table(source, **reading)
+        return read_keeping(source, **reading)
     if not is_path(source) or source == "-":  # it is read once for each name
         data = sys.stdin.buffer.read() if source == "-" else source.read()
         source = io.StringIO(data) if isinstance(data, str) else io.BytesIO(data)
@@ -143,7 +146,7 @@ def _read(
             if not (is_numeric and reading.get("prices")):
                 columns[name] = (numbers if is_numeric else text).to_numpy()
     if not columns:
-        return read_table(rewound(), **reading)
+        return read_keeping(rewound(), **reading)
     frame, text = labelled(next(iter(columns)), columns)
     return frame.assign(**columns | ({} if by is None else {by: text}))
 

@@ -41,7 +41,7 @@ def slow_columns(values: Floats) -> dict[int, int]:
 def _counts(numbers: Floats) -> bool:
     """Numbers of groups, and flags, change at even intervals too."""
     levels = pd.unique(numbers[~np.isnan(numbers)])
-    return len(levels) < 4 or (not (levels % 1).any() and (np.diff(levels) > 0).all())
+    return len(levels) < 4 or bool(not (levels % 1).any() and (np.diff(levels) > 0).all())
 
 
 def slow_clock_warning(values: Floats, names: list[str]) -> str | None:

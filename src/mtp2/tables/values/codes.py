@@ -147,7 +147,7 @@ def _is_far(cells: Floats, gap_over_spread: float) -> bool:
     counts = np.unique(cells[~np.isnan(cells)], return_counts=True)[1]
     if len(counts) > MOST_SCALE_POINTS + 2:
         return True
-    return gap_over_spread > 3 and np.count_nonzero(counts[:-1] >= _FEWEST_REPEATS) > 2
+    return bool(gap_over_spread > 3 and np.count_nonzero(counts[:-1] >= _FEWEST_REPEATS) > 2)
 
 
 def _suspects(cells: Floats, column: int, sign: float) -> list[_Suspect]:

@@ -74,7 +74,8 @@ def drop_flags(grid: Grid, options: Options, log: Log) -> None:
     """
     if "words" in options.as_is or options.matrix:
         return
-    missing, found, flags = MISSING.union(options.na_values), {}, set()
+    missing, found = MISSING.union(options.na_values), {}
+    flags: set[str] = set()
     for column, cells in grid.words.items():
         if split_flag(cells[grid.first_word[column]])[1]:
             codes, distinct = pd.factorize(cells)

@@ -43,7 +43,7 @@ def report_labels(
     if long is not None and long.samples.max() < labels.index.nunique():
         return
     # A column that the user has named needs no warning.
-    named = set(map(comparable, (*options.exclude, *(options.columns or ()))))
+    named = set(map(comparable, (*options.exclude, *options.needed, *(options.columns or ()))))
     unnamed = {at for at in design.columns if comparable(names[at]) not in named} - {labels.groups}
     if options.columns is None:
         if found := design.identifiers & unnamed:
@@ -65,7 +65,7 @@ def report_labels(
                 f"Column {names[at]!r} numbers blocks of rows, and was kept as a variable. If they "
                 f"are subjects or runs, use mtp2 learn {option('subject', names[at])}."
             )
-    if options.by is None and not options.matrix and not options.transpose:
+    if not options.matrix and not options.transpose:
         _warn_of_repeated_measures(grid, names, labels, long, named, log)
 
 
@@ -89,7 +89,9 @@ def _warn_of_repeated_measures(
         is_crossed = is_repeated and joint_codes([codes, *times]).max() >= 0.9 * rows - 1
         is_named = vocabulary.is_identifier(names[at]) and codes.max() > 2
         if is_crossed or is_named or at in design.subjects:
-            if comparable(names[at]) in named:
+            groups = None if labels.groups is None else grid.codes(labels.groups)
+            is_grouped = groups is not None and joint_codes([groups, codes]).max() == groups.max()
+            if is_grouped or comparable(names[at]) in named:
                 return
             compare = f" To compare them, choose the values with {option('field')}."
             log.warn(

@@ -63,7 +63,8 @@ def find_labels(
     is_plain = options.matrix or options.transpose or options.index_column is False
     if grid.may_have_labels and not is_plain and "design-columns" not in options.as_is:
         _set_design_aside(labels, grid, names, options, log)
-    labels.set_aside |= {groups} - {None}
+    if groups is not None:
+        labels.set_aside.add(groups)
     return labels
 
 
@@ -102,8 +103,8 @@ def _set_design_aside(
                 labels.index, labels.column, labels.is_timed = dates, split[1][0], True
                 labels.parts = split[1]
         parts = split[1]
-    texts = [at for at in edges if grid.is_textual(at)]
-    texts = [grid.codes(at) for at in texts if not looks_like_dates(grid.words[at])]
+    worded = filter(grid.is_textual, edges)
+    texts = [grid.codes(at) for at in worded if not looks_like_dates(grid.words[at])]
     design = find_design({at: numbers[at] for at in numbers.keys() - set(parts)}, texts, dates)
     design.counters.update(parts)
     # A name can settle what the values leave open.
@@ -119,7 +120,7 @@ def _set_design_aside(
         return
     if dates is None or not dates.is_unique or not dates.is_normalized:  # no daily series
         design.identifiers = identifiers(variables)
-    asked = set(map(comparable, options.columns or ()))
+    asked = set(map(comparable, (*(options.columns or ()), *options.needed)))
     aside = sure | design.identifiers | (design.serials if sure else set())
     labels.set_aside |= {at for at in aside if comparable(names[at]) not in asked}
     labels.design = design

@@ -16,10 +16,12 @@ from . import starts
 #: few variables that is little, so the first also pays the BIC's price of this many parameters.
 #: `benchmarks.ablation` varies both.
 WEAK_SHARE, LEAST_WIN = 0.05, 10.0
-#: The first of several like factors saves few ties, so this much of its price earns a second.
+#: The first of several like factors saves few ties, so this much of a price earns the next a try.
 HOPEFUL = 0.5
 #: In positive ties. Many negative ones are likelier to be the trace of a factor than to be real.
 NEGATIVE_PRICE = 1.5
+# With a smaller share of the pairs tied, the others fix the loadings, and a restart only costs time.
+_CROWDED = 0.05
 _CLOSE = 0.2  # of a factor's price
 _TRIAL_ROUNDS = 2  # after the first
 
@@ -35,7 +37,7 @@ def most_factors(search: Search) -> int:
 
 
 def choose_factors(search: Search, first: Structure) -> FactorChoice:
-    """One more is tried while the last paid its plain price.
+    """One more is tried while the last came near its price.
 
     Each count gets its own graph, under the theoretical null: a factor has to beat all the ties
     that could stand in for it.
@@ -48,12 +50,12 @@ def choose_factors(search: Search, first: Structure) -> FactorChoice:
         with progress.within(f"{count} factor(s)"):
             trials.append(search.run(starts.with_factors(search, trials[-1], count), _TRIAL_ROUNDS))
         gain = _gain(search, trials[-1], trials[-2])
-        prices.append(max(_price(search, trials[-1]) - _price(search, trials[-2]), first.S.size))
+        plain = max(_price(search, trials[-1]) - _price(search, trials[-2]), first.S.size)
         share = max(np.square(trials[-1].model.B[:, -1]).mean(), 1 / first.S.size)
-        wins.append(
-            wins[-1] + gain - (1 + WEAK_SHARE / share) * prices[-1] - least_win * (len(trials) == 2)
-        )
-        if gain < prices[-1] * (HOPEFUL if len(trials) == 2 else 1):
+        price = (1 + WEAK_SHARE / share) * plain
+        prices.append(plain)
+        wins.append(wins[-1] + gain - price - least_win * (len(trials) == 2))
+        if gain < HOPEFUL * price:
             break
     best, *others = np.argsort(wins)[::-1]
     is_close = others and wins[best] - wins[others[0]] < _CLOSE * np.mean(prices)
@@ -62,7 +64,9 @@ def choose_factors(search: Search, first: Structure) -> FactorChoice:
 
 def restarted(search: Search, structure: Structure) -> Structure:
     """The factors started anew beside the ties that they led to, where that gains a tie's price."""
-    count = structure.model.n_factors
+    count, size = structure.model.n_factors, structure.S.size
+    if len(structure.model.X.pairs) < _CROWDED * size * (size - 1) / 2:
+        return structure
     for attempt in range(len(starts.KEPT_SHARES)):
         if count and not search.settings.must_stop():
             other = search.run(

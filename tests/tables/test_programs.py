@@ -9,7 +9,6 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-import polars
 import pyarrow as pa
 import pyreadstat
 import pytest
@@ -250,9 +249,7 @@ def test_parquet_keeps_the_order_of_categories(read):
     for file in (
         saved(table.to_parquet),
         saved(lambda file: table.to_parquet(file, row_group_size=2)),
-        saved(
-            polars.DataFrame({"grade": list(table["grade"])}).cast(polars.Enum(order)).write_parquet
-        ),
+        saved(lambda f: parquet.write_table(pa.table(table).replace_schema_metadata(), f)),
     ):
         assert read(file)["grade"].tolist() == [5, 1, 4, 2]
     lost = saved(lambda file: table.to_parquet(file, use_dictionary=False))
@@ -289,7 +286,8 @@ def test_declared_missing_dates_and_texts(read, tmp_path):
     assert_array_equal(frame["code"], [3, np.nan, 1, 2])
     assert groups.tolist() == ["2024-01-01", None, "2024-01-01", None]
     assert read_labelled(tmp_path / "a.sav", "sex", index_column=False)[1].tolist() == list("mffm")
-    assert read(tmp_path / "a.sav", as_is="declared-missing")["code"].tolist() == [3, 99, 1, 2]
+    kept = read(tmp_path / "a.sav", as_is="declared-missing", index_column=False)
+    assert kept["code"].tolist() == [3, 99, 1, 2]
 
 
 @pytest.mark.parametrize(

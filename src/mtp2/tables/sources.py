@@ -15,6 +15,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+import numpy as np
+
 from mtp2.errors import InputError, listing
 from mtp2.tables import limits
 from mtp2.tables.model import Log, option
@@ -95,7 +97,8 @@ def codec_name(encoding: str) -> str:
 
 @contextmanager
 def open_content(source: Source, log: Log) -> Iterator[Content]:
-    with memory_errors(), ExitStack() as stack:
+    # A file may hold any bits. What is not finite gets a message of its own, not one from NumPy.
+    with memory_errors(), np.errstate(all="ignore"), ExitStack() as stack:
         yield _identify(*_open(source, stack), log)
 
 

@@ -7,7 +7,14 @@ from mtp2.errors import InputError, listing
 from mtp2.tables import limits
 from mtp2.tables.formats.cell_ranger import GENES, read_cell_ranger
 from mtp2.tables.formats.frames import array_as_grid, spell
-from mtp2.tables.formats.hdf5 import Store, attribute, open_store, read_compressed, texts
+from mtp2.tables.formats.hdf5 import (
+    Store,
+    attribute,
+    attribute_values,
+    open_store,
+    read_compressed,
+    texts,
+)
 from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options, Texts, option
 from mtp2.tables.sources import SAVE_AS, Content
@@ -39,7 +46,7 @@ def _read_anndata(store: Store, options: Options, log: Log) -> Grid | SparseGrid
         matrix = store.read(node)
     else:
         encoding = attribute(node, "encoding-type") or attribute(node, "h5sparse_format")
-        shape = node.attrs["shape" if "shape" in node.attrs else "h5sparse_shape"]
+        shape = attribute_values(node, "shape" if "shape" in node.attrs else "h5sparse_shape")
         matrix = read_compressed(store, path, shape, by_rows=encoding.startswith("csr"))
     rows = _index(store, "obs")
     features = "raw/var" if path == "raw/X" else "var"

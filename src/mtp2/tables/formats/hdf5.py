@@ -10,7 +10,10 @@ import numpy as np
 
 from mtp2.errors import InputError
 from mtp2.tables import limits
+from mtp2.tables.formats.hdf5_heaps import CheckedStream
 from mtp2.tables.sources import Content, engine_errors
+
+MATLAB_HEADER_BYTES = 512
 
 
 @dataclass
@@ -38,6 +41,7 @@ class Store:
             raise InputError(
                 f"{node.name!r} is kept in another file. Save it with its data inside."
             )
+        _require_plain(node.dtype)
         cells = math.prod(node.shape)
         limits.require_at_most(cells, limits.MAX_CELLS, "cells")
         # A whole chunk is unpacked, even if the array uses a corner of it.
@@ -65,7 +69,24 @@ def texts(cells: np.ndarray) -> list[str]:
 
 
 def attribute(node: Any, name: str) -> str:
-    return "".join(texts(np.asarray(node.attrs.get(name, "")))[:1])
+    return "".join(texts(attribute_values(node, name))[:1])
+
+
+def attribute_values(node: Any, name: str) -> np.ndarray:
+    if name not in node.attrs:
+        return np.empty(0)
+    _require_plain(node.attrs.get_id(name).dtype)
+    return np.asarray(node.attrs[name])
+
+
+def _require_plain(dtype: np.dtype) -> None:
+    """A damaged type of text passes for one of sequences, and reading those crashes the library."""
+    import h5py
+
+    for field, *_ in (dtype.fields or {}).values():
+        _require_plain(field)
+    if h5py.check_vlen_dtype(dtype.base) not in (None, str, bytes):
+        raise ValueError("an array holds sequences where numbers or text belong")
 
 
 @contextmanager
@@ -73,5 +94,6 @@ def open_store(content: Content, kind: str) -> Iterator[Store]:
     with engine_errors(kind):
         import h5py
 
-        with h5py.File(content.stream, "r") as root:
+        base = MATLAB_HEADER_BYTES if content.format == "mat73" else 0
+        with h5py.File(CheckedStream(content.stream, base), "r") as root:
             yield Store(root, content.size)

@@ -47,7 +47,7 @@ def local_times(seconds: np.ndarray, zones: list[str], name: str, log: Log) -> p
         return here
     zone = zone_name((days - times.tz_localize(None)).min() // pd.Timedelta(minutes=1))
     reading = f"The times in {name!r} have no zone, and were read as the midnights of {zone}."
-    if days.equals(here.tz_localize(None).normalize()):
+    if (days == here.tz_localize(None).normalize())[days.notna()].all():
         log.note(reading)
     else:
         log.warn(f'{reading} If they are not, set attr(x, "tzone") in R, and save them again.')

@@ -153,6 +153,8 @@ def test_anndata(read, store):
         (lambda: anndata({"shape": (10**6, 10**4), "dtype": "f4"}), "too large"),
         (lambda: anndata(h5py.ExternalLink("other.h5", "X")), "is a link"),
         (lambda: anndata(sp.csr_array(COUNTS.T), indices=np.full(16, 77)), "damaged"),
+        (lambda: anndata(sp.csr_array(COUNTS.T), indptr=[0, 4, 8, 12, 0]), "not in order"),
+        (lambda: anndata({"shape": (10**6, 6), "dtype": "f4", "chunks": (1, 1)}), "unpacks to"),
         (lambda: hdf5({"weights": [1, 2]}, {}), "holds 'weights'"),
     ],
 )

@@ -11,9 +11,12 @@ import numpy as np
 from mtp2.errors import InputError
 from mtp2.tables import limits
 from mtp2.tables.formats.hdf5_heaps import CheckedStream
+from mtp2.tables.formats.sparse_arrays import compressed_matrix
 from mtp2.tables.sources import Content, engine_errors
 
 MATLAB_HEADER_BYTES = 512
+# About what the library takes to keep track of one.
+BYTES_PER_CHUNK = 4096
 
 
 @dataclass
@@ -46,19 +49,18 @@ class Store:
         limits.require_at_most(cells, limits.MAX_CELLS, "cells")
         # A whole chunk is unpacked, even if the array uses a corner of it.
         self.spent += max(cells, math.prod(node.chunks or ())) * node.dtype.itemsize
+        if node.chunks:
+            across = (-(-size // step) for size, step in zip(node.shape, node.chunks, strict=True))
+            self.spent += BYTES_PER_CHUNK * math.prod(across)
         limits.require_modest_expansion(self.packed, self.spent)
         return np.asarray(node[()])
 
 
 def read_compressed(store: Store, path: str, shape: Any, by_rows: bool) -> Any:
-    import scipy.sparse as sp
-
-    rows, columns = map(int, shape)
-    limits.require_sparse(rows, columns, store.get(f"{path}/data").size)
-    parts = tuple(store.read(f"{path}/{part}") for part in ("data", "indices", "indptr"))
-    matrix = (sp.csr_array if by_rows else sp.csc_array)(parts, shape=(rows, columns))
-    matrix.check_format(full_check=True)
-    return matrix
+    values, indices, starts = (
+        store.read(f"{path}/{part}") for part in ("data", "indices", "indptr")
+    )
+    return compressed_matrix(values, indices, starts, shape, by_rows)
 
 
 def texts(cells: np.ndarray) -> list[str]:

@@ -15,9 +15,9 @@ from mtp2.tables.formats.matlab_elements import (
     COMPLEX_VALUES,
     MAX_DEPTH,
     Variable,
-    sparse_matrix,
     variables_in,
 )
+from mtp2.tables.formats.sparse_arrays import compressed_matrix
 from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options
 from mtp2.tables.sources import Content, engine_errors
@@ -96,7 +96,7 @@ def _sparse(store: Store, path: str, shape: tuple[int, int]) -> Any:
     values, rows, starts = (store.read(f"{path}/{part}") for part in ("data", "ir", "jc"))
     if values.dtype.names:
         raise InputError(COMPLEX_VALUES)
-    return sparse_matrix(values, rows, starts, shape)
+    return compressed_matrix(values, rows, starts, shape)
 
 
 def _words(store: Store, node: Any) -> list[str]:

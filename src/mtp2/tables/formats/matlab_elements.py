@@ -16,6 +16,7 @@ import numpy as np
 
 from mtp2.errors import InputError
 from mtp2.tables import limits
+from mtp2.tables.formats.sparse_arrays import compressed_matrix
 
 HEADER_BYTES = 128
 MAX_DEPTH = 3
@@ -110,7 +111,7 @@ class _Parser:
         rows, starts = self._next(parts), self._next(parts)
         # MATLAB writes true as one byte, under the type of a double.
         values = np.ones(len(rows)) if flags & IS_LOGICAL else self._next(parts)
-        return sparse_matrix(values, rows, starts, shape)
+        return compressed_matrix(values.astype(float), rows, starts, shape)
 
     def _lines(self, parts: Iterator[Element], count: int) -> list[str]:
         """Of a matrix of characters, which is stored column by column."""
@@ -131,14 +132,3 @@ class _Parser:
                 return []
             words += found.load()
         return words
-
-
-def sparse_matrix(
-    values: np.ndarray, rows: np.ndarray, starts: np.ndarray, shape: tuple[int, ...]
-) -> Any:
-    import scipy.sparse as sp
-
-    limits.require_sparse(shape[0], shape[1], len(values))
-    count = int(starts[-1])
-    parts = values[:count].astype(float), rows[:count].astype(np.int64), starts.astype(np.int64)
-    return sp.csc_array(parts, shape=shape)

@@ -12,6 +12,7 @@ from mtp2.tables.formats.codebook import Entry, coded_as_grid
 from mtp2.tables.formats.frames import frame_as_grid
 from mtp2.tables.formats.r_dates import dates_in, local_times, months
 from mtp2.tables.formats.r_objects import RObject, Type, unserialise
+from mtp2.tables.formats.sparse_arrays import compressed_matrix
 from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options
 from mtp2.tables.sources import Content, codec_name, engine_errors
@@ -149,12 +150,11 @@ def _sparse(node: RObject, kind: str) -> SparseGrid:
     at = {
         name: node.attributes[name].values.astype(int) for name in "ijp" if name in node.attributes
     }
-    limits.require_sparse(rows, columns, len(values))
     if "j" in at:
+        limits.require_sparse(rows, columns, len(values))
         matrix = sp.coo_array((values, (at["i"], at["j"])), (rows, columns))
     else:
-        matrix = sp.csc_array((values, at["i"], at["p"]), (rows, columns))
-        matrix.check_format(full_check=True)
+        matrix = compressed_matrix(values, at["i"], at["p"], (rows, columns))
     if kind == "dsCMatrix":
         matrix = matrix + matrix.T - sp.diags_array(matrix.diagonal())
     labels, names = _names(node.attributes.get("Dimnames"))

@@ -113,20 +113,27 @@ class Filtered:
     enough unless large entries of A cancel."""
 
     def __init__(self, S: Scatter, A: sp.csr_array) -> None:
-        self.dtype = kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
-        self._A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)
+        kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
+        self.A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)
         self._B = S.B.astype(kind)
         self._held = None if S.held is None else S.held.astype(kind, copy=False)
         self._Y = None if S.Y is None else S.Y.astype(kind, copy=False)
 
+    def columns(self, nodes: np.ndarray) -> np.ndarray:
+        """These rows of A S, each as a column."""
+        A = self.A[nodes]
+        if self._Y is None:
+            columns = np.ascontiguousarray((A @ self._held).T)
+        else:
+            columns = self._Y @ (A @ self._Y).T
+        if self._B.size:  # BLAS is slow at the outer product of one factor
+            columns -= np.einsum("ik,kj->ij", self._B, np.ascontiguousarray((A @ self._B).T))
+        rest = self._rest[nodes].tocoo()
+        columns[rest.col, rest.row] += rest.data
+        return columns
+
     def strip(self, start: int, stop: int) -> np.ndarray:
-        A = self._A[start:stop]
-        strip = A @ self._held if self._Y is None else (A @ self._Y) @ self._Y.T
-        if self._B.size:
-            strip -= (A @ self._B) @ self._B.T
-        rest = self._rest[start:stop].tocoo()
-        strip[rest.row, rest.col] += rest.data
-        return strip
+        return self.columns(np.arange(start, stop)).T
 
 
 def diagonal(values: np.ndarray) -> Symmetric:

@@ -1,6 +1,6 @@
 """The graph for a given number of factors: screen, test and refit until it stands."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..model.em import Fitted, e_step, run_em
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Observations
-from .candidates import candidates, nearest_pairs
+from .candidates import Screens, candidates, nearest_pairs
 from .fdr import BenjaminiHochberg
 from .pair_tests import PairTests
 
@@ -41,6 +41,7 @@ class Search:
     rule: BenjaminiHochberg
     settings: Settings
     seeks_negative: bool = True
+    screens: Screens = field(default_factory=Screens)
 
     def flipped(self, signs: np.ndarray) -> "Search":
         if (signs > 0).all():
@@ -63,10 +64,10 @@ class Search:
     def round(self, model: Gaussian, nearest: Pattern | None = None) -> Structure:
         model, S = e_step(self.observations, model)
         left = self.left_by(model, S)
-        nearest = nearest or nearest_pairs(left, self.permitted)
+        nearest = nearest or nearest_pairs(left, self.permitted, screens=self.screens)
         pattern = nearest
         if len(model.X.pairs):
-            pattern = candidates(left, model.X, self.permitted, self.seeks_negative)
+            pattern = candidates(left, model.X, self.permitted, self.seeks_negative, self.screens)
         if self.rule.weights:
             pattern = pattern.union(self.rule.weights.pairs)
         tests = self.tests(left, pattern, model)

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...linalg import Pattern, Symmetric
-from ...linalg.symmetric import pair_keys
 from ...problem.forbidden import allowed_pairs, forbidden_pairs
 from ...problem.penalty import Penalty
 from ...problem.screening import Names
@@ -86,27 +85,17 @@ class Permitted(NamedTuple):
             pairs = pairs.subset(~pairs.is_in(self.forbidden))
         return self._by_parts(pairs)
 
-    def sample(self, size: int, count: int, rng: np.random.Generator) -> Pattern:
-        """About this many permitted pairs, at random."""
-        total = self.count(size)
-        if self.allowed is not None or total <= 4 * count:
-            pairs = self.listed(size)
-            return pairs.subset(rng.random(total) * total < count)
-        first, second = rng.integers(size, size=(2, count * size * (size - 1) // (2 * total)))
-        keys = np.unique(pair_keys(size, first, second)[first != second])
-        return self.within(Pattern.from_keys(size, keys))
-
-    def blank_out(self, scores: np.ndarray, start: int) -> None:
-        """Put -inf into rows `start` on of a square matrix, where the pair is ruled out."""
-        stop = start + len(scores)
-        scores[_in_rows(self.forbidden, start, stop)] = -np.inf
+    def blank_out(self, scores: np.ndarray, nodes: np.ndarray | int) -> None:
+        """Put -inf where a pair is ruled out, in these rows of a matrix, or from this one on."""
+        nodes = nodes + np.arange(len(scores)) if isinstance(nodes, int) else nodes
+        scores[_in_rows(self.forbidden, nodes)] = -np.inf
         if self.allowed is not None:
-            cells = _in_rows(self.allowed, start, stop)
+            cells = _in_rows(self.allowed, nodes)
             kept = scores[cells]
             scores[:] = -np.inf
             scores[cells] = kept
         if self.parts is not None:
-            scores[(self.parts[start:stop, None] != self.parts) != self.across] = -np.inf
+            scores[(self.parts[nodes, None] != self.parts) != self.across] = -np.inf
 
     def _by_parts(self, pairs: Pattern) -> Pattern:
         if self.parts is None:
@@ -114,8 +103,9 @@ class Permitted(NamedTuple):
         return pairs.subset((self.parts[pairs.rows] != self.parts[pairs.cols]) == self.across)
 
 
-def _in_rows(pairs: Pattern, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where the pairs lie in rows start:stop of a square matrix, in either triangle."""
-    _, rows, cols = pairs
-    upper, lower = (rows >= start) & (rows < stop), (cols >= start) & (cols < stop)
-    return np.r_[rows[upper], cols[lower]] - start, np.r_[cols[upper], rows[lower]]
+def _in_rows(pairs: Pattern, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where the pairs lie in these rows of a square matrix, in either triangle."""
+    (_, rows, cols), place = pairs, np.full(pairs.size, -1)
+    place[nodes] = np.arange(len(nodes))
+    down, across = place[np.r_[rows, cols]], np.r_[cols, rows]
+    return down[down >= 0], across[down >= 0]

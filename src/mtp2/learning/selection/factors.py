@@ -20,7 +20,7 @@ WEAK_SHARE, LEAST_WIN = 0.05, 10.0
 HOPEFUL = 0.5
 #: In positive ties. Many negative ones are likelier to be the trace of a factor than to be real.
 NEGATIVE_PRICE = 1.5
-# With a smaller share of the pairs tied, the others fix the loadings, and a restart only costs time.
+# With a smaller share of the pairs tied, the others fix the loadings, and a restart is wasted.
 _CROWDED = 0.05
 _CLOSE = 0.2  # of a factor's price
 _TRIAL_ROUNDS = 2  # after the first

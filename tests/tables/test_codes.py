@@ -58,3 +58,19 @@ def test_a_code_among_measurements():
     X = np.random.default_rng(3).normal(size=(100, 50))
     X[7, 3] = -999
     assert missing_codes(X) == [(3, -999, 1, True)]
+
+
+@pytest.mark.parametrize("code", [-200, -32767, 6999, 65535, -888.8])
+@pytest.mark.parametrize("rows", [slice(40, 52), [3, 50, 77, 120, 160]])
+def test_a_code_with_any_digits(code, rows):
+    X = np.random.default_rng(4).uniform([0, 5, 20, 600], [12, 40, 90, 2000], (200, 4)).round(1)
+    X[rows] = code
+    assert missing_codes(X) == [(at, code, len(X[rows]), True) for at in range(4)]
+
+
+@pytest.mark.parametrize("code", [-200, 6999])
+def test_any_digits_in_one_column_or_on_a_short_scale(code):
+    rng = np.random.default_rng(5)
+    for X in (rng.uniform(50, 600, (200, 3)), scale(rng, (200, 3), 5)):
+        X[::30, 1] = code
+        assert missing_codes(X) == [(1, code, 7, False)]

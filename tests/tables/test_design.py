@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mtp2
+from mtp2.learning.inputs.table import table_of
 from mtp2.tables import read_labelled
 
 NAMES = ["a", "b", "c"]
@@ -71,6 +72,8 @@ CALENDARS = {
     "hours as hhmm": spelled(HOURS, "year month day") | {"k": 100 * HOURS.hour},
     "row numbers too": {"k": np.arange(300) + 17} | spelled(HOURS, "year month day hour"),
     "beside the date": {"on": DAYS, "y": DAYS.year - 1973} | spelled(DAYS, "month day_of_week"),
+    "years of daily rows": {"Year": DAYS.year},
+    "consecutive years": {"k": np.arange(1950, 1990)},
     "weeks": {"y": DAYS[:90].year + np.arange(90) // 52, "w": np.arange(90) % 52 + 1},
 }
 
@@ -205,3 +208,16 @@ def test_a_column_that_has_a_use_is_not_set_aside():
     weighted = mtp2.learn(io.StringIO(text), sample_weight="w")
     assert weighted.mean == pytest.approx(np.average(measured(90), 0, np.tile([1, 2, 3], 30)))
     assert list(mtp2.learn(io.StringIO(text), given="w").names) == NAMES
+
+
+def test_a_frame_is_left_as_it_is_with_a_warning():
+    frame = pd.read_csv(io.StringIO(beside(diary())))
+    with pytest.warns(mtp2.DataWarning, match="'who', 'k1', 'k2' seems to number the rows"):
+        assert len(mtp2.learn(frame, memory="off").names) == 6
+    assert list(mtp2.learn(frame.drop(columns=["k1", "k2"]), subject="who").names) == NAMES
+
+
+def test_a_graphs_nodes_are_read_from_any_rows():
+    text = beside(diary())
+    assert table_of(io.StringIO(text), None, {}, ["who"], nodes=["k2"]).content.shape == (240, 5)
+    assert table_of(io.StringIO("a,b\n1,2\n"), None, {}, nodes=NAMES).content.shape == (1, 2)

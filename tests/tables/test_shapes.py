@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import mtp2
 from mtp2.errors import InputError
 from mtp2.tables import read_labelled
 
@@ -165,3 +166,9 @@ def test_a_slower_clock(read, form, period):
 def test_thin_trading_has_no_clock(read):
     is_traded = np.random.default_rng(5).random(PRICES.shape) < [1, 0.3, 0.1, 0.04]
     read(PRICES.where(is_traded).ffill().bfill().to_csv(), prices=True)
+
+
+def test_a_slower_clock_in_a_frame():
+    prices = PRICES.assign(Birch=PRICES["Birch"].mask(DAYS.to_period("M").duplicated()).ffill())
+    with pytest.warns(mtp2.DataWarning, match="'Birch' has a new value only about every 2. rows"):
+        mtp2.learn(prices)

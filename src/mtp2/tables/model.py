@@ -44,6 +44,7 @@ class Options:
     as_is: tuple[str, ...] = ()
     by: str | None = None
     needed: tuple[str, ...] = ()  # columns that the caller has a use for, such as weights
+    fewest_rows: int = 2
 
 
 @dataclass

@@ -140,9 +140,9 @@ def read_labelled(source: Source, by: str, **options: Any) -> tuple[pd.DataFrame
     return frame, labels.where(~labels.isin(gaps), None)
 
 
-def read_keeping(source: Source, needed: tuple[str, ...], **options: Any) -> pd.DataFrame:
-    """`read_table`, with the columns `needed` even if they look like part of a design."""
-    return _read(source, checked_options(needed=needed, **options))[0]
+def read_with(source: Source, **options: Any) -> pd.DataFrame:
+    """`read_table`, with any field of `Options`."""
+    return _read(source, checked_options(**options))[0]
 
 
 def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]:
@@ -202,7 +202,8 @@ def _finish(table: Table, options: Options, log: Log) -> Table:
         return table
     if "extra-rows" not in options.as_is:
         table = drop_sum_row(table, log)
-    if message := slow_clock_warning(table.values, table.names):
+    # In a panel, whose labels repeat, it is usual for a column to change with the subject only.
+    if (message := slow_clock_warning(table.values, table.names)) and table.index.is_unique:
         log.warn(message)
     if options.prices:
         table = to_returns(table, options, log)
@@ -215,7 +216,7 @@ def _finish(table: Table, options: Options, log: Log) -> Table:
 
 
 def _require_rows(rows: int, options: Options) -> None:
-    if rows < 2:
+    if rows < options.fewest_rows:
         needed = "2 returns, from 3 rows of prices," if options.prices else "2 samples"
         raise InputError(
             f"The table has too few rows: at least {needed} are needed. Check that the file is "

@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,7 +21,8 @@ from ...linalg import Symmetric
 from ...problem.starts import definite
 from ...samples.objects import as_frame
 from ...tables import read_groups, read_labelled, read_table
-from ...tables.reader import read_keeping
+from ...tables.in_memory import doubts_about
+from ...tables.reader import read_with
 
 _DEFAULTS = inspect.signature(read_table).parameters
 READING = tuple(_DEFAULTS)[1:]
@@ -73,16 +74,19 @@ def table_of(
     reading: dict[str, Any],
     labels: Iterable[Any] = (),
     by: str | None = None,
+    nodes: Sequence[str] = (),
 ) -> Dataset:
     """Read `data` if it is a file. `weights` may name one of its columns, or a file.
 
     The columns named in `labels` are kept even if they hold text, and `by` is kept as text.
+    The `nodes` of a graph that exists are kept whatever their values, and one row of them will do.
     """
+    labels, named = list(labels), [os.fspath(weights)] if is_path(weights) else []
     if is_path(data) or (hasattr(data, "read") and not hasattr(data, "shape")):
         name = Path(data).name if is_path(data) else "an open file"
-        needed = (os.fspath(weights),) if is_path(weights) else ()
+        needs = {"needed": (*nodes, *named), "fewest_rows": 1 if nodes else 2}
         table = Dataset(
-            _read(data, reading | {"needed": needed}, labels, by),
+            _read(data, reading | needs, labels, by),
             source="standard input" if name == "-" else name,
         )
         table.reading = {key: _as_json(key, value) for key, value in reading.items()}
@@ -96,6 +100,9 @@ def table_of(
         )
     else:
         table = Dataset(as_frame(data))
+        if not reading.get("matrix"):
+            for doubt in doubts_about(table.content, [*labels, *named, by]):
+                warnings.warn(doubt, DataWarning, stacklevel=4)
     table.note(*getattr(table.content, "attrs", {}).get("notes", ()))
     if weights is not None and reading.get("matrix"):
         raise InputError("Sample weights need the samples, not a ready matrix. Leave them out.")
@@ -120,7 +127,7 @@ def _read(
     """With the named columns, also where the reader would take them for text or for row labels."""
     names = list(dict.fromkeys(name for name in [*labels, by] if isinstance(name, str)))
     if not names or reading.get("matrix"):
-        return read_keeping(source, **reading)
+        return read_with(source, **reading)
     if not is_path(source) or source == "-":  # it is read once for each name
         data = sys.stdin.buffer.read() if source == "-" else source.read()
         source = io.StringIO(data) if isinstance(data, str) else io.BytesIO(data)
@@ -146,7 +153,7 @@ def _read(
             if not (is_numeric and reading.get("prices")):
                 columns[name] = (numbers if is_numeric else text).to_numpy()
     if not columns:
-        return read_keeping(rewound(), **reading)
+        return read_with(rewound(), **reading)
     frame, text = labelled(next(iter(columns)), columns)
     return frame.assign(**columns | ({} if by is None else {by: text}))
 

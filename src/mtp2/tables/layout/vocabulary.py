@@ -14,7 +14,8 @@ DATES = _words(
     "sasdate observationdate exchangedate"
 )
 # These can also name a measurement, so their values decide.
-TIMES = _words("time t year month week day hour period quarter jahr data")
+CALENDAR = _words("year quarter month week day hour jahr")
+TIMES = (*CALENDAR, "time", "t", "period", "data")
 COUNTERS = _words("index idx row rows rownames no nr obs observation level0")
 IDENTIFIERS = _words(
     "id idref sample subject participant respondent patient case gene probe entrez "

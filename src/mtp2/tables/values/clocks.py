@@ -44,12 +44,13 @@ def _counts(numbers: Floats) -> bool:
     return len(levels) < 4 or bool(not (levels % 1).any() and (np.diff(levels) > 0).all())
 
 
-def slow_clock_warning(values: Floats, names: list[str]) -> str | None:
+def slow_clock_warning(values: Floats, names: list[str], is_file: bool = True) -> str | None:
     if not (slow := slow_columns(values)):
         return None
     found, gaps = [names[at] for at in slow], sorted(set(slow.values()))
+    remedy = f"use {option('exclude', found)}" if is_file else "drop those columns"
     return (
         f"Column {listing(found)} has a new value only about every {listing(gaps, 3)} rows, while "
         "others have one on each. Series on a slower clock move together on those rows, which "
-        f"makes false edges. Keep only those rows, or use {option('exclude', found)}."
+        f"makes false edges. Keep only those rows, or {remedy}."
     )

@@ -116,28 +116,35 @@ def _far_and_repeated(
     """Whatever its digits: a value that repeats, further from its column's other values than they
     are from each other. In runs, as from an outage, or in most columns, it is unmistakable.
 
-    Zero is left alone: many measurements rest there.
+    Zero and one are left alone: many measurements rest there.
     """
     at_edge = values == extremes.astype(values.dtype)
     counts = np.count_nonzero(at_edge, axis=0)
     _, same = np.unique(extremes, return_inverse=True)
     repeats = np.bincount(same, counts)[same]
-    columns = np.flatnonzero((repeats >= _FEWEST_REPEATS) & (extremes != 0))
+    columns = np.flatnonzero((repeats >= _FEWEST_REPEATS) & ~np.isin(extremes, (0, 1)))
     at_edge, cells = at_edge[:, columns], sign * values[:, columns]
     edge = np.fmax.reduce(np.where(at_edge, -np.inf, cells))
-    with np.errstate(invalid="ignore"):
+    # Below measurements that are never negative, a smaller gap is as telling.
+    crosses_zero = (sign < 0) & (extremes[columns] <= -7) & (edge <= 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
         gap, spread = sign * extremes[columns] - edge, edge - sign * opposite[columns]
+        width = np.where(spread > 0, gap / spread, 0)
+    is_apart = width > np.where(crosses_zero, 0.25, 1)
     found = []
-    for value in np.unique(extremes[columns[(gap > spread) & (spread > 0)]]).tolist():
-        own = np.flatnonzero((extremes[columns] == value) & (spread > 0))
-        far = [k for k in own if gap[k] > spread[k] and _is_far(cells[:, k], gap[k] / spread[k])]
+    for value in np.unique(extremes[columns[is_apart]]).tolist():
+        own = np.flatnonzero(extremes[columns] == value)
+        far = [k for k in own[is_apart[own]] if _is_far(cells[:, k], width[k])]
         count = counts[columns[far]].sum()
-        if count < _FEWEST_REPEATS or (len(far) == 1 and gap[far[0]] < 2 * spread[far[0]]):
+        if count < _FEWEST_REPEATS:
+            continue
+        # In one column alone, it may be the top of a long tail.
+        if len(far) == 1 and not (crosses_zero[far[0]] or (width[far[0]] > 10 and value % 1 == 0)):
             continue
         in_runs = (at_edge[1:, far] & at_edge[:-1, far]).sum() > count / 2
         is_sure = len(far) > 1 and (in_runs or len(far) > max(2, len(extremes) / 2))
         # Once it is known, a smaller gap will do in another column.
-        kept = columns[own[gap[own] > spread[own] / 50]].tolist()
+        kept = columns[own[width[own] > 0.02]].tolist()
         found += [Code(j, value, int(counts[j]), bool(is_sure)) for j in kept]
     return found
 

@@ -15,6 +15,7 @@ from mtp2.tables.model import Floats, Positions
 from mtp2.tables.values.calendar import are_years, is_part_of
 from mtp2.tables.values.codes import MOST_SCALE_POINTS
 
+EDGE_COLUMNS = 25
 FEWEST_ROWS = 12
 # Chance must be this unlikely, in natural logarithms: about one column in a million.
 SURPRISE = 14.0
@@ -83,7 +84,9 @@ def find_design(
     parts = {at for at in columns if dates is not None and is_part_of(numbers[at], dates)}
     columns = {at: column for at, column in columns.items() if at not in parts}
     for at, column in columns.items():
-        is_year = are_years(column.levels) and _crosses(column.codes, joint_codes(texts), 0.3)
+        is_year = are_years(column.levels) and (
+            at in design.serials or _crosses(column.codes, joint_codes(texts), 0.3)
+        )
         if is_year or _cycles(column) or _counts_and_restarts(column):
             design.counters.add(at)
     _add_carries(design, columns, texts)
@@ -104,6 +107,11 @@ def find_design(
     return design
 
 
+def edge_columns(width: int) -> list[int]:
+    """Labels stand at the edges; the middle of a wide table is not searched for them."""
+    return sorted({*range(min(width, EDGE_COLUMNS)), *range(max(0, width - EDGE_COLUMNS), width)})
+
+
 def is_whole(numbers: Floats) -> bool:
     """NaN and infinity are not. Most columns of fractions are told by their first rows."""
     with np.errstate(invalid="ignore"):
@@ -116,6 +124,15 @@ def joint_codes(columns: list[Positions]) -> Positions:
     for codes in columns:
         joint = pd.factorize(joint * (codes.max() + 1) + codes)[0]
     return joint
+
+
+def follows_the_rows(numbers: Floats) -> bool:
+    """Whole numbers that seldom change from one row to the next, or mostly one way."""
+    if len(numbers) < FEWEST_ROWS or not is_whole(numbers):
+        return False
+    steps = np.diff(numbers)
+    fewer, more = sorted((np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)))
+    return bool(fewer + more < len(steps) / 3 or more > 3 * fewer)
 
 
 def _is_serial(numbers: Floats, is_first: bool) -> bool:
@@ -136,7 +153,8 @@ def _cycles(column: _Column) -> bool:
     period = restarts[0] + 1 if len(restarts) else len(codes)
     shares = np.bincount(codes) / len(codes)
     surprise = -(len(codes) - period) * (shares @ np.log(shares))
-    return bool(surprise >= SURPRISE and np.array_equal(codes[period:], codes[:-period]))
+    is_enough = surprise >= SURPRISE and len(codes) >= 2.5 * period
+    return bool(is_enough and np.array_equal(codes[period:], codes[:-period]))
 
 
 def _counts_and_restarts(column: _Column) -> bool:
@@ -173,7 +191,7 @@ def _add_carries(design: Design, columns: dict[int, _Column], texts: list[Positi
             design.counters.update(keys[:1])
             calendar.update(slower)
         elif not any(_coincide(np.flatnonzero(np.diff(codes)), restarts) for codes in texts):
-            design.subjects.update(keys[:1])
+            design.subjects.update(keys[:1] if len(restarts) > 1 else ())
 
 
 def _coincide(rows: Positions, others: Positions) -> bool:

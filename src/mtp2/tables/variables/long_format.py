@@ -41,7 +41,9 @@ def find_long(
         texts = [own for at, own in codes.items() if at in grid.words]
         fields = [at for at in fields if _is_value(grid.codes(at), texts)] or fields
     is_priced = options.prices and not labels.design.counters >= codes.keys()
-    if not (is_priced or options.field or len(fields) == 1 or (tickers and labels.is_timed)):
+    if tickers and labels.is_timed:
+        is_priced |= any(folded(names[at]) in vocabulary.PRICES for at in fields)
+    if not (is_priced or options.field or len(fields) == 1):
         return None
 
     def distinct(keys: list[int]) -> int:
@@ -70,7 +72,7 @@ def find_long(
         return None
     # Beside the variables' names, numbers such as a day's or a person's tell samples apart.
     naming = [at for at in keys if at in grid.words or at in tickers] or keys[-1:]
-    if len(naming) > 1 and joint_codes([codes[at] for at in naming]).max() >= len(samples) / 2:
+    if not tickers and joint_codes([codes[at] for at in naming]).max() >= len(samples) / 2:
         return None  # enough columns of words tell any rows apart
     if numbering := [codes[at] for at in keys if at not in naming]:
         samples = joint_codes([samples, *numbering])

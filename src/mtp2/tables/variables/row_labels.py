@@ -13,11 +13,16 @@ from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
 from mtp2.tables.values.calendar import are_years, split_dates
 from mtp2.tables.values.cells import MISSING, TIME, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
-from mtp2.tables.variables.design import Design, find_design, identifiers, is_whole
+from mtp2.tables.variables.design import (
+    Design,
+    edge_columns,
+    find_design,
+    follows_the_rows,
+    identifiers,
+    is_whole,
+)
 from mtp2.tables.variables.selection import comparable, locate
 
-# Labels stand at the edges; the middle of a wide table is not searched for them.
-EDGE_COLUMNS = 25
 TOOL_KEY = re.compile(r".*id|.*gene(name|symbol)?|case")
 
 
@@ -81,16 +86,11 @@ def _label_by(
     labels.set_aside.add(column)
 
 
-def _edges(grid: Grid) -> list[int]:
-    width = grid.values.shape[1]
-    return sorted({*range(min(width, EDGE_COLUMNS)), *range(max(0, width - EDGE_COLUMNS), width)})
-
-
 def _set_design_aside(
     labels: Labels, grid: Grid, names: list[str], options: Options, log: Log
 ) -> None:
     """Counters and identifiers are no variables, and may tell the rows' times."""
-    edges = [at for at in _edges(grid) if at not in grid.annotations]
+    edges = [at for at in edge_columns(len(names)) if at not in grid.annotations]
     numbers = {at: grid.values[:, at] for at in edges if at not in grid.words}
     may_label = options.index_column is None and grid.index is None
     dates = labels.index if isinstance(labels.index, pd.DatetimeIndex) else None
@@ -108,6 +108,8 @@ def _set_design_aside(
     design = find_design({at: numbers[at] for at in numbers.keys() - set(parts)}, texts, dates)
     design.counters.update(parts)
     # A name can settle what the values leave open.
+    named = (at for at in numbers if folded(names[at]) in vocabulary.CALENDAR)
+    design.counters.update(at for at in named if follows_the_rows(numbers[at]))
     for at in design.subjects | design.blocks:
         if folded(names[at]) in vocabulary.TIMES or are_years(numbers[at]):
             design.subjects.discard(at)
@@ -116,7 +118,7 @@ def _set_design_aside(
             design.subjects.add(at)
     sure = design.counters | design.subjects
     variables = {at: numbers[at] for at in numbers.keys() - sure - labels.set_aside}
-    if not variables and grid.values.shape[1] <= 2 * EDGE_COLUMNS:
+    if not variables and len(edge_columns(len(names))) == len(names):
         return
     if dates is None or not dates.is_unique or not dates.is_normalized:  # no daily series
         design.identifiers = identifiers(variables)
@@ -152,7 +154,7 @@ def _numeric_labels(
         return {0} if is_dated and compact_dates(grid.values[:, 0]) is not None else set()
     found = {
         column
-        for column in set(_edges(grid)) - grid.annotations
+        for column in set(edge_columns(len(names))) - grid.annotations
         if (
             names[column] not in (options.columns or ())
             or folded(names[column]) in vocabulary.DATES

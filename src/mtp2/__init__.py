@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from .tables import read_table
 
 # Names load on first use, so that `mtp2 --help` and `import mtp2` cost nothing.
+_MODULES = ("datasets", "graph", "integrations", "plot", "stopping", "tables")
 _HOMES = {
     "ConvergenceWarning": "sklearn.exceptions",
     "Graph": ".graph",
@@ -77,7 +78,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("datasets", "integrations", "plot"):
+    if name in _MODULES:
         return import_module(f".{name}", __name__)
     if name in _HOMES:
         value = globals()[name] = getattr(import_module(_HOMES[name], __name__), name)
@@ -86,4 +87,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted({*__all__, *_MODULES})

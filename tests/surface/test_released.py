@@ -2,7 +2,7 @@
 
 A release's surface is stored in a file of its commit's name. To add one:
 
-    python tests/surface/test_released.py > tests/surface/COMMIT.json
+    PYTHONPATH=tests python tests/surface/test_released.py > tests/surface/COMMIT.json
 """
 
 import argparse
@@ -13,12 +13,12 @@ import pkgutil
 from pathlib import Path
 
 import pytest
+from public_names import public_names
 
 import mtp2
 from mtp2.cli.arguments import build_parser
 
 RELEASES = sorted(Path(__file__).parent.glob("*.json"))
-MODULES = ("mtp2.datasets", "mtp2.plot", "mtp2.integrations.skfolio")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -32,24 +32,8 @@ def parameters(function):
     ]
 
 
-def own_members(cls):
-    """What mtp2 gives a class. Members inherited from other libraries are theirs to keep."""
-    owners = [owner for owner in cls.__mro__ if owner.__module__.startswith("mtp2")]
-    return sorted({name for owner in owners for name in vars(owner) if not name.startswith("_")})
-
-
 def python_surface():
-    names = [f"mtp2.{name}" for name in mtp2.__all__ if name != "ConvergenceWarning"]
-    for module in MODULES:
-        names += [f"{module}.{name}" for name in pkgutil.resolve_name(module).__all__]
-    surface = {}
-    for name in [*names, "mtp2.graph.save"]:
-        value = pkgutil.resolve_name(name)
-        surface[name] = parameters(value)
-        for member in own_members(value) if inspect.isclass(value) else []:
-            if not member.startswith("set_"):  # scikit-learn generates these
-                surface[f"{name}.{member}"] = parameters(getattr(value, member))
-    return surface
+    return {name: parameters(pkgutil.resolve_name(name)) for name in public_names()}
 
 
 def command_surface():

@@ -32,7 +32,6 @@ UNDESCRIBED = {
     "mtp2.MTP2LearnedCovariance.mahalanobis",
     "mtp2.MTP2LearnedCovariance.score",
     "mtp2.Progress",
-    "mtp2.graph.save",
     "mtp2.integrations.skfolio.MTP2Covariance.fit",
     "mtp2.integrations.skfolio.MTP2LearnedCovariance.fit",
     "mtp2.plot.convergence",

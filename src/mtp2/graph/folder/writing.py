@@ -29,7 +29,8 @@ def save(
     """Write `graph` into `folder`, replacing an earlier result, and return the file names.
 
     `Graphs` go into one folder too; their exports are zip files with a member for each graph.
-    `export` may name "graphml" and "gexf". If the write fails, the earlier result stays whole.
+    `export` may name "graphml" and "gexf", and `report=False` leaves out report.html.
+    If the write fails, the earlier result stays whole.
     A file that mtp2 did not write, or that has changed since, is never replaced or removed:
     if one is in the way, or the folder cannot be written, this raises `InputError`.
     """

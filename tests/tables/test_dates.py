@@ -8,7 +8,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 from binary_files import R_COLUMNS, RDS, TABLE, X, r_frame, r_matrix, r_object, saved
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 ZONED = {
     "parquet": lambda table: saved(table.to_parquet),
@@ -39,12 +39,23 @@ def test_times_stay_on_their_own_clock(read, kind, start, zone):
 
 @pytest.mark.parametrize("kind", ZONED)
 def test_the_hour_that_repeats_in_autumn_keeps_its_order(read, kind):
-    times = pd.date_range("2024-10-27 02:00+02:00", periods=4, freq="30min", name="when")
-    prices = pd.DataFrame({"a": [1, 2, 8, 4.0]}, times.tz_convert("Europe/Berlin"))
-    frame = read(ZONED[kind](prices[::-1]), prices=True)
-    assert list(frame.index.strftime("%H:%M")) == ["01:30", "02:00", "02:30"]
-    assert np.exp(frame["a"]).round(9).tolist() == [2, 4, 0.5]
-    assert any("on that of UTC+01:00" in note for note in frame.attrs["notes"])
+    times = pd.date_range("2024-10-26", "2024-10-28", freq="30min", tz="Europe/Berlin", name="when")
+    returns = np.random.default_rng(0).normal(0, 0.01, len(times))
+    frame = read(
+        ZONED[kind](pd.DataFrame({"a": np.exp(returns.cumsum())}, times)[::-1]), prices=True
+    )
+    assert_allclose(frame["a"], returns[1:], atol=1e-12)
+    assert list(frame.index.floor("h")) == list(times[1:].tz_localize(None).floor("h"))
+    assert any("An hour repeats" in note for note in frame.attrs["notes"])
+
+
+@pytest.mark.parametrize("zone", ["Europe/Paris", "Asia/Tokyo"])
+def test_times_from_two_zones_are_put_on_one_clock(read, zone):
+    london = pd.date_range("2024-01-02 14:30", periods=4, freq="20min", tz="Europe/London")
+    written = [str(time.tz_convert(zone) if at % 2 else time) for at, time in enumerate(london)]
+    frame = read(TABLE.set_axis(written).to_csv())
+    assert list(frame.index) == list(london.tz_localize(None))
+    assert any("on that of UTC+00:00" in note for note in frame.attrs["notes"])
 
 
 @pytest.mark.parametrize(

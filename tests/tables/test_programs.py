@@ -109,6 +109,14 @@ def test_matlabs_variables(read):
         read(saved(lambda file: scipy.io.savemat(file, {"k": 2})))
 
 
+def test_a_sparse_matlab_matrix_with_its_rows_out_of_order(read):
+    file = saved(
+        lambda file: scipy.io.savemat(file, {"S": sp.csc_array([[1.0, 0], [0, 3], [2, 0]])})
+    )
+    swapped = file.replace(struct.pack("<3i", 0, 2, 1), struct.pack("<3i", 2, 0, 1))
+    assert_array_equal(read(swapped, sparse=True).to_numpy(), [[2, 0], [0, 3], [1, 0]])
+
+
 def test_a_damaged_matlab_element(read):
     file = saved(lambda file: scipy.io.savemat(file, {"X": X}))
     with pytest.raises(InputError, match="not valid"):

@@ -20,7 +20,11 @@ def compressed_matrix(
 
     rows, columns = map(int, shape)
     limits.require_sparse(rows, columns, len(values))
-    indices, starts = (a if a.dtype.kind == "i" else a.astype(np.int64) for a in (indices, starts))
+    # Sorting them later needs arrays that can be written.
+    indices, starts = (
+        np.require(part, np.int32 if part.dtype == np.int32 else np.int64, "W")
+        for part in (indices, starts)
+    )
     # SciPy's own check passes over these if the last is 0.
     if (starts[1:] < starts[:-1]).any():
         raise ValueError("the positions of the sparse matrix are not in order")

@@ -15,6 +15,7 @@ DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)(.*)")
 ZONED = re.compile(
     r"(.*\d:\d\d(?:\.\d+)?(?: ?[ap]m)?) ?(?:z|utc|([-+])(\d\d):?(\d\d)?)", re.IGNORECASE
 )
+SEASON = pd.Timedelta(days=7)  # no zone changes its offset twice within it
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
 
@@ -40,7 +41,7 @@ def parse_dates(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex | 
 
 
 def _on_one_clock(local: pd.DatetimeIndex, offsets: np.ndarray, log: Log) -> pd.DatetimeIndex:
-    """The local times, unless they put instants out of order, as when summer time ends."""
+    """The local times, unless they are from several zones and put instants out of order."""
     is_known = local.notna()
     if (local == local.normalize())[is_known].all():
         # Daily data: each exchange's own date counts.
@@ -48,6 +49,15 @@ def _on_one_clock(local: pd.DatetimeIndex, offsets: np.ndarray, log: Log) -> pd.
     instants = local - pd.to_timedelta(offsets, "min")
     if np.array_equal(local.factorize(sort=True)[0], instants.factorize(sort=True)[0]):
         return local
+    clock = pd.DataFrame({"instant": instants, "local": local, "offset": offsets})
+    clock = clock.dropna().drop_duplicates().sort_values("instant")
+    changes = clock["instant"][clock["offset"].diff().abs() > 0]
+    is_one_zone = np.ptp(clock["offset"]) <= 60 and not (changes.diff() < SEASON).any()
+    if is_one_zone and clock["instant"].is_unique:
+        log.note("An hour repeats when summer time ends, and was dated just after its first pass.")
+        ticks = pd.to_timedelta(np.arange(len(clock)), "us")
+        rising = (clock["local"] - ticks).cummax() + ticks
+        return pd.DatetimeIndex(rising.set_axis(clock["instant"]).reindex(instants).to_numpy())
     least = int(offsets[is_known].min())
     log.note(f"The times are on several clocks, so all were put on that of {zone_name(least)}.")
     return instants + pd.Timedelta(minutes=least)

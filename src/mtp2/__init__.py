@@ -1,12 +1,14 @@
 """Exact, certified graphs of positive dependence: Gaussian precision matrices under MTP2."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
 
 from ._version import __version__
 from .errors import DataWarning, InputError
 
+TYPE_CHECKING = False  # not from typing, whose import would come before the command hears Ctrl-C
 if TYPE_CHECKING:
+    from typing import Any
+
     from sklearn.exceptions import ConvergenceWarning
 
     from . import datasets, plot
@@ -77,7 +79,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     if name in _MODULES:
         return import_module(f".{name}", __name__)
     if name in _HOMES:

@@ -124,7 +124,8 @@ def test_it_leaves_at_once_when_asked_twice_or_before_any_solve(
 
 
 def test_the_first_and_last_instants_print_no_traceback():
-    assert signalled_at("import", "argparse", "--version") == (-signal.SIGINT, "")
+    for module in ("typing", "argparse"):
+        assert signalled_at("import", module, "--version") == (-signal.SIGINT, "")
     assert signalled_at("exit", "", "--version") == (-signal.SIGINT, "")
     assert signalled_at("import", "numpy", "apply", "a", "b", "--out", "c") == (
         130,

@@ -8,6 +8,7 @@ import mtp2
 
 
 @pytest.mark.parametrize("shape", [(5, 250), (100, 600), (800, 9)])
+@pytest.mark.filterwarnings("error")
 def test_noise_has_no_edges(shape):
     rng = np.random.default_rng(0)
     graphs = [mtp2.learn(rng.standard_normal(shape)) for _ in range(3)]

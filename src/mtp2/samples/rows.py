@@ -99,6 +99,13 @@ def spans(size: int, length: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, size, step))
 
 
+def counts_of(flags: np.ndarray) -> np.ndarray:
+    """Of each row. Where all or none are set, as is usual, that is far quicker to see."""
+    if flags.all() or not flags.any():
+        return np.full(len(flags), flags.shape[1] * bool(flags[:1, :1].any()))
+    return flags.sum(axis=1)
+
+
 def checked_samples(table: Numbers, weights: np.ndarray, missing: str, notes: list[str]) -> Samples:
     """The rows that count, under the rule for missing values."""
     samples = Samples(table.values, table.names, weights)

@@ -48,7 +48,10 @@ def run_em(
 ) -> Fitted:
     """From an E step, until X seems within `error` standard errors of the fixed point."""
     model, S = start
-    if not (model.n_factors or observations.gaps):
+    # A new E step moves a correlation by less than the share of gaps, which may be within noise.
+    gaps = observations.gaps
+    gaps_matter = gaps is not None and gaps.largest_share**2 * observations.n > 1
+    if not (model.n_factors or gaps_matter):
         return Fitted(m_step(model, S, ties, settings), S, True)
     size, rows, cols = pattern = ties.pattern
     root = np.sqrt(model.X.diagonal)
@@ -57,7 +60,7 @@ def run_em(
     images: list[np.ndarray] = []
     moves: list[np.ndarray] = []
     for done in range(steps):
-        if done:
+        if done and gaps_matter:
             model, S = e_step(observations, model)
         before, model = model.X.on(pattern), model.with_best_ties(S, ties, settings)
         plain = model.X.on(pattern)

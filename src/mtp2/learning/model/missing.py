@@ -26,6 +26,7 @@ _MOST_STEPS = 200
 _ROUNDING = 1e-6
 _DRAWN_CELLS = 200_000  # small tables get more draws, up to this many cells
 _MOST_DRAWS = 20
+_DRAWS_A_SHARE = 100  # with which their noise is a tenth of that of the samples
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
 
 
@@ -48,6 +49,8 @@ class Gaps:
         self._Z, self._filled, self._shares = Z, np.nan_to_num(Z), shares
         self._weighted_mask = self._mask * np.sqrt(shares[self._samples])
         self.observed = len(Z) - missing.sum(axis=0)
+        #: Of the variable with the most gaps.
+        self.largest_share = float((self._mask @ shares[self._samples]).max())
         self._noise: np.ndarray | None = None
 
     def overlap(self, pattern: Pattern) -> tuple[np.ndarray, np.ndarray]:
@@ -90,7 +93,8 @@ class Gaps:
         return Y, Symmetric(Pattern(size, *ends), np.concatenate([variances, pairs]))
 
     def _simulated(self, systems: "_Systems") -> np.ndarray:
-        draws = int(np.clip(_DRAWN_CELLS // self._mask.size, 1, _MOST_DRAWS))
+        wanted = min(np.ceil(_DRAWS_A_SHARE * self.largest_share), _MOST_DRAWS)
+        draws = int(np.clip(_DRAWN_CELLS // self._mask.size, 1, max(wanted, 1)))
         mask = np.tile(self._mask, draws)
         if self._noise is None:  # a column's noise is its own, wherever it stands in the table
             keys = fingerprints(self._Z[self._variables])

@@ -149,6 +149,12 @@ class ScoredRows(Observations):
         level = None if self.level is None else self.level * signs
         return self.with_rows(self.rows._replace(Z=self.rows.Z * signs[:, None], level=level))
 
+    def of_some(self, Z: np.ndarray) -> Self:
+        """Like rows, which may be fewer."""
+        is_whole = Z.shape == self.rows.Z.shape
+        weights = self.rows.weights if is_whole else np.ones(Z.shape[1])
+        return self.with_rows(self.rows._replace(Z=Z, weights=weights))
+
     def with_rows(self, rows: Scored) -> Self:
         return type(self)(rows, self._hold)
 

@@ -60,7 +60,7 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
         in_time.treat_volatility(table, is_coarse, kept, switches)
     Z, is_ranked = _margins(table, is_coarse, ranked, switches.margins)
     if not (
-        left := (np.nansum(Z * Z, axis=1) > 0.5) & (table.scores.observed >= FEWEST_ROWS)
+        left := (np.fmax.reduce(Z, axis=1, initial=0) > 0) & (table.scores.observed >= FEWEST_ROWS)
     ).all():
         std[active[~left]], level = 0.0, None
         kept = memory.Memory(None if kept.spectra is None else kept.spectra[left])

@@ -8,6 +8,7 @@ from ...samples.rows import spans
 _SAME = 1e-7  # the root mean square difference of two standardised columns
 _RARE_CELLS = 3
 _PRINTED_COLUMNS = 64
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that no bit is lost
 
 
 def repeats(values: np.ndarray) -> dict[int, tuple[int, float]]:
@@ -51,9 +52,11 @@ def repeated_rows(values: np.ndarray) -> np.ndarray:
     Ratings and zeros repeat by chance. So some of the row's values must be in no different row.
     """
     some = values[:: -(-len(values) // _PRINTED_COLUMNS)]
-    bits = np.nan_to_num(some).view(np.uint64)
-    mixers = np.random.default_rng(0).integers(2**63, size=(len(some), 1), dtype=np.uint64)
-    prints = ((bits ^ bits >> 32) * (2 * mixers + 1)).sum(axis=0)
+    prints = np.zeros(values.shape[1], np.uint64)
+    for column in some:
+        bits = np.fmax(column, -np.inf).view(np.uint64)  # all gaps get the same bits
+        prints += bits ^ bits >> 32
+        prints *= _MIXER
     _, first, kind = np.unique(prints, return_index=True, return_inverse=True)
     copies = np.flatnonzero(first[kind] != np.arange(len(kind)))
     repeated = np.zeros(len(kind), bool)

@@ -24,8 +24,7 @@ def difference(table: Columns, is_labelled: np.ndarray) -> np.ndarray:
     # A given column that mostly repeats its last value, as a sorted id does, is no price.
     stays = (np.diff(table.values[table.size :]) == 0).mean(axis=1) >= 0.5
     may_wander = np.r_[np.ones(table.size, bool), ~(stays | is_labelled)]
-    Z = table.centred(table.scores.Z) * may_wander[:, None]
-    found = levels.wandering(table.values, Z, timeline)
+    found = levels.wandering(table.values, table.centred(table.scores.Z), timeline, may_wander)
     if found.columns.any():
         changes, in_logs = levels.differenced(table.values[found.columns], timeline)
         table.treatments.append(levels.levels_record(table.named(found.columns), found, in_logs))

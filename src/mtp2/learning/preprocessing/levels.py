@@ -1,9 +1,10 @@
 """Levels that wander like prices, and rows that are only sorted. One verdict serves the table."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...samples.rows import counts_of
 from .margins import scores_alone
 from .memory import autoregressions
 from .record import Treatment, counted
@@ -24,12 +25,12 @@ class Levels(NamedTuple):
     autocorrelation: float
 
 
-def wandering(values: np.ndarray, Z: np.ndarray, timeline: Timeline) -> Levels:
+def wandering(values: np.ndarray, Z: np.ndarray, timeline: Timeline, among: Any = True) -> Levels:
     """The most persistent columns, if the typical one of them is a random walk."""
     r = timeline.autocorrelations(Z, 1)[:, 1]
-    length = np.maximum(timeline.run * (~np.isnan(Z)).mean(axis=1), 1)
+    length = np.maximum(timeline.run * counts_of(~np.isnan(Z)) / Z.shape[1], 1)
     distance = (1 - r) / np.minimum(_UNIT_ROOT / length, 1 - _LEAST_PERSISTENCE)
-    near = (distance < _ALIKE) & (r > 2 * _LEAST_PERSISTENCE - 1)
+    near = (distance < _ALIKE) & (r > 2 * _LEAST_PERSISTENCE - 1) & among
     if near.any() and np.median(distance[near]) < 1:
         changes = scores_alone(timeline.changes(values[near]))
         memory = np.median(timeline.autocorrelations(changes, 1)[:, 1])
@@ -60,13 +61,16 @@ def _mean(values: np.ndarray) -> np.ndarray:
 
 def is_only_sorted(Z: np.ndarray, timeline: Timeline) -> bool:
     """Whether the rows are sorted by a column or by their total, and that explains all memory."""
-    steps = np.diff(Z, axis=1)
-    is_key = ((steps > 0).any(axis=1) != (steps < 0).any(axis=1)) & (np.isnan(Z).mean(axis=1) < 0.5)
-    keys, total = np.nan_to_num(Z[is_key][:8]), np.nansum(Z, axis=0)
+    rises, falls = (Z[:, 1:] > Z[:, :-1]).any(axis=1), (Z[:, 1:] < Z[:, :-1]).any(axis=1)
+    is_key = (rises != falls) & (counts_of(np.isnan(Z)) < Z.shape[1] / 2)
+    keys, total = np.nan_to_num(Z[is_key][:8]), Z.sum(axis=0, where=~np.isnan(Z))
     if not len(keys):
         # A trend in time would leave the total's steps as noisy as the columns' steps together.
-        is_steady = np.square(np.diff(total)).sum() < _SORTED_NOISE * np.nansum(steps**2)
-        if not (is_steady and abs(np.corrcoef(total, np.arange(len(total)))[0, 1]) > 0.9):
+        if not (
+            total.any()
+            and abs(np.corrcoef(total, np.arange(len(total)))[0, 1]) > 0.9
+            and np.square(np.diff(total)).sum() < _SORTED_NOISE * np.nansum(np.diff(Z) ** 2)
+        ):
             return False
         keys = scores_alone(total[None])
     rest = Z[~is_key] - np.nan_to_num(Z[~is_key]) @ np.linalg.pinv(keys) @ keys

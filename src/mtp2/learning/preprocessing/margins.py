@@ -1,12 +1,13 @@
 """Normal scores of ranks, which settle skew, wild cells, ratings and counts at once."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from ...samples.correlations import standardised
-from ...samples.rows import spans
+from ...samples.rows import counts_of, spans
 from .record import Treatment, counted
 
 _FALSE_ALARMS = 1e-3  # for all columns together
@@ -36,33 +37,40 @@ def normal_scores(values: np.ndarray) -> Scores:
 
 
 def scores_alone(values: np.ndarray) -> np.ndarray:
-    return np.concatenate([_ranked(values[span])[0] for span in spans(*values.shape)] or [values])
+    scores = np.empty(values.shape)
+    for span in spans(*values.shape):
+        scores[span] = _ranked(values[span])[0]
+    return scores
+
+
+@lru_cache(maxsize=1)
+def _quantiles(n: int, lengths: tuple[int, ...]) -> np.ndarray:
+    """Blom's, with a variance of 1, for each of these numbers of values. Zeros follow up to n."""
+    ranks, sizes = np.arange(1, n + 1), np.array(lengths)[:, None]
+    quantiles = ndtri(np.where(ranks <= sizes, (ranks - 0.375) / (sizes + 0.25), 0.5))
+    return quantiles / np.sqrt(
+        np.maximum(_squares(quantiles)[:, None], 1e-300) / np.maximum(sizes, 1)
+    )
 
 
 def _ranked(values: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The scores, the share of variance that ties leave, and the sorted values with their
-    quantiles."""
+    """The scores and the variance that ties left them. Then, in order, the values and quantiles."""
     p, n = values.shape
     order = np.argsort(values, axis=1)
     order += n * np.arange(p)[:, None]
-    ordered = np.ascontiguousarray(values).ravel()[order]
-    observed, ranks = n - np.isnan(ordered).sum(axis=1), np.arange(1, n + 1)
+    ordered = np.ascontiguousarray(values).ravel().take(order)
+    observed = n - counts_of(np.isnan(ordered))
     lengths, which = np.unique(observed, return_inverse=True)
-    quantiles = np.nan_to_num(
-        ndtri(np.minimum((ranks - 0.375) / (lengths[:, None] + 0.25), 1)), posinf=0
-    )
-    quantiles *= ranks <= lengths[:, None]
-    quantiles /= np.sqrt(np.maximum(_squares(quantiles), 1e-300) / np.maximum(lengths, 1))[:, None]
-    untied = quantiles[which]
-    tied, repeats = untied.copy(), np.c_[np.zeros(p, bool), ordered[:, 1:] == ordered[:, :-1]]
-    if len(cells := np.flatnonzero(repeats | np.roll(repeats, -1, axis=1))):
+    tied = untied = _quantiles(n, tuple(lengths.tolist()))[which]
+    repeats = np.c_[np.zeros(p, bool), ordered[:, 1:] == ordered[:, :-1]]
+    kept = (observed - counts_of(repeats) > 1).astype(float)
+    if repeats.any() or lengths[0] < n:
+        tied, cells = untied.copy(), np.flatnonzero(repeats | np.roll(repeats, -1, axis=1))
         starts = np.flatnonzero(~repeats.ravel()[cells])
         runs = np.diff(starts, append=len(cells))
         tied.ravel()[cells] = np.repeat(np.add.reduceat(untied.ravel()[cells], starts) / runs, runs)
-    varies = observed - repeats.sum(axis=1) > 1
-    kept = np.where(varies, _squares(tied), 0.0) / np.maximum(observed, 1)
-    tied *= np.where(kept > 0, np.maximum(kept, 1e-300) ** -0.5, 0.0)[:, None]
-    if lengths[0] < n:
+        kept *= _squares(tied) / np.maximum(observed, 1)
+        tied *= np.where(kept > 0, np.maximum(kept, 1e-300) ** -0.5, 0.0)[:, None]
         tied[np.isnan(ordered)] = np.nan
     Z = np.empty((p, n))
     Z.ravel()[order] = tied
@@ -71,12 +79,13 @@ def _ranked(values: np.ndarray) -> tuple[np.ndarray, ...]:
 
 def _scores(values: np.ndarray) -> Scores:
     Z, kept, ordered, untied, observed = _ranked(values)
-    seen = ~np.isnan(ordered)
-    plain = np.nan_to_num(standardised(ordered, np.ones(Z.shape[1]))[0])
+    plain = standardised(ordered, np.ones(Z.shape[1]))[0]
+    plain[np.isnan(plain)] = 0.0
     fit = np.einsum("ij,ij->i", plain, untied) / np.maximum(observed, 1)
     low, middle, high = _deciles(plain, observed)
-    far = seen & (np.abs(plain - middle) > _WILD * (high - low) / _DECILE_RANGE) & (high > low)
-    return Scores(Z, 1 - kept, np.maximum(1 - fit**2, 1e-300), far.sum(axis=1), observed)
+    reach = np.where(high > low, _WILD * (high - low) / _DECILE_RANGE, np.inf)
+    far = ((plain < middle - reach) | (plain > middle + reach)) & ~np.isnan(ordered)
+    return Scores(Z, 1 - kept, np.maximum(1 - fit**2, 1e-300), counts_of(far), observed)
 
 
 def _squares(rows: np.ndarray) -> np.ndarray:

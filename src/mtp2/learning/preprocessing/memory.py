@@ -6,6 +6,7 @@ import numpy as np
 
 from ...linalg import Pattern
 from ...samples.correlations import standardised
+from ...samples.rows import counts_of
 from ...samples.scatter import pair_products
 from .record import Treatment, counted, picture
 from .timeline import Timeline, run_share
@@ -65,7 +66,7 @@ def autoregressions(Z: np.ndarray, timeline: Timeline) -> Autoregressions:
 def _by_levinson(Z: np.ndarray, timeline: Timeline) -> Autoregressions:
     """Of order 1 or more. Only unbroken runs of values count as evidence for a further lag."""
     p, lags, seen = len(Z), timeline.lags, ~np.isnan(Z)
-    weights, left, n = np.zeros((p, lags)), np.ones(p), np.maximum(seen.sum(axis=1), 2)
+    weights, left, n = np.zeros((p, lags)), np.ones(p), np.maximum(counts_of(seen), 2)
     best = Autoregressions(weights.copy(), np.ones(p, int), left.copy(), np.full(p, -np.inf))
     if not (p and lags):
         return best

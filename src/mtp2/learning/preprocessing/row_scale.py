@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr
 
 from ...samples.correlations import standardised
+from ...samples.rows import spans
 from .margins import scores_alone
 from .record import Treatment, picture
 from .treated import Scored
@@ -15,7 +16,8 @@ _FEWEST_ROWS = 20
 # of their weight, and with 4 Gaussian rows lose little.
 FREEDOM = 4.0
 _LEAST_EXCESS = 0.05  # of the variance of a correlation, below which nothing is gained
-_PASSES = 3
+_STRETCHES = 2
+_MOST_ROWS = 50_000  # that the law of the scales is measured on
 _GRID = np.linspace(0, 6, 121)
 
 #: From scores to the completed rows, a rough model's precision times them, and their known cells.
@@ -65,18 +67,30 @@ def with_even_rows(rows: Scored, residuals: Residuals) -> tuple[Scored, Treatmen
     Normal scores have squeezed the wild rows. So they are first stretched to the quantiles that
     Gaussian rows of the present scales would have, and the scales measured again.
     """
-    stretched, is_coarse = rows.Z, rows.is_coarse[:, None]
-    for done in range(_PASSES if rows.is_ranked else 1):
-        squares, cells = _distances(*residuals(stretched))
-        scales = np.sqrt((FREEDOM + squares) / (FREEDOM + cells))
-        if rows.is_ranked and done < _PASSES - 1:
-            stretched = np.where(is_coarse, rows.Z, _stretched(rows.Z, scales))
-    even = scores_alone(stretched / scales) if rows.is_ranked else stretched / scales
-    Z = standardised(np.where(is_coarse, rows.Z, even), rows.weights)[0]
+    Z = rows.Z.copy()
+    if rows.is_ranked:
+        some = stretched = Z[:, :: Z.shape[1] // _MOST_ROWS + 1]
+        for _ in range(_STRETCHES):
+            quantiles = _quantiles(_scales(stretched, residuals))
+            stretched = np.where(rows.is_coarse[:, None], some, _stretched(some, quantiles))
+        for span in spans(*Z.shape):
+            fine = ~rows.is_coarse[span]
+            Z[span][fine] = _stretched(Z[span][fine], quantiles)
+    scales = _scales(Z, residuals)
+    for span in spans(*Z.shape):
+        even = scores_alone(Z[span] / scales) if rows.is_ranked else Z[span] / scales
+        even[rows.is_coarse[span]] = rows.Z[span][rows.is_coarse[span]]
+        Z[span] = standardised(even, rows.weights)[0]
     return rows._replace(Z=Z), _record(scales)
 
 
-def _stretched(Z: np.ndarray, scales: np.ndarray) -> np.ndarray:
+def _scales(Z: np.ndarray, residuals: Residuals) -> np.ndarray:
+    squares, cells = _distances(*residuals(Z))
+    return np.sqrt((FREEDOM + squares) / (FREEDOM + cells))
+
+
+def _quantiles(scales: np.ndarray) -> np.ndarray:
+    """Of Gaussian rows with these scales, at the normal scores of `_GRID`."""
     ordered = np.sort(scales)
     # The largest scales decide the tail, so only the others are thinned.
     picks = np.unique(len(ordered) - np.geomspace(1, len(ordered), 300).round().astype(int))
@@ -84,10 +98,17 @@ def _stretched(Z: np.ndarray, scales: np.ndarray) -> np.ndarray:
     means = np.add.reduceat(ordered, picks) / (shares * len(ordered))
     sizes = np.r_[0, np.geomspace(0.01 * ordered[0], 7 * ordered[-1], 400)]
     tails = ndtr(-sizes[:, None] / means) @ shares
-    quantiles = np.interp(-np.log(ndtr(-_GRID)), -np.log(tails), sizes)
+    return np.interp(-np.log(ndtr(-_GRID)), -np.log(tails), sizes)
+
+
+def _stretched(Z: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """Gaps stay."""
     place = np.fmin(np.abs(Z) / _GRID[1], len(_GRID) - 1.001)
     below = place.astype(np.intp)
-    return np.sign(Z) * (quantiles[below] + (place - below) * np.diff(quantiles)[below])
+    place -= below
+    place *= np.diff(quantiles).take(below)
+    place += quantiles.take(below)
+    return np.sign(Z) * place
 
 
 def _record(scales: np.ndarray) -> Treatment:

@@ -1,10 +1,8 @@
 """Autocorrelations that stop at gaps, and where one subject's rows end and the next one's begin."""
 
-import math
-
 import numpy as np
 
-from ...samples.rows import spans
+from ...samples.rows import counts_of, spans
 
 _MOST_LAGS = 24  # a day of hours, or two years of months
 _ROWS_FOR_A_LAG = 10
@@ -50,28 +48,25 @@ class Timeline:
 
 
 def _autocorrelations(Z: np.ndarray, lags: int) -> np.ndarray:
-    n, fft = Z.shape[1], np.fft
-    length = min(m << max(math.ceil(math.log2((n + lags) / m)), 0) for m in (4, 5, 6))
+    n = Z.shape[1]
 
     def sums(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Over the pairs of rows at each lag, in both orders."""
-        spectrum = fft.rfft(first.astype(np.float32), length)
-        other = spectrum if second is first else fft.rfft(second.astype(np.float32), length)
-        power = spectrum.real * other.real + spectrum.imag * other.imag
-        return fft.irfft(power, length)[:, : lags + 1].astype(float)
+        """Over the pairs of rows at each lag."""
+        dots = (first[:, None, : max(n - k, 0)] @ second[:, k:, None] for k in range(lags + 1))
+        return np.concatenate([*dots], axis=2)[:, 0]
 
     seen = ~np.isnan(Z)
-    known = np.where(seen, Z, 0)
+    known = Z if seen.all() else np.where(seen, Z, 0)
     products = sums(known, known)
-    if (holed := run_share(seen) < 1 - 1.5 / np.maximum(seen.sum(axis=1), 1)).any():
+    if (holed := run_share(seen) < 1 - 1.5 / np.maximum(counts_of(seen), 1)).any():
         # Each lag has its own rows, so it is scaled by their variance.
-        seen, squares = seen[holed], known[holed] ** 2
-        pairs = sums(seen, seen)
+        seen, squares = seen[holed].astype(float), known[holed] ** 2
+        pairs, variances = sums(seen, seen), (sums(squares, seen) + sums(seen, squares)) / 2
         taper = np.maximum(1 - np.arange(lags + 1) / np.maximum(pairs[:, :1], 1), 0)
-        products[holed] *= taper / np.maximum(sums(squares, seen), 1e-9) * (pairs > 7.5)
+        products[holed] *= taper / np.maximum(variances, 1e-9) * (pairs > 7.5)
     return products / np.maximum(products[:, :1], 1e-30)
 
 
 def run_share(seen: np.ndarray) -> np.ndarray:
     """The share of each variable's values that follow a value."""
-    return (seen[:, 1:] & seen[:, :-1]).sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
+    return counts_of(seen[:, 1:] & seen[:, :-1]) / np.maximum(counts_of(seen), 1)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from ...samples.correlations import weighted_mean
+from ...samples.rows import counts_of, spans
 from .record import Treatment, counted
 from .timeline import Timeline
 
@@ -12,10 +14,12 @@ _CHANCE = 4.0  # standard errors of an autocorrelation
 
 def clustering(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
     """Each column's mean autocorrelation of absolute values, where it is beyond chance, or 0."""
-    lags, sizes = min(timeline.lags, REACH), np.abs(Z)
-    count = np.maximum((~np.isnan(Z)).sum(axis=1), 1)
-    sizes -= (np.nansum(sizes, axis=1) / count)[:, None]
-    r = timeline.autocorrelations(sizes, lags)[:, 1:].mean(axis=1)
+    lags, count = min(timeline.lags, REACH), np.maximum(counts_of(~np.isnan(Z)), 1)
+    r, ones = np.empty(len(Z)), np.ones(Z.shape[1])
+    for span in spans(*Z.shape):
+        sizes = np.abs(Z[span])
+        sizes -= weighted_mean(sizes, ones)[:, None]
+        r[span] = timeline.autocorrelations(sizes, lags)[:, 1:].mean(axis=1)
     return np.where(r > _CHANCE / np.sqrt(count * lags), r, 0.0)
 
 

@@ -6,6 +6,8 @@ from ...samples.signs import reversed_variables
 from ..inference.search import Search, Structure
 from ..model.likelihood import OnPattern
 
+_FALSE_ALARMS = 1e-3  # of the advice to flip, as in `fit`
+
 
 def proposed_signs(search: Search, structure: Structure) -> tuple[np.ndarray, bool]:
     """With whether they explain the negative dependence.
@@ -15,6 +17,8 @@ def proposed_signs(search: Search, structure: Structure) -> tuple[np.ndarray, bo
     pattern = structure.nearest
     r = OnPattern(structure.S.less(structure.model.B)).at(pattern)
     rows = np.maximum(search.observations.information(pattern).rows - 3, 0)
-    is_clear = np.arctanh(np.abs(r)) * np.sqrt(rows) > search.rule.threshold(1)
-    is_clear &= r * structure.S.at(pattern)[pattern.size :] > 0
-    return reversed_variables(pattern.subset(is_clear), r[is_clear])
+    z = np.arctanh(r) * np.sqrt(rows) * (r * structure.S.at(pattern)[pattern.size :] > 0)
+    is_clear = np.abs(z) > search.rule.threshold(1)
+    flips, are_the_cause = reversed_variables(pattern.subset(is_clear), r[is_clear])
+    is_sure = -z.min(initial=0) > search.rule._replace(fdr=_FALSE_ALARMS).threshold(1)
+    return flips, are_the_cause and bool(is_sure)

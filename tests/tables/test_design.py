@@ -58,6 +58,19 @@ def test_a_split_date_is_the_rows_time(read, start, step, parts, newest_first, l
     assert list(frame.index) == list(dates)
 
 
+@pytest.mark.parametrize("month", ["%b", "%B", "M%m"])
+def test_months_in_words(read, month):
+    dates = pd.date_range("1990-05-01", periods=40, freq="MS")
+    assert list(read(beside({"k0": dates.year, "k1": dates.strftime(month)})).index) == list(dates)
+
+
+def test_a_measurement_beside_months_is_no_day(read):
+    dates = pd.date_range("1990-05-01", periods=60, freq="MS")
+    warmth = {"t1": np.random.default_rng(0).integers(1, 28, 60)}
+    frame = read(beside(spelled(dates, "year month") | warmth))
+    assert (list(frame.index), list(frame.columns)) == (list(dates), ["t1", *NAMES])
+
+
 def test_a_split_date_in_shuffled_rows(read):
     dates = pd.date_range("2019-01-01", periods=900)[np.random.default_rng(0).permutation(900)]
     assert list(read(beside(spelled(dates[:200], "year month day"))).index) == list(dates[:200])
@@ -74,6 +87,11 @@ CALENDARS = {
     "beside the date": {"on": DAYS, "y": DAYS.year - 1973} | spelled(DAYS, "month day_of_week"),
     "years of daily rows": {"Year": DAYS.year},
     "consecutive years": {"k": np.arange(1950, 1990)},
+    "hours ending": {"on": HOURS[:288].date, "k": HOURS[:288].hour + 1},
+    "shuffled, but named": {
+        "year": HOURS.year,
+        "hour": np.random.default_rng(0).permutation(HOURS.hour),
+    },
     "weeks": {"y": DAYS[:90].year + np.arange(90) // 52, "w": np.arange(90) % 52 + 1},
 }
 
@@ -102,6 +120,10 @@ REPEATED = {
     "unsorted ids": diary(ids=lambda at: 37 * at % 11),
     "ids in words": diary(ids="P{}".format),
     "one counter": diary(30, 1, 4).drop(columns="k1"),
+    "an empty cell": diary().assign(k2=lambda frame: frame["k2"].mask(frame.index == 7)),
+    "waves": pd.DataFrame(
+        {"who": np.tile(37 * np.arange(30) % 101, 3), "k": np.repeat([1, 2, 3], 30)}
+    ),
     "stations": PANEL,
     "stations by date": PANEL.sort_values("on", kind="stable"),
     "countries": YEARS,
@@ -152,6 +174,8 @@ def test_the_switches(read):
 def test_what_is_unsure_is_kept_and_named(read):
     blocks = beside({"k": np.repeat([1, 2, 3, 4], 20)}, last=True)
     assert "k" in read(blocks, warns="--subject k")
+    seconds = 1_600_000_000 + np.random.default_rng(0).integers(50, 5000, 50).cumsum()
+    assert "k" in read(beside({"k": seconds}, last=True), warns="--index-column k")
     clock = beside({"k": np.arange(50) * 0.72}, last=True)
     assert "k" in read(clock, warns="--index-column k")
 

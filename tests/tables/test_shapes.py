@@ -29,6 +29,7 @@ LONG_TABLES = {
     "split dates": LONG.assign(when=2001 + (LONG["when"] - 2001) // 4).assign(
         quarter=(LONG["when"] - 2001) % 4 + 1
     )[["place", "when", "quarter", "value"]],
+    "date of export": LONG.assign(saved="2024-03-12")[["saved", "place", "when", "value"]],
     "no dates": LONG.assign(when="s" + LONG["when"].astype(str)),
     "numbered samples": LONG.assign(when=LONG["when"] - 1900).rename(columns={"when": "id"}),
 }
@@ -89,6 +90,17 @@ def test_a_header_of_times(read, kind, title):
     frame = read(text, transpose=True)
     assert list(frame.columns) == PLACES
     assert_array_equal(frame, VALUES)
+
+
+def test_variables_are_named_by_a_column_that_tells_them_apart(read):
+    text = on_its_side(YEARS).replace("\n", "\nGDP,").replace("Place", "Series,Place")
+    assert list(read(text.removesuffix("GDP,"), transpose=True).columns) == PLACES
+
+
+def test_a_whole_year_with_footnotes(read):
+    cells = VALUES.astype(object)
+    cells[-1] = [f"{value} p" for value in VALUES[-1]]
+    assert_array_equal(read(on_its_side(YEARS, cells), transpose=True, warns="footnotes"), VALUES)
 
 
 def test_places_can_be_kept_as_samples(read):

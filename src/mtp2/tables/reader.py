@@ -218,9 +218,10 @@ def _finish(table: Table, options: Options, log: Log) -> Table:
 def _require_rows(rows: int, options: Options) -> None:
     if rows < options.fewest_rows:
         needed = "2 returns, from 3 rows of prices," if options.prices else "2 samples"
+        turn = f"{'without' if options.transpose else 'with'} {option('transpose', True)}"
         raise InputError(
             f"The table has too few rows: at least {needed} are needed. Check that the file is "
-            f"complete; {option('transpose', True)} swaps rows and columns."
+            f"complete, or read it the other way round, {turn}."
         )
 
 

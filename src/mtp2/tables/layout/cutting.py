@@ -8,6 +8,7 @@ import numpy as np
 from mtp2.errors import InputError
 from mtp2.tables.layout.blocks import Block, is_total
 from mtp2.tables.layout.headers import names_index
+from mtp2.tables.layout.vocabulary import names_rows
 from mtp2.tables.model import Log, Options, Positions, as_is, counted, option, quoted
 from mtp2.tables.text.lines import Lines
 from mtp2.tables.values.cells import folded, is_date, is_number, is_word
@@ -164,7 +165,8 @@ def _refuse_split_numbers(block: Block, rows: range) -> None:
     numbers = [cell for at in rows for cell in lines.cells(at) if is_number(cell)]
     is_split = all(is_number(lines.cells(at)[lines.extent(at) - 1]) for at in longer)
     is_split &= all(cell.lstrip("-").isdigit() for cell in numbers)
-    if is_split and 2 * len(longer) > len(rows) and extents != {named + 1}:
+    has_row_names = extents == {named + 1} and not names_rows(lines.cells(block.header[0])[0])
+    if is_split and 2 * len(longer) > len(rows) and not has_row_names:
         raise InputError(
             f"The header on {lines.place(block.header[-1])} has {counted(named, 'cell')}, but "
             f"{lines.place(longer[0])} has {lines.extent(longer[0]):,}, and no number has a "

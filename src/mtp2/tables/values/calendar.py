@@ -1,13 +1,16 @@
 """Dates that are spelled by columns of whole numbers: year, month, day and hour."""
 
+import re
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from mtp2.tables.model import Floats
+from mtp2.tables.model import Floats, Texts
 
 FEWEST_STEPS = 7
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+PERIOD = re.compile(rf"[MQ]\d\d?|({'|'.join(MONTHS)})[a-z]*", re.IGNORECASE | re.ASCII)
 # Where the month and the day stand, counted from the year. Or a single period of the year.
 ORDERS = ((1, 2), (-1, -2), (-2, -1), (1,), (-1,))
 PERIODS = {4: (3, "M"), 12: (1, "M"), 52: (7, "D"), 53: (7, "D")}
@@ -17,6 +20,16 @@ PARTS = ("year", "quarter", "month", "day", "hour", "minute", "day_of_week", "da
 
 def are_years(numbers: Floats) -> bool:
     return bool(((numbers > 1700) & (numbers <= 2100) & (numbers == np.round(numbers))).all())
+
+
+def period_numbers(cells: Texts) -> Floats | None:
+    """The numbers of months or quarters that are written like Jan, M01 or Q1."""
+    if not PERIOD.fullmatch(cells[0]) or not all(map(PERIOD.fullmatch, distinct := set(cells))):
+        return None
+    numbers = {
+        c: int(c[1:]) if c[-1].isdigit() else MONTHS.index(c[:3].lower()) + 1 for c in distinct
+    }
+    return np.array([numbers[cell] for cell in cells], float)
 
 
 def split_dates(columns: dict[int, Floats]) -> tuple[pd.DatetimeIndex, list[int]] | None:
@@ -61,7 +74,7 @@ def _fills_months(day: Floats) -> bool:
 def _by_period(years: np.ndarray, period: Floats) -> np.ndarray | None:
     """Quarters, months, weeks or days, as the end of their count shows."""
     most = int(period.max())
-    if most <= 53 and (most not in PERIODS or (years == years[0]).all()):
+    if most <= 53 and (most not in PERIODS or (most != 12 and (years == years[0]).all())):
         return None
     size, unit = PERIODS.get(most, (1, "D"))
     return years + (size * (period - 1)).astype(f"timedelta64[{unit}]")

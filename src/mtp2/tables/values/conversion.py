@@ -68,9 +68,9 @@ def convert_words(
 
 
 def drop_flags(grid: Grid, options: Options, log: Log) -> None:
-    """Read "18.2 b" as 18.2, if some column has such cells among plain numbers.
+    """Read "18.2 b" as 18.2, if some variable has such cells among plain numbers.
 
-    Where every cell of every such column has letters, they are more likely units or answers.
+    Where every cell of every such variable has letters, they are more likely units or answers.
     """
     if "words" in options.as_is or options.matrix:
         return
@@ -83,7 +83,7 @@ def drop_flags(grid: Grid, options: Options, log: Log) -> None:
             parsed = [np.nan if n in missing else parse_number(n, grid.decimal) for n, _ in parts]
             found[column] = codes, parsed
             flags.update(flag for _, flag in parts if flag)
-    if all(map(grid.is_textual, found)):
+    if not found or (all(map(grid.is_textual, found)) and not options.transpose):
         return
     for column, (codes, parsed) in found.items():
         grid.values[:, column] = np.array(parsed, np.float64)[codes]

@@ -94,8 +94,7 @@ def find_design(
         days = pd.factorize(dates, use_na_sentinel=False)[0]
         if not any(_crosses(codes, days, 0.75) for codes in texts):
             crossed = [at for at, column in columns.items() if _crosses(column.codes, days, 0.75)]
-            # Times of day cross the dates too, but count from 0.
-            design.subjects.update(at for at in crossed[:1] if columns[at].levels[0])
+            design.subjects.update(at for at in crossed[:1] if not _is_time_of_day(columns[at]))
     if not design.subjects and (dates is None or not dates.is_monotonic_increasing):
         for at, column in columns.items():
             if at not in design.counters and column.never_returns and len(column.levels) > 2:
@@ -103,6 +102,14 @@ def find_design(
                     design.subjects.add(at)
                 elif column.is_sorted and _has_even_runs(column):
                     design.blocks.add(at)
+    for at in sorted(design.blocks):
+        # Waves of the same people, or people with the same items, in any order.
+        keys = [
+            other for other in columns if _crosses(columns[other].codes, columns[at].codes, 0.75)
+        ]
+        if keys := [key for key in keys if len(columns[key].levels) >= FEWEST_ROWS]:
+            design.subjects.add(min(at, keys[0]))
+            design.counters.add(max(at, keys[0]))
     design.counters = design.counters - design.subjects | parts
     return design
 
@@ -142,6 +149,8 @@ def _is_serial(numbers: Floats, is_first: bool) -> bool:
     steps = np.diff(numbers)
     if not ((steps > 0).mean() >= 0.9 or (steps < 0).mean() >= 0.9):
         return False
+    if 1e9 < numbers.min() / (1000 if numbers[0] > 1e11 else 1) < 2e9:  # Unix times
+        return bool(np.ptp(numbers) < 0.1 * numbers.min())
     if is_first and len(steps) >= FEWEST_ROWS and is_whole(numbers) and steps.min() > 0:
         return bool(np.median(steps) <= 5 or np.ptp(steps) == 0)
     return bool(np.isclose(steps, np.median(steps), rtol=0.01, atol=0).mean() >= 0.9)
@@ -216,6 +225,10 @@ def _crosses(codes: Positions, others: Positions, least_filled: float) -> bool:
     return bool(joint_codes([codes, others]).max() + 1 == len(codes))
 
 
+def _is_time_of_day(column: _Column) -> bool:
+    return column.levels[0] == 0 or column.levels[-1] == len(column.levels) in (24, 48, 96)
+
+
 def _has_even_runs(column: _Column) -> bool:
     """As against a table that is sorted by a measurement, whose extremes are rare."""
     runs: NDArray[np.intp] = np.bincount(column.codes)
@@ -231,7 +244,7 @@ def identifiers(numbers: dict[int, Floats]) -> set[int]:
     Beside ratings, a shorter number is out of place already.
     """
     scales = [cells for cells in numbers.values() if _is_scale(cells)]
-    least = 1e6 if 2 * len(scales) > len(numbers) else 1e9
+    least = 2e5 if 2 * len(scales) > len(numbers) else 1e9
     long = {at: cells for at, cells in numbers.items() if np.fmax.reduce(cells) >= least}
     others = [cells for at, cells in numbers.items() if at not in long]
     if len(others) <= len(long):

@@ -10,15 +10,12 @@ import pandas as pd
 from mtp2.errors import InputError
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
-from mtp2.tables.values.calendar import are_years, split_dates
+from mtp2.tables.values.calendar import are_years
 from mtp2.tables.values.cells import MISSING, TIME, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
 from mtp2.tables.variables.design import (
     Design,
     edge_columns,
-    find_design,
-    follows_the_rows,
-    identifiers,
     is_whole,
 )
 from mtp2.tables.variables.selection import comparable, locate
@@ -57,23 +54,20 @@ def find_labels(
     labels = Labels(pd.RangeIndex(len(grid.values)), None, found, groups=groups)
     if isinstance(options.index_column, str):
         column = locate([options.index_column], names, option("index_column"))[0]
-        _label_by(labels, grid, names, column, options, log)
+        label_by(labels, grid, names, column, options, log)
     elif options.index_column is None and grid.index is not None:
         labels.index, labels.is_timed = grid.index, isinstance(grid.index, pd.DatetimeIndex)
     elif options.index_column is None:
         if grid.may_have_labels:
             found |= _numeric_labels(grid, names, found | {groups}, options, log)
         best = _best_label(grid, names, _candidates(grid, names, found, groups), options)
-        _label_by(labels, grid, names, best, options, log)
-    is_plain = options.matrix or options.transpose or options.index_column is False
-    if grid.may_have_labels and not is_plain and "design-columns" not in options.as_is:
-        _set_design_aside(labels, grid, names, options, log)
+        label_by(labels, grid, names, best, options, log)
     if groups is not None:
         labels.set_aside.add(groups)
     return labels
 
 
-def _label_by(
+def label_by(
     labels: Labels, grid: Grid, names: list[str], column: int | None, options: Options, log: Log
 ) -> None:
     if column is None:
@@ -84,54 +78,6 @@ def _label_by(
         labels.index, labels.is_timed = _as_index(grid, names[column], column, options, log)
     labels.index, labels.column = labels.index.rename(names[column] or None), column
     labels.set_aside.add(column)
-
-
-def _set_design_aside(
-    labels: Labels, grid: Grid, names: list[str], options: Options, log: Log
-) -> None:
-    """Counters and identifiers are no variables, and may tell the rows' times."""
-    edges = [at for at in edge_columns(len(names)) if at not in grid.annotations]
-    numbers = {at: grid.values[:, at] for at in edges if at not in grid.words}
-    may_label = options.index_column is None and grid.index is None
-    dates = labels.index if isinstance(labels.index, pd.DatetimeIndex) else None
-    parts: list[int] = []
-    if split := split_dates({at: cells for at, cells in numbers.items() if is_whole(cells)}):
-        # Beside the rows' own dates, these may be a date of birth.
-        if dates is None or split[0].nunique() > dates.nunique():
-            dates = split[0]
-            if may_label:
-                labels.index, labels.column, labels.is_timed = dates, split[1][0], True
-                labels.parts = split[1]
-        parts = split[1]
-    worded = filter(grid.is_textual, edges)
-    texts = [grid.codes(at) for at in worded if not looks_like_dates(grid.words[at])]
-    design = find_design({at: numbers[at] for at in numbers.keys() - set(parts)}, texts, dates)
-    design.counters.update(parts)
-    # A name can settle what the values leave open.
-    named = (at for at in numbers if folded(names[at]) in vocabulary.CALENDAR)
-    design.counters.update(at for at in named if follows_the_rows(numbers[at]))
-    for at in design.subjects | design.blocks:
-        if folded(names[at]) in vocabulary.TIMES or are_years(numbers[at]):
-            design.subjects.discard(at)
-            design.counters.add(at)
-        elif vocabulary.is_identifier(names[at]):
-            design.subjects.add(at)
-    sure = design.counters | design.subjects
-    variables = {at: numbers[at] for at in numbers.keys() - sure - labels.set_aside}
-    if not variables and len(edge_columns(len(names))) == len(names):
-        return
-    if dates is None or not dates.is_unique or not dates.is_normalized:  # no daily series
-        design.identifiers = identifiers(variables)
-    asked = set(map(comparable, (*(options.columns or ()), *options.needed)))
-    aside = sure | design.identifiers | (design.serials if sure else set())
-    labels.set_aside |= {at for at in aside if comparable(names[at]) not in asked}
-    labels.design = design
-    if may_label and not labels.is_timed:
-        times = [at for at in sorted(design.counters) if are_years(numbers[at])]
-        if len(design.counters) == 1 and folded(names[min(design.counters)]) in vocabulary.TIMES:
-            times = list(design.counters)
-        others = sorted(design.subjects) if labels.column is None else []
-        _label_by(labels, grid, names, next(iter(times + others), None), options, log)
 
 
 def _candidates(grid: Grid, names: list[str], found: set[int], groups: int | None) -> list[int]:
@@ -205,13 +151,22 @@ def _is_strictly_sorted(numbers: Floats) -> bool:
 
 
 def _best_label(grid: Grid, names: list[str], found: list[int], options: Options) -> int | None:
-    if not (options.matrix or options.transpose):
-        for column in found:
-            if column in grid.words and looks_like_dates(grid.words[column]):
+    def distinct(column: int) -> int:
+        return int(grid.codes(column).max()) + 1
+
+    if options.transpose:
+        found = [at for at in found if distinct(at) == len(grid.values)] or sorted(
+            found, key=lambda at: -distinct(at)
+        )
+    elif not options.matrix:
+        dated = [at for at in found if at in grid.words and looks_like_dates(grid.words[at])]
+        times = [at for at in found if folded(names[at]) in vocabulary.DATES + vocabulary.TIMES]
+        # One date on every row is that of the export, unless the time of day stands beside it.
+        for column in dated + times:
+            cells = _with_times(grid, column) if column in grid.words else grid.values[:, column]
+            if len(found) == 1 or (cells != cells[0]).any():
                 return column
-        for column in found:
-            if folded(names[column]) in vocabulary.DATES + vocabulary.TIMES:
-                return column
+        found = [at for at in found if at not in dated] or found
     named = (
         column
         for column in found

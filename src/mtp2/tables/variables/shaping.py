@@ -11,6 +11,7 @@ from mtp2.tables.values.missing import blank_out_codes, how_to_drop
 from mtp2.tables.values.scales import is_known, phrase
 from mtp2.tables.variables.answer_columns import read_answers, report_unordered
 from mtp2.tables.variables.date_columns import join_by_date
+from mtp2.tables.variables.design_columns import set_design_aside
 from mtp2.tables.variables.fields import choose_field, column_names
 from mtp2.tables.variables.long_format import find_long, pivot, variable_names
 from mtp2.tables.variables.matrices import as_symmetric
@@ -38,6 +39,7 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
     unordered = read_answers(grid, names, no_answers, options, log)
     blank_out_codes(grid, options, log)
     labels = find_labels(grid, names, groups, options, log)
+    set_design_aside(labels, grid, names, options, log)
     columns = _variable_columns(grid, names, labels, log)
     others = [names[column] for column in sorted(labels.set_aside)]
     long = None if fields else find_long(grid, names, labels, columns, options, log)

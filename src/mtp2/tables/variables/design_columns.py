@@ -1,0 +1,88 @@
+"""Setting the columns of a design aside, and labelling the rows with the times that they tell."""
+
+import numpy as np
+import pandas as pd
+
+from mtp2.tables.layout import vocabulary
+from mtp2.tables.model import Floats, Grid, Log, Options
+from mtp2.tables.values.calendar import are_years, period_numbers, split_dates
+from mtp2.tables.values.cells import folded
+from mtp2.tables.values.dates import looks_like_dates
+from mtp2.tables.variables.design import (
+    Design,
+    edge_columns,
+    find_design,
+    follows_the_rows,
+    identifiers,
+    is_whole,
+)
+from mtp2.tables.variables.row_labels import Labels, label_by
+from mtp2.tables.variables.selection import comparable
+
+
+def set_design_aside(
+    labels: Labels, grid: Grid, names: list[str], options: Options, log: Log
+) -> None:
+    is_off = "design-columns" in options.as_is or options.index_column is False
+    if is_off or options.matrix or options.transpose or not grid.may_have_labels:
+        return
+    edges = [at for at in edge_columns(len(names)) if at not in grid.annotations]
+    numbers = {at: _without_few_gaps(grid.values[:, at]) for at in edges if at not in grid.words}
+    texts = [at for at in edges if grid.is_textual(at) and not looks_like_dates(grid.words[at])]
+    whole = {at: cells for at, cells in numbers.items() if is_whole(cells)}
+    whole |= {at: cells for at in texts if (cells := period_numbers(grid.words[at])) is not None}
+    dates = labels.index if isinstance(labels.index, pd.DatetimeIndex) else None
+    spelled, parts = split_dates(whole) or (None, [])
+    # Beside the rows' own dates, the parts may spell a date of birth.
+    if is_finer := spelled is not None and (dates is None or spelled.nunique() > dates.nunique()):
+        dates = spelled
+    design = find_design(
+        {at: cells for at, cells in numbers.items() if at not in parts},
+        [grid.codes(at) for at in texts if at not in parts],
+        dates,
+    )
+    design.counters.update(parts)
+    _settle_by_name(design, whole, names)
+    sure = design.counters | design.subjects
+    variables = {at: grid.values[:, at] for at in numbers.keys() - sure - labels.set_aside}
+    if not variables and len(edge_columns(len(names))) == len(names):
+        return
+    if dates is None or not dates.is_unique or not dates.is_normalized:  # no daily series
+        design.identifiers = identifiers(variables)
+    asked = set(map(comparable, (*(options.columns or ()), *options.needed)))
+    aside = sure | design.identifiers | (design.serials if sure else set())
+    labels.set_aside |= {at for at in aside if comparable(names[at]) not in asked}
+    labels.design = design
+    if options.index_column is not None or grid.index is not None:
+        return
+    if is_finer and dates is not None:
+        labels.index, labels.is_timed, labels.column, labels.parts = dates, True, parts[0], parts
+    elif not labels.is_timed:
+        counters = [at for at in sorted(design.counters & labels.set_aside) if np.ptp(whole[at])]
+        best = [at for at in counters if are_years(whole[at])]
+        if len(counters) == 1 and folded(names[counters[0]]) in vocabulary.TIMES:
+            best = counters
+        if labels.column is None:
+            best += sorted(design.subjects & labels.set_aside)
+        label_by(labels, grid, names, next(iter(best), None), options, log)
+
+
+def _without_few_gaps(numbers: Floats) -> Floats:
+    """A counter stays one if a few of its cells are empty."""
+    if not 0 < np.isnan(numbers).mean() < 0.03:
+        return numbers
+    return pd.Series(numbers).ffill().bfill().to_numpy()
+
+
+def _settle_by_name(design: Design, whole: dict[int, Floats], names: list[str]) -> None:
+    """Where the values leave a doubt. A name alone settles nothing."""
+    calendar = [at for at in whole if folded(names[at]) in vocabulary.CALENDAR]
+    is_dated = len(calendar) > 1 and any(are_years(whole[at]) for at in calendar)
+    design.counters.update(at for at in calendar if is_dated or follows_the_rows(whole[at]))
+    for at in design.subjects | design.blocks:
+        if folded(names[at]) in vocabulary.TIMES or are_years(whole[at]):
+            design.subjects.discard(at)
+            design.counters.add(at)
+    keys = design.counters | design.subjects | design.blocks
+    if named := {at for at in keys if vocabulary.is_identifier(names[at])}:
+        design.counters, design.subjects = (design.counters | design.subjects) - named, named

@@ -61,6 +61,44 @@ def lime_survey(words):
     return export([own + NAMES], lambda at: [at, when(at), 2, "en", 7**at % 991, 8.5, at], words)
 
 
+def lime_survey_with_texts(words):
+    own = ["id. Response ID", "lastpage. Last page", "startlanguage. Start language", "seed. Seed"]
+    return export([own + NAMES], lambda at: [2 * at, at % 4, "en", 7**at % 991], words)
+
+
+def sosci(words):
+    own = [
+        "CASE",
+        "SERIAL",
+        "QUESTNNR",
+        "MODE",
+        "STARTED",
+        "TIME001",
+        "FINISHED",
+        "MAXPAGE",
+        "MISSING",
+    ]
+    return export(
+        [own + NAMES], lambda at: [at, "", "q", "x", when(at), 7**at % 91, 1, 3, at % 4], words
+    )
+
+
+def kobo(words):
+    own = [
+        "start",
+        "_gps_latitude",
+        "_gps_precision",
+        "_id",
+        "_uuid",
+        "_submission_time",
+        "_notes",
+        "_index",
+    ]
+    return export(
+        [own + NAMES], lambda at: [when(at), at / 3, 4.5, at, f"u{at}", when(at), "", at], words
+    )
+
+
 def redcap(words):
     own = ["record_id", "redcap_survey_identifier", "mood_timestamp", "consent_complete"]
     return export([own + NAMES], lambda at: [at + 1, "", when(at), 2 - at % 3], words)
@@ -90,7 +128,10 @@ TOOLS = {
     "qualtrics, two rows": lambda words: qualtrics(words, 2),
     "qualtrics, one row": lambda words: qualtrics(words, 1),
     **{tool.__name__: tool for tool in (survey_monkey, lime_survey, redcap)},
-    **{tool.__name__: tool for tool in (google_forms, microsoft_forms)},
+    **{
+        tool.__name__: tool
+        for tool in (google_forms, microsoft_forms, lime_survey_with_texts, sosci, kobo)
+    },
 }
 
 

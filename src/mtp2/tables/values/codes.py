@@ -1,7 +1,8 @@
 """Finding numbers that stand for a missing value, such as -99, 999, or 9 on a short scale.
 
-A code is one of the customary numbers, lies at the edge of its column, and has a gap between it
-and the other values. Were the values that reach into a gap of g steps real, each would land on
+A code lies at the edge of its column, and has a gap between it and the other values. One that
+repeats and lies far out may have any digits. For the customary numbers less will do.
+Were the values that reach into a gap of g steps real, each would land on
 its far end with a chance of about 1/g, so each cell adds log g to the evidence. The evidence for
 one code is summed over the columns, less the cost of having picked those columns out of all.
 """
@@ -122,21 +123,19 @@ def _far_and_repeated(
     counts = np.count_nonzero(at_edge, axis=0)
     _, same = np.unique(extremes, return_inverse=True)
     repeats = np.bincount(same, counts)[same]
-    columns = np.flatnonzero((repeats >= _FEWEST_REPEATS) & ~np.isin(extremes, (0, 1)))
-    at_edge, cells = at_edge[:, columns], sign * values[:, columns]
-    edge = np.fmax.reduce(np.where(at_edge, -np.inf, cells))
+    nearest = np.fmax if sign > 0 else np.fmin
+    edge = sign * nearest.reduce(values, dtype=float, initial=np.nan, where=~at_edge)
     # Below measurements that are never negative, a smaller gap is as telling.
-    crosses_zero = (sign < 0) & (extremes[columns] <= -7) & (edge <= 0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        gap, spread = sign * extremes[columns] - edge, edge - sign * opposite[columns]
+    crosses_zero = (sign < 0) & (extremes <= -7) & (edge <= 0)
+    with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+        gap, spread = sign * extremes - edge, edge - sign * opposite
         width = np.where(spread > 0, gap / spread, 0)
-    is_apart = width > np.where(crosses_zero, 0.25, 1)
+    is_apart = (width > np.where(crosses_zero, 0.25, 1)) & (repeats >= _FEWEST_REPEATS)
     found = []
-    for value in np.unique(extremes[columns[is_apart]]).tolist():
-        own = np.flatnonzero(extremes[columns] == value)
-        far = [k for k in own[is_apart[own]] if _is_far(cells[:, k], width[k])]
-        count = counts[columns[far]].sum()
-        if count < _FEWEST_REPEATS:
+    for value in set(extremes[is_apart].tolist()) - {0, 1}:
+        own = np.flatnonzero(extremes == value)
+        far = [j for j in own[is_apart[own]] if _is_far(sign * values[:, j], width[j])]
+        if (count := counts[far].sum()) < _FEWEST_REPEATS:
             continue
         # In one column alone, it may be the top of a long tail.
         if len(far) == 1 and not (crosses_zero[far[0]] or (width[far[0]] > 10 and value % 1 == 0)):
@@ -144,7 +143,7 @@ def _far_and_repeated(
         in_runs = (at_edge[1:, far] & at_edge[:-1, far]).sum() > count / 2
         is_sure = len(far) > 1 and (in_runs or len(far) > max(2, len(extremes) / 2))
         # Once it is known, a smaller gap will do in another column.
-        kept = columns[own[width[own] > 0.02]].tolist()
+        kept = own[width[own] > 0.02].tolist()
         found += [Code(j, value, int(counts[j]), bool(is_sure)) for j in kept]
     return found
 

@@ -71,7 +71,7 @@ def _without_few_gaps(numbers: Floats) -> Floats:
     """A counter stays one if a few of its cells are empty."""
     if not 0 < np.isnan(numbers).mean() < 0.03:
         return numbers
-    return pd.Series(numbers).ffill().bfill().to_numpy()
+    return np.asarray(pd.Series(numbers).ffill().bfill(), np.float64)
 
 
 def _settle_by_name(design: Design, whole: dict[int, Floats], names: list[str]) -> None:

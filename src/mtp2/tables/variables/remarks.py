@@ -73,11 +73,11 @@ def _warn_of_repeated_measures(
     grid: Grid, names: list[str], labels: Labels, long: Long | None, named: set[str], log: Log
 ) -> None:
     design, rows = labels.design, int(long.samples.max()) + 1 if long else len(grid.values)
+    if labels.set_aside <= {labels.column} and labels.index.is_unique:
+        return
     times = [grid.codes(at) for at in design.counters]
     if labels.is_timed:
         times.append(pd.factorize(labels.index, use_na_sentinel=False)[0])
-    elif labels.index.is_unique and not labels.set_aside - {labels.column}:
-        return
     keys = labels.set_aside - design.counters - grid.annotations - set(long.keys if long else ())
     is_repeated = bool(times) and joint_codes(times).max() < rows / 2
     for at in sorted(keys, key=lambda at: (at not in design.subjects, at))[:MOST_KEYS]:

@@ -1,7 +1,7 @@
 """What survey tools and gene counters write beside the data: times, places, lengths, totals."""
 
 import re
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,8 @@ from mtp2.tables.model import Grid, Log, Options, Table, as_is
 from mtp2.tables.values.cells import folded
 from mtp2.tables.values.dates import looks_like_dates
 from mtp2.tables.values.missing import drop_sum_row
+from mtp2.tables.variables.design import EDGE_COLUMNS, edge_columns
 from mtp2.tables.variables.fields import or_left
-
-EDGE_COLUMNS = 30
 
 
 class Tool(NamedTuple):
@@ -63,23 +62,24 @@ def find_tool_columns(grid: Grid, options: Options, log: Log) -> None:
     header = grid.header
     if not header or options.matrix:
         return
-    # Below the names come the questions, except in Qualtrics's old exports, named V1, V2, ...
-    names = header[1] if header[0][0] == "V1" and len(header) > 1 else header[0]
-    edges = {_word(name) for name in (*names[:EDGE_COLUMNS], *names[-EDGE_COLUMNS:])}
     found = {at for at, name in enumerate(header[0]) if name in SUMMARY_ROWS}
     if options.transpose:
         # Where the columns are samples, none is called "Length".
         found |= {
             at for at, name in enumerate(header[-1][:EDGE_COLUMNS]) if folded(name) == "length"
         }
-    tool = next((tool for tool in (SURVEY, GENE_COUNTER) if _wrote(tool, edges)), None)
-    if tool is not None:
-        found |= _own_columns(tool, grid, list(map(_word, names)))
-    if tool is SURVEY and len(header) > 1:
-        grid.header = [_question_names(header) if "collectorid" in edges else header[0]]
-        log.note(f"Made the names from the {len(header)} header rows of {tool.name}.")
+    maker = GENE_COUNTER
+    for names, tool in product(header, (SURVEY, GENE_COUNTER)):
+        edges = {_word(names[at]) for at in edge_columns(len(names))}
+        if _wrote(tool, edges):
+            found, maker = found | _own_columns(tool, grid, list(map(_word, names))), tool
+            # Below the names come the questions. Qualtrics's old exports name its own V1, V2, ...
+            if tool is SURVEY and len(header) > 1 and (names is header[0] or header[0][0] == "V1"):
+                grid.header = [_question_names(header) if "collectorid" in edges else header[0]]
+                log.note(f"Made the names from the {len(header)} header rows of {tool.name}.")
+            break
     if found:
-        grid.annotations, grid.tool = grid.annotations | found, (tool or GENE_COUNTER).name
+        grid.annotations, grid.tool = grid.annotations | found, maker.name
 
 
 def _word(name: str) -> str:

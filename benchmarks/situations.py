@@ -36,8 +36,12 @@ def _student(X: np.ndarray, rng: Rng) -> np.ndarray:
     return X / np.sqrt(rng.chisquare(3, (len(X), 1)))
 
 
-def _two_factors(X: np.ndarray, rng: Rng) -> np.ndarray:
-    return X + rng.standard_normal((len(X), 2)) @ rng.normal(0.4, 0.6, (2, X.shape[1]))
+def _market(X: np.ndarray, rng: Rng) -> np.ndarray:
+    return X + rng.standard_normal((len(X), 1)) * rng.uniform(0.6, 1.4, X.shape[1])
+
+
+def _three_factors(X: np.ndarray, rng: Rng) -> np.ndarray:
+    return X + rng.standard_normal((len(X), 3)) @ rng.normal(0.3, 0.6, (3, X.shape[1]))
 
 
 class Situation(NamedTuple):
@@ -67,7 +71,9 @@ SITUATIONS = {
     "Cliques of 5, 200 rows": Situation("cliques", n=200),
     "A grid with noisy sensors": Situation("grid", change=_noisy),
     "A grid whose columns have their own volatility": Situation("grid", change=_own_spells),
-    "A grid of 25 with two factors": Situation("grid", 25, 1000, change=_two_factors, excess=0.5),
+    "A grid of 25 with three factors": Situation("grid", 25, change=_three_factors, excess=0.5),
+    "A tree of 24 with a factor": Situation("tree", 24, change=_market, excess=0.5),
+    "Hubs among 16 with a factor": Situation("hubs", 16, change=_market, excess=0.5),
     "A grid, a quarter of its ties negative": Situation("grid", negative=0.25),
     "A tree, a quarter of its ties negative": Situation("tree", negative=0.25),
 }

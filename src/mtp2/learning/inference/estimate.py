@@ -138,8 +138,9 @@ def _detectable(search: Search, count: int) -> float:
 
 def _mtp2_p_value(search: Search, evidence: Evidence) -> float | None:
     """Bonferroni's, over all permitted pairs. Under MTP2 no correlation is negative, whichever
-    variables are held fixed, so each test is valid even where an edge was missed."""
+    variables are held fixed, so each test is valid even where an edge was missed. Those variables
+    were chosen on the same rows, for which the p-value is doubled, like those of the edges."""
     if not search.seeks_negative:
         return None
     lowest = evidence.lowest_z
-    return float(min(max(search.rule.n_pairs, 1) * ndtr(lowest), 1.0)) if lowest < 0 else 1.0
+    return float(min(2 * max(search.rule.n_pairs, 1) * ndtr(lowest), 1.0)) if lowest < 0 else 1.0

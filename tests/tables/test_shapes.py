@@ -5,6 +5,8 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
+import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mtp2
@@ -184,3 +186,15 @@ def test_a_slower_clock_in_a_frame():
     prices = PRICES.assign(Birch=PRICES["Birch"].mask(DAYS.to_period("M").duplicated()).ffill())
     with pytest.warns(mtp2.DataWarning, match="'Birch' has a new value only about every 2. rows"):
         mtp2.learn(prices)
+
+
+def test_antibodies_in_cell_rangers_folder_are_no_genes(read, tmp_path):
+    counts = np.arange(1, 13).reshape(3, 4)
+    scipy.io.mmwrite(tmp_path / "matrix.mtx", scipy.sparse.coo_array(counts))
+    kinds = ["Gene Expression", "Antibody Capture", "Gene Expression"]
+    (tmp_path / "features.tsv").write_text(
+        "".join(f"{at}\tf{at}\t{kind}\n" for at, kind in enumerate(kinds))
+    )
+    (tmp_path / "barcodes.tsv").write_text("\n".join(PLACES))
+    assert_array_equal(read(tmp_path, sparse=True, warns="Antibody Capture"), counts[[0, 2]].T)
+    assert_array_equal(read(tmp_path, sparse=True, table="all"), counts.T)

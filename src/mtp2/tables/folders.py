@@ -12,6 +12,7 @@ import pandas as pd
 from mtp2.errors import InputError, listing
 from mtp2.tables import limits
 from mtp2.tables.formats import read_grid
+from mtp2.tables.formats.cell_ranger import GENES, choose_features
 from mtp2.tables.formats.frames import array_as_grid
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Table, counted, option
@@ -67,7 +68,7 @@ def _read_cell_ranger(files: list[Path], options: Options, log: Log) -> SparseGr
             "matrix itself to read it without names."
         )
     with open_content(matrix[0], log) as content:
-        grid = read_grid(content, replace(options, transpose=True), log)
+        grid = read_grid(content, replace(options, transpose=True, table=None), log)
     if not isinstance(grid, SparseGrid):
         raise InputError(f"{matrix[0].name!r} is not a sparse Matrix Market file. Name it alone.")
     features = _read_cells(genes[0], options)
@@ -81,7 +82,9 @@ def _read_cell_ranger(files: list[Path], options: Options, log: Log) -> SparseGr
     grid.names = [row[0] for row in _read_cells(cells[0], options)]
     grid.has_variables_in_rows = True
     log.note(f"Took the genes from {genes[0].name!r} and the cells from {cells[0].name!r}.")
-    return grid
+    return choose_features(
+        grid, [row[2] if len(row) > 2 else GENES for row in features], options, log
+    )
 
 
 def _read_cells(path: Path, options: Options) -> list[list[str]]:

@@ -6,6 +6,7 @@ returns the Axes.
 
 from __future__ import annotations
 
+from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +26,7 @@ def graph(result: Any, *, ax: Axes | None = None) -> Axes:
     """The nodes and edges, coloured by cluster, group, side or community: the first there is."""
     source = _graph_of(result)
     ax = _axes(ax, (9, 7))
-    _figures().draw_graph(source, ax)
+    _drawing("network").draw_graph(source, ax)
     return ax
 
 
@@ -33,7 +34,7 @@ def matrix(result: Any, *, ax: Axes | None = None) -> Axes:
     """The partial correlations as an image, ordered by those colours and by community."""
     source = _graph_of(result)
     ax = _axes(ax, (7.5, 6.5))
-    _figures().draw_matrix(source, ax)
+    _drawing("figures").draw_matrix(source, ax)
     return ax
 
 
@@ -45,7 +46,7 @@ def path(result: Any, *, ax: Axes | None = None) -> Axes:
             "This result has no alpha path. Fit with MTP2CovarianceCV, or with --alpha auto."
         )
     ax = _axes(ax, (6.4, 4))
-    _figures().draw_path(source.path, source.summary, ax)
+    _drawing("figures").draw_path(source.path, source.summary, ax)
     return ax
 
 
@@ -60,7 +61,7 @@ def convergence(result: Any, *, ax: Axes | None = None) -> Axes:
     if history is None or history.empty:
         raise InputError("This result has no solver history to plot.")
     ax = _axes(ax, (6.4, 4))
-    _figures().draw_convergence(history, tol, ax)
+    _drawing("figures").draw_convergence(history, tol, ax)
     return ax
 
 
@@ -81,8 +82,6 @@ def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def _figures() -> ModuleType:
+def _drawing(module: str) -> ModuleType:
     # Imported late, so that `import mtp2.plot` works without Matplotlib.
-    from mtp2.graph.drawing import figures
-
-    return figures
+    return import_module(f"mtp2.graph.drawing.{module}")

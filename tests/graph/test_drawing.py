@@ -1,3 +1,5 @@
+from itertools import product
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from mtp2.graph.drawing import forces, scene
+from mtp2.graph.drawing.names import short_names
 from mtp2.graph.edges import edges_of
 
 
@@ -56,6 +59,20 @@ def test_communities_are_about_as_good_as_networkx(make_graph):
     ours = [set(np.flatnonzero(labels == k)) for k in range(labels.max() + 1)]
     theirs = nx.community.louvain_communities(network, seed=0)
     assert nx.community.modularity(network, ours) > nx.community.modularity(network, theirs) - 0.02
+
+
+def test_long_names_become_short_and_stay_distinct():
+    stem = "How often in the last two weeks has your"
+    parts = product(
+        [stem, "x" * 60], ["mother", "father"], ["been out of the house at night"], range(8, 12)
+    )
+    names = [" ".join(map(str, words)) for words in parts]
+    names += [stem, "Age", "Another long name that has nothing in common"]
+    short = short_names(names)
+    assert len(set(short)) == len(names)
+    assert max(map(len, short)) <= 36
+    assert short[2] == "How often…your mother…10"
+    assert short[-2:] == ["Age", "Another long name that has …"]
 
 
 def test_repulsion_follows_its_formula():

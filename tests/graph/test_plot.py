@@ -85,8 +85,25 @@ def test_two_sides_face_each_other_without_crossings(bipartite):
     assert (np.subtract.outer(left, left) * np.subtract.outer(right, right) >= 0).all()
 
 
-def test_clusters_are_the_colours(tested_graph):
-    _, dots, diamonds = plot.graph(tested_graph).collections
-    colours = np.r_[dots.get_facecolors(), diamonds.get_facecolors()]
-    assert len(diamonds.get_offsets()) == (tested_graph.nodes()["sign"] < 0).sum()
+def test_every_mark_is_drawn_and_has_its_key(tested_graph):
+    tested_graph.precision[3, 4] = tested_graph.precision[4, 3] = 1
+    ax = plot.graph(tested_graph)
+    solid, dashed, dotted, dots, diamonds, crosses = ax.collections
+    a, c, d, e, f = dots.get_offsets().tolist()
+    (b,) = diamonds.get_offsets().tolist()
+    drawn = [[line.tolist() for line in each.get_segments()] for each in (solid, dashed, dotted)]
+    assert drawn == [[[b, c], [a, b]], [[d, e]], [[e, f]]]
+    assert len({str(each.get_linestyle()) for each in (solid, dashed, dotted)}) == 3
+    colours = np.vstack([each.get_facecolors() for each in (dots, diamonds, crosses)])
     assert np.unique(colours, axis=0, return_counts=True)[1].tolist() == [3, 1, 3]
+    key = [text.get_text()[:9] for text in ax.get_legend().get_texts()]
+    assert key[2:] == ["No cluste", "Negative ", "Not suppo", "Flipped (", "Set aside"]
+    assert "b (−)" in [text.get_text() for text in ax.texts]
+    assert "b (−)" in [text.get_text() for text in plot.matrix(tested_graph).get_yticklabels()]
+
+
+def test_the_key_is_not_cut_short(make_grid):
+    graph = make_grid(5, 5)
+    graph.groups = [f"A sector with a rather long name, the one numbered {k}" for k in range(25)]
+    key = plot.graph(graph).get_legend().get_texts()
+    assert [text.get_text().replace("\n", " ") for text in key] == graph.groups

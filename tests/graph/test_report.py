@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from mtp2.graph import Graphs, load, save
+from mtp2.graph.rates import rate_of
 from mtp2.graph.report import stage
 from mtp2.graph.report.certificate import verdict_of
 from mtp2.graph.report.evidence import evidence_of
@@ -44,8 +45,17 @@ def test_what_is_certified_of_a_clustered_laplacian(tested_graph, tmp_path):
 def test_an_empty_graph_says_what_its_rows_could_show():
     summary = {"fdr": 0.1, "n_tested_pairs": 45, "detectable_partial_correlation": 0.4321}
     evidence = evidence_of(summary, np.empty(0))
-    assert evidence.headline == "No edge is supported"
+    assert evidence.headline == "No edge at a nominal false discovery rate of 10%"
     assert "partial correlation of 0.43 " in evidence.sentences[-1]
+
+
+@pytest.mark.parametrize("q_values", [[0.01], [0.01, 0.5]])
+def test_where_q_values_only_rank_the_badge_says_so_and_is_not_green(q_values):
+    summary = {"fdr": 0.05, "treatments": [{"name": "background"}], "n_clusters": 2}
+    evidence = evidence_of(summary, np.array(q_values))
+    assert evidence.headline.startswith(f"1 edge at {rate_of(0.05, [summary])}")
+    assert "only rank" in evidence.headline
+    assert evidence.tone != "good"
 
 
 def test_a_loose_tolerance_is_not_called_exact():

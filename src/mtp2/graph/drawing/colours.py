@@ -1,7 +1,7 @@
 """The ways to colour the nodes."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ _HUES = (
     "#27427d #a3286b #16706e #f2a58e #94b8ee #6f7318 #c4a5e8 #b5500f #86d6b0 #5b2f86"
 )
 PALETTE = _HUES.split()
-GREY = "#a9b1bc"
+INK, MUTED, GREY = "#1c2430", "#66707e", "#a9b1bc"
 
 _LOADING_CUTS = (-0.5, -0.3, -0.1, 0.1, 0.3, 0.5, 0.7)
 _LOADING_COLOURS = "#b5500f #f08a24 #f7c795 #c9ced6 #a9c8f0 #689de0 #2f66b3 #1b3566"
@@ -23,6 +23,16 @@ class Colouring(NamedTuple):
     colours: list[str]
 
 
+def by_name(nodes: Mapping[str, np.ndarray]) -> Colouring | None:
+    """By the first there is of these columns of the node table: cluster, group and side."""
+    if "cluster" in nodes:
+        return by_cluster(nodes["cluster"])
+    for column in ("group", "side"):
+        if any(nodes.get(column, ())):
+            return by_group(nodes[column].tolist())
+    return None
+
+
 def by_group(groups: Sequence[str | None], rest: str = "No group") -> Colouring:
     """Largest group first. Colours repeat when there are more groups than colours."""
     labels = [group for group, _ in Counter(filter(None, groups)).most_common()]
@@ -31,10 +41,12 @@ def by_group(groups: Sequence[str | None], rest: str = "No group") -> Colouring:
     return _with_rest(category, labels, rest)
 
 
-def by_community(community: np.ndarray) -> Colouring:
-    count = np.count_nonzero(np.bincount(community) > 1)
-    labels = [f"Community {k + 1}" for k in range(count)]
-    return _with_rest(np.minimum(community, count), labels, "No community")
+def by_community(community: np.ndarray, noun: str = "Community") -> Colouring:
+    """Numbered as in the table of nodes. Nodes that are alone, or have -1, share one grey."""
+    found, sizes = np.unique(community[community >= 0], return_counts=True)
+    shared = found[sizes > 1]
+    category = np.where(np.isin(community, shared), np.searchsorted(shared, community), len(shared))
+    return _with_rest(category, [f"{noun} {k}" for k in shared], "On its own")
 
 
 def by_cluster(cluster: np.ndarray) -> Colouring:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
-from mtp2.graph.drawing.communities import communities
+from mtp2.graph.communities import communities
 from mtp2.graph.drawing.layout import layout
 from mtp2.graph.drawing.sides import two_sides
 from mtp2.graph.edges import Edges, ranked_by_size

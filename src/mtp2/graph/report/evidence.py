@@ -14,32 +14,33 @@ _UNTESTED = (
     "noise, or that come from heavy tails, trends or a common factor."
 )
 _REMEDY = "mtp2 learn treats these, and keeps only the edges that pass a test."
+_RATE = (
+    "The rate is the share of false edges to expect where the model suits the treated data. "
+    "An edge's q-value is the lowest such rate at which it passes."
+)
+_RANKS = (
+    "Weak ties surround the edges, so the share of false edges may differ from the rate. "
+    "A lower q-value still means stronger evidence."
+)
+_INTERVALS = "The 95% intervals do not allow for the edge having been selected."
 
 
 def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict:
     fdr = summary.get("fdr")
     if q_values is None or fdr is None:
         return Verdict("unknown", "Edges not tested", [_UNTESTED, _REMEDY])
-    passed, level = int(np.count_nonzero(q_values <= fdr)), f"{100 * fdr:.3g}%"
-    tested, rate = summary.get("n_tested_pairs"), rate_of(fdr, [summary])
-    pairs = f"Of {counted(tested, 'pair')}, " if tested else "Of all pairs, "
+    passed = int(np.count_nonzero(q_values <= fdr))
+    headline = f"{counted(passed, 'edge') if passed else 'No edge'} at {rate_of(fdr, [summary])}"
+    tone = "good" if passed and not only_rank([summary]) else "unknown"
+    tested = summary.get("n_tested_pairs")
+    pairs = counted(tested, "pair") if tested else "all pairs"
+    sentences = [f"Of {pairs}, {f'{passed:,}' if passed else 'none'} passed the test for an edge."]
     if passed:
-        tone, headline = "good", f"Edges supported at a nominal {level} FDR"
-        if only_rank([summary]):
-            tone, headline = "unknown", "Edges ranked: the rate may not hold"
-        sentences = [
-            f"{pairs}{passed:,} passed the test for an edge, at {rate}. That is the share of false "
-            "edges to expect where the model suits the treated data.",
-            "An edge's q-value is the lowest such rate at which it passes. The 95% interval "
-            "of its weight does not allow for the edge having been selected.",
-        ]
-    else:
-        tone, headline = "unknown", "No edge is supported"
-        sentences = [f"{pairs}none passed the test for an edge at {rate}."]
+        sentences += [_RANKS if only_rank([summary]) else _RATE, _INTERVALS]
     if failed := len(q_values) - passed:
-        tone, headline = "warn", f"{passed:,} of {counted(len(q_values), 'edge')} supported"
-        why = ", but kept to hold a cluster together" if summary.get("n_clusters") else ""
-        sentences.append(f"Not supported{why}: {counted(failed, 'edge')} with q above {fdr:g}.")
+        why = "only to connect a cluster" if summary.get("n_clusters") else "not supported"
+        tone, headline = "warn", f"{headline}, and {failed:,} {why}"
+        sentences.append(f"With q above {fdr:g}, and {why}: {counted(failed, 'edge')}.")
     if summary.get("model") == "laplacian" and len(q_values):
         sentences.append(
             "In a Laplacian even independent variables get a weight once they are joined. "

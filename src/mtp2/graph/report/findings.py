@@ -8,7 +8,7 @@ import pandas as pd
 
 from mtp2.errors import listing
 from mtp2.graph.model import Graph, negative_ties
-from mtp2.graph.report.markup import counted, elements
+from mtp2.graph.report.markup import counted, elements, p_text
 
 _TITLES = {
     "codes": "Codes for missing",
@@ -42,7 +42,7 @@ def findings_of(graph: Graph) -> str:
     )
 
 
-def loadings_of(graph: Graph) -> list[np.ndarray]:
+def _loadings(graph: Graph) -> list[np.ndarray]:
     columns = () if graph.node_details is None else graph.node_details.items()
     return [column.to_numpy(float) for name, column in columns if str(name).startswith("factor_")]
 
@@ -58,7 +58,7 @@ def _cards(graph: Graph) -> Iterator[str]:
         elif name == "factors" and last[name] is treatment:
             more = _factors(graph)
         elif name == "signs":
-            more = '<p class="muted">Each is drawn as a diamond.</p>'
+            more = '<p class="muted">Each is drawn as a diamond, with (−) after its name.</p>'
         title = f"{escape(_TITLES.get(name, name))} {elements('code title=Option', [name])}"
         yield f"<article><h3>{title}</h3>{elements('p', [treatment['text']])}{more}</article>"
     if len(ties := negative_ties(graph)):
@@ -72,9 +72,12 @@ def _cards(graph: Graph) -> Iterator[str]:
 
 
 def _negative(ties: pd.DataFrame, p_value: float | None) -> str:
-    role = "They are edges." if ties["is_edge"].all() else "They were held fixed, and are no edges."
-    test = "" if p_value is None else f" The p-value of MTP2, that none is, is {p_value:.2g}."
-    text = f"Tied negatively: {counted(len(ties), 'pair')}.{test} {role} pairs.csv has them all."
+    role = "Each is held fixed and is no edge. Select a variable to see its own."
+    if ties["is_edge"].all():
+        role = "Each is an edge, drawn in dashes."
+    test = "" if p_value is None else f" Against MTP2, which allows none, {p_text(p_value)}."
+    cut = f" These are the {_TIES_LISTED} strongest." * (len(ties) > _TIES_LISTED)
+    text = f"Tied negatively: {counted(len(ties), 'pair')}.{test} {role}{cut}"
     strongest = ties.iloc[:_TIES_LISTED, :3].itertuples(index=False)
     lines = elements("li", (f"{source} and {target} ({r:.2f})" for source, target, r in strongest))
     title = f"Negative ties {elements('code title=Option', ['negative'])}"
@@ -85,7 +88,7 @@ def _negative(ties: pd.DataFrame, p_value: float | None) -> str:
 
 def _factors(graph: Graph) -> str:
     lines = []
-    for number, loading in enumerate(loadings_of(graph), 1):
+    for number, loading in enumerate(_loadings(graph), 1):
         largest = np.argsort(-np.abs(loading), kind="stable")[:_LOADINGS_LISTED]
         named = (f"{graph.names[k]} ({loading[k]:.2f})" for k in largest)
         lines.append(f"Factor {number}: {', '.join(named)}")

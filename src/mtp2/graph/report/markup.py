@@ -7,6 +7,8 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
+_SMALLEST_P = 0.001  # The far tail of an approximate test means little.
+
 
 @cache
 def asset(name: str) -> str:
@@ -35,6 +37,10 @@ def counted(count: float, noun: str) -> str:
 
 def counted_if_any(count: int, noun: str) -> str:
     return counted(count, noun) if count else ""
+
+
+def p_text(p_value: float) -> str:
+    return f"p < {_SMALLEST_P:g}" if p_value < _SMALLEST_P else f"p = {p_value:.2g}"
 
 
 def settings(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:

@@ -13,11 +13,15 @@ from mtp2.graph.collection import Graphs
 from mtp2.graph.model import Graph
 from mtp2.graph.report.markup import asset, filled
 from mtp2.graph.report.payload import payload_of
-from mtp2.graph.report.series import series_of
+from mtp2.graph.report.series import labels_of, series_of
 from mtp2.graph.report.sheet import sheet_of
 from mtp2.graph.report.stage import stage_of
 
-_SCRIPTS = "common network labels filter explorer charts tables pair series main"
+# They share one scope, and each may use at once what those before it define.
+_SCRIPTS = (
+    "common data theme svg view labels styles drawing key figure picture gestures filter search "
+    "facts panel changes explorer table listings csv charts courses series address main"
+)
 
 
 def plotly_bundle() -> Path:
@@ -40,10 +44,15 @@ def write_report(result: Graph | Graphs, file: Path) -> None:
     fields["above"] = f'<div id="notices">{fields["notices"]}</div>'
     if isinstance(result, Graphs):
         payload["series"], slots = series_of(result, stage)
+        for frame, labels in zip(payload["frames"], labels_of(result), strict=True):
+            frame |= labels
         fields |= slots | {"templates": "".join(map(_template, sheets))}
-    plain_title = f"{type(result).__name__} of positive dependence"
+    plain_title = (
+        f"{type(result).__name__} of {'signed' if stage.is_signed else 'positive'} dependence"
+    )
     fields |= {
         "title": escape(str(result.summary.get("source") or plain_title)),
+        "methods": escape(_methods(result)),
         # Without "<", no name can close the script element.
         "data": json.dumps(payload, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         "style": asset("page.css"),
@@ -51,6 +60,14 @@ def write_report(result: Graph | Graphs, file: Path) -> None:
         "plotly": plotly_bundle().read_bytes().replace(b"</script", b"<\\/script").decode(),
     }
     file.write_bytes(filled("page.html", fields).encode(errors="backslashreplace"))
+
+
+def _methods(result: Graph | Graphs) -> str:
+    """Graphs that were put together by hand must still be saved."""
+    try:
+        return result.methods()
+    except KeyError as key:
+        return f"There is no methods paragraph, because a summary lacks {key}."
 
 
 def _template(sheet: dict[str, str]) -> str:

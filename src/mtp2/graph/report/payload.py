@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from mtp2.graph.drawing import colours
-from mtp2.graph.model import Graph
-from mtp2.graph.report.findings import loadings_of
+from mtp2.graph.drawing.names import short_names
+from mtp2.graph.folder.cells import text_cell
+from mtp2.graph.model import Graph, negative_ties, node_values
+from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.stage import Shown, Stage
 
-_STRONGEST, _STRONGEST_OF_MANY = 200, 50
 _MAX_CURVE_POINTS = 2000
-_TYPES = {"Float32": "<f4", "Int16": "<i2", "Int32": "<i4"}
+_MAX_NEGATIVE_TIES = 5000
+_TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "Int16": "<i2", "Uint8": "u1"}
+# A filter must divide the edges exactly as it would those of edges.csv.
+_FILTERED = {"partial_correlation", "weight", "q_value", "frequency"}
+_NODE_COLUMNS = ("sign", "cluster", "community", "strength", "predictability", "factor_")
 
 
 def payload_of(stage: Stage) -> dict[str, Any]:
@@ -23,19 +28,25 @@ def payload_of(stage: Stage) -> dict[str, Any]:
         colourings["group"] = colours.by_group(stage.groups)
     if scene.headings:
         colourings["side"] = colours.by_group(stage.sides, "No side")
-    colourings["community"] = colours.by_community(scene.community)
-    listed = _STRONGEST if len(stage.shown) == 1 else _STRONGEST_OF_MANY
+    if len(stage.shown) > 1:
+        colourings["pooled community"] = colours.by_community(scene.community, "Pooled community")
+    frames = [_frame(shown, k, stage.names) for k, shown in enumerate(stage.shown)]
+    offered = dict.fromkeys([*colourings, *(key for each in frames for key in each["colourings"])])
     strengths = np.concatenate([shown.edges.partial_correlation for shown in stage.shown])
     return {
         "nodes": {
             "name": stage.names,
+            "label": short_names(stage.names),
+            "cell": [text_cell(name) for name in stage.names],
             "x": scene.points[:, 0].round(2).tolist(),
             "y": scene.points[:, 1].round(2).tolist(),
         },
         "headings": [heading._asdict() for heading in scene.headings],
         "strong": float(np.quantile(np.abs(strengths), 0.98)) if len(strengths) else 1.0,
         "colourings": _colourings(colourings),
-        "frames": [_frame(shown, len(stage.names), listed) for shown in stage.shown],
+        # Clusters come first where there are any: they are what was asked for.
+        "colourBy": sorted(offered, key=lambda key: key != "cluster"),
+        "frames": frames,
     }
 
 
@@ -53,26 +64,48 @@ def numbers(values: Any) -> list[Any]:
     ]
 
 
-def _frame(shown: Shown, n_drawn: int, listed: int) -> dict[str, Any]:
-    graph, edges, values, position = shown.graph, shown.edges, shown.values, shown.position
-    ends = {"i": edges.i, "j": edges.j}
-    drawn = {end: packed(position[nodes[shown.ranks]], "Int16") for end, nodes in ends.items()}
-    strongest: dict[str, Any] = {key: packed(column[:listed]) for key, column in values.items()}
-    for end, nodes in ends.items():
-        strongest[end] = [[graph.names[k], int(position[k])] for k in nodes[:listed].tolist()]
-    pictures = graph.summary.get("pictures") or {}
-    return _nodes(shown, n_drawn) | {
-        "totals": {"nodes": len(graph.names), "edges": len(edges.i)},
-        "edges": drawn | {key: packed(column[shown.ranks]) for key, column in values.items()},
-        "strongest": strongest,
+def _frame(shown: Shown, position: int, names: list[str]) -> dict[str, Any]:
+    graph, summary = shown.graph, shown.graph.summary
+    pictures = summary.get("pictures") or {}
+    return _nodes(shown, len(names)) | {
+        "position": position,
+        "totals": {"nodes": len(graph.names), "edges": len(shown.edges.i)},
+        "edges": _edges(shown),
+        "negativeTies": _negative_ties(graph, names),
+        "support": evidence_of(summary, shown.values.get("q_value")).headline,
         "pictures": {name: _picture(picture) for name, picture in pictures.items()},
         "history": _curve(graph.history, ["iteration", "seconds", "kkt"]),
         "path": _curve(graph.path, ["alpha", "n_edges", "score"]),
-        "frequencies": _frequencies(graph, values),
-        "alpha": _finite_or_none(graph.summary.get("alpha")),
-        "tol": _finite_or_none(graph.summary.get("tol")),
-        "criterion": str(graph.summary.get("criterion") or ""),
+        "frequencies": _frequencies(graph, shown.values),
+        **{key: _finite_or_none(summary.get(key)) for key in ("alpha", "tol", "fdr")},
+        "criterion": str(summary.get("criterion") or ""),
     }
+
+
+def _edges(shown: Shown) -> dict[str, Any]:
+    drawn = shown.edges.take(shown.ranks)
+    columns = {end: packed(shown.position[getattr(drawn, end)], "Int16") for end in "ij"}
+    for key, column in shown.values.items():
+        kind = "Uint8" if column.dtype == bool else "Float64" if key in _FILTERED else "Float32"
+        columns[key] = packed(column[shown.ranks], kind)
+    return columns
+
+
+def _negative_ties(graph: Graph, names: list[str]) -> list[dict[str, Any]]:
+    """Those that are no edges."""
+    if graph.pair_tests is None:
+        return []
+    ties = negative_ties(graph)
+    ties = between_drawn(ties[~ties["is_edge"]], names).head(_MAX_NEGATIVE_TIES)
+    rows = zip(ties["i"], ties["j"], numbers(ties["partial_correlation"]), strict=True)
+    return [{"pair": [int(i), int(j)], "value": value} for i, j, value in rows]
+
+
+def between_drawn(pairs: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """The rows whose `source` and `target` are drawn, with their positions `i` and `j`."""
+    position = {name: k for k, name in reversed(list(enumerate(names)))}
+    placed = pairs.assign(i=pairs["source"].map(position), j=pairs["target"].map(position))
+    return placed.dropna(subset=["i", "j"])
 
 
 def _nodes(shown: Shown, n_drawn: int) -> dict[str, Any]:
@@ -84,23 +117,21 @@ def _nodes(shown: Shown, n_drawn: int) -> dict[str, Any]:
         result[shown.position[is_drawn]] = np.asarray(values)[is_drawn]
         return result
 
-    details = pd.DataFrame() if graph.node_details is None else graph.node_details
-    sign = staged(details["sign"], 1) if "sign" in details else np.ones(n_drawn)
-    loadings = [staged(loading, 0.0) for loading in loadings_of(graph)]
-    degree = staged(shown.edges.degrees(len(graph.names)), -1)
-    colourings = {}
-    if "cluster" in details:
-        colourings["cluster"] = colours.by_cluster(staged(details["cluster"], -1))
-    if (sign < 0).any():
-        colourings["sign"] = colours.by_sign(sign)
-    colourings |= {f"factor {k}": colours.by_loading(v) for k, v in enumerate(loadings, 1)}
+    values = node_values(graph, shown.edges)
+    table = {key: staged(v, np.nan) for key, v in values.items() if key.startswith(_NODE_COLUMNS)}
+    table["degree"] = staged(values["degree"], -1)
+    colourings = {"community": colours.by_community(staged(values["community"], -1))}
+    if "cluster" in table:
+        colourings["cluster"] = colours.by_cluster(staged(values["cluster"], -1))
+    if "sign" in table and (table["sign"] < 0).any():
+        colourings["sign"] = colours.by_sign(table["sign"])
+    for key in filter(lambda key: key.startswith("factor_"), table):
+        colourings[key.replace("_", " ")] = colours.by_loading(staged(values[key], 0.0))
     idle = set(graph.summary.get("set_aside") or ())
-    is_idle = (staged([name in idle for name in graph.names], 0) > 0) & (degree == 0)
+    is_idle = staged([name in idle for name in graph.names], False) & (table["degree"] == 0)
     return {
-        "degree": packed(degree, "Int32"),
-        "flipped": np.flatnonzero(sign < 0).tolist(),
-        "setAside": np.flatnonzero(is_idle).tolist(),
-        "loadings": [packed(loading) for loading in loadings],
+        "nodes": {key: packed(column) for key, column in table.items()},
+        "setAside": packed(is_idle, "Uint8"),
         "colourings": _colourings(colourings),
     }
 

@@ -2,15 +2,24 @@
 
 from typing import Any
 
-import pandas as pd
-
 from mtp2.graph.collection import Graphs, label_texts, significant_differences
+from mtp2.graph.drawing.names import short_names
+from mtp2.graph.folder.cells import text_cell
 from mtp2.graph.rates import rate_of
-from mtp2.graph.report.markup import badge, counted, counted_if_any, elements, filled, settings
-from mtp2.graph.report.payload import numbers, packed
+from mtp2.graph.report.markup import (
+    badge,
+    counted,
+    counted_if_any,
+    elements,
+    filled,
+    p_text,
+    settings,
+)
+from mtp2.graph.report.payload import between_drawn, numbers, packed
 from mtp2.graph.report.stage import Stage
 
 _MAX_CHANGES = 100_000
+_CHANGE_NUMBERS = ["difference", "q_value", "first_weight", "second_weight"]
 _SETTINGS = {
     "by": "Groups from",
     "window": "Window",
@@ -24,33 +33,38 @@ _SETTINGS = {
 def series_of(graphs: Graphs, stage: Stage) -> tuple[dict[str, Any], dict[str, str]]:
     """The data for the script, and the HTML for the page's slots."""
     found = significant_differences(graphs)
-    changes = _drawn_changes(found, stage.names)
+    changes = between_drawn(found, stage.names).head(_MAX_CHANGES)
     has_groups = any(stage.groups)
     modularity = [
         shown.graph.modularity() if has_groups else shown.edges.modularity(shown.community)
         for shown in stage.shown
     ]
     columns = {key: packed(changes[key], "Int32") for key in ("first", "second", "i", "j")}
-    columns |= {key: packed(changes[key]) for key in ("first_weight", "second_weight", "q_value")}
+    columns |= {key: packed(changes[key], "Float64") for key in _CHANGE_NUMBERS}
     data = {
         "noun": _noun(graphs),
-        "labels": label_texts(graphs) or ["none"],
+        "isSigned": stage.is_signed,
+        "totalChanges": len(found),
         "modularity": numbers(modularity),
-        "modularityOf": "groups" if has_groups else "communities",
+        "modularityOf": "groups" if has_groups else "pooled communities",
         "compared": graphs.differences[["first", "second"]].drop_duplicates().to_numpy().tolist(),
         "changes": columns,
     }
     return data, _overview(graphs, len(found), len(changes))
 
 
+def labels_of(graphs: Graphs) -> list[dict[str, str]]:
+    """For each frame: its label in full, for an axis, and as in the CSV files."""
+    texts = label_texts(graphs) or ["none"]
+    labelled = zip(texts, short_names(texts, 20), graphs.labels or texts, strict=True)
+    return [
+        {"label": text, "shortLabel": short, "cell": text_cell(text) if text == label else text}
+        for text, short, label in labelled
+    ]
+
+
 def _noun(graphs: Graphs) -> str:
     return {"windows": "window", "groups": "group"}.get(graphs.summary.get("kind", ""), "graph")
-
-
-def _drawn_changes(found: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    position = {name: k for k, name in reversed(list(enumerate(names)))}
-    placed = found.assign(i=found["source"].map(position), j=found["target"].map(position))
-    return placed.dropna(subset=["i", "j"]).head(_MAX_CHANGES)
 
 
 def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
@@ -64,6 +78,9 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
         badge(f"{len(skipped):,} skipped" if skipped else "", "warn", "skipped"),
         badge(f"{len(unsolved):,} not converged" if unsolved else "", "bad", "unsolved"),
     ]
+    p_value = summary.get("difference_p_value")
+    overall = [] if p_value is None else [f"Do the {noun}s differ at all? {p_text(p_value)}"]
+    badges.append(badge("".join(overall), "", "changed", "difference"))
     rate = rate_of(summary.get("fdr", 0.05), (graph.summary for graph in graphs))
     about = [
         f"In all, {counted(n_changes, 'change')} passed the test, of "
@@ -77,7 +94,7 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
         about.append(f"The page holds {n_drawn:,} of the changes; changes.csv has them all.")
     cards = {
         "noun": noun,
-        "about": elements("p", [" ".join(about)]),
+        "about": elements("p", [*(f"{text}." for text in overall), " ".join(about)]),
         "settings": settings(summary, _SETTINGS),
         "warnings": elements("li", warnings),
         "skipped": elements("li", (f"{entry['label']}: {entry['reason']}" for entry in skipped)),

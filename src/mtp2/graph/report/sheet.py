@@ -56,7 +56,9 @@ def sheet_of(shown: Shown) -> dict[str, str]:
 
 def _statement(question: str, verdict: Verdict) -> str:
     answer = f'<span class="badge {verdict.tone}">{escape(verdict.headline)}</span>'
-    return f"<h2>{question} {answer}</h2>{elements('p', verdict.sentences)}"
+    return f'<div class="heading"><h2>{question}</h2>{answer}</div>' + elements(
+        "p", verdict.sentences
+    )
 
 
 def _size(shown: Shown) -> str:
@@ -75,12 +77,12 @@ def _left_out(shown: Shown) -> str:
     n_nodes, n_edges, sentences = len(shown.position), len(shown.edges.i), []
     if missing := int((shown.position < 0).sum()):
         sentences.append(
-            f"The picture and the search leave out {missing:,} of the {n_nodes:,} variables. They "
-            "keep the largest components, each from its best-connected variable outwards."
+            f"The page leaves out {missing:,} of the {n_nodes:,} variables. It "
+            "keeps the largest components, each from its best-connected variable outwards."
         )
     if missing := n_edges - len(shown.ranks):
         sentences.append(
-            f"The picture leaves out {missing:,} of the {n_edges:,} edges, "
+            f"The page leaves out {missing:,} of the {n_edges:,} edges, "
             "and keeps the strongest between the variables it shows."
         )
     return " ".join([*sentences, "nodes.csv and edges.csv hold everything."]) if sentences else ""

@@ -11,7 +11,7 @@ from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, scene_of
 from mtp2.graph.edges import Edges, edges_of
 from mtp2.graph.model import Graph, edge_values, sides_of
 
-_MAX_EDGES_IN_ALL = 600_000  # at 37 bytes each, a page that can still be sent and opened
+_MAX_EDGES_IN_ALL = 600_000  # at 65 bytes each, a page that can still be sent and opened
 
 
 class Shown(NamedTuple):
@@ -31,6 +31,10 @@ class Stage(NamedTuple):
     groups: list[str | None]
     sides: list[str | None]
     shown: list[Shown]
+
+    @property
+    def is_signed(self) -> bool:
+        return any((shown.edges.weight < 0).any() for shown in self.shown)
 
 
 def stage_of(graphs: Sequence[Graph]) -> Stage:

@@ -1,20 +1,26 @@
 // The charts of one graph, for which there are data.
 
-const BLUE = "#3b76c4";
+const BLUE = "#4480d0";
 const ORANGE = "#f08a24";
-const DASHED = { color: MUTED, width: 1.2, dash: "dash" };
+const GREY = "#a9b1bc";
+const ENTITIES = { "&": "&amp;", "<": "&lt;", ">": "&gt;" };
+
+const dashed = () => ({ color: screenTheme.muted, width: 1.2, dash: "dash" });
+// Plotly reads tags and entities in its text.
+const plotlyText = (text) => printable(text).replace(/[&<>]/g, (character) => ENTITIES[character]);
 
 function chartAxis(title, more = {}) {
-  return { title: { text: title, standoff: 8 }, ticklabelstandoff: 5, gridcolor: "#edf0f4", zeroline: false, automargin: true, exponentformat: "power", ...more };
+  return { title: { text: title, standoff: 8 }, ticklabelstandoff: 5, gridcolor: screenTheme.faint, zeroline: false, automargin: true, exponentformat: "power", ...more };
 }
 
 function secondAxis(title, more = {}) {
-  return chartAxis(title, { color: "#c2660a", overlaying: "y", side: "right", showgrid: false, exponentformat: "none", tickmode: "auto", ...more });
+  return chartAxis(title, { color: screenTheme === DARK ? ORANGE : "#c2660a", overlaying: "y", side: "right", showgrid: false, exponentformat: "none", tickmode: "auto", ...more });
 }
 
 function chart(holder, traces, layout) {
   holder.parentElement.hidden = false;
-  const common = { margin: { l: 55, r: 15, t: 10, b: 40 }, font: { family: FONT, color: INK }, showlegend: false, dragmode: false };
+  const { paper, ink } = screenTheme;
+  const common = { margin: { l: 55, r: 15, t: 10, b: 40 }, font: { family: FONT, color: ink }, paper_bgcolor: paper, plot_bgcolor: paper, showlegend: false, dragmode: false };
   return Plotly.react(holder, traces, { ...common, ...layout }, { displayModeBar: false, responsive: true });
 }
 
@@ -30,11 +36,11 @@ function drawConvergence({ iteration, seconds, kkt }) {
   const hover = { customdata: seconds.map((time, k) => [time - seconds[0], kkt[k]]), hovertemplate: "iteration %{x}: %{customdata[1]:.1e} after %{customdata[0]:.2g} s<extra></extra>" };
   const known = residuals.filter((value) => value !== null);
   const [low, high] = extent(frame.tol ? [...known, frame.tol] : known).map(Math.log10);
-  const label = { text: "tolerance", textposition: "middle", yanchor: "bottom", font: { color: MUTED } };
+  const label = { text: "tolerance", textposition: "middle", yanchor: "bottom", font: { color: screenTheme.muted } };
   return chart(byId("convergence"), [curve(iteration, residuals, BLUE, hover)], {
     xaxis: chartAxis("Iteration", { dtick: iteration.at(-1) < 6 ? 1 : undefined }),
     yaxis: chartAxis("KKT residual", { type: "log", range: [low - 0.7, high + 0.7] }),
-    shapes: frame.tol ? [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: frame.tol, y1: frame.tol, line: DASHED, label }] : [],
+    shapes: frame.tol ? [{ type: "line", xref: "paper", x0: 0, x1: 1, y0: frame.tol, y1: frame.tol, line: dashed(), label }] : [],
   });
 }
 
@@ -47,7 +53,7 @@ function drawPath(path) {
   const layout = {
     xaxis: chartAxis("Alpha", { type: alpha[0] > 0 ? "log" : "linear", exponentformat: "e", dtick: alpha[0] > 0 ? "D2" : undefined }),
     yaxis: chartAxis("Edges", { color: BLUE, rangemode: "tozero", exponentformat: "none" }),
-    shapes: frame.alpha === null ? [] : [{ type: "line", yref: "paper", x0: frame.alpha, x1: frame.alpha, y0: 0, y1: 1, line: DASHED }],
+    shapes: frame.alpha === null ? [] : [{ type: "line", yref: "paper", x0: frame.alpha, x1: frame.alpha, y0: 0, y1: 1, line: dashed() }],
   };
   if (path.score?.some((value) => value !== null)) {
     traces.push(curve(alpha, column(path.score), ORANGE, { yaxis: "y2", ...hover("score %{y:.6g}") }));
@@ -80,7 +86,7 @@ function drawPicture(holder) {
     return curve(x, y, colour, { name: plotlyText(name), line: { color: colour, width: 1.3 }, marker: { size: 4 }, hovertemplate: "%{x}: %{y}<extra></extra>" });
   });
   return chart(holder, traces, {
-    font: { family: FONT, color: MUTED, size: 10 },
+    font: { family: FONT, color: screenTheme.muted, size: 10 },
     margin: { l: 40, r: 5, t: 22, b: 32 },
     title: { text: plotlyText(y_label), x: 0, y: 0.97, font: { size: 12 } },
     xaxis: chartAxis(plotlyText(x_label), { exponentformat: "none" }),

@@ -1,15 +1,44 @@
-// Starts the page.
+// Starts the page, and joins its parts.
 
-function showSheet(explorer) {
-  fillStrongest(explorer);
-  return drawCharts();
+const SHEET_REST_MILLISECONDS = 150;
+// What the cards under the picture were last filled for. Moving the view alone leaves them be.
+let filled = {};
+
+async function fillCards() {
+  writeAddress(explorer, series);
+  const before = filled;
+  filled = { frame, theme: screenTheme, rows: JSON.stringify([explorer.filter.state, series && [byId("against").value, byId("only-marked").checked]]) };
+  const isNewSheet = before.frame !== frame || before.theme !== filled.theme;
+  if (!isNewSheet && before.rows === filled.rows) return;
+  if (isNewSheet) series?.fillSheet();
+  listEdges(explorer);
+  listNodes(explorer);
+  if (series) listChanges(explorer, series);
+  await Promise.all([isNewSheet && drawCharts(), series && drawCourse(explorer, (position) => series.go(position))]);
+}
+
+async function copyMethods() {
+  getSelection().selectAllChildren(byId("methods-text"));
+  const isCopied = await navigator.clipboard?.writeText(byId("methods-text").textContent).then(() => true, () => false);
+  byId("copied").textContent = isCopied ? "Copied." : "Selected: press Ctrl-C or ⌘-C.";
 }
 
 useFrame(0);
-const explorer = new Explorer();
-if (data.series) {
-  new Series(explorer);
-} else {
-  explorer.enterFrame([]);
-  showSheet(explorer).then(() => byId("sheet").setAttribute("aria-busy", "false"));
-}
+const explorer = new Explorer(afterRest(byId("sheet"), SHEET_REST_MILLISECONDS, fillCards));
+const series = data.series ? new Series(explorer) : null;
+readAddress(explorer, series);
+addEventListener("hashchange", () => readAddress(explorer, series));
+darkMode.addEventListener("change", () => {
+  explorer.update();
+  explorer.picture.draw(); // At once, since printing does not wait for a frame.
+});
+
+const ACTIONS = { "save-svg": saveSvg, "save-png": savePng, "save-edges": saveEdges, "save-changes": saveChanges, "copy-methods": copyMethods };
+document.addEventListener("click", (event) => {
+  ACTIONS[event.target.dataset.action]?.(explorer);
+  // A link to a section must not replace the choices in the address.
+  const link = event.target.closest("a[href^='#']");
+  if (!link) return;
+  event.preventDefault();
+  byId(link.hash.slice(1))?.scrollIntoView();
+});

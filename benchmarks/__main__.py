@@ -3,16 +3,18 @@
 python -m benchmarks [edges solves large] [--quick]
 """
 
-from . import recovery, scale, speed
+from . import glassofast, outside, recovery, scale, speed
 from .measure import heading, run_parts
 
 
 def edges() -> None:
+    outside.edges()
     recovery.troubles()
 
 
 def solves() -> None:
     speed.auto()
+    glassofast.race()
 
 
 def large() -> None:

@@ -1,7 +1,7 @@
 """Large problems, from samples to a certified result, each in a process of its own.
 
-python -m benchmarks.scale [faces genes ba2 crop grid laplacian field] [--quick]
-python -m benchmarks.scale million
+python -m benchmarks.scale [faces genes ba2 crop grid laplacian field learn tall filling] [--quick]
+python -m benchmarks.scale [million all_pairs]
 """
 
 import functools
@@ -40,12 +40,23 @@ def _fit(file: Path, parameters: dict[str, Any]) -> tuple[float, float, mtp2.Gra
     return seconds, peak_gigabytes(), fitted.graph_
 
 
-def measure(name: str, X: np.ndarray | None, unit: Unit, **parameters: Any) -> None:
+def _learn(file: Path, parameters: dict[str, Any]) -> tuple[float, float, mtp2.Graph]:
+    warnings.simplefilter("ignore", mtp2.DataWarning)
+    X = np.load(file)
+    mtp2.learn(X[:2000, :700])
+    seconds, graph = timed(lambda: mtp2.learn(X, **parameters))
+    graph.covariance_model = None  # it would take the rows along to the parent process
+    return seconds, peak_gigabytes(), graph
+
+
+def measure(
+    name: str, X: np.ndarray | None, unit: Unit, work: Any = _fit, **parameters: Any
+) -> None:
     if X is None:
         return
     with tempfile.TemporaryDirectory() as folder:
         np.save(file := Path(folder) / "X.npy", X)
-        seconds, peak, graph = in_new_process(_fit, file, parameters)
+        seconds, peak, graph = in_new_process(work, file, parameters)
     summary, ratio = graph.summary, seconds / unit(X, graph.precision)
     sizes = (f"{count:,}" for count in (X.shape[1], len(X), summary["n_edges"]))
     status = f"{summary['status']}, {summary['kkt']:.0e}"
@@ -75,6 +86,10 @@ def factorisations(_: np.ndarray, precision: sp.csr_array) -> float:
     """SciPy's `splu` of the result, at its defaults."""
     matrix = sp.csc_matrix(precision)
     return timed(lambda: splu(matrix))[0]
+
+
+def argsorts(X: np.ndarray, _: sp.csr_array) -> float:
+    return timed(lambda: np.argsort(X, axis=0))[0]
 
 
 def faces() -> None:
@@ -113,10 +128,45 @@ def field(side: int = sized(500, 10)) -> None:
     measure("field, 8 neighbours, MLE", smooth_field(side, 200), factorisations, allowed=allowed)
 
 
+def learn() -> None:
+    measure("faces, `learn`", samples("faces"), passes, _learn)
+    for side in sized((200, 317), (8,)):
+        X = mtp2.datasets.make_grid(side**2, 500, random_state=0)[0]
+        measure("grid, `learn`", X, passes, _learn)
+
+
+def tall() -> None:
+    X = mtp2.datasets.make_grid(49, sized(1_000_000, 500), random_state=0)[0]
+    X /= np.sqrt(np.random.default_rng(0).chisquare(4, (len(X), 1)))
+    measure("grid with heavy tails, `learn`", X, argsorts, _learn)
+
+
+def filling() -> None:
+    """Of 1% of the cells of a field with known neighbours, in times its fit."""
+    side = sized(500, 10)
+    X, allowed = smooth_field(side, 200), mtp2.grid_pairs((side, side), 8)
+    fitting, graph = timed(lambda: mtp2.fit(X, allowed=allowed))
+    X[np.random.default_rng(0).random(X.shape) < 0.01] = np.nan
+    seconds = timed(lambda: graph.impute(X))[0]
+    cells = f"{seconds:.1f}", f"{seconds / fitting:.2f} fits", ""
+    row("field, `impute`", f"{side**2:,}", len(X), "", "", *cells)
+
+
+def all_pairs() -> None:
+    X = mtp2.datasets.make_grid(sized(1_000_000, 64), 500, random_state=0)[0]
+
+    def passes_scaled(X: np.ndarray, precision: sp.csr_array) -> float:
+        some = min(X.shape[1], 50_000)
+        return passes(X[:, :some], precision) * (X.shape[1] / some) ** 2
+
+    measure("grid, l1 0.25", X, passes_scaled, alpha=0.25, penalty="l1")
+
+
 def million() -> None:
     field(sized(1000, 12))
 
 
 if __name__ == "__main__":
     heading(*COLUMNS)
-    run_parts([faces, genes, ba2, crop, grid, laplacian, field], on_request=[million])
+    usual = [faces, genes, ba2, crop, grid, laplacian, field, learn, tall, filling]
+    run_parts(usual, on_request=[million, all_pairs])

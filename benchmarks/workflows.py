@@ -1,6 +1,6 @@
 """The whole wait: the command from its start, `learn`, choosing alpha, and the bootstrap.
 
-python -m benchmarks.workflows [command learn alpha bootstrap] [--quick]
+python -m benchmarks.workflows [command learn gaps alpha bootstrap] [--quick]
 """
 
 import os
@@ -17,7 +17,7 @@ import pandas as pd
 
 import mtp2
 
-from .data import samples, simulated_market
+from .data import data_file, samples, simulated_market
 from .measure import fastest, heading, row, run_parts, sized, timed
 from .reference import inversion_seconds
 
@@ -65,9 +65,19 @@ def learn() -> None:
     _measure("`learn`, word ratings", samples("concepts"), mtp2.learn)
     _measure("`learn`, simulated stocks", _stocks(2000, 130), mtp2.learn)
     X, rng = _stocks(3000, 1000), np.random.default_rng(0)
-    listed = (rng.random(X.shape[1]) < 0.4) * rng.uniform(0.1, 0.8, X.shape[1]) * len(X)
+    listed = (rng.random(X.shape[1]) < 0.4) * rng.uniform(0.1, 0.9, X.shape[1]) * len(X)
     X[np.arange(len(X))[:, None] < listed] = np.nan
     _measure("`learn`, simulated stocks, four in ten listed late", X, mtp2.learn)
+
+
+def gaps() -> None:
+    if file := data_file("bfi.csv.gz"):
+        table = mtp2.read_table(file)
+        whole, complete = (fastest(partial(mtp2.learn, X), 5) for X in (table, table.dropna()))
+        heading("`learn`, questionnaire", "Seconds", "Over its complete rows")
+        row(
+            f"{table.isna().mean(axis=None):.1%} missing", f"{whole:.2f}", f"{whole / complete:.1f}"
+        )
 
 
 def alpha() -> None:
@@ -87,4 +97,4 @@ def bootstrap() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([command, learn, alpha, bootstrap])
+    run_parts([command, learn, gaps, alpha, bootstrap])

@@ -1,4 +1,4 @@
-"""A graph of stocks for each month, what changed in a year, and a backtest on those graphs.
+"""A graph of stocks for each month, what changed in a year, and each month's most unusual day.
 
     python examples/rolling_windows.py [PRICES.csv]
 
@@ -11,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 import mtp2
-
-DAYS_IN_A_YEAR = 252
 
 if len(sys.argv) > 1:
     returns = mtp2.read_table(sys.argv[1], prices=True)
@@ -30,11 +28,9 @@ for day, graph in zip(graphs.labels, graphs, strict=True):
     )
 print(graphs.changes().head(10).iloc[:, :6].to_string(index=False))
 
-# A window ends on its label and uses nothing later, so its portfolio can be held from the next day.
-earned = []
+# A window ends on its label and uses nothing later, so it can judge the month that follows.
 for day, next_day, graph in zip(graphs.labels, graphs.labels[1:], graphs, strict=False):
-    held = ~np.isin(graph.names, graph.summary["set_aside"])  # the others have no returns yet
-    weights = np.linalg.solve(graph.covariance()[np.ix_(held, held)], np.ones(held.sum()))
-    month = np.expm1(returns.loc[day:next_day].iloc[1:, held].fillna(0))
-    earned.extend(month @ weights / weights.sum())
-print(f"Least-variance portfolio: {np.std(earned) * np.sqrt(DAYS_IN_A_YEAR):.1%} annual risk")
+    month = returns.loc[day:next_day].iloc[1:]
+    chances = graph.tail_probability(month)
+    stock = graph.residuals(month.loc[chances.idxmin()]).abs().idxmax()
+    print(f"{chances.idxmin():%Y-%m-%d}  a chance of {chances.min():.3f}, most of all for {stock}")

@@ -1,5 +1,6 @@
 """The report in Chromium and in Firefox, against the tables of its own folder."""
 
+import re
 import warnings
 from xml.etree import ElementTree
 
@@ -269,6 +270,14 @@ def test_mouse_and_keys(page, make_sectors):
     assert page.text("#selected") == "v71"
     page.tab.press("x", "Escape")
     assert (page.value("byId('search').value"), page.text("#selected")) == ("", "v71")
+
+    # A figure holds all that a zoomed view does.
+    page.click("#stage")
+    page.tab.press("Escape", "+", "+")
+    low, high = page.boxes("#stage").reshape(2, 2)
+    in_view = ((page.dots() > low) & (page.dots() < high)).all(axis=1).sum()
+    in_figure = int(re.search(r"holds (\d+) of 100", figure_texts(page)[1])[1])
+    assert 0 < in_view <= in_figure < 100
 
     spread = pdist(page.dots()).mean()
     page.tab.wheel((400, 300), 200)

@@ -7,9 +7,11 @@ const TEXT_SIZE = 13;
 const PNG_SCALE = 3;
 const MAX_PNG_SIDE = 16000; // Browsers refuse a larger canvas.
 
-// The part of the layout that is on the screen, at one size whatever the screen, less empty bands above and below.
+// All that is on the screen, at one size whatever the screen, less empty bands above and below.
 function figureView(onScreen) {
-  const view = onScreen.resized(...FIGURE_SIZE);
+  const [width, height] = FIGURE_SIZE;
+  const scale = onScreen.scale * Math.min(width / onScreen.width, height / onScreen.height);
+  const view = allNodes.every((node) => onScreen.shows(node)) ? View.whole(width, height) : new View(width, height, onScreen.x, onScreen.y, scale);
   const room = 45 / view.scale;
   const bottom = Math.max(view.y - view.height / view.scale / 2, BOUNDS[1][0] - room);
   const top = Math.min(view.y + view.height / view.scale / 2, BOUNDS[1][1] + room);

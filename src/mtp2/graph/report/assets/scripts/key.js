@@ -30,7 +30,7 @@ function markKey(scene, view, theme) {
     [kinds.has("positive") && kinds.size > 1, "Positive edge", edge("positive")],
     [kinds.has("negative"), "Negative edge", edge("negative")],
     [kinds.has("connecting"), "Not supported: only connects a cluster", edge("connecting")],
-    ...[true, false].map((isRise) => [scene.marks.some((mark) => mark.isRise === isRise), `Weight ${directionWords(isRise)}`, band(isRise)]),
+    ...[true, false].map((isRise) => [scene.marks.some((mark) => mark.isRise === isRise), `${data.series?.isSigned ? "Weight" : "Edge"} ${directionWords(isRise)}`, band(isRise)]),
     [allNodes.some(isFlipped), "Flipped (−): as given, its edges to unflipped variables have the opposite sign", dot("diamond")],
     [frame.setAside.includes(1), "Set aside: constant, a duplicate or a total", dot("cross")],
     [!allNodes.every(isPresent), "Not in this graph", dot("circle", theme.faint)],

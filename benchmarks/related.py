@@ -1,19 +1,23 @@
 """What sharing gains, how often changes are found, and what a window costs, on simulated grids.
 
-python -m benchmarks.related [sharing changes windows] [--quick]
+python -m benchmarks.related [sharing changes windows difference splits] [--quick]
 """
 
 import time
+from collections.abc import Iterable
 
 import numpy as np
+from scipy.signal import lfilter
 
 import mtp2
 from mtp2.datasets import make_grid
 
+from .data import data_file
 from .measure import heading, row, run_parts, sized
 
 SEEDS = sized(5, 1)
 NULL_SEEDS = sized(20, 1)
+DRAWS = sized(100, 2)  # for the level of a test
 WINDOW, STEP, N_WINDOWS = 252, 21, sized(36, 6)
 
 
@@ -39,6 +43,8 @@ def draw(precision: np.ndarray, n: int, kind: str, rng: np.random.Generator) -> 
         X += rng.standard_normal((n, 1)) * np.linspace(0.5, 1.2, size)
     if kind == "heavy tails":
         X /= np.sqrt(rng.chisquare(4, (n, 1)) / 4)
+    if kind == "memory":
+        X = lfilter([1], [1, -0.6], X, axis=0)
     if kind == "20% gaps":
         X[rng.random(X.shape) < 0.2] = np.nan
     return np.digitize(X, [-1.2, -0.4, 0.4, 1.2]) if kind == "ratings" else X
@@ -119,5 +125,46 @@ def windows() -> None:
             row(kind, size, f"{cost:.2f}", *(f"{f:.3f}" for f in F), len(graphs.changes()))
 
 
+def rejections(results: Iterable[mtp2.Graphs]) -> list[str]:
+    """How often the test of any difference rejects at 5%, and how often a change is listed."""
+    found = [(g.summary["difference_p_value"] <= 0.05, len(g.changes()) > 0) for g in results]
+    return [f"{count} of {len(found)}" for count in np.sum(found, axis=0)]
+
+
+def two_grids(kind: str, sizes: list[int], change: str, seed: int) -> mtp2.Graphs:
+    rng, first = np.random.default_rng(seed), grid(25, seed)
+    second = without(first, int(change == "one edge is lost"), rng)
+    if change == "weights move by 30%":
+        moves = np.triu(first, 1) * rng.choice([-0.3, 0.3], first.shape)
+        second = first + moves + moves.T - np.diag((moves + moves.T).sum(axis=1))
+    X, by = groups([first] * (len(sizes) - 1) + [second], sizes, kind, rng)
+    if kind == "gaps in one group":
+        X[(rng.random(X.shape) < 0.2) & (by == 0)[:, None]] = np.nan
+    return mtp2.learn_each(X, by=by)
+
+
+def difference() -> None:
+    heading("Data", "Rows", "Change", "Rejected", "With a listed change")
+    kinds = ("plain", "heavy tails", "a factor", "ratings", "memory", "gaps in one group")
+    cases = [(kind, [300] * 2, "none") for kind in kinds]
+    cases += [("plain", sizes, "none") for sizes in ([60, 1000], [100] * 4)]
+    for change in ("one edge is lost", "weights move by 30%"):
+        cases += [(kind, [n] * 2, change) for kind, n in (("plain", 300), ("plain", 1000))]
+    for case in cases:
+        draws = DRAWS if case[2] == "none" else DRAWS // 2
+        row(*case, *rejections(two_grids(*case, seed) for seed in range(draws)))
+
+
+def splits() -> None:
+    """Random halves of real rows, with up to 40 columns."""
+    heading("Data", "Rejected", "With a listed change")
+    for name in ("bfi.csv.gz", "sp500_prices.csv"):
+        if not (file := data_file(name)):
+            continue
+        table = mtp2.read_table(file, prices="prices" in name).iloc[:, :40]
+        halves = (np.random.default_rng(seed).permutation(len(table)) % 2 for seed in range(DRAWS))
+        row(name, *rejections(mtp2.learn_each(table, by=by, signs="auto") for by in halves))
+
+
 if __name__ == "__main__":
-    run_parts([sharing, changes, windows])
+    run_parts([sharing, changes, windows, difference, splits])

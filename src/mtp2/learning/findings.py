@@ -157,6 +157,8 @@ def _records(
         text = (
             f"No sparse graph fits in full: pairs two steps apart scatter {spread:.2f} times as "
             "widely as chance allows. Kept only the edges that stand out from that empirical null."
+            if spread > 1
+            else "Measured the empirical null, and found it no wider than chance allows."
         )
         yield Treatment("background", text, {"spread": spread})
 

@@ -2,30 +2,34 @@
 
 import inspect
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import progress
 from ..errors import InputError
+from ..graph.edges import Edges, edges_of
 from ..graph.model import Graph
-from .caught import keeping_warnings
+from .caught import catching, keeping_warnings
 from .clusters.connecting import clustered, require_room
 from .findings import graph_of
 from .inference.estimate import estimate, solve_on
 from .inference.evidence import Evidence, evidence_for
+from .inference.fdr import BenjaminiHochberg
 from .inference.search import Search, Structure
 from .inputs.choices import Choices
 from .inputs.covariates import positions_of
-from .inputs.table import reading_options
+from .inputs.table import Dataset, reading_options
 from .model.gaussian import Gaussian
 from .model.likelihood import Ties
-from .model.observations import ScoredRows
+from .model.observations import Correlations, ScoredRows
 from .preprocessing import row_scale
 from .selection import factors
 from .selection.choice import Selection
 from .selection.signs import proposed_signs
 from .selection.starts import up_to
+from .stability import add_stability
 from .study import Study, study_of, table_for, threads_for
 
 
@@ -54,6 +58,8 @@ def learn(
     sample_weight: Any = None,
     half_life: Any = None,
     groups: Any = None,
+    bootstrap: int | None = None,
+    block: int | None = None,
     covariance: str | None = None,
     n_samples: int | None = None,
     strict: bool = False,
@@ -106,6 +112,12 @@ def learn(
         Halve a row's weight for each such age: in rows, or in calendar time ("6M", "90D").
     groups : mapping, Series, sequence or path, optional
         Each variable's group, for colours and modularity.
+    bootstrap : int, optional
+        Learn the graph again on this many resamples, such as 200, for each edge's `frequency` and
+        an interval for each node's strength. `n_jobs` spreads them.
+    block : int, optional
+        Resample runs of this many consecutive rows. By default subjects are resampled whole, and
+        rows that depend on earlier ones in blocks.
     covariance : "precomputed", optional
         The data is a covariance or correlation matrix of `n_samples` rows.
     strict : bool, default False
@@ -113,7 +125,7 @@ def learn(
     solver, tol, max_iter, max_time, n_jobs
         As in `solve`, for the last solve. `max_time` covers the search too.
     random_state : int or Generator, default 0
-        Seeds the search for clusters. Nothing else depends on it.
+        Seeds the search for clusters and the bootstrap. Nothing else depends on it.
     **reading
         For a path, the parameters of `read_table`, such as `prices=True`.
 
@@ -141,8 +153,17 @@ def learn(
     if choices.n_clusters and shape:
         require_room(choices.n_clusters, shape[-1])
     with threads_for(shape):
+        as_given = replace(table)  # a study moves its columns
         study = study_of(table, choices)
-        return conclude(study, select(study))[0]
+        selection = select(study)
+        return resampled(conclude(study, selection)[0], as_given, study, selection)
+
+
+class Settled(NamedTuple):
+    """What was chosen with other rows too, and is not chosen again."""
+
+    signs: tuple[float, ...]  # of all variables
+    n_factors: int
 
 
 class Earlier(NamedTuple):
@@ -153,9 +174,11 @@ class Earlier(NamedTuple):
     has_same_variables: bool
 
 
-def start_of(study: Study, earlier: Earlier | None) -> tuple[Search, np.ndarray, Structure]:
+def start_of(
+    study: Study, earlier: Earlier | None, settled: Settled | None = None
+) -> tuple[Search, np.ndarray, Structure]:
     """The signs known so far, the rows brought to one scale, and a first round of the search."""
-    signs = np.ones(len(study.names))
+    signs = np.array(settled.signs) if settled else np.ones(len(study.names))
     if not isinstance(study.choices.signs, str):
         signs[positions_of(study.choices.signs, study.names, "signs")] = -1
     signs = earlier.signs if earlier else signs[study.treated.active]
@@ -174,12 +197,16 @@ def start_of(study: Study, earlier: Earlier | None) -> tuple[Search, np.ndarray,
     return search, signs, first
 
 
-def select(study: Study, earlier: Earlier | None = None) -> Selection:
+def select(
+    study: Study, earlier: Earlier | None = None, settled: Settled | None = None
+) -> Selection:
     """The number of factors, the signs, and then the ties until they stand."""
-    choices, (search, signs, first) = study.choices, start_of(study, earlier)
+    choices, (search, signs, first) = study.choices, start_of(study, earlier, settled)
+    if settled:
+        choices = replace(choices, factors=min(settled.n_factors, factors.most_factors(search)))
     choice = factors.FactorChoice(first) if earlier else _with_factors(choices, search, first)
     flips, are_the_cause = proposed_signs(search, choice.structure)
-    if choices.signs == "auto" and (flips < 0).any() and not earlier:
+    if choices.signs == "auto" and (flips < 0).any() and not (earlier or settled):
         with progress.within("signs"):
             search, signs = search.flipped(flips), flips
             choice = _with_factors(choices, search, _first_round(search))
@@ -241,3 +268,38 @@ def conclude(study: Study, selection: Selection) -> tuple[Graph, Evidence]:
         outcome = solve_on(search, evidence, edges, choices.model)
     result = estimate(search, evidence, outcome)
     return graph_of(study, selection, evidence, result, clusters), evidence
+
+
+def resampled(graph: Graph, table: Dataset, study: Study, selection: Selection) -> Graph:
+    """The graph with its stability, if that was asked for.
+
+    Resamples add their noise to the data's, and would take it for factors or for an empirical
+    null. So those are decided as they were.
+    """
+    if study.choices.bootstrap:
+        background = study.choices.background if graph.summary["null_spread"] > 1 else "off"
+        choices = replace(study.choices, background=background, n_jobs=1, max_time=None)
+        signs = np.ones(len(study.names))
+        signs[study.treated.active] = selection.signs
+        settled = Settled(tuple(signs), selection.structure.model.n_factors)
+        held = settled, selection.search.rule, study.treated.data.n
+        add_stability(graph, study, partial(_edges_again, table, choices, *held))
+    return graph
+
+
+def _edges_again(
+    table: Dataset,
+    choices: Choices,
+    settled: Settled,
+    rule: BenjaminiHochberg,
+    n: float,
+    weights: np.ndarray,
+) -> Edges:
+    """On rows with these weights, which count as `n` rows like the unweighted ones."""
+    with progress.muted(), catching(lambda _: None), threads_for(np.shape(table.content)):
+        study = study_of(replace(table, weights=weights, notes=[]), choices)
+        rows: Any = study.treated.data._replace(n=n)
+        own = study.search.observations
+        own = own.with_rows(rows) if isinstance(own, ScoredRows) else Correlations(rows)
+        study.search = replace(study.search, observations=own, rule=rule)
+        return edges_of(conclude(study, select(study, settled=settled))[0].precision)

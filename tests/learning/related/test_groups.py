@@ -98,7 +98,7 @@ def test_a_small_group_is_named_and_skipped(table, tmp_path):
 
 def test_like_warnings_are_given_once_with_the_groups_named(table):
     with pytest.warns(DataWarning) as caught:
-        graphs = learn_each(table.assign(flat=1.0), by=np.arange(160) % 6, share=False)
+        graphs = learn_each(table.assign(flat=1.0), by=np.arange(160) % 6, factors=0)
     assert [str(warning.message) for warning in caught] == graphs.summary["warnings"]
     assert len(caught) == 1
     assert str(caught[0].message).startswith("In groups 0, 1, 2, 3 and 2 more: Set aside 1 const")

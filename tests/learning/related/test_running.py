@@ -48,9 +48,10 @@ def test_a_killed_run_resumes_with_the_same_results(sim, market, straight, tmp_p
     with pytest.raises(KilledError), progress.listening(kill):
         learn_each(market, checkpoint=tmp_path, **options)
     assert len(learned) == len(list(tmp_path.iterdir())) == 2
+    again = "by" in options  # one group is learned again, with the others' treatments
     for _ in range(2):
         graphs = learn_each(market, checkpoint=tmp_path, **options)
-        assert len(learned) == len(expected)
+        assert len(learned) == len(expected) + again
         sim.assert_same(graphs, expected)
         pd.testing.assert_frame_equal(graphs.differences, expected.differences)
         assert graphs.summary["warnings"] == expected.summary["warnings"]

@@ -39,6 +39,8 @@ class Choices:
     sides: Any = None
     half_life: Any = None
     groups: Any = None
+    bootstrap: int | None = None
+    block: int | None = None
     covariance: str | None = None
     n_samples: int | None = None
     strict: bool = False
@@ -74,6 +76,7 @@ class Choices:
             require_count("n_clusters", self.n_clusters, 1)
             if self.sides is not None:
                 raise InputError("n_clusters and sides cannot be combined. Leave one out.")
+        self._check_bootstrap()
         self._check_matrix()
 
     @property
@@ -87,6 +90,14 @@ class Choices:
             raise InputError(
                 f"factors is {described(self.factors)}. Use 'auto', 'off', or a whole number."
             )
+
+    def _check_bootstrap(self) -> None:
+        if self.bootstrap is not None:
+            require_count("bootstrap", self.bootstrap, 2)
+        if self.block is not None:
+            require_count("block", self.block, 1)
+            if self.bootstrap is None:
+                raise InputError("block sets the bootstrap's blocks. Add bootstrap, or drop block.")
 
     def _check_matrix(self) -> None:
         if self.covariance is None:
@@ -102,7 +113,7 @@ class Choices:
                 "The tests need the matrix's sample size. Give n_samples (--n-samples)."
             )
         require_count("n_samples", self.n_samples, 3)
-        if self.subject is not None:
-            raise InputError("subject needs the samples, not a ready matrix. Leave it out.")
+        for name in (name for name in ("subject", "bootstrap") if getattr(self, name) is not None):
+            raise InputError(f"{name} needs the samples, not a ready matrix. Leave it out.")
         for name in (name for name in _NEED_ROWS if getattr(self, name) == "on"):
             raise InputError(f"{name} needs the samples, not a ready matrix. Leave it at 'auto'.")

@@ -24,7 +24,7 @@ from .remarks import Remark
 from .tasks import Learned
 
 _STATE_INDEX, _STATE_NUMBERS = "state.json", "state.npz"
-_LAYOUT = 2  # of those two files, and of the method that made them
+_LAYOUT = 3  # of those two files, and of the method that made them
 
 
 class Checkpoint:
@@ -71,6 +71,7 @@ class Checkpoint:
         if self._folder is None or (self._folder / key).exists():
             return
         try:
+            self._folder.mkdir(parents=True, exist_ok=True)  # a like run may have cleared it away
             with tempfile.TemporaryDirectory(".partial", dir=self._folder) as scratch:
                 (draft := Path(scratch, key)).mkdir()
                 _write(learned, draft)

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ... import progress
+from ...linalg import Pattern
 from ..inference.search import Search
 from .part_model import PartModel, moved, signs_on
 from .refits import Refit
@@ -42,10 +43,9 @@ def compared(first: tuple[Search, PartModel], second: tuple[Search, PartModel]) 
     own = [moved(part.edges, part.active, common)[0] for part in (one, other)]
     pairs = own[0].union(own[1])
     a, b = Refit(*first, other, pairs, common), Refit(*second, one, pairs, common)
-    # A variable counts as it was given, unless both graphs have flipped it.
     signs = np.array([signs_on(part, common) for part in (one, other)])
-    signs *= signs.max(axis=0)
-    sign, error = signs[:, pairs.rows] * signs[:, pairs.cols], np.sqrt(a.variance + b.variance)
+    sign = _to_one_direction(signs[:, pairs.rows] * signs[:, pairs.cols], pairs, own)
+    error = np.sqrt(a.variance + b.variance)
 
     def statistics(before: np.ndarray, after: np.ndarray) -> np.ndarray:
         return (sign[1] * np.arctanh(after) - sign[0] * np.arctanh(before)) / error
@@ -69,6 +69,16 @@ def compared(first: tuple[Search, PartModel], second: tuple[Search, PartModel]) 
     # On one scale for both, so that the weights differ as the partial correlations do.
     weights = np.c_[a.partial(), b.partial()] * sign.T * np.sqrt(a.scale() * b.scale())[:, None]
     return Compared(common[np.c_[pairs.rows, pairs.cols]][tested], weights[tested], z, by_chance)
+
+
+def _to_one_direction(turned: np.ndarray, pairs: Pattern, edges: list[Pattern]) -> np.ndarray:
+    """The factors that take each graph's pairs to the signs of the graph in which they are edges.
+
+    So a lost edge is a fall, whatever was flipped. An edge of both that they have `turned` opposite
+    ways has the sign that it has in the data.
+    """
+    is_edge = np.array([pairs.is_in(own) for own in edges])
+    return turned * np.where(is_edge, turned, -1).max(axis=0)
 
 
 def _undisturbed(part: PartModel, others: np.ndarray) -> np.ndarray:

@@ -10,13 +10,15 @@ import numpy as np
 from ..._version import __version__
 from ...errors import InputError, require_choice
 from ...graph.collection import Graphs
-from ...graph.rates import rate_of
+from ...graph.rates import rate_of, was_treated
 from ..caught import keeping_warnings
 from ..inputs.choices import SWITCH
 from ..inputs.covariates import is_column
 from ..study import threads_for
+from .agreement import unlike_treatments
 from .checkpoint import Checkpoint
 from .differences import table_of_differences
+from .overall import difference_p_value
 from .parts import Schedule, groups_of, whole_of
 from .remarks import Remark, gathered, give, some_of
 from .run import ALL_COMPARED_UP_TO, Run
@@ -46,7 +48,8 @@ def learn_each(
         "6M", "90D"). `step` is `window` by default. A window uses no row that comes after it.
     share : {"auto", "on", "off"}, default "auto"
         Whether a graph may use the evidence of the others, as far as they agree with it. With
-        "auto" groups do. With "on" a window also draws on earlier ones that share no row with it.
+        "auto" groups do, and their signs, factors and treatments are chosen for all together.
+        With "on" a window also draws on earlier ones that share no row with it.
     checkpoint : path, optional
         A folder in which each graph is kept once it is finished. Another run takes them from there.
     **options
@@ -79,7 +82,8 @@ def learn_each(
     schedule = windows_of(whole, window, step) if by is None else groups_of(whole)
     run = Run(whole, schedule, shares, Checkpoint(checkpoint, whole))
     longest = max((len(part.rows) for part in schedule.parts), default=0)
-    with threads_for((longest, *np.shape(whole.table.content)[1:])):
+    shape = (longest, *np.shape(whole.table.content)[1:])
+    with threads_for(shape):
         run.complete()
 
     kept = sorted(run.learned)
@@ -91,13 +95,19 @@ def learn_each(
     graphs, table = [run.learned[k].graph for k in kept], whole.table
     if schedule.noun == "group" and len(kept) > ALL_COMPARED_UP_TO:
         table.note(f"With over {ALL_COMPARED_UP_TO} groups, compared each with the largest only.")
+    if run.agreed:
+        table.note(
+            "Chose the signs, factors and treatments for all groups together, which changed them "
+            f"in group(s) {some_of([schedule.name(k) for k in run.agreed])}. To learn each alone, "
+            "pass share='off' (command: --share off)."
+        )
     if run.n_resumed:
         table.note(f"Took {run.n_resumed:,} finished graph(s) from the checkpoint.")
     notes = (note for graph in graphs for note in graph.summary["notes"])
     table.note(*(note for note in dict.fromkeys(notes) if note not in table.notes))
     for k, graph in zip(kept, graphs, strict=True):
-        graph.summary["warnings"] = [remark.text for remark in run.learned[k].remarks]
-    for remark in _remarks(run, schedule):
+        graph.summary["warnings"] = list(dict.fromkeys(r.text for r in run.learned[k].remarks))
+    for remark in _remarks(run, schedule, shares):
         give(remark)
     absent = {k: "The run was stopped." for k in range(len(schedule.parts)) if k not in run.learned}
     unsettled = [graph.summary["status"] for graph in graphs if not graph.summary["converged"]]
@@ -123,15 +133,30 @@ def learn_each(
     compared = {(place[j], place[k]): found for (j, k), found in sorted(run.compared.items())}
     differences = table_of_differences(compared, graphs[0].names if graphs else [])
     if by is not None:
-        is_tested = len(kept) > 1 and not run.is_stopped
-        least = float(np.min(differences["q_value"].to_numpy(), initial=1.0)) if is_tested else None
-        summary["difference_p_value"] = least
+        summary["difference_p_value"] = None
+        if len(kept) > 1 and not run.is_stopped:
+            with threads_for(shape):
+                summary["difference_p_value"] = difference_p_value(
+                    run.groups(),
+                    float(np.min(differences["q_value"].to_numpy(), initial=1.0)),
+                    any(was_treated(graph.summary, "row_scale") for graph in graphs),
+                    whole.choices.random_state,
+                )
     return Graphs(graphs, [schedule.parts[k].label for k in kept], summary, differences)
 
 
-def _remarks(run: Run, schedule: Schedule) -> list[Remark]:
+def _remarks(run: Run, schedule: Schedule, shares: bool) -> list[Remark]:
     own = ((schedule.name(k), r) for k in sorted(run.learned) for r in run.learned[k].remarks)
     remarks = gathered(own, schedule.noun)
+    summaries = {schedule.name(k): run.learned[k].graph.summary for k in sorted(run.learned)}
+    is_settled = not run.is_stopped and all(own["converged"] for own in summaries.values())
+    if schedule.noun == "group" and is_settled and (unlike := list(unlike_treatments(summaries))):
+        why = "differ in what they need" if shares else "were each learned alone"
+        text = (
+            f"The groups {why}, and were not treated alike: {'; '.join(unlike[:6])}. That alone "
+            "can make their edges differ. To treat them alike, set those options yourself."
+        )
+        remarks.append(Remark("DataWarning", text))
     if skipped := sorted(run.skipped):
         names, reason = [schedule.name(k) for k in skipped], run.skipped[skipped[0]]
         where = f"In {names[0]}: " if len(names) > 1 else ""

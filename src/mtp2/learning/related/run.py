@@ -1,26 +1,28 @@
-"""The order of the work: each part alone, then with the others' evidence, then the comparisons.
+"""The order of the work: parts alone, with common choices, with shared evidence, and compared.
 
 A task is one graph, so that this process can keep and count each as it arrives. Chains advance side
 by side, a few at a time, which bounds the treated rows that are held for the comparisons.
 """
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
-from statistics import median_low
 from typing import Any, TypeVar
 
 from ... import progress, stopping
 from ...errors import InputError, TooFewRowsError
-from ...parallel import each, worker_count
+from ...graph.rates import was_treated
+from ...parallel import worker_count
 from ..inference.search import Search
+from ..workers import until_stopped
+from .agreement import Agreed, agreement
 from .checkpoint import Checkpoint
-from .common_factors import common_factor_counts
 from .differences import Compared, compared
-from .part_model import PartModel
+from .part_model import PartModel, fresh
 from .parts import Schedule, Whole
-from .sharing import Testimony
-from .tasks import Job, Learned, learn_alone, learn_with
+from .pooling import Group
+from .sharing import Testimony, shared
+from .tasks import Alone, Job, Learned, learn_alone, learn_with
 
 Value = TypeVar("Value")
 
@@ -41,6 +43,7 @@ class Run:
         self.learned: dict[int, Learned] = {}
         self.skipped: dict[int, str] = {}
         self.compared: dict[tuple[int, int], Compared] = {}
+        self.agreed: dict[int, Agreed] = {}  # for the groups that were learned again
         self.n_resumed, self.is_stopped = 0, False
         self._alone: dict[int, PartModel] = {}
         self._before: dict[int, int] = {}  # the window that each one starts from
@@ -61,13 +64,18 @@ class Run:
             for place in range(max(map(len, batch))):
                 self._learn([(chain[place], place > 0) for chain in batch if place < len(chain)])
             parts = [k for chain in batch for k in chain if k in self.learned]
+            if self._shares and not in_time:
+                self._agree(parts)
             if self._shares:
                 self._share(parts)
             self._compare(self._pairs(parts))
-            if self.is_stopped:
+            if self.is_stopped or not in_time:
                 return
             oldest = self._earlier(batch[-1][-1]) or 0
             self._searches = {k: search for k, search in self._searches.items() if k >= oldest}
+
+    def groups(self) -> list[Group]:
+        return [Group(self._searches[k], self.learned[k].part) for k in sorted(self.learned)]
 
     def _learn(self, wave: list[tuple[int, bool]]) -> None:
         """Parts that do not depend on each other, and whether each follows another in its chain."""
@@ -87,16 +95,39 @@ class Run:
             if isinstance(result, InputError):
                 self._refuse_or_skip(k, result)
             else:
-                learned, self._searches[k], testimony = result
-                self.learned[k], self._alone[k] = learned, learned.part
+                self._keep(k, result)
                 self.n_resumed += tasks[k][1] is not None
-                if testimony:
-                    self._testimonies[k] = testimony
-                if not self._is_final(learned) or self._before.get(k) in self._unfinished:
-                    self._unfinished.add(k)
-                else:
-                    self._checkpoint.put(self._keys[k], learned)
             self._report()
+
+    def _keep(self, k: int, result: Alone) -> None:
+        learned, self._searches[k], testimony = result
+        self.learned[k], self._alone[k] = learned, learned.part
+        if testimony:
+            self._testimonies[k] = testimony
+        if not self._is_final(learned) or self._before.get(k) in self._unfinished:
+            self._unfinished.add(k)
+        else:
+            self._checkpoint.put(self._keys[k], learned)
+
+    def _agree(self, parts: list[int]) -> None:
+        if self.is_stopped or self._unfinished or len(parts) < 2:
+            return
+        summaries = [self.learned[k].graph.summary for k in parts]
+        are_related = any(
+            shared(fresh(self._searches[k]), self._alone[k], self._testimonies[k], self._heard(k))
+            for k in parts
+        )
+        choices = agreement(self.groups(), summaries, self._whole.choices, are_related)
+        wanted = {k: agreed for k, agreed in zip(parts, choices, strict=True) if agreed}
+        rows = {k: self._schedule.parts[k].rows for k in wanted}
+        keys = {k: self._checkpoint.key(rows[k], repr(wanted[k])) for k in wanted}
+        tasks = {k: (self._job(k, wanted[k]), self._checkpoint.get(keys[k]), True) for k in wanted}
+        for done, (k, result) in enumerate(self._results(learn_alone, tasks)):
+            # Where the common choices give no graph, the group's own stand.
+            if not (isinstance(result, InputError) or stopping.requested()):
+                self.agreed[k], self._keys[k] = wanted[k], keys[k]
+                self._keep(k, result)
+            self._report("treating the groups alike", done + 1, len(tasks))
 
     def _is_final(self, learned: Learned) -> bool:
         """A search that was cut short may still end in a solve that converges."""
@@ -111,15 +142,20 @@ class Run:
             raise InputError(f"In {self._schedule.noun} {self._schedule.name(k)}: {error}")
         self.skipped[k] = str(error)
 
-    def _job(self, k: int) -> Job:
+    def _job(self, k: int, agreed: Agreed | None = None, is_last: bool = False) -> Job:
+        """Only the last graph of a part is resampled."""
         before = self._alone[self._before[k]] if k in self._before else None
         rows = self._schedule.parts[k].rows
-        return Job(self._whole.part(rows), self._whole.choices_for(rows), before)
+        settled, switches = agreed or (None, dict[str, Any]())
+        choices = replace(self._whole.choices_for(rows), **switches)
+        if self._shares and not is_last:
+            choices = replace(choices, bootstrap=None, block=None)
+        return Job(self._whole.part(rows), choices, before, settled)
 
     def _share(self, parts: list[int]) -> None:
         tasks, keys = {}, {}
         for k in () if self.is_stopped else parts:
-            if not (others := self._witnesses(k)):
+            if not ((others := self._witnesses(k)) or self._whole.choices.bootstrap):
                 continue
             if self._unfinished.isdisjoint([k, *others]):
                 sources = ["shared", *(self._keys[j] for j in (k, *others))]
@@ -127,26 +163,18 @@ class Run:
             if k in keys and (kept := self._checkpoint.get(keys[k])):
                 self.learned[k] = kept
             else:
-                heard = [self._testimonies[j] for j in others]
-                tasks[k] = self._job(k), self._alone[k], self._testimonies[k], heard
-        counts = self._common_factors(parts) if tasks else {}
-        arguments = {k: (*task, counts.get(k, 0)) for k, task in tasks.items()}
-        for done, (k, shared) in enumerate(self._results(learn_with, arguments)):
-            if shared and not stopping.requested():
-                remarks = list(dict.fromkeys([*self.learned[k].remarks, *shared.remarks]))
-                self.learned[k] = shared._replace(remarks=remarks)
-                if k in keys and self._is_final(shared):
-                    self._checkpoint.put(keys[k], self.learned[k])
+                has_background = was_treated(self.learned[k].graph.summary, "background")
+                job = self._job(k, self.agreed.get(k), is_last=True)
+                tasks[k] = job, self._alone[k], self._testimonies[k], self._heard(k), has_background
+        for done, (k, learned) in enumerate(self._results(learn_with, tasks)):
+            if learned and not stopping.requested():
+                self.learned[k] = learned
+                if k in keys and self._is_final(learned):
+                    self._checkpoint.put(keys[k], learned)
             self._report("sharing evidence", done + 1, len(tasks))
 
-    def _common_factors(self, parts: list[int]) -> dict[int, int]:
-        choices = self._whole.choices
-        is_free = choices.n_factors is None and choices.sides is None and choices.model == "mtp2"
-        if self._schedule.noun == "window" or not is_free:
-            return {}
-        pooled = common_factor_counts({k: (self._searches[k], self._alone[k]) for k in parts})
-        usual = median_low(self._alone[k].model.n_factors for k in parts)
-        return {k: max(pooled.get(k, 0), usual) for k in parts}
+    def _heard(self, k: int) -> list[Testimony]:
+        return [self._testimonies[j] for j in self._witnesses(k)]
 
     def _witnesses(self, k: int) -> list[int]:
         """The parts whose evidence this one may use. They share no row with it or each other."""
@@ -188,20 +216,10 @@ class Run:
         self, work: Callable[..., Value], tasks: Mapping[Any, Sequence[Any]]
     ) -> Iterator[tuple[Any, Value]]:
         """Each task's name and value, until a request to stop."""
-        results = each(work, tasks.values(), self._whole.choices.n_jobs, prefer="processes")
-        try:
-            for name in tasks:
-                if self.is_stopped:
-                    break
-                yield name, next(results)
-                self.is_stopped = stopping.requested()
-        except (Exception, KeyboardInterrupt):
-            if not stopping.requested():  # otherwise the same Ctrl-C has ended a worker process
-                raise
-            self.is_stopped = True
-        finally:
-            with warnings.catch_warnings(action="ignore"):  # joblib's, about cancelled tasks
-                results.close()
+        if not self.is_stopped:
+            values = until_stopped(work, tasks.values(), self._whole.choices.n_jobs)
+            yield from ((name, value) for value, name in zip(values, tasks, strict=False))
+            self.is_stopped = stopping.requested()
 
     def _report(self, stage: str = "", done: int = 0, total: int = 0) -> None:
         if stage and self._schedule.noun == "group":

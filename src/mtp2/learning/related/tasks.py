@@ -12,10 +12,9 @@ from ...graph.model import Graph
 from ..inference.search import Search
 from ..inputs.choices import Choices
 from ..inputs.table import Dataset
-from ..learn import Earlier, conclude, select, start_of
+from ..learn import Earlier, Settled, conclude, resampled, select, start_of
 from ..model.gaussian import Gaussian
 from ..selection.choice import Selection
-from ..selection.factors import most_factors
 from ..study import Study, study_of
 from .part_model import PartModel, fresh, model_on, signs_on
 from .remarks import Remark, caught
@@ -31,6 +30,7 @@ class Job(NamedTuple):
     table: Dataset
     choices: Choices
     before: PartModel | None  # of the window before, to start from
+    settled: Settled | None  # with the other groups
 
     def study(self) -> Study:
         return study_of(replace(self.table, notes=[]), self.choices)  # which changes its table
@@ -66,10 +66,8 @@ def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputE
                 search = _reopened(job, kept.part)
             else:
                 study, selection, counted = _selected(job)
-                kept, search = (
-                    Learned(*_finish(study, selection, counted), remarks),
-                    selection.search,
-                )
+                kept = Learned(*_finish(job, study, selection, counted), remarks)
+                search = selection.search
             testimony = testimony_of(fresh(search), kept.part) if testify else None
             return Alone(kept, fresh(search), testimony)
     except InputError as error:
@@ -77,21 +75,23 @@ def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputE
 
 
 def learn_with(
-    job: Job, own: PartModel, testimony: Testimony, others: list[Testimony], common_factors: int
+    job: Job, own: PartModel, testimony: Testimony, others: list[Testimony], has_background: bool
 ) -> Learned | None:
-    """The part's graph with the others' evidence. None if that tells nothing about it."""
+    """The part's graph with the others' evidence. None if the graph that it has stands."""
     # Where the clusters asked for cannot be had with it, the graph learned alone stands.
     with progress.muted(), caught() as remarks, suppress(InputError):
-        if (sharing := shared(_reopened(job, own), own, testimony, others)) is None:
+        sharing = shared(_reopened(job, own), own, testimony, others) if others else None
+        if sharing is None and not job.choices.bootstrap:
             return None
+        if sharing is None:
+            return Learned(*_finish(job, *_selected(job)), remarks)
         study = job.study()
         study.search = replace(study.search, rule=study.search.rule._replace(weights=sharing[0]))
-        count = min(max(common_factors, own.model.n_factors), most_factors(study.search))
-        if count > 0 and job.choices.n_factors is None:
-            study.choices = replace(job.choices, factors=count)
-        selection = select(study)
+        study.choices = replace(job.choices, background="on" if has_background else "off")
+        signs = signs_on(own, np.arange(len(study.names)))
+        selection = select(study, settled=Settled(tuple(signs), own.model.n_factors))
         study.treated.treatments.append(sharing[1])
-        return Learned(*_finish(study, selection, None), remarks)
+        return Learned(*_finish(job, study, selection, None), remarks)
     return None
 
 
@@ -108,7 +108,7 @@ def _selected(job: Job) -> tuple[Study, Selection, np.ndarray | None]:
         if job.choices.n_factors is not None or not has_drifted:
             return study, selection, counted
         study = job.study()
-    return study, select(study), None
+    return study, select(study, settled=job.settled), None
 
 
 def _with_next_direction(selection: Selection) -> Gaussian:
@@ -119,14 +119,15 @@ def _with_next_direction(selection: Selection) -> Gaussian:
 def _reopened(job: Job, part: PartModel) -> Search:
     """The very search that led to this model."""
     study = job.study()
-    search, signs, _ = start_of(study, job.earlier(study) if part.is_warm else None)
+    search, signs, _ = start_of(study, job.earlier(study) if part.is_warm else None, job.settled)
     return search.flipped(signs * part.signs)
 
 
 def _finish(
-    study: Study, selection: Selection, counted: np.ndarray | None
+    job: Job, study: Study, selection: Selection, counted: np.ndarray | None
 ) -> tuple[Graph, PartModel]:
     graph, evidence = conclude(study, selection)
+    resampled(graph, job.table, study, selection)
     graph.summary["warm_start"] = is_warm = counted is not None
     strengths = _with_next_direction(selection).strengths if counted is None else counted
     ties, model = evidence.ties, replace(evidence.model)  # without what it has cached

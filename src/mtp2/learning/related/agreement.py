@@ -1,0 +1,100 @@
+"""Signs, factors and treatments, chosen once for all groups unless those clearly differ.
+
+Close calls fall differently in samples of one population, and the graphs then differ for no reason.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import progress
+from ...errors import listing
+from ...graph.methods import done_by
+from ..inputs.choices import Choices
+from ..learn import Settled
+from .common_factors import common_factor_counts
+from .common_signs import common_signs
+from .part_model import signs_on
+from .pooling import Group
+from .remarks import some_of
+
+Summary = dict[str, Any]
+
+# A treatment that is not needed costs little, and a check that stays quiet does not show that it is
+# not. So what this share of the groups needs is given to all.
+_NEEDED_BY = 0.25
+_CLEAR_SPREAD = 1.5  # of an empirical null that fewer groups have: under it, they do without
+_OF_ROWS = ("memory", "volatility", "margins", "row_scale")
+
+
+class Agreed(NamedTuple):
+    settled: Settled
+    switches: dict[str, str]
+
+
+@progress.muted()
+def agreement(
+    groups: list[Group], summaries: list[Summary], choices: Choices, are_related: bool
+) -> list[Agreed | None]:
+    """How to learn each group again. None for one that stands as it was learned alone."""
+    size = summaries[0]["n_variables"]
+    signs = own_signs = [signs_on(group.part, np.arange(size)) for group in groups]
+    if choices.signs == "auto":
+        signs = common_signs(groups, size)
+    counts = [group.part.model.n_factors for group in groups]
+    if choices.n_factors is None and choices.sides is None and choices.model == "mtp2":
+        counts = common_factor_counts(groups, signs[0], are_related)
+    found: list[Agreed | None] = []
+    for k, switches in enumerate(_switches(summaries, choices)):
+        part = groups[k].part
+        stands = counts[k] == part.model.n_factors and (signs[k] == own_signs[k])[part.active].all()
+        settled = Settled(tuple(signs[k].tolist()), counts[k])
+        found.append(None if stands and not switches else Agreed(settled, switches))
+    return found
+
+
+def _has(summary: Summary, name: str) -> bool:
+    """Of the treatments of memory, only the filter has a switch."""
+    records = (record for record in summary["treatments"] if record["name"] == name)
+    return any(name != "memory" or r["measurement"].get("filtered_columns") for r in records)
+
+
+def _switches(summaries: list[Summary], choices: Choices) -> list[dict[str, str]]:
+    switches: list[dict[str, str]] = [{} for _ in summaries]
+    for name in (name for name in (*_OF_ROWS, "background") if getattr(choices, name) == "auto"):
+        has = [_has(summary, name) for summary in summaries]
+        is_for_all = np.mean(has) >= _NEEDED_BY
+        for own, summary, had in zip(switches, summaries, has, strict=True):
+            if name != "background":
+                own |= {name: "on"} if is_for_all and not had else {}
+            elif is_for_all and not all(has):  # also where it was found, to be measured alike
+                own[name] = "on"
+            elif had and not is_for_all and summary["null_spread"] < _CLEAR_SPREAD:
+                own[name] = "off"
+    return switches
+
+
+def unlike_treatments(summaries: dict[str, Summary]) -> Iterator[str]:
+    """What was done to some of these named groups only, and bears on their comparison."""
+    where: dict[str, list[str]] = {}
+    flipped: dict[str, set[str]] = {name: set() for name in summaries}
+    for name, summary in summaries.items():
+        for record in summary["treatments"]:
+            measured = record["measurement"]
+            flipped[name] |= set(measured.get("flipped", ()))
+            only_counts = "inflation" in measured or "repeated_rows" in measured
+            if record["name"] in (*_OF_ROWS, "background", "factors") and not only_counts:
+                where.setdefault(done_by(record) or "a common level was put back", []).append(name)
+    absent = {name: set(summary["set_aside"]) for name, summary in summaries.items()}
+    variables: dict[tuple[str, ...], list[str]] = {}
+    for variable in sorted(set().union(*flipped.values())):
+        if any(variable not in flipped[name] | absent[name] for name in summaries):
+            names = tuple(name for name in summaries if variable in flipped[name])
+            variables.setdefault(names, []).append(variable)
+    where |= {f"the sign of {listing(v)} was reversed": list(k) for k, v in variables.items()}
+    for clause, some in where.items():
+        if len(some) < len(summaries):
+            without_source = re.sub(r" \([^()]*, \d{4}\)$", "", clause)
+            yield f"in group{'s' * (len(some) > 1)} {some_of(some)} only, {without_source}"

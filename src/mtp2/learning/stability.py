@@ -1,0 +1,122 @@
+"""How edges and strengths vary when `learn` is repeated, by the Bayesian bootstrap.
+
+A resample gives the rows random weights. No row is repeated or lost, so the rows keep their order
+in time, and every treatment works on them as it did.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .. import progress, stopping
+from ..errors import InputError
+from ..graph.edges import Edges, edges_of
+from ..graph.model import Graph
+from ..samples.objects import numbers_of
+from ..samples.weights import checked_weights
+from ..solving import warn_not_converged
+from .inputs.seeds import generator
+from .study import Study
+from .workers import until_stopped
+
+_FEWEST_UNITS = 10  # rows, blocks or subjects
+_MEMORIES = 5  # the least length of a block, in rows that are worth one
+_CONFIDENCE = 0.95
+
+
+class Units(NamedTuple):
+    """What shares a random weight: runs of `length` rows with consecutive places."""
+
+    name: str
+    places: np.ndarray  # of each row
+    length: int
+    weights: np.ndarray  # the user's
+
+    def drawn(self, seed: int) -> np.ndarray:
+        rng = np.random.default_rng(seed)
+        unit = (self.places + rng.integers(self.length)) // self.length
+        return self.weights * rng.exponential(size=unit.max() + 1)[unit]
+
+
+def units_of(study: Study) -> Units:
+    """Subjects if there are enough, blocks of rows that depend on earlier ones, or else rows."""
+    numbers, block = numbers_of(study.table.content), study.choices.block
+    n = numbers.values.shape[0]
+    weights = checked_weights(study.table.weights, n, numbers.row_labels)
+    subjects = np.zeros(n, int)
+    if study.choices.subject is not None:
+        subjects = pd.factorize(np.asarray(numbers.values[:, -1]))[0] + 1
+        if block is None and subjects.max() >= _FEWEST_UNITS:
+            return Units("subjects", subjects, 1, weights)
+    length = block or _block_length(study, n)
+    if n < _FEWEST_UNITS * length:
+        raise InputError(
+            f"The bootstrap needs {_FEWEST_UNITS} blocks of {length:,} row(s), and there are {n:,} "
+            "rows. Give more rows, or a shorter block."
+        )
+    time = np.arange(n) if numbers.dates is None else numbers.dates.argsort().argsort()
+    places = np.lexsort((time, subjects)).argsort()
+    return Units("blocks" if length > 1 else "rows", places, int(length), weights)
+
+
+def _block_length(study: Study, n: int) -> int:
+    measured = [
+        t.measurement for t in study.treated.treatments if t.name in ("memory", "volatility")
+    ]
+    if all("repeated_rows" in figures for figures in measured):
+        return 1
+    memory = max(figures.get("inflation", 1) for figures in measured)
+    return max(min(math.ceil(max(n ** (1 / 3), _MEMORIES * memory)), n // _FEWEST_UNITS), 1)
+
+
+def add_stability(graph: Graph, study: Study, relearn: Callable[[np.ndarray], Edges]) -> None:
+    """`relearn` gives the edges for weights of the rows."""
+    choices, units, count = study.choices, units_of(study), int(study.choices.bootstrap or 0)
+    seeds = generator(choices.random_state).integers(2**63, size=count)
+    settings, found = study.search.settings, list[Edges]()
+    tasks = [(relearn, units, seed) for seed in seeds if not settings.must_stop()]
+    for edges in until_stopped(_resample, tasks, choices.n_jobs):
+        found += [] if stopping.requested() else [edges]
+        progress.report("resamples", len(found), count)
+        if settings.must_stop():
+            break
+    seed = choices.random_state if isinstance(choices.random_state, int) else None
+    graph.summary |= {"n_bootstrap": len(found), "resampled": units.name, "seed": seed}
+    graph.summary |= {"block": units.length} if units.length > 1 else {}
+    if len(found) < count:
+        warn_not_converged(f"Stopped after {len(found)} of {count} resamples.")
+        graph.summary |= {"converged": False, "status": settings.must_stop() or "stopped"}
+    if found:
+        _summarise(graph, found)
+    graph.summary["seconds"] = settings.elapsed()
+
+
+def _resample(relearn: Callable[[np.ndarray], Edges], units: Units, seed: int) -> Edges:
+    return relearn(units.drawn(seed))
+
+
+def _summarise(graph: Graph, found: list[Edges]) -> None:
+    size, own = len(graph.names), edges_of(graph.precision)
+    keys = np.concatenate([edges.i * size + edges.j for edges in (own, *found)])
+    distinct, pair = np.unique(keys, return_inverse=True)
+    frequency = np.bincount(pair[len(own.i) :], minlength=len(distinct)) / len(found)
+    table = {"i": distinct // size, "j": distinct % size, "frequency": frequency}
+    graph.bootstrap = pd.DataFrame(table)
+    strength, resampled = own.strengths(size), np.array([edges.strengths(size) for edges in found])
+    # Resamples add their noise to the data's, so they find more edges: only their spread is used.
+    tails = [0.5 - _CONFIDENCE / 2, 0.5 + _CONFIDENCE / 2]
+    low, high = strength + np.quantile(resampled, tails, axis=0) - np.median(resampled, axis=0)
+    details: Any = graph.node_details
+    graph.node_details = details.assign(strength_low=np.maximum(low, 0), strength_high=high)
+    is_active = ~np.isin(graph.names, graph.summary["set_aside"])
+    correlations = _correlations(resampled[:, is_active], strength[is_active])
+    graph.summary["strength_stability"] = float(np.quantile(correlations, 1 - _CONFIDENCE))
+
+
+def _correlations(rows: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """0 where one side does not vary."""
+    rows, other = rows - rows.mean(axis=1, keepdims=True), other - other.mean()
+    return rows @ other / np.maximum(np.linalg.norm(rows, axis=1) * np.linalg.norm(other), 1e-300)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mtp2
-from mtp2.cli import calls
+from mtp2.cli import calls, running
 from mtp2.cli.arguments import build_parser
 from mtp2.cli.terminal import with_bar
 from mtp2.datasets import make_grid
@@ -94,9 +94,29 @@ def test_groups_go_into_one_folder(learn, tmp_path):
     graphs = mtp2.load("out")
     assert (status, graphs.labels, graphs.summary["sharing"]) == (0, ["control", "treated"], False)
     assert set(graphs.changes().source) == {"a"}
+    assert f"Difference p = {graphs.summary['difference_p_value']:.2g}," in text
     for expected in ["2 groups", "Skipped lost: Too few rows", f"Changes {len(graphs.changes())},"]:
         assert expected in text
     assert not (tmp_path / "out" / ".unfinished").exists()
+
+
+def test_a_command_clears_away_only_its_own_checkpoint(learn, tmp_path, monkeypatch):
+    def unfinished(flags):
+        with monkeypatch.context() as patch:
+            patch.setattr(running, "save", lambda *_, **__: sys.exit(9))
+            assert learn(flags=flags)[0] == 9
+
+    unfinished("--window 300")
+    assert learn(flags="--window 450")[0] == 0
+    assert "Took 3 finished graph(s)" in learn(flags="--window 300 --jobs 1")[1]
+    assert not (tmp_path / "out" / ".unfinished").exists()
+
+
+def test_the_bootstrap_reaches_the_terminal_and_the_files(learn):
+    status, text = learn(flags="--bootstrap 3 --block 10")
+    assert (status, "of 3 resamples of blocks" in text) == (0, True)
+    assert pd.read_csv("out/edges.csv")["frequency"][0] == 1
+    assert (pd.read_csv("out/nodes.csv").eval("strength_high - strength_low") > 0).all()
 
 
 @pytest.mark.parametrize(("window", "step"), [(400, 250), ("1Y", "180D")])

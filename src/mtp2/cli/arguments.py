@@ -118,7 +118,13 @@ def _add_tests(parser: argparse.ArgumentParser) -> None:
     )
     add("--clusters", type=_count(1), metavar="K", help="make exactly K connected components")
     add("--sides", metavar="FILE", help="name, side: edges run only between the two sides")
-    add("--seed", type=_count(0), default=0, metavar="N", help="for --clusters (default: 0)")
+    _add_bootstrap(add, "for resampling and --clusters")
+
+
+def _add_bootstrap(add: Callable[..., object], seeded: str) -> None:
+    add("--bootstrap", type=_count(2), metavar="B", help="resample B times to see which edges hold")
+    add("--block", type=_count(1), metavar="L", help="resample runs of L rows, for a time series")
+    add("--seed", type=_count(0), default=0, metavar="N", help=f"{seeded} (default: 0)")
 
 
 def _add_pairs(parser: argparse.ArgumentParser) -> None:
@@ -180,9 +186,7 @@ def _add_penalty(parser: argparse.ArgumentParser) -> None:
     add("--criterion", choices=CRITERIA, help="how --alpha auto chooses (default: ebic)")
     add("--refit", action="store_true", help="estimate the chosen edges again with no penalty")
     add("--forbid-below", type=_number, metavar="W", help="forbid pairs with an MLE weight under W")
-    add("--bootstrap", type=_count(2), metavar="B", help="resample B times to see which edges hold")
-    add("--block", type=_count(1), metavar="L", help="resample runs of L rows, for a time series")
-    add("--seed", type=_count(0), default=0, metavar="N", help="for resampling (default: 0)")
+    _add_bootstrap(add, "for resampling")
 
 
 def _add_data(parser: argparse.ArgumentParser) -> None:

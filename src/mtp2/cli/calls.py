@@ -1,6 +1,7 @@
 """From the flags to one call of the library."""
 
 import argparse
+import hashlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,8 @@ from ..learning.inputs.choices import SWITCHES
 from . import reading
 from .arguments import build_parser
 
-_CHECKPOINT = ".unfinished"
+_CHECKPOINTS = ".unfinished"
+_NO_MATTER = ("out", "export", "no_report", "quiet", "jobs", "scheduler", "max_time", "max_iter")
 _PARTNERS = {
     "step": ("window",),
     "share": ("by", "window"),
@@ -46,10 +48,17 @@ def call_for(arguments: argparse.Namespace) -> Call:
     keywords |= _for_learn(arguments)
     if arguments.by is None and arguments.window is None:
         return Call(partial(mtp2.learn, arguments.file, **keywords), True)
-    checkpoint = Path(arguments.out) / _CHECKPOINT
+    checkpoint = Path(arguments.out) / _CHECKPOINTS / _name_of_work(arguments)
     keywords |= _named(arguments, "by window step") | {"share": arguments.share or "auto"}
     compute = partial(mtp2.learn_each, arguments.file, checkpoint=checkpoint, **keywords)
     return Call(compute, True, checkpoint)
+
+
+def _name_of_work(arguments: argparse.Namespace) -> str:
+    """Commands that share a folder each have a checkpoint, and clear away only their own."""
+    flags = {name: value for name, value in vars(arguments).items() if name not in _NO_MATTER}
+    flags["file"] = Path(arguments.file).resolve()
+    return hashlib.sha256(ascii(sorted(flags.items())).encode()).hexdigest()[:16]
 
 
 def _is_given(arguments: argparse.Namespace, flag: str) -> bool:
@@ -87,7 +96,8 @@ def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
     signs = reading.split(arguments.signs) or ["keep"]
-    return _named(arguments, " ".join(["fdr factors sides subject negative", *SWITCHES])) | {
+    names = ["fdr factors sides subject negative bootstrap block", *SWITCHES]
+    return _named(arguments, " ".join(names)) | {
         "given": reading.split(arguments.given),
         "signs": signs[0] if signs in (["keep"], ["auto"]) else signs,
         "n_clusters": arguments.clusters,

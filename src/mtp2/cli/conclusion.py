@@ -62,6 +62,8 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
         ],
     )
     yield "Negative", _negative_ties(graph)
+    if "strength_stability" in summary:
+        yield "Stability", _wrapped([_stability(graph)])
     if graph.node_details is not None and "cluster" in graph.node_details:
         sizes = graph.node_details["cluster"].value_counts()
         *others, last = [str(size) for size in sizes[sizes.index >= 0]]
@@ -107,6 +109,15 @@ def _tested_edges(summary: dict[str, Any]) -> str:
     )
 
 
+def _stability(graph: Graph) -> str:
+    summary, steady = graph.summary, (graph.to_frame()["frequency"] >= 0.9).sum()
+    return (
+        f"{steady:,} of the edges are in nine tenths of {summary['n_bootstrap']:,} "
+        f"resamples of {summary['resampled']}. In 95% of those, strength correlates at least "
+        f"{summary['strength_stability']:.2f} with its estimate."
+    )
+
+
 def _negative_ties(graph: Graph) -> list[str]:
     ties = negative_ties(graph)
     if not len(ties):
@@ -139,6 +150,8 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
         ].itertuples(index=False)
     ]
     yield "Changes", [*_wrapped([f"{len(changes):,}, {rate}"]), *examples]
+    if (p_value := summary.get("difference_p_value")) is not None:
+        yield "Difference", [f"p = {p_value:.2g}, in the test of whether the groups differ at all"]
     settled = sum(graph.summary["converged"] for graph in graphs)
     verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]

@@ -46,6 +46,8 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
         files = save(result, folder, report=report, export=export)
     if call.checkpoint and converged:
         shutil.rmtree(call.checkpoint, ignore_errors=True)
+        with suppress(OSError):  # it stays while another command has work in it
+            call.checkpoint.parent.rmdir()
     seconds = time.perf_counter() - began
     for line in conclusion(result, folder, files, seconds, call.truth):
         terminal.say(line)

@@ -70,6 +70,14 @@ def test_an_outage_is_a_code_whatever_its_digits(known):
     assert grid.score(graph)[0] > 0.95
 
 
+def test_a_doubtful_code_is_named_with_a_remedy_that_works(known):
+    rows = 50 + 5 * known(9, 500).rows
+    rows[::70, 2] = -200
+    with pytest.warns(mtp2.DataWarning, match="-200.*8 cells of '2'.*codes='on'"):
+        mtp2.learn(rows)
+    assert treatments(mtp2.learn(rows, codes="on"))["codes"]["cells"] == 8
+
+
 @pytest.mark.parametrize("switch", ["background", "volatility"])
 def test_noise_and_own_volatility_make_few_false_edges(switch):
     rng, ring = np.random.default_rng(0), np.roll(np.eye(40), 1, axis=1)

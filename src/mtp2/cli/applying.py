@@ -73,7 +73,7 @@ def _read_like(graph: Graph, arguments: argparse.Namespace) -> Dataset:
             warnings.simplefilter("ignore", PriceWarning)
             if any(one["name"] == "codes" for one in graph.summary["treatments"]):
                 warnings.simplefilter("ignore", MissingCodeWarning)
-        return table_of(arguments.file, None, first | given, held)
+        return table_of(arguments.file, None, first | given, held, nodes=list(graph.names))
 
 
 def _findings(

@@ -127,7 +127,8 @@ class Filtered:
         else:
             columns = self._Y @ (A @ self._Y).T
         if self._B.size:  # BLAS is slow at the outer product of one factor
-            columns -= np.einsum("ik,kj->ij", self._B, np.ascontiguousarray((A @ self._B).T))
+            loadings = np.array((A @ self._B).T, self._B.dtype, order="C")
+            columns -= np.einsum("ik,kj->ij", self._B, loadings)
         rest = self._rest[nodes].tocoo()
         columns[rest.col, rest.row] += rest.data
         return columns

@@ -4,13 +4,16 @@ A column with many ties is ranked once, before anything is subtracted from it. R
 would spread its ties by whatever was subtracted, which two such columns have in common.
 """
 
+import warnings
+
 import numpy as np
 
 from ...errors import listing
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, spans
 from ...samples.weights import effective_rows
-from ...tables import missing_codes
+from ...tables import MissingCodeWarning, missing_codes
+from ...tables.values.missing import code_warning
 from . import in_time, memory, totals
 from .duplicates import repeated_rows, repeats
 from .holding import Held, hold_fixed, what_is_held
@@ -79,6 +82,9 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
 def _blank_codes(table: Columns, switch: str) -> list[tuple[int, float]]:
     found = [] if switch == "off" else missing_codes(table.values.T)
     codes = [code for code in found if code.unmistakable or switch == "on"]
+    if doubtful := [code for code in found if code not in codes]:
+        message = code_warning(doubtful, table.names, "--codes on (codes='on')")
+        warnings.warn(message, MissingCodeWarning, stacklevel=2)
     for code in codes:
         column = table.values[code.column]
         column[column == code.value] = np.nan

@@ -91,16 +91,17 @@ def how_to_drop(cells: Sequence[object], columns: Sequence[str], options: Option
     return f"{remedy} Or leave it out with {option('exclude', [*options.exclude, *columns])}."
 
 
-def code_warning(found: list[Code], names: Sequence[str]) -> str:
+def code_warning(found: list[Code], names: Sequence[str], remedy: str = "") -> str:
     # Seven digits spell a code that was stored in single precision as it was meant.
     codes = sorted(
         {float(f"{c.value:.7g}") if c.value % 1 else c.value for c in found}, reverse=True
     )
+    flag = f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes})"
     return (
         f"{_spell(codes)} often marks missing data and lies apart from the other values, but was "
         f"read as a number in {counted(sum(code.count for code in found), 'cell')} of "
         f"{listing(dict.fromkeys(names[code.column] for code in found))}. If it does, use "
-        f"--na-values={','.join(f'{code:.10g}' for code in codes)} (na_values={codes})."
+        f"{remedy or flag}."
     )
 
 

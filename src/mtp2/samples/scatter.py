@@ -115,7 +115,7 @@ class Filtered:
     def __init__(self, S: Scatter, A: sp.csr_array) -> None:
         kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
         self.A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)
-        self._B = S.B.astype(kind)
+        self._B: np.ndarray = S.B.astype(kind)
         self._held = None if S.held is None else S.held.astype(kind, copy=False)
         self._Y = None if S.Y is None else S.Y.astype(kind, copy=False)
 
@@ -127,7 +127,7 @@ class Filtered:
         else:
             columns = self._Y @ (A @ self._Y).T
         if self._B.size:  # BLAS is slow at the outer product of one factor
-            loadings = np.array((A @ self._B).T, self._B.dtype, order="C")
+            loadings: np.ndarray = np.ascontiguousarray((A @ self._B).T)
             columns -= np.einsum("ik,kj->ij", self._B, loadings)
         rest = self._rest[nodes].tocoo()
         columns[rest.col, rest.row] += rest.data

@@ -7,6 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from ..errors import InputError, listing
+from .dates import dates_of
 
 Values: TypeAlias = np.ndarray | sp.csc_array
 
@@ -43,7 +44,7 @@ def numbers_of(table: Any) -> Numbers:
     notes: list[str] = []
     if isinstance(table, pd.DataFrame):
         index, table = table.index, _with_ordered_codes(without_dates(table, notes), notes)
-        dates = table.index if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) else None
+        dates = dates_of(table.index)
         names = [str(name) for name in table.columns]
         values = _frame_values(table)
     elif sp.issparse(table):
@@ -80,37 +81,26 @@ def oldest_first(
 
 def without_dates(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """The first column of dates labels the rows. No column of dates is a variable."""
-    kinds = frame.dtypes.tolist()
-    dated = [j for j, kind in enumerate(kinds) if kind.kind in "MO" and _dates(frame.iloc[:, j])]
-    if not dated:
+    found = {
+        j: dates
+        for j, kind in enumerate(frame.dtypes)
+        if kind.kind in "MOU" and (dates := dates_of(frame.iloc[:, j])) is not None
+    }
+    if not found:
         return frame
+    dated = list(found)
     notes.append(f"Took {listing(frame.columns[dated])} as the rows' dates, not as a variable.")
     rest = frame.iloc[:, np.delete(np.arange(frame.shape[1]), dated)]
-    if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
-        return rest
-    dates = frame.iloc[:, dated[0]]
-    if dates.dtype.kind != "M" and not isinstance(dates.dtype, pd.PeriodDtype):
-        dates = pd.to_datetime(dates, errors="coerce", format="ISO8601", utc=True).dt.tz_localize(
-            None
-        )
-    return rest.set_axis(pd.Index(dates))
-
-
-def _dates(column: pd.Series) -> bool:
-    kind = pd.api.types.infer_dtype(column, skipna=True)
-    if kind == "string":
-        written = column.dropna()
-        return bool(len(written) and written.str.match(r"\d{4}-\d\d-\d\d($|[ T])").all())
-    return kind in ("datetime64", "datetime", "date", "period")
+    return rest if dates_of(frame.index) is not None else rest.set_axis(found[dated[0]])
 
 
 def _with_ordered_codes(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Ordered categories count from 1, unless they are numbers, which stand for themselves."""
-    worded = [
-        j
-        for j, kind in enumerate(frame.dtypes)
-        if isinstance(kind, pd.CategoricalDtype) and kind.ordered and not _numeric(kind.categories)
-    ]
+    kinds = {j: k for j, k in enumerate(frame.dtypes) if isinstance(k, pd.CategoricalDtype)}
+    numbered = [j for j, kind in kinds.items() if _numeric(kind.categories)]
+    if unordered := [j for j in numbered if not kinds[j].ordered]:
+        notes.append(f"Used the categories of {listing(frame.columns[unordered])} as numbers.")
+    worded = [j for j, kind in kinds.items() if kind.ordered and not _numeric(kind.categories)]
     if not worded:
         return frame
     frame = frame.copy(deep=False)

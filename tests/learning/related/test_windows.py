@@ -1,9 +1,7 @@
-from datetime import datetime
-
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
+from dated import DAYS, INDEXES
 
 import mtp2
 from mtp2 import DataWarning, learn_each
@@ -52,25 +50,6 @@ def test_windows_in_rows_and_in_calendar_time(window, step, first, last, count, 
     index = {"text": index.strftime("%Y-%m-%d"), "newest first": index[::-1]}.get(form, index)
     found = spans(index, window, step)
     assert (found[0], found[-1], len(found)) == (first, last, count)
-
-
-DAYS = pd.bdate_range("2020-01-01", "2020-06-30")
-MORNINGS = (DAYS + pd.Timedelta(hours=8)).tz_localize("Australia/Sydney")
-INDEXES = {
-    "arrow times": pd.Index(DAYS, dtype="timestamp[us][pyarrow]"),
-    "arrow times in a zone": pd.Index(
-        MORNINGS, dtype="timestamp[us, tz=Australia/Sydney][pyarrow]"
-    ),
-    "arrow days": pd.Index(DAYS.date, dtype="date32[pyarrow]"),
-    "arrow text": pd.Index(DAYS.strftime("%Y-%m-%d"), dtype=pd.ArrowDtype(pa.string())),
-    "python days": pd.Index(DAYS.date),
-    "python times": pd.Index([datetime.fromisoformat(str(time)) for time in MORNINGS], object),
-    "text with offsets": MORNINGS.astype(str),
-    "text, month first": DAYS.strftime("%m/%d/%Y"),
-    "categories": pd.CategoricalIndex(DAYS),
-    "periods": DAYS.to_period("D"),
-    "a level": pd.MultiIndex.from_product([["OAK"], DAYS]),
-}
 
 
 def days_in(index, window, step=None):

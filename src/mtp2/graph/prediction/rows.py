@@ -7,6 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from mtp2.errors import InputError, listing
+from mtp2.samples.dates import dates_of
 from mtp2.samples.objects import as_frame, numbers_of, without_dates
 from mtp2.tables import answers_as_numbers
 
@@ -67,7 +68,7 @@ def rows_of(data: Any, columns: list[str], wanted: np.ndarray, subject: str | No
         raise InputError(f"The rows have {listing(own[own.duplicated()])} twice. Rename one.")
     places = own.get_indexer(pd.Index(needed))
     values = numbers_of(answers_as_numbers(data.iloc[:, places].reset_index(drop=True))[0]).values
-    dates = frame.index if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex) else None
+    dates = dates_of(frame.index)
     labels = frame.iloc[:, names.index(subject)] if subject in names else None
     return Rows(values, _runs(len(values), dates, labels), data, places, is_one)
 

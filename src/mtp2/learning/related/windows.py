@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ...samples.dates import dates_of
 from ..inputs.lengths import Length, length_of
 from .parts import Part, Schedule, Whole, plain_label
 
@@ -23,8 +22,7 @@ _MOST_STEPS = 1_000_000
 def windows_of(whole: Whole, window: Any, step: Any) -> Schedule:
     width = length_of("window", window)
     stride = width if step is None else length_of("step", step)
-    found, order = dates_of(whole.row_labels), np.arange(len(whole.row_labels))
-    labels = whole.row_labels if found is None else found
+    labels, order = whole.row_labels, np.arange(len(whole.row_labels))
     dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
     if isinstance(dates, pd.DatetimeIndex):
         if dates.hasnans:

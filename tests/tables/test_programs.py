@@ -251,6 +251,14 @@ def test_numbered_categories_get_a_warning(read):
         assert "site" in read(saved(TABLE.assign(site=quiet).to_parquet))
 
 
+@pytest.mark.parametrize("levels", [["-", "+", "++"], ["-", "1", "2"], ["--", "?", "++"]])
+def test_a_sign_is_a_point_of_a_declared_scale(read, levels):
+    grade = r_object([3, 1, 2, 4], levels=[*levels, "N/A"], class_=["ordered", "factor"])
+    file = RDS + r_frame(**R_COLUMNS, grade=grade)
+    assert_array_equal(read(file)["grade"], [3, 1, 2, np.nan])
+    assert np.isnan(read(file, na_values=levels[0])["grade"][1])
+
+
 def test_parquet_keeps_the_order_of_categories(read):
     order = ["nil", "low", "unused", "mid", "top"]
     table = TABLE.assign(grade=pd.Categorical(["top", "nil", "mid", "low"], order, ordered=True))

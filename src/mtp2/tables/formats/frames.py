@@ -9,8 +9,7 @@ import pandas as pd
 from mtp2.errors import InputError, listing
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Grid, Log, Options, Texts, option
-from mtp2.tables.values.answers import order_of
-from mtp2.tables.values.cells import MISSING
+from mtp2.tables.values.answers import missing_beside, order_of
 from mtp2.tables.values.conversion import convert_words, take_apart, trimmed
 
 
@@ -33,8 +32,12 @@ def frame_as_grid(frame: pd.DataFrame, options: Options, log: Log) -> Grid:
         # The name of a week or of a fiscal quarter does not tell its first day.
         if isinstance(column.dtype, pd.PeriodDtype) and header[-1][at] != options.by:
             others[at] = column.dt.start_time
-    words = {at: spell(column) for at, column in others.items()}
-    convert_words(grid, words, options.decimal or ".", MISSING.union(options.na_values), log)
+    alike: dict[frozenset[str], dict[int, Texts]] = {}
+    for at, column in others.items():
+        missing = missing_beside(grid.orders.get(at), options.na_values)
+        alike.setdefault(missing, {})[at] = spell(column)
+    for missing, words in alike.items():
+        convert_words(grid, words, options.decimal or ".", missing, log)
     _warn_of_numbered_categories(grid, others, options, log)
     return grid
 
@@ -63,7 +66,7 @@ def used_unasked(names: Iterable[str], options: Options) -> list[str]:
     """Those of these numeric columns that become variables without the user's word."""
     if options.columns is not None:
         return []
-    placed = {*options.exclude, options.by, options.index_column}
+    placed = {*options.exclude, *options.needed, options.by, options.index_column}
     return [name for name in names if name not in placed and not vocabulary.names_rows(name)]
 
 

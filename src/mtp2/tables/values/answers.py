@@ -70,7 +70,8 @@ def answers_as_numbers(
             if not is_text and not isinstance(dtype, pd.CategoricalDtype):
                 continue
             cells = np.array([str(cell).strip() for cell in cells], object)
-            if answers := tally(frame.columns[at], cells, MISSING, order_of(dtype)):
+            order = order_of(dtype)
+            if answers := tally(frame.columns[at], cells, missing_beside(order), order):
                 found[at] = answers
     understand(list(found.values()), as_orders(levels))
     found = {at: answers for at, answers in found.items() if answers.numbers}
@@ -85,6 +86,12 @@ def order_of(dtype: object) -> list[str] | None:
     if isinstance(dtype, pd.CategoricalDtype) and dtype.ordered:
         return [str(level).strip() for level in dtype.categories]
     return None
+
+
+def missing_beside(order: Sequence[str] | None, asked: Iterable[str] = ()) -> frozenset[str]:
+    """What means missing in a column. On a declared scale, a sign like "-" is a point."""
+    signs = {level for level in order or () if level and not any(map(str.isalpha, level))}
+    return MISSING.difference(signs).union(asked)
 
 
 def as_orders(levels: Levels | None) -> Orders:

@@ -7,8 +7,8 @@ import numpy as np
 
 from mtp2.errors import InputError, listing
 from mtp2.tables.model import Grid, Log, Options, as_is, option
-from mtp2.tables.values.answers import Answers, describe, tally, understand
-from mtp2.tables.values.cells import MISSING, is_date
+from mtp2.tables.values.answers import Answers, describe, missing_beside, tally, understand
+from mtp2.tables.values.cells import is_date
 from mtp2.tables.values.codes import MOST_SCALE_POINTS
 from mtp2.tables.values.scales import is_known, phrase
 from mtp2.tables.variables.selection import comparable
@@ -23,7 +23,6 @@ def read_answers(
     """Put the answers into the grid as numbers. Returns the columns whose words have no order."""
     if "words" in options.as_is or options.matrix or options.transpose:
         return []
-    missing = MISSING.union(options.na_values)
     excluded = set(map(comparable, options.exclude))
     asked = set(map(comparable, options.columns or ()))
     found = {}
@@ -35,11 +34,14 @@ def read_answers(
             continue
         if options.prices and not options.levels:
             continue
-        if answers := tally(names[column] or column + 1, cells, missing, grid.orders.get(column)):
+        order = grid.orders.get(column)
+        missing = missing_beside(order, options.na_values)
+        if answers := tally(names[column] or column + 1, cells, missing, order):
             found[column] = answers
     understand(list(found.values()), options.levels)
     read = {column: answers for column, answers in found.items() if answers.numbers}
     few = [c for c, a in read.items() if a.key and len(a.levels) <= 3 and not a.is_asked_for]
+    few = [column for column in few if column not in grid.orders]
     if 0 < len(few) < 3 and not asked and _holds_measurements(grid, labels, len(read) - 1):
         log.note(
             f"Beside measurements, the words in {listing(names[column] for column in few)} were "

@@ -58,6 +58,15 @@ def test_times_from_two_zones_are_put_on_one_clock(read, zone):
     assert any("on that of UTC+00:00" in note for note in frame.attrs["notes"])
 
 
+def test_files_from_two_zones_are_joined_by_the_instant(read, tmp_path):
+    london = pd.date_range("2024-01-02 14:30", periods=4, freq="h", tz="Europe/London", name="when")
+    TABLE[["a"]].set_axis(london).to_csv(tmp_path / "a.csv")
+    TABLE[["b"]].set_axis(london.tz_convert("America/New_York")).to_parquet(tmp_path / "b.parquet")
+    frame = read(tmp_path)
+    assert_array_equal(frame, X)
+    assert frame.index[0] == pd.Timestamp("2024-01-02 09:30")
+
+
 @pytest.mark.parametrize(
     ("unit", "starts"), [("W", "7D"), ("M", "MS"), ("Q-MAR", "QS"), ("Y", "YS")]
 )

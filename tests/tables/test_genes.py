@@ -192,6 +192,17 @@ def test_cell_rangers_kinds_of_features(read):
     check(read(file, sparse=True, table="all"))
 
 
+def test_the_kinds_of_features_in_cell_rangers_folder(read, tmp_path):
+    features = (f"E{at}\t{GENES[at]}\t{kind}\n" for at, kind in enumerate(KINDS))
+    (tmp_path / "matrix.mtx").write_bytes(market(sp.coo_array(COUNTS)))
+    (tmp_path / "features.tsv").write_text("".join(features))
+    (tmp_path / "barcodes.tsv").write_text("\n".join(SAMPLES))
+    genes = read(tmp_path, sparse=True, warns="2 'Antibody Capture'")
+    assert_array_equal(genes[GENES[2:]].to_numpy(), COUNTS[2:].T)
+    assert genes.shape == (4, 4)
+    check(read(tmp_path, sparse=True, table="all"))
+
+
 def test_cell_rangers_genomes(read):
     names = {"gene_names": GENES}
     file = cell_ranger(hg19=(COUNTS, names), mm10=(2 * COUNTS, names))

@@ -19,6 +19,7 @@ from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Table, counte
 from mtp2.tables.sources import open_content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.values.cells import folded
+from mtp2.tables.values.dates import common_clock
 from mtp2.tables.variables.date_columns import align
 from mtp2.tables.variables.shaping import shape
 from mtp2.tables.variables.sparse import SparseGrid
@@ -99,18 +100,22 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
         raise InputError("A directory holds series, but no matrix and no groups. Name a file.")
     tables: list[Table] = []
     said: dict[tuple[bool, str], list[str]] = {}
-    cells = 0
+    cells, clocks = 0, set()
     for path in files:
         own = Log()
         try:
             tables.append(_read_one(path, options, own))
         except InputError as error:
             raise InputError(f"In {path.name!r}: {error}") from error
+        clocks.add(own.utc_offsets)
         cells += tables[-1].values.size
         limits.require_at_most(cells, limits.MAX_CELLS, "cells")
         for is_warning, sentences in ((False, own.notes), (True, own.warnings)):
             for sentence in sentences:
                 said.setdefault((is_warning, str(sentence)), []).append(path.name)
+    if len(clocks - {frozenset()}) > 1:
+        offset = common_clock(frozenset().union(*clocks), log)
+        return _read_series(files, replace(options, utc_offset=offset), log)
     for (is_warning, sentence), names in said.items():
         where = "every file" if len(names) == len(files) else listing(names, 3)
         (log.warn if is_warning else log.note)(f"In {where}: {sentence}")

@@ -45,6 +45,7 @@ class Options:
     by: str | None = None
     needed: tuple[str, ...] = ()  # columns that the caller has a use for, such as weights
     fewest_rows: int = 2
+    utc_offset: int | None = None  # in minutes: the clock for times that state their own
 
 
 @dataclass
@@ -53,6 +54,7 @@ class Log:
 
     notes: list[str] = field(default_factory=list)
     warnings: list[DataWarning] = field(default_factory=list)
+    utc_offsets: frozenset[int] = frozenset()  # of the clock that the times were left on
 
     def note(self, sentence: str) -> None:
         self.notes.append(sentence)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -37,16 +38,21 @@ def parse_dates(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex | 
     minutes = [
         int(f"{m[2]}1") * (60 * int(m[3]) + int(m[4] or 0)) if m and m[2] else 0 for m in matches
     ]
-    return None if dates is None else _on_one_clock(dates, np.array(minutes), log)
+    return None if dates is None else _on_one_clock(dates, np.array(minutes), options, log)
 
 
-def _on_one_clock(local: pd.DatetimeIndex, offsets: np.ndarray, log: Log) -> pd.DatetimeIndex:
+def _on_one_clock(
+    local: pd.DatetimeIndex, offsets: np.ndarray, options: Options, log: Log
+) -> pd.DatetimeIndex:
     """The local times, unless they are from several zones and put instants out of order."""
     is_known = local.notna()
     if (local == local.normalize())[is_known].all():
         # Daily data: each exchange's own date counts.
         return local
     instants = local - pd.to_timedelta(offsets, "min")
+    if options.utc_offset is not None:
+        return instants + pd.Timedelta(minutes=options.utc_offset)
+    log.utc_offsets = frozenset(offsets[is_known].tolist())
     if np.array_equal(local.factorize(sort=True)[0], instants.factorize(sort=True)[0]):
         return local
     clock = pd.DataFrame({"instant": instants, "local": local, "offset": offsets})
@@ -58,9 +64,14 @@ def _on_one_clock(local: pd.DatetimeIndex, offsets: np.ndarray, log: Log) -> pd.
         ticks = pd.to_timedelta(np.arange(len(clock)), "us")
         rising = (clock["local"] - ticks).cummax() + ticks
         return pd.DatetimeIndex(rising.set_axis(clock["instant"]).reindex(instants).to_numpy())
-    least = int(offsets[is_known].min())
+    return instants + pd.Timedelta(minutes=common_clock(log.utc_offsets, log))
+
+
+def common_clock(offsets: Iterable[int], log: Log) -> int:
+    least = min(offsets)
+    log.utc_offsets = frozenset({least})
     log.note(f"The times are on several clocks, so all were put on that of {zone_name(least)}.")
-    return instants + pd.Timedelta(minutes=least)
+    return least
 
 
 def zone_name(minutes: int) -> str:

@@ -1,6 +1,6 @@
-"""What sharing gains, how often changes are found, and what a window costs, on simulated grids.
+"""What sharing gains, how often changes are found, what a window costs, and what intervals cover.
 
-python -m benchmarks.related [sharing changes windows difference splits] [--quick]
+python -m benchmarks.related [sharing changes windows difference splits intervals] [--quick]
 """
 
 import time
@@ -162,9 +162,29 @@ def splits() -> None:
         if not (file := data_file(name)):
             continue
         table = mtp2.read_table(file, prices="prices" in name).iloc[:, :40]
-        halves = (np.random.default_rng(seed).permutation(len(table)) % 2 for seed in range(DRAWS))
+        seeds = range(DRAWS // 2)
+        halves = (np.random.default_rng(seed).permutation(len(table)) % 2 for seed in seeds)
         row(name, *rejections(mtp2.learn_each(table, by=by, signs="auto") for by in halves))
 
 
+def intervals() -> None:
+    """The share of true values inside the 95% intervals, among true edges and among all nodes."""
+    heading("Data", "Rows", "Partial correlations", "Strengths")
+    kinds = ("heavy tails", "20% gaps", "ratings", "memory", "a factor")
+    for kind, n in (("plain", 1000), ("plain", 150), *((kind, 1000) for kind in kinds)):
+        of_edges, of_nodes = [], []
+        for seed in range(SEEDS):
+            truth, rng = grid(36, seed), np.random.default_rng(seed)
+            graph = mtp2.learn(draw(truth, n, kind, rng), bootstrap=sized(60, 2))
+            true = np.eye(36) - truth / np.sqrt(np.outer(*[truth.diagonal()] * 2))
+            found = graph.to_frame()
+            found["true"] = true[found["source"].astype(int), found["target"].astype(int)]
+            inside = "partial_correlation_low <= true <= partial_correlation_high"
+            of_edges += [*found.query("true > 0").eval(inside)]
+            nodes = graph.nodes().assign(true=true.sum(axis=1))
+            of_nodes += [*nodes.eval("strength_low <= true <= strength_high")]
+        row(kind, n, f"{np.mean(of_edges):.0%}", f"{np.mean(of_nodes):.0%}")
+
+
 if __name__ == "__main__":
-    run_parts([sharing, changes, windows, difference, splits])
+    run_parts([sharing, changes, windows, difference, splits, intervals])

@@ -136,3 +136,11 @@ def test_warnings_are_kept_whatever_the_filters(options):
         learn(table, **options)
     assert learn(table.drop(columns="flat"), **options).summary["warnings"] == []
     assert "Set aside" in (result[1] if options else result).summary["warnings"][0]
+
+
+def test_a_fit_keeps_its_warnings():
+    prices = make_grid(9, 300, random_state=0)[0].cumsum(axis=0)
+    with pytest.warns(mtp2.DataWarning) as shown:
+        graph = mtp2.fit(prices)
+    assert graph.summary["warnings"] == [str(warning.message) for warning in shown]
+    assert {warning.filename for warning in shown} == {__file__}

@@ -51,8 +51,14 @@ class _Catcher:
                 if not self._listeners:
                     self._stack.close()
 
-    def pass_on(self, warning: Warning, caller: Any) -> None:
-        """From the caller's line and under the caller's filters, as if it had not been caught."""
+    def pass_on(self, warning: Warning, listener: Listener, caller: Any) -> None:
+        """To the listener around this one, or else under the user's filters, from their line."""
+        listeners = self._listeners[threading.get_ident()]
+        if depth := listeners.index(listener):
+            listeners[depth - 1](warning)
+            return
+        while caller.f_back and caller.f_globals.get("__name__", "").startswith("mtp2."):
+            caller = caller.f_back
         place = caller.f_code.co_filename, caller.f_lineno, caller.f_globals.get("__name__", "")
         with self._lock, warnings.catch_warnings():
             warnings.filters[:], warnings.showwarning = self._filters, self._show  # type: ignore[index]
@@ -68,20 +74,23 @@ def catching(listener: Listener) -> AbstractContextManager[None]:
 
 
 def keeping_warnings(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """The result's `summary["warnings"]` lists them all, even those that the caller filters out."""
+    """The summary of the result, or of its `graph`, lists them, even those that are filtered."""
 
     @functools.wraps(function)
     def keeping(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         texts: list[str] = []
-        caller = getattr(inspect.currentframe(), "f_back", None)
+        frame = inspect.currentframe()
 
         def keep(warning: Warning) -> None:
             texts.append(str(warning))
-            _catcher.pass_on(warning, caller or inspect.currentframe())
+            _catcher.pass_on(warning, keep, frame)
 
-        with catching(keep):
-            result: Any = function(*arguments, **keywords)
-        result.summary["warnings"] = list(dict.fromkeys(texts))
+        try:
+            with catching(keep):
+                result: Any = function(*arguments, **keywords)
+        finally:
+            frame = None  # or it would hold its own variables, and with them the data
+        getattr(result, "graph", result).summary["warnings"] = list(dict.fromkeys(texts))
         return result
 
     return keeping

@@ -24,6 +24,7 @@ from ..samples.rows import Samples, checked_samples, require_variation
 from ..samples.weights import checked_weights, effective_rows
 from ..solvers.driver import Outcome
 from ..solving import warn_about
+from .caught import keeping_warnings
 from .inputs.lengths import faded, half_life_of
 from .inputs.options import FitOptions
 from .inputs.pairs import Permitted
@@ -114,6 +115,7 @@ def fitter_of(
     return Fitter(moments, replace(options, negative_alpha=negative), settings, permitted, start)
 
 
+@keeping_warnings
 def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
     """From moments to the graph at a given or a chosen alpha, with warnings about both."""
     moments, options, scores, chosen_by = fitter.moments, fitter.options, None, {}

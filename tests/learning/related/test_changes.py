@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from mtp2 import learn_each
+from mtp2.datasets import make_grid
 
 
 def pairs(changes):
@@ -50,6 +51,16 @@ def test_a_factor_in_one_group_only_is_no_change_of_edges(sim):
     rng = np.random.default_rng(0)
     X = sim.draw(sim.grid(36), 2000, rng)
     X[1000:] += 2 * rng.standard_normal((1000, 1))
-    graphs = learn_each(X, by=np.repeat([0, 1], 1000))
+    with pytest.warns(UserWarning, match="in group 1 only, 1 latent factor"):
+        graphs = learn_each(X, by=np.repeat([0, 1], 1000))
     assert [graph.summary["n_factors"] for graph in graphs] == [0, 1]
     assert graphs.changes().empty
+
+
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_new_tie_is_found_although_it_brings_negative_ones(seed):
+    samples = make_grid(16, 600, random_state=seed)[0]
+    samples[300:, 15] += samples[300:, 0]
+    changes = learn_each(samples, by=np.repeat([0, 1], 300)).changes()
+    assert (0, 15) in pairs(changes[changes["difference"] > 0])

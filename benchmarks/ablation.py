@@ -3,7 +3,8 @@
 python -m benchmarks.ablation [steps constants] [--quick]
 
 The figures are mean F-scores, each as its difference from the first row's, in hundredths. "Worst"
-is the one case that loses most.
+is the one case that loses most. The last measure is the share of true edges among those found with
+few rows, which should be 0.95.
 """
 
 import warnings
@@ -39,13 +40,13 @@ STEPS: dict[str, dict[str, Any]] = {
     "No empirical null": {"background": "off"},
     "No detours": {"inference.empirical_null.DETOUR_SHARE": 0.0},
     "No ridge regressions": {"inference.empirical_null.RIDGE_SHARE": 1e-9},
-    "No rivals": {"inference.evidence.RIVALRY": 0.0},
+    "No rivals": {"inference.evidence._within_rate": lambda joined, *_: joined},
 }
 CONSTANTS: dict[str, tuple[Any, Any]] = {
     "preprocessing.evidence.CLEAR_GAIN": (1.05, 1.3),
     "preprocessing.volatility.REACH": (10, 25),
     "preprocessing.row_scale.FREEDOM": (2.0, 8.0),
-    "inference.candidates.PER_NODE": (3, 8),
+    "inference.candidates.PER_NODE": (2, 6),
     "inference.empirical_null.STRONGEST_SHARE": (0.3, 0.5),
     "inference.empirical_null.DETOUR_SHARE": (0.45, 0.65),
     "inference.empirical_null.STEPS_PER_NODE": (3, 6),
@@ -54,14 +55,19 @@ CONSTANTS: dict[str, tuple[Any, Any]] = {
     "inference.empirical_null.BEYOND_DOUBT": (1.25, 2.0),
     "inference.empirical_null.NEGATIVE_TIMES": (1.5, 3.0),
     "inference.empirical_null.LEAST_SPREAD": (1.1, 1.4),
-    "inference.evidence.RIVALRY": (1.5, 6.0),
     "selection.factors.WEAK_SHARE": (0.025, 0.1),
     "selection.factors.LEAST_WIN": (5.0, 20.0),
     "selection.factors.HOPEFUL": (0.25, 1.0),
     "selection.factors.NEGATIVE_PRICE": (1.0, 2.0),
     "selection.starts.KEPT_SHARES": ((0.3, 0.5), (0.5, 0.7)),
 }
-MEASURES = "Outside", "Troubles", "Situations", "Stocks, odd days against even"
+MEASURES = (
+    "Outside",
+    "Troubles",
+    "Situations",
+    "Stocks, odd days against even",
+    "Few rows: true share",
+)
 
 
 def _cases() -> Iterator[tuple[int, str, list[Known]]]:
@@ -91,6 +97,9 @@ def _scores(change: dict[str, Any]) -> dict[tuple[int, str], float]:
         }
         if (X := samples("sp500")) is not None:
             scores[3, "Stocks"] = Known("", [], found(X[::2])).f_score(found(X[1::2]))
+        draws = (make_barabasi_albert(100, 300, degree=2, random_state=k) for k in range(3 * DRAWS))
+        edges = np.concatenate([true.toarray()[np.triu(found(X), 1) != 0] for X, true in draws])
+        scores[4, "Few rows"] = np.mean(edges != 0)
     return scores
 
 

@@ -20,6 +20,7 @@ SHAPES: dict[str, Callable[[int, int], nx.Graph]] = {
     "tree": lambda p, seed: nx.random_labeled_tree(p, seed=seed),
     "band": lambda p, seed: nx.watts_strogatz_graph(p, 6, 0.0),
     "cliques": lambda p, seed: nx.caveman_graph(p // 5, 5),
+    "hub tree": lambda p, seed: nx.barabasi_albert_graph(p, 1, seed=seed),
     "hubs": lambda p, seed: nx.barabasi_albert_graph(p, 2, seed=seed),
 }
 
@@ -72,7 +73,7 @@ SITUATIONS = {
     "A grid with noisy sensors": Situation("grid", change=_noisy),
     "A grid whose columns have their own volatility": Situation("grid", change=_own_spells),
     "A grid of 25 with three factors": Situation("grid", 25, change=_three_factors, excess=0.5),
-    "A tree of 24 with a factor": Situation("tree", 24, change=_market, excess=0.5),
+    "A tree of hubs among 24 with a factor": Situation("hub tree", 24, change=_market, excess=0.5),
     "Hubs among 16 with a factor": Situation("hubs", 16, change=_market, excess=0.5),
     "A grid, a quarter of its ties negative": Situation("grid", negative=0.25),
     "A tree, a quarter of its ties negative": Situation("tree", negative=0.25),

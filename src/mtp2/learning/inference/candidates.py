@@ -17,7 +17,7 @@ from ...parallel import each, worker_count
 from ...samples.scatter import Filtered, Scatter
 from ..inputs.pairs import Permitted
 
-PER_NODE = 5  # candidates by each of two scores, in each round; `benchmarks.ablation` varies it
+PER_NODE = 3  # candidates by each of two scores, in each round; `benchmarks.ablation` varies it
 _ALL_UP_TO = 64  # pairs a node, up to which a list of allowed pairs is tested whole
 _RENEWED_FROM = 0.3  # the relative change of a variable's scores
 _PROBES = 32  # which measure that change to within an eighth

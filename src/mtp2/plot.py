@@ -23,7 +23,7 @@ __all__ = ["convergence", "graph", "matrix", "path"]
 
 
 def graph(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The nodes and edges, coloured by cluster, group, side or community: the first there is."""
+    """Draw the graph of `result` on `ax`, coloured by cluster, else group, side or community."""
     source = _graph_of(result)
     ax = _axes(ax, (9, 7))
     _drawing("network").draw_graph(source, ax)
@@ -31,7 +31,7 @@ def graph(result: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def matrix(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The partial correlations as an image, ordered by those colours and by community."""
+    """Draw the partial correlations of `result` on `ax`, ordered by colour and by community."""
     source = _graph_of(result)
     ax = _axes(ax, (7.5, 6.5))
     _drawing("figures").draw_matrix(source, ax)
@@ -39,7 +39,7 @@ def matrix(result: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def path(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The number of edges and the score against alpha, with the chosen alpha marked."""
+    """Draw the edge count and score of `result` against alpha on `ax`, and mark the choice."""
     source = _graph_of(result)
     if source.path is None or source.path.empty:
         raise InputError(
@@ -51,7 +51,7 @@ def path(result: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def convergence(result: Any, *, ax: Axes | None = None) -> Axes:
-    """The KKT residual against time. Also takes the result of `mtp2.solve`."""
+    """Draw the KKT residual against time on `ax`. `result` may come from `mtp2.solve` too."""
     history: pd.DataFrame | None
     if isinstance(getattr(result, "history", None), tuple):
         history, tol = pd.DataFrame(list(result.history)), getattr(result, "tol", None)

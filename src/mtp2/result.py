@@ -9,8 +9,14 @@ import scipy.sparse as sp
 class Progress(NamedTuple):
     """One row of a history, and what a callback receives.
 
-    The objective is in the caller's units, and NaN during `auto`'s sweeps, which do not compute
-    it. The residual is the solver's own view until the last row, which is the certificate's.
+    Attributes
+    ----------
+    iteration, seconds
+        The work so far.
+    objective : float
+        In the caller's units, and NaN during `auto`'s sweeps, which do not compute it.
+    kkt : float
+        The solver's own view of the residual until the last row, which is the certificate's.
     """
 
     iteration: int

@@ -10,38 +10,6 @@ from public_names import public_names
 
 API = (Path(__file__).parents[2] / "docs" / "api.md").read_text("utf-8")
 CALLABLES = {n: v for n in public_names() if callable(v := pkgutil.resolve_name(n))}
-# Docstrings that are still incomplete. Take a name out once it is mended, and add none.
-UNDESCRIBED = {
-    "mtp2.Graph.sample",
-    "mtp2.Graph.score_samples",
-    "mtp2.Graph.tail_probability",
-    "mtp2.Graphs",
-    "mtp2.MTP2Covariance.fit",
-    "mtp2.MTP2Covariance.get_precision",
-    "mtp2.MTP2Covariance.mahalanobis",
-    "mtp2.MTP2Covariance.score",
-    "mtp2.MTP2CovarianceCV",
-    "mtp2.MTP2CovarianceCV.fit",
-    "mtp2.MTP2CovarianceCV.get_precision",
-    "mtp2.MTP2CovarianceCV.mahalanobis",
-    "mtp2.MTP2CovarianceCV.score",
-    "mtp2.MTP2Imputer.fit",
-    "mtp2.MTP2Imputer.transform",
-    "mtp2.MTP2LearnedCovariance.fit",
-    "mtp2.MTP2LearnedCovariance.get_precision",
-    "mtp2.MTP2LearnedCovariance.mahalanobis",
-    "mtp2.MTP2LearnedCovariance.score",
-    "mtp2.Progress",
-    "mtp2.integrations.skfolio.MTP2Covariance.fit",
-    "mtp2.integrations.skfolio.MTP2LearnedCovariance.fit",
-    "mtp2.plot.convergence",
-    "mtp2.plot.graph",
-    "mtp2.plot.matrix",
-    "mtp2.plot.path",
-    "mtp2.tables.read_groups",
-    "mtp2.tables.read_labelled",
-    "mtp2.tables.read_pairs",
-}
 
 
 def undescribed(function):
@@ -58,14 +26,12 @@ def undescribed(function):
 
 
 def test_every_parameter_is_described():
-    found = {
-        name: undescribed(value) for name, value in CALLABLES.items() if name not in UNDESCRIBED
-    }
+    found = {name: undescribed(value) for name, value in CALLABLES.items()}
     assert {name: missing for name, missing in found.items() if missing} == {}
 
 
 def test_everything_has_a_docstring():
-    assert {name for name, value in CALLABLES.items() if not inspect.getdoc(value)} <= UNDESCRIBED
+    assert [name for name, value in CALLABLES.items() if not inspect.getdoc(value)] == []
 
 
 def test_the_page_of_the_api_has_every_name():

@@ -26,8 +26,9 @@ class MTP2CovarianceCV(PenalisedEstimator):
         The folds of "cv". A number makes consecutive folds.
     random_state : int, Generator or None, default 0
         Seeds the subsamples of "stars".
-
-    The other parameters are those of `MTP2Covariance`.
+    penalty, forbidden, negative_alpha, allowed, model, forbid_below, refit, correlation, missing,
+    covariance, n_samples, solver, tol, max_iter, max_time, n_jobs
+        As in `MTP2Covariance`.
 
     Attributes
     ----------
@@ -36,8 +37,8 @@ class MTP2CovarianceCV(PenalisedEstimator):
         From the largest alpha down. Lower scores are better; for "stars" they are instabilities.
     cv_results_ : dict of ndarray
         `alpha`, `n_edges` and `score`.
-
-    The other attributes are those of `MTP2Covariance`.
+    precision_, covariance_, location_, result_, graph_, n_iter_, n_features_in_, feature_names_in_
+        As in `MTP2Covariance`.
     """
 
     def __init__(

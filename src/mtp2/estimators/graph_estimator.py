@@ -95,4 +95,5 @@ class DenseMatrices(GraphEstimator):
         return [name for name in super().__dir__() if not (large and name in _DENSE)]
 
     def get_precision(self) -> np.ndarray:
+        """`precision_`, by the name that scikit-learn's covariances use."""
         return self.precision_

@@ -36,14 +36,17 @@ class MTP2Imputer(OneToOneFeatureMixin, TransformerMixin, LearningEstimator):
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to samples by variables, in time order if they have one. `y` is ignored."""
+        """Fit to `X`, samples by variables, in time order if they have one.
+
+        `sample_weight` has a weight for each row, and `y` is ignored.
+        """
         super().fit(X, y, sample_weight)
         assert self.graph_.covariance_model is not None
         self.graph_.covariance_model = self.graph_.covariance_model.resolved()
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """The rows with no gaps. A column that was empty in `fit` is filled with 0."""
+        """The rows of `X` with no gaps. A column that was empty in `fit` is filled with 0."""
         self._check_rows(X)
         filled = self.graph_.impute(self._as_learned(X))
         return filled if isinstance(filled, np.ndarray) else without_dates(filled, []).to_numpy()

@@ -46,7 +46,10 @@ class MTP2LearnedCovariance(LearningEstimator, DenseMatrices):
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to samples by variables, in time order if they have one. `y` is ignored."""
+        """Fit to `X`, samples by variables, in time order if they have one.
+
+        `sample_weight` has a weight for each row, and `y` is ignored.
+        """
         super().fit(X, y, sample_weight)
         assert self.graph_.covariance_model is not None
         self._rows, self._dense = self.graph_.covariance_model.resolved(), {}
@@ -70,13 +73,14 @@ class MTP2LearnedCovariance(LearningEstimator, DenseMatrices):
         return W.T @ W
 
     def mahalanobis(self, X: Any) -> np.ndarray:
-        """Each row's squared Mahalanobis distance, over the cells that it has; NaN if none."""
+        """Squared Mahalanobis distances of the rows of `X`, over their known cells; NaN if none."""
         return self._distances(X)[0]
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The mean Gaussian log-likelihood of the rows, each over the cells that it has.
+        """The mean Gaussian log-likelihood of the rows of `X`, each over the cells that it has.
 
         A Laplacian's pseudo-inverse is no density, so then it is that of the model of the rows.
+        `y` is ignored.
         """
         distances, constants = self._distances(X)
         if np.isnan(distances).all():

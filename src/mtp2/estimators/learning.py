@@ -64,7 +64,10 @@ class LearningEstimator(GraphEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to samples by variables, in time order if they have one. `y` is ignored."""
+        """Fit to `X`, samples by variables, in time order if they have one.
+
+        `sample_weight` has a weight for each row, and `y` is ignored.
+        """
         self.graph_ = learn(X, sample_weight=sample_weight, **self.get_params(deep=False))
         self._match_columns(X, reset=True)
         self.location_ = np.nan_to_num(self.graph_.mean)

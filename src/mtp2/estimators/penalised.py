@@ -25,7 +25,10 @@ class PenalisedEstimator(DenseMatrices):
         """Store what only one of the estimators has."""
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to samples by variables, as an array or a DataFrame. `y` is ignored."""
+        """Fit to `X`, samples by variables, as an array or a DataFrame.
+
+        `sample_weight` has a weight for each row, and `y` is ignored.
+        """
         options, alpha = FitOptions.of(self), self._wanted_alpha()
         table = Dataset(X, sample_weight)
         fitter = prepared(table, options)
@@ -50,7 +53,7 @@ class PenalisedEstimator(DenseMatrices):
         return self.result_.precision.toarray()
 
     def mahalanobis(self, X: Any) -> np.ndarray:
-        """Each row's squared Mahalanobis distance; NaN for one with a gap, where allowed."""
+        """Squared Mahalanobis distances of the rows of `X`; NaN with a gap, where allowed."""
         values = self._rows_to_score(X)
         n, p = values.shape
         distances = np.empty(n)
@@ -65,7 +68,7 @@ class PenalisedEstimator(DenseMatrices):
         return distances
 
     def score(self, X: Any, y: Any = None) -> float:
-        """The mean Gaussian log-likelihood of the rows that have no gap.
+        """The mean Gaussian log-likelihood of the rows of `X` that have no gap. `y` is ignored.
 
         For a Laplacian it is that of each row less its own mean, in p - 1 dimensions. The
         levels of its connected pieces are independent, with the variance of an average column.

@@ -26,7 +26,7 @@ _CHANGE_COLUMNS = ["source", "target", "first", "second", "difference", "q_value
 
 
 class Graphs(Sequence[Graph]):
-    """A read-only sequence of graphs, as `mtp2.learn_each` returns and `mtp2.load` reads it.
+    """A read-only sequence of `graphs`, as `mtp2.learn_each` returns and `mtp2.load` reads it.
 
     Attributes
     ----------

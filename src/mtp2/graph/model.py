@@ -188,12 +188,12 @@ class Graph:
         return self._predictor.residuals(rows)
 
     def score_samples(self, rows: Any) -> Any:
-        """The log density of the cells that each row has, and NaN if it has none."""
+        """The log density of the cells that each of `rows` has, and NaN if it has none."""
         given, scores = self._predictor.scores(rows)
         return given.one_for_each(scores.log_density)
 
     def tail_probability(self, rows: Any) -> Any:
-        """The chance of a row as unusual as each of these: under 0.01 for one in a hundred."""
+        """The chance of a row as unusual as each of `rows`: under 0.01 for one in a hundred."""
         given, scores = self._predictor.scores(rows)
         return given.one_for_each(scores.tail_probability)
 
@@ -201,7 +201,7 @@ class Graph:
         """`n` independent rows with the data's margins, tails and factors.
 
         It is a DataFrame if the columns have names, and an array otherwise. Levels are a path
-        that goes on from their last known value.
+        that goes on from their last known value. `random_state` is a seed or a Generator.
         """
         return self._predictor.sample(n, random_state)
 

@@ -42,6 +42,10 @@ class MTP2Covariance(BaseCovariance):
         self.estimator = estimator
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **fit_params: Any) -> Self:
+        """Fit to the returns `X`, dates by assets, passing `fit_params` on to the estimator.
+
+        `sample_weight` has a weight for each row, and `y` is ignored.
+        """
         model = self._default() if self.estimator is None else clone(self.estimator)
         self.estimator_ = model.fit(X, sample_weight=sample_weight, **fit_params)
         validate_data(self, X, skip_check_array=True)

@@ -43,7 +43,7 @@ class _Known:
 
 
 def read_groups(path: Source, known: Collection[str] | None = None) -> dict[str, str]:
-    """Read lines of a name and its group, with or without a header.
+    """Read lines of a name and its group from `path`, with or without a header.
 
     With `known`, the names of the variables, a first line that names none of them is the header
     and names get their known spelling. Names that are not known are returned too.
@@ -76,7 +76,7 @@ def read_groups(path: Source, known: Collection[str] | None = None) -> dict[str,
 
 
 def read_pairs(path: Source, known: Collection[str]) -> list[tuple[str, str]]:
-    """Read the first two cells of each line as names among `known`, with or without a header."""
+    """Read the first two cells of each line of `path`, but a header, as names among `known`."""
     variables = _Known(known)
     rows = _read_rows(path, variables, "two names")
     first = rows[0][1][:2]

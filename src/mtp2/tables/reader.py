@@ -128,7 +128,7 @@ def read_table(
 
 
 def read_labelled(source: Source, by: str, **options: Any) -> tuple[pd.DataFrame, pd.Series]:
-    """`read_table` without the column `by`, and that column as each row's group.
+    """`read_table` of `source` with `options`, less the column `by`, which is each row's group.
 
     The groups are text, as the file writes or labels them, and None where it has none. A return
     belongs to the group of the day on which it ends. In AnnData, `by` is a column of `obs`.

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..._version import __version__
 from ...errors import InputError, described
+from ...filesystem import probe_writing, sync_file, sync_folders
 from ...graph.collection import Graphs
 from ...graph.folder import manifest
 from ...graph.folder.packing import pack, unpack
@@ -39,7 +40,7 @@ class Checkpoint:
         self._folder = Path(folder).expanduser()
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            Path(tempfile.mkdtemp(dir=self._folder)).rmdir()
+            probe_writing(self._folder)
         except OSError as error:
             raise _unwritable(self._folder, error) from None
         content, columns = whole.table.content, None
@@ -75,7 +76,11 @@ class Checkpoint:
             with tempfile.TemporaryDirectory(".partial", dir=self._folder) as scratch:
                 (draft := Path(scratch, key)).mkdir()
                 _write(learned, draft)
+                for file in draft.iterdir():
+                    sync_file(file)
+                sync_folders(draft)
                 draft.rename(self._folder / key)
+            sync_folders(self._folder)
         except OSError as error:
             if not (self._folder / key).is_dir():  # otherwise another run was quicker
                 raise _unwritable(self._folder, error) from None

@@ -3,8 +3,8 @@
 python -m benchmarks.ablation [steps constants] [--quick]
 
 The figures are mean F-scores, each as its difference from the first row's, in hundredths. "Worst"
-is the one case that loses most. The last measure is the share of true edges among those found with
-few rows, which should be 0.95.
+is the one case that loses most. The last measure is the share of true edges among those found among
+hubs, with few rows or with daily returns. It should be at least 0.95.
 """
 
 import warnings
@@ -40,7 +40,10 @@ STEPS: dict[str, dict[str, Any]] = {
     "No empirical null": {"background": "off"},
     "No detours": {"inference.empirical_null.DETOUR_SHARE": 0.0},
     "No ridge regressions": {"inference.empirical_null.RIDGE_SHARE": 1e-9},
-    "No rivals": {"inference.evidence._within_rate": lambda joined, *_: joined},
+    "No rivals": {
+        "inference.evidence._within_rate": lambda joined, *_: joined,
+        "inference.evidence.RIVALRY": 0.0,
+    },
 }
 CONSTANTS: dict[str, tuple[Any, Any]] = {
     "preprocessing.evidence.CLEAR_GAIN": (1.05, 1.3),
@@ -55,6 +58,7 @@ CONSTANTS: dict[str, tuple[Any, Any]] = {
     "inference.empirical_null.BEYOND_DOUBT": (1.25, 2.0),
     "inference.empirical_null.NEGATIVE_TIMES": (1.5, 3.0),
     "inference.empirical_null.LEAST_SPREAD": (1.1, 1.4),
+    "inference.evidence.RIVALRY": (0.0, 6.0),
     "selection.factors.WEAK_SHARE": (0.025, 0.1),
     "selection.factors.LEAST_WIN": (5.0, 20.0),
     "selection.factors.HOPEFUL": (0.25, 1.0),
@@ -66,7 +70,7 @@ MEASURES = (
     "Troubles",
     "Situations",
     "Stocks, odd days against even",
-    "Few rows: true share",
+    "True share, hard cases",
 )
 
 
@@ -97,9 +101,13 @@ def _scores(change: dict[str, Any]) -> dict[tuple[int, str], float]:
         }
         if (X := samples("sp500")) is not None:
             scores[3, "Stocks"] = Known("", [], found(X[::2])).f_score(found(X[1::2]))
-        draws = (make_barabasi_albert(100, 300, degree=2, random_state=k) for k in range(3 * DRAWS))
+        whole = [
+            make_barabasi_albert(100, 2000, degree=2, random_state=k) for k in range(2 * DRAWS)
+        ]
+        rng, (*_, returns) = np.random.default_rng(1), TROUBLES.values()
+        draws = [(X[:300], true) for X, true in whole] + [(returns(X, rng), t) for X, t in whole]
         edges = np.concatenate([true.toarray()[np.triu(found(X), 1) != 0] for X, true in draws])
-        scores[4, "Few rows"] = np.mean(edges != 0)
+        scores[4, "True share"] = np.mean(edges != 0)
     return scores
 
 

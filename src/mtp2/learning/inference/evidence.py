@@ -7,6 +7,7 @@ round let in may rest on no data. Here ties can only leave.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
 
 from ...linalg import Pattern
 from ...samples.scatter import Scatter
@@ -19,6 +20,8 @@ from .empirical_null import RidgeRegressions, retest, two_step_pairs
 from .pair_tests import PairTests
 from .search import Search, Structure
 
+#: A tie's p-value is multiplied by 1 + this times the odds of a rival.
+RIVALRY = 3.0
 _MOST_EM_STEPS, _EM_ERROR = 25, 0.1  # the error is in standard errors
 
 
@@ -75,8 +78,10 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
         odds[is_tie] /= np.maximum(search.rule.weights.of(pattern)[is_tie], 1.0)
     if spread == 1:  # otherwise each tie has been tested beside its rivals
         threshold = search.rule.threshold(int(is_tie.sum()))
-        is_doubtful = np.abs(z) < empirical_null.BEYOND_DOUBT * threshold
-        is_tie = _within_rate(is_tie, is_doubtful, odds / (1 + odds), search.rule.fdr)
+        widths = -ndtri_exp(log_ndtr(-threshold) - np.log1p(RIVALRY * odds * is_tie)) / threshold
+        search.rule.apply(tests, (may_pass[0] * widths, may_pass[1] * widths))
+        z, is_doubtful = tests.z / widths, np.abs(tests.z) < empirical_null.BEYOND_DOUBT * threshold
+        is_tie = _within_rate(tests.joined, is_doubtful, odds / (1 + odds), search.rule.fdr)
     found = is_tie, z.copy(), tests.z.copy(), tests.gain.copy(), odds
     return Evidence(model, S, pattern, *found, tests.information, spread, lowest, stopped_by)
 

@@ -26,7 +26,7 @@ from .likelihood import Ties, certified_mle
 from .observations import Observations, ScoredRows
 
 SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.95)
-_FOLDS = 4  # consecutive; the last is held out, and earlier ones until there are enough rows
+_FOLDS = 10  # consecutive; the last is held out, and earlier ones until there are enough rows
 _ENOUGH_ROWS, _MOST_ROWS = 60, 2000
 _FEWEST_ROWS = 12
 _MOST_COMPONENTS = 64  # of the covariance; the rest of it is kept as variances

@@ -26,7 +26,9 @@ from .likelihood import Ties, certified_mle
 from .observations import Observations, ScoredRows
 
 SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.95)
-_FOLDS = 10  # consecutive; the last is held out, and earlier ones until there are enough rows
+# Folds are consecutive. The last is held out, and earlier ones until there are enough rows. They
+# are small unless the rows are many, so that each fit is like the one on all rows.
+_SMALL_FOLDS, _LARGE_FOLDS, _MANY_ROWS_A_VARIABLE = 10, 4, 15
 _ENOUGH_ROWS, _MOST_ROWS = 60, 2000
 _FEWEST_ROWS = 12
 _MOST_COMPONENTS = 64  # of the covariance; the rest of it is kept as variances
@@ -122,7 +124,8 @@ def _validated(
     if shapes.all_pairs is not None:
         options = [(is_mle, share) for is_mle in (False, True) for share in SHARES]
     losses, held, results = np.zeros(len(options)), [], []
-    for fold in np.array_split(np.arange(n), _FOLDS)[::-1]:
+    count = _LARGE_FOLDS if n >= _MANY_ROWS_A_VARIABLE * observations.size else _SMALL_FOLDS
+    for fold in np.array_split(np.arange(n), count)[::-1]:
         candidates = _Candidates(observations.with_rows(_without(rows, fold)), shapes, settings)
         graphs = {is_mle: candidates.graph(is_mle)[0] for is_mle in dict(options)}
         kept = np.delete(rows.Z, fold, axis=1)

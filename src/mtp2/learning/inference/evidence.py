@@ -81,7 +81,8 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
         widths = -ndtri_exp(log_ndtr(-threshold) - np.log1p(RIVALRY * odds * is_tie)) / threshold
         search.rule.apply(tests, (may_pass[0] * widths, may_pass[1] * widths))
         z, is_doubtful = tests.z / widths, np.abs(tests.z) < empirical_null.BEYOND_DOUBT * threshold
-        is_tie = _within_rate(tests.joined, is_doubtful, odds / (1 + odds), search.rule.fdr)
+        # Two-sided p-values spend half of the rate on chance, which leaves half for swaps.
+        is_tie = _within_rate(tests.joined, is_doubtful, odds / (1 + odds), search.rule.fdr / 2)
     found = is_tie, z.copy(), tests.z.copy(), tests.gain.copy(), odds
     return Evidence(model, S, pattern, *found, tests.information, spread, lowest, stopped_by)
 

@@ -112,7 +112,7 @@ def _tested_edges(summary: dict[str, Any]) -> str:
 def _stability(graph: Graph) -> str:
     summary, steady = graph.summary, (graph.to_frame()["frequency"] >= 0.9).sum()
     return (
-        f"{steady:,} of the edges are in nine tenths of {summary['n_bootstrap']:,} "
+        f"{steady:,} of the edges are in 90% or more of {summary['n_bootstrap']:,} "
         f"resamples of {summary['resampled']}. In 95% of those, strength correlates at least "
         f"{summary['strength_stability']:.2f} with its estimate."
     )

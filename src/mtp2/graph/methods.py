@@ -133,8 +133,8 @@ def _tests(summaries: Sequence[Summary]) -> Iterator[str]:
     among += ", which join the two sides," if first.get("sides") else ""
     yield (
         f"Edges were selected{among} by stepwise tests of partial correlation, at "
-        f"{rate_of(first['fdr'], summaries)}, controlled over all those pairs (Benjamini & "
-        "Hochberg, 1995)."
+        f"{rate_of(first['fdr'], summaries)}, by the step-up procedure over all pairs "
+        "(Benjamini & Hochberg, 1995)."
     )
     if first.get("negative") == "report" and any(s["n_negative_ties"] for s in summaries):
         yield (
@@ -208,7 +208,7 @@ def _comparisons(whole: Summary, count: int) -> Iterator[str]:
     yield (
         "To compare two graphs with no rows in common, both were fitted again on the union of "
         "their edges, and the differences of their Fisher-transformed partial correlations were "
-        "tested, at the same false discovery rate over all comparisons."
+        "tested, at the same nominal rate over all comparisons."
     )
     if (p_value := whole.get("difference_p_value")) is not None:
         shown = "< 0.001" if p_value < 0.001 else f"= {p_value:.3f}"

@@ -50,14 +50,13 @@ def _permutation_p_value(groups: list[Group], are_scaled: bool, rng: np.random.G
     products = _block_products(residuals, pooled.shares, model.X.pattern.union(nearest), starts)
     first, second = np.nonzero(owner[:, None] == owner)
     share = 1 / np.bincount(owner)[owner[first]]
-
-    def statistic(order: np.ndarray) -> float:
-        return float(products[order[first], order[second]] @ share)
-
-    observed = statistic(np.arange(len(owner))) * (1 - 1e-9)
+    # A group was standardised on its own rows, and a permuted one was not: hence Fisher's n - 3.
+    rows = np.array([group.search.observations.n_rows for group in groups])
+    observed = products[first, second] @ (share * (1 - 3 / rows)[owner[first]])
     if are_scaled:  # by each group's own model, which widens its errors as in Student's estimator
         observed /= (1 + 2 / (len(groups[0].part.active) + FREEDOM)) ** 2
-    beyond = sum(statistic(rng.permutation(len(owner))) >= observed for _ in range(_PERMUTATIONS))
+    orders = (rng.permutation(len(owner)) for _ in range(_PERMUTATIONS))
+    beyond = sum(int(products[order[first], order[second]] @ share >= observed) for order in orders)
     return (1 + beyond) / (1 + _PERMUTATIONS)
 
 

@@ -136,7 +136,7 @@ def _tests(summaries: Sequence[Summary]) -> Iterator[str]:
         f"{rate_of(first['fdr'], summaries)}, by the step-up procedure over all pairs "
         "(Benjamini & Hochberg, 1995)."
     )
-    if first.get("negative") == "report" and any(s["n_negative_ties"] for s in summaries):
+    if first.get("negative") == "report" and any(s.get("n_negative_ties") for s in summaries):
         yield (
             f"Negative ties that passed the same tests ({_span(summaries, 'n_negative_ties')}) "
             "were held fixed in them, and are not edges."

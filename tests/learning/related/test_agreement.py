@@ -88,8 +88,8 @@ def test_an_empirical_null_is_for_all_or_none_unless_it_is_clear(spreads, switch
 
 def test_a_factor_that_only_some_groups_show_alone_is_fitted_in_all(sim):
     rng = np.random.default_rng(0)
-    X = sim.draw(sim.grid(36), 1620, rng) + 0.6 * rng.standard_normal((1620, 1))
-    by = np.repeat(range(3), [1500, 60, 60])
+    X = sim.draw(sim.grid(36), 1560, rng) + 0.6 * rng.standard_normal((1560, 1))
+    by = np.repeat(range(3), [1500, 30, 30])
     with pytest.warns(DataWarning, match="latent factor"):
         learn_each(X, by=by, share=False)
     assert [graph.summary["n_factors"] for graph in learn_each(X, by=by)] == [1, 1, 1]

@@ -86,15 +86,6 @@ def test_an_empirical_null_is_for_all_or_none_unless_it_is_clear(spreads, switch
     assert not any(_switches(summaries, Choices(background="off")))
 
 
-def test_a_factor_that_only_some_groups_show_alone_is_fitted_in_all(sim):
-    rng = np.random.default_rng(0)
-    X = sim.draw(sim.grid(36), 1560, rng) + 0.6 * rng.standard_normal((1560, 1))
-    by = np.repeat(range(3), [1500, 30, 30])
-    with pytest.warns(DataWarning, match="latent factor"):
-        learn_each(X, by=by, share=False)
-    assert [graph.summary["n_factors"] for graph in learn_each(X, by=by)] == [1, 1, 1]
-
-
 @pytest.mark.filterwarnings("ignore:.*does not fit in full")
 def test_random_parts_of_a_questionnaire_are_treated_alike_and_do_not_differ(data_dir):
     answers = pd.read_csv(data_dir / "bfi.csv.gz")

@@ -139,9 +139,11 @@ def test_a_fault_in_one_group_is_refused_and_not_skipped(table):
         learn_each(faulty, by=LABELS, missing="raise")
 
 
-def test_a_factor_too_weak_for_each_group_is_found_in_all_together(sim):
+def test_a_factor_too_weak_for_some_groups_is_found_in_all_together(sim):
     rng, truth = np.random.default_rng(0), sim.grid(100)
-    X = sim.draw(truth, 600, rng) + rng.standard_normal((600, 1)) * np.linspace(0.5, 1.2, 100)
+    X = sim.draw(truth, 600, rng) + rng.standard_normal((600, 1)) * np.linspace(0.65, 1.55, 100)
+    with pytest.warns(DataWarning, match="learned alone.*1 latent factor"):
+        learn_each(X, by=np.arange(600) % 4, share=False)
     graphs = learn_each(X, by=np.arange(600) % 4)
     assert [graph.summary["n_factors"] for graph in graphs] == [1] * 4
     found = [sim.edges(graph.precision) for graph in graphs]

@@ -46,7 +46,7 @@ def test_nothing_stale_remains(folder, full_graph, later):
     save(full_graph, folder, export=["gexf"])
     names = save(later, folder, report=False)
     assert set(contents(folder)) == {*names, "notes.txt"}
-    assert len(names) == 4
+    assert len(names) == 5
 
 
 @pytest.mark.parametrize("step", range(7 + 4))
@@ -77,7 +77,7 @@ def test_a_kill_at_any_move_keeps_the_earlier_result(folder, full_graph, later, 
     with monkeypatch.context() as patch:
         before_each_rename(patch, lambda k: copies.append(shutil.copytree(folder, f"{folder}{k}")))
         save(later, folder, report=False, export=["gexf"])
-    assert len(copies) == 7 + 5
+    assert len(copies) == 8 + 6
     for copy in map(Path, copies):
         assert load(copy).names == full_graph.names
         check_folder(copy)

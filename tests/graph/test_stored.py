@@ -16,7 +16,9 @@ def test_nothing_is_lost_on_opening(version, tmp_path):
     stored = HERE / f"format_{version}"
     result = load(stored)
     assert result.summary["format_version"] == version
-    assert {*save(result, tmp_path)} == {"report.html", *(file.name for file in stored.iterdir())}
+    made = {*save(result, tmp_path)} - {"report.html", "methods.txt"}
+    assert made == {file.name for file in stored.iterdir()}
+    assert (tmp_path / "methods.txt").read_text("utf-8") == result.methods() + "\n"
     for file in stored.glob("*.csv"):
         table, again = (pd.read_csv(path) for path in (file, tmp_path / file.name))
         pd.testing.assert_frame_equal(again[list(table)], table, rtol=1e-12, atol=0)

@@ -14,6 +14,7 @@ from ..result import Result
 from ..samples.cleaning import Source
 from ..samples.rows import Samples
 from ..solving import warn_about, warn_not_converged
+from .caught import keeping_warnings
 from .inputs.options import FitOptions, require_count
 from .inputs.table import READING, Dataset, earlier_graph, labels_by_name, matched_groups, table_of
 from .penalised.fitter import settings_of
@@ -31,6 +32,7 @@ from .pipeline import (
 )
 
 
+@keeping_warnings
 def fit(
     data: Any,
     alpha: float | str | None = None,

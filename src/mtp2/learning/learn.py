@@ -164,6 +164,7 @@ class Settled(NamedTuple):
 
     signs: tuple[float, ...]  # of all variables
     n_factors: int
+    least_spread: float = 1.0
 
 
 class Earlier(NamedTuple):
@@ -203,6 +204,7 @@ def select(
     """The number of factors, the signs, and then the ties until they stand."""
     choices, (search, signs, first) = study.choices, start_of(study, earlier, settled)
     if settled:
+        search = replace(search, least_spread=settled.least_spread)
         choices = replace(choices, factors=min(settled.n_factors, factors.most_factors(search)))
     choice = factors.FactorChoice(first) if earlier else _with_factors(choices, search, first)
     flips, are_the_cause = proposed_signs(search, choice.structure)

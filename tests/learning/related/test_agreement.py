@@ -74,7 +74,7 @@ def test_a_treatment_that_one_group_needs_is_given_to_the_other(sim):
     ("spreads", "switches"),
     [
         ([1.3, 1.0, 1.0], ["on"] * 3),
-        ([1.3, 1.4], [None] * 2),
+        ([1.3, 1.4], ["on"] * 2),
         ([1.3, 1.0, 1.0, 1.0, 1.0], ["off"] + [None] * 4),
         ([2.0, 1.0, 1.0, 1.0, 1.0], [None] * 5),
     ],
@@ -93,5 +93,6 @@ def test_random_parts_of_a_questionnaire_are_treated_alike_and_do_not_differ(dat
     graphs = mtp2.learn_each(answers, by=by, signs="auto")
     assert not np.ptp(signs(graphs), axis=0).any()
     assert not any("alike" in warning for warning in graphs.summary["warnings"])
+    assert min(graph.summary["null_spread"] for graph in graphs) > 1.2
     assert graphs.changes().empty
     assert graphs.summary["difference_p_value"] > 0.05

@@ -43,6 +43,6 @@ def test_many_small_changes_add_up(sim):
 def test_gaps_and_absent_variables_in_one_group_are_no_difference(sim):
     rng = np.random.default_rng(0)
     X = sim.draw(sim.grid(16), 6000, rng)
-    X[:3000, 5], X[:1000, [9, 10]] = np.nan, np.nan
+    X[:3000, 5], X[:2000, [9, 10]] = np.nan, np.nan
     assert learn_each(X, by=np.repeat([0, 1], 3000)).summary["difference_p_value"] > 0.05
     assert learn_each(X[-100:], by=[0] * 100).summary["difference_p_value"] is None

@@ -23,6 +23,7 @@ Columns = dict[str, np.ndarray]
 def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
     write_csv(folder / manifest.EDGES, [_edge_cells(graph)])
     write_csv(folder / manifest.NODES, [_node_cells(graph)])
+    _write_methods(graph, folder)
     sparse.save_npz(folder / manifest.PRECISION, graph.precision, compressed=False)
     if graph.covariance_model is not None:
         graph.covariance_model.resolved().write(folder / manifest.COVARIANCE)
@@ -43,6 +44,7 @@ def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
     guarded = zip(graphs.labels, texts, map(text_cell, texts), strict=True)
     labels = np.array([cell if isinstance(v, str) else text for v, text, cell in guarded], object)
     _write_long_tables(graphs, labels, folder)
+    _write_methods(graphs, folder)
     found = significant_differences(graphs)
     changes = {column: found[column].to_numpy() for column in graphs.changes(0).columns}
     pairs = {column: labels[changes[column]] for column in ("first", "second")}
@@ -64,6 +66,11 @@ def write_table(table: pd.DataFrame, file: Path) -> None:
         for name, column in part.items()
     }
     write_csv(file, [_cells(columns)])
+
+
+def _write_methods(result: Graph | Graphs, folder: Path) -> None:
+    text = result.methods() + "\n"
+    (folder / manifest.METHODS).write_bytes(text.encode(errors="backslashreplace"))
 
 
 def _write_long_tables(graphs: Graphs, labels: np.ndarray, folder: Path) -> None:

@@ -19,6 +19,7 @@ EDGES = "edges.csv"
 NODES = "nodes.csv"
 PRECISION = "precision.npz"
 REPORT = "report.html"
+METHODS = "methods.txt"
 EXPORTS = {"graphml": "graph.graphml", "gexf": "graph.gexf"}
 # By the attribute of Graph that each one holds.
 TABLES = {
@@ -43,6 +44,7 @@ ALL_FILES = (
     PRECISION,
     COVARIANCE,
     REPORT,
+    METHODS,
     *TABLES.values(),
     *EXPORTS.values(),
     CHANGES,

@@ -91,8 +91,8 @@ def check_folder(
     Nothing is created. An earlier result that a killed write had moved aside is put back.
     """
     folder = Path(folder)
-    tables = ("edge_tests", "node_details", "pair_tests") if tested else ("path", "bootstrap")
-    names = _file_names(["history", *tables], report, _formats(export))
+    tables = ("edge_tests", "node_details", "pair_tests") if tested else ("path",)
+    names = _file_names(["history", "bootstrap", *tables], report, _formats(export))
     names += [manifest.COVARIANCE] if tested else []
     if many:
         names = _names_for_many(report, _formats(export))
@@ -127,7 +127,8 @@ def _formats(export: Iterable[str]) -> list[str]:
 
 
 def _file_names(tables: Iterable[str], report: bool, formats: list[str]) -> list[str]:
-    names = [manifest.EDGES, manifest.NODES, manifest.PRECISION, manifest.SUMMARY]
+    names = [manifest.EDGES, manifest.NODES, manifest.PRECISION, manifest.METHODS]
+    names += [manifest.SUMMARY]
     names += [manifest.TABLES[field] for field in tables]
     names += [manifest.REPORT] if report else []
     return names + [manifest.EXPORTS[kind] for kind in formats]
@@ -135,7 +136,7 @@ def _file_names(tables: Iterable[str], report: bool, formats: list[str]) -> list
 
 def _names_for_many(report: bool, formats: list[str]) -> list[str]:
     names = [manifest.EDGES, manifest.NODES, manifest.CHANGES, manifest.SUMMARY]
-    names += [manifest.PACKED_INDEX, manifest.PACKED_NUMBERS]
+    names += [manifest.PACKED_INDEX, manifest.PACKED_NUMBERS, manifest.METHODS]
     names += [manifest.REPORT] if report else []
     return names + [manifest.ARCHIVES[kind] for kind in formats]
 

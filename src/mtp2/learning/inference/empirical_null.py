@@ -75,6 +75,7 @@ def retest(
     is_two_step: np.ndarray,
     ridge: "RidgeRegressions",
     is_forced: bool,
+    least: float = 1.0,
 ) -> tuple[float, np.ndarray]:
     """Settle again, against the empirical null, tests that stand against the theoretical one.
 
@@ -90,7 +91,7 @@ def retest(
         widths = positive * above, negative * below
         count = sum(rule.apply(tests, widths))
         others = is_two_step & ~tests.joined & (tests.z != 0)
-        estimate = spread_of(tests.z[others], count, is_forced)
+        estimate = max(spread_of(tests.z[others], count, is_forced), least)
         if estimate >= _SETTLED * spread and (estimate > 1 or spread == 1):
             break
         spread = estimate

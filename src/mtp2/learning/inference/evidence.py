@@ -72,7 +72,8 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
     if background != "off":
         ridge = RidgeRegressions(left, search.permitted, model.X.diagonal)
         is_forced = background == "on"
-        spread, z = retest(tests, search.rule, may_pass, pattern.is_in(two_step), ridge, is_forced)
+        null = pattern.is_in(two_step), ridge, is_forced, search.least_spread
+        spread, z = retest(tests, search.rule, may_pass, *null)
     odds, is_tie = tests.swap_odds(spread), tests.joined
     if search.rule.weights:  # other rows speak for a tie against its rivals too
         odds[is_tie] /= np.maximum(search.rule.weights.of(pattern)[is_tie], 1.0)

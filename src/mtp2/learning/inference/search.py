@@ -42,6 +42,7 @@ class Search:
     settings: Settings
     seeks_negative: bool = True
     screens: Screens = field(default_factory=Screens)
+    least_spread: float = 1.0  # of the empirical null, as like groups of rows have it
 
     def flipped(self, signs: np.ndarray) -> "Search":
         if (signs > 0).all():

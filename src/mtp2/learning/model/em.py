@@ -66,6 +66,8 @@ def run_em(
         plain = model.X.on(pattern)
         images, moves = [*images[-_DEPTH:], plain], [*moves[-_DEPTH:], (plain - before) * units]
         leap = _leap(np.array(images), np.array(moves))
+        if (leap * units) @ moves[-1] < 0:  # growing moves point back to a fixed point that repels
+            leap = np.zeros(len(leap))
         for share in (1.0, 0.5, 0.25) if done else ():
             values = plain + share * leap
             values[values * plain <= 0] = 0.0  # no tie changes its sign

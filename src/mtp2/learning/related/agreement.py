@@ -50,9 +50,16 @@ def agreement(
     for k, switches in enumerate(_switches(summaries, choices)):
         part = groups[k].part
         stands = counts[k] == part.model.n_factors and (signs[k] == own_signs[k])[part.active].all()
-        settled = Settled(tuple(signs[k].tolist()), counts[k])
+        least = _usual_spread(summaries, k) if switches.get("background") == "on" else 1.0
+        settled = Settled(tuple(signs[k].tolist()), counts[k], least)
         found.append(None if stands and not switches else Agreed(settled, switches))
     return found
+
+
+def _usual_spread(summaries: list[Summary], k: int) -> float:
+    """Of the empirical nulls that were found, for group k: their excess grows with the rows."""
+    spread, n = np.array([(own["null_spread"], own["effective_samples"]) for own in summaries]).T
+    return float(np.sqrt(1 + n[k] * np.median(((spread**2 - 1) / n)[spread > 1])))
 
 
 def _has(summary: Summary, name: str) -> bool:
@@ -69,7 +76,7 @@ def _switches(summaries: list[Summary], choices: Choices) -> list[dict[str, str]
         for own, summary, had in zip(switches, summaries, has, strict=True):
             if name != "background":
                 own |= {name: "on"} if is_for_all and not had else {}
-            elif is_for_all and not all(has):  # also where it was found, to be measured alike
+            elif is_for_all:  # also where it was found, to be measured alike
                 own[name] = "on"
             elif had and not is_for_all and summary["null_spread"] < _CLEAR_SPREAD:
                 own[name] = "off"

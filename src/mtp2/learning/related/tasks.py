@@ -89,7 +89,8 @@ def learn_with(
         study.search = replace(study.search, rule=study.search.rule._replace(weights=sharing[0]))
         study.choices = replace(job.choices, background="on" if has_background else "off")
         signs = signs_on(own, np.arange(len(study.names)))
-        selection = select(study, settled=Settled(tuple(signs), own.model.n_factors))
+        least = job.settled.least_spread if job.settled else 1.0
+        selection = select(study, settled=Settled(tuple(signs), own.model.n_factors, least))
         study.treated.treatments.append(sharing[1])
         return Learned(*_finish(job, study, selection, None), remarks)
     return None

@@ -15,6 +15,7 @@ from ..graph import Graph, load
 from ..graph.folder import manifest
 from ..graph.folder.contents import write_table
 from ..graph.folder.writing import replace_result, require_writable
+from ..graph.summary import Summary
 from ..learning.inputs.table import Dataset, table_of
 from ..tables import MissingCodeWarning, PriceWarning
 from . import reading
@@ -50,7 +51,11 @@ def apply(arguments: argparse.Namespace) -> int:
         for name, content in zip(manifest.APPLIED_FILES, tables, strict=True):
             write_table(content, staging / name)
 
-    summary = {"format_version": manifest.FORMAT_VERSION, "kind": "applied", **table.record()}
+    summary: Summary = {
+        "format_version": manifest.FORMAT_VERSION,
+        "kind": "applied",
+        **table.record(),
+    }
     summary |= {"warnings": terminal.warnings, "mtp2_version": __version__}
     replace_result(folder, names, summary, write)
     written = "Written", [f"{', '.join(manifest.APPLIED_FILES)} in {folder}"]

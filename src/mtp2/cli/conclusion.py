@@ -11,6 +11,7 @@ from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
 from ..graph.model import edge_values, negative_ties
 from ..graph.rates import rate_of
+from ..graph.summary import Summary
 
 _VERDICTS = {
     "converged": "optimal",
@@ -82,7 +83,7 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     yield "Certificate", [f"{verdict}: {figures}, gap {summary['gap']:.1e}"]
 
 
-def _penalised_edges(summary: dict[str, Any]) -> str:
+def _penalised_edges(summary: Summary) -> str:
     model = f"{summary['penalty']} penalty, alpha {summary['alpha']:.3g}"
     if "criterion" in summary:
         model += f" chosen by {summary['criterion']}"
@@ -92,7 +93,7 @@ def _penalised_edges(summary: dict[str, Any]) -> str:
     return f"{summary['n_edges']:,} ({model})"
 
 
-def _tested_edges(summary: dict[str, Any]) -> str:
+def _tested_edges(summary: Summary) -> str:
     count, rate = summary["n_edges"], rate_of(summary["fdr"], [summary])
     if not summary["converged"]:
         return f"{count:,} so far, tested at {rate}"

@@ -1,7 +1,7 @@
 """Related graphs, one for each group or window, and the differences between them."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from mtp2.errors import InputError, listing
 from mtp2.graph.methods import methods_of
 from mtp2.graph.model import Graph
+from mtp2.graph.summary import Summary
 
 Label = str | int | float | bool | pd.Timestamp
 
@@ -44,7 +45,7 @@ class Graphs(Sequence[Graph]):
         self,
         graphs: Iterable[Graph],
         labels: Iterable[Label],
-        summary: dict[str, Any],
+        summary: Summary,
         differences: pd.DataFrame,
     ) -> None:
         self._graphs = tuple(graphs)

@@ -8,6 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from mtp2.graph.model import Graph
+from mtp2.graph.summary import Summary
 
 EXPORT_FORMATS = ("graphml", "gexf")
 
@@ -30,7 +31,7 @@ def write_export(graph: Graph, file: Path, kind: str) -> None:
     labels = [printable(name) for name in graph.names]
     ids = _ids(labels, kind)
     groups = None if graph.groups is None else [g and printable(g) for g in graph.groups]
-    sides = {"sides": [printable(str(side)) for side in graph.summary.get("sides") or ()]}
+    sides: Summary = {"sides": [printable(str(side)) for side in graph.summary.get("sides") or ()]}
     network = replace(graph, names=ids, groups=groups, summary=graph.summary | sides).to_networkx()
     networkx.set_node_attributes(network, dict(zip(ids, labels, strict=True)), "label")
     buffer = io.BytesIO()

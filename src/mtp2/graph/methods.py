@@ -1,14 +1,13 @@
 """A methods paragraph, from what the summaries record. It states only what was done."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mtp2.errors import listing
 from mtp2.graph.rates import rate_of
 from mtp2.graph.references import REFERENCES
-
-Summary = dict[str, Any]
+from mtp2.graph.summary import Summary, TreatmentRecord
 
 # By a treatment's name, or by that and something that it measured. Others keep their own words.
 _TREATMENTS = {
@@ -62,15 +61,15 @@ def methods_of(summaries: Sequence[Summary], whole: Summary | None = None) -> st
     return "\n\n".join([paragraph, *after])
 
 
-def done_by(treatment: dict[str, Any]) -> str:
+def done_by(treatment: TreatmentRecord) -> str:
     """A clause that is the same for all graphs that were treated alike."""
     name, measured = treatment["name"], treatment.get("measurement", {})
     if count := measured.get("factors"):
         return f"{count} latent factor{'s were' if count > 1 else ' was'} fitted beside the graph"
     if flipped := measured.get("flipped"):
         return f"the sign of {listing(flipped, 30)} was reversed"
-    if name == "given" and (held := treatment["text"].partition(" fixed")[0]).startswith("Held "):
-        return f"the effect of {held.removeprefix('Held ')} was regressed out"
+    if held := measured.get("held"):
+        return f"the effect of {listing(held)} was regressed out"
     for key, clause in _TREATMENTS.items():
         kind, _, figure = key.partition(" ")
         if kind == name and (not figure or figure in measured):
@@ -78,7 +77,7 @@ def done_by(treatment: dict[str, Any]) -> str:
     return ""
 
 
-def _span(summaries: Iterable[Summary], key: str, form: str = ",.0f") -> str:
+def _span(summaries: Iterable[Mapping[str, Any]], key: str, form: str = ",.0f") -> str:
     """The one value that the summaries have for this key, or their range."""
     values = [summary[key] for summary in summaries if summary.get(key) is not None]
     ends = (format(end(values), form) for end in (min, max) if values)

@@ -18,6 +18,7 @@ from mtp2.graph.edges import Edges, edges_of, ranked_by_size
 from mtp2.graph.extras import require_extra
 from mtp2.graph.methods import methods_of
 from mtp2.graph.rates import was_treated
+from mtp2.graph.summary import Summary
 
 if TYPE_CHECKING:
     import networkx
@@ -65,7 +66,7 @@ class Graph:
     precision: sparse.csr_array
     mean: np.ndarray
     std: np.ndarray
-    summary: dict[str, Any]
+    summary: Summary
     groups: list[str | None] | None = None
     history: pd.DataFrame | None = None
     path: pd.DataFrame | None = None

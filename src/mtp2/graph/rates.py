@@ -1,20 +1,21 @@
 """What a false discovery rate promises. Terminal, report and summary say it in these words."""
 
 from collections.abc import Iterable
-from typing import Any
+
+from mtp2.graph.summary import Summary
 
 ONLY_RANK = "no sparse graph fits in full, so the q-values only rank"
 
 
-def was_treated(summary: dict[str, Any], name: str) -> bool:
+def was_treated(summary: Summary, name: str) -> bool:
     return any(treatment["name"] == name for treatment in summary.get("treatments") or ())
 
 
-def only_rank(summaries: Iterable[dict[str, Any]]) -> bool:
+def only_rank(summaries: Iterable[Summary]) -> bool:
     """Whether any of these graphs was tested against an empirical null."""
     return any(was_treated(summary, "background") for summary in summaries)
 
 
-def rate_of(fdr: float, summaries: Iterable[dict[str, Any]]) -> str:
+def rate_of(fdr: float, summaries: Iterable[Summary]) -> str:
     caveat = f" ({ONLY_RANK})" if only_rank(summaries) else ""
     return f"a nominal false discovery rate of {100 * fdr:.3g}%{caveat}"

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from ..errors import DataWarning, listing
 from ..graph.model import Graph
 from ..graph.rates import rate_of
+from ..graph.summary import Summary
 from ..linalg import Pattern, Symmetric
 from ..solving import warn_about
 from .clusters.connecting import Clusters
@@ -51,7 +51,7 @@ def graph_of(
     diagonal[active] = X.diagonal
     ends = active[X.pattern.rows].astype(np.int32), active[X.pattern.cols].astype(np.int32)
     precision = Symmetric(Pattern(size, *ends), np.r_[diagonal, X.pairs]).to_sparse()
-    more: dict[str, Any] = {
+    more: Summary = {
         "n_variables": size,
         "model": choices.model,
         "fdr": choices.fdr,

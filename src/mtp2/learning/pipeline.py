@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from .. import stopping
 from ..errors import InputError
 from ..graph.model import Graph
+from ..graph.summary import Summary
 from ..linalg import Pattern, Symmetric
 from ..problem.arguments import square
 from ..problem.held import Held
@@ -118,17 +119,25 @@ def fitter_of(
 @keeping_warnings
 def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
     """From moments to the graph at a given or a chosen alpha, with warnings about both."""
-    moments, options, scores, chosen_by = fitter.moments, fitter.options, None, {}
+    moments, options, scores = fitter.moments, fitter.options, None
     if isinstance(alpha, Criterion):
         name = alpha.name
         alpha, outcome, scores = choose(fitter, alpha)
-        chosen_by = {} if scores is None else {"criterion": name}
     else:
         outcome = fitter.fit(alpha)
     warn_about_data(fitter, outcome, alpha)
     warn_about(outcome, fitter.settings, moments.names)
-    named = ("model", "penalty", "forbid_below", "refit", "correlation", "missing")
-    settings = {"alpha": alpha} | {name: getattr(options, name) for name in named} | chosen_by
+    settings: Summary = {
+        "alpha": alpha,
+        "model": options.model,
+        "penalty": options.penalty,
+        "forbid_below": options.forbid_below,
+        "refit": options.refit,
+        "correlation": options.correlation,
+        "missing": options.missing,
+    }
+    if scores is not None:
+        settings["criterion"] = name
     if (negative := options.negative_alpha) is not None:
         settings["negative_alpha"] = negative if isinstance(negative, float) else "a matrix"
     if fitter.permitted.allowed is not None:

@@ -1,18 +1,19 @@
 """What a graph records of the solve behind it."""
 
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from .._version import __version__
+from ..graph.summary import Summary
 from ..result import Progress
 from ..solvers.driver import SETTLED, Outcome, Settings
 
 
 def summary_of(
-    outcome: Outcome, settings: Settings, n_samples: int | None, more: dict[str, Any]
-) -> dict[str, Any]:
+    outcome: Outcome, settings: Settings, n_samples: int | None, more: Summary
+) -> Summary:
     summary = {
         "n_samples": n_samples,
         "n_variables": outcome.X.pattern.size,
@@ -27,7 +28,8 @@ def summary_of(
         **more,
         "mtp2_version": __version__,
     }
-    return {key: v.item() if isinstance(v, np.generic) else v for key, v in summary.items()}
+    plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in summary.items()}
+    return cast(Summary, plain)
 
 
 def history_of(outcome: Outcome, offset: float = 0.0) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from mtp2.graph.drawing.colours import MUTED, PALETTE, by_name
 from mtp2.graph.drawing.names import marked_names, short_names
 from mtp2.graph.edges import edges_of
 from mtp2.graph.model import Graph, node_values
+from mtp2.graph.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +72,7 @@ def draw_matrix(graph: Graph, ax: Axes) -> None:
     ax.set_yticks(ticks, labels, fontsize=8, parse_math=False)
 
 
-def draw_path(path: pd.DataFrame, summary: dict[str, Any], ax: Axes) -> None:
+def draw_path(path: pd.DataFrame, summary: Summary, ax: Axes) -> None:
     path = path.sort_values("alpha")
     alpha = path["alpha"].to_numpy(float)
     ax.plot(alpha, path["n_edges"], "o-", color=_BLUE, markersize=3.5)

@@ -4,11 +4,12 @@ import hashlib
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mtp2.errors import InputError
+from mtp2.graph.summary import Summary
 
 # A result is written in the oldest format that holds it, so that earlier releases open what they
 # can show.
@@ -70,11 +71,11 @@ def is_intact(file: Path, expected: str | None) -> bool:
     return checksum(file) == expected
 
 
-def write_summary(file: Path, summary: dict[str, Any], checksums: dict[str, str]) -> None:
+def write_summary(file: Path, summary: Summary, checksums: dict[str, str]) -> None:
     for key in (_CHECKSUMS, _NON_FINITE):
         if key in summary:
             raise InputError(f"The summary key {key!r} belongs to the folder format. Rename it.")
-    content = _with_non_finite_listed(summary) | {_CHECKSUMS: checksums}
+    content = _with_non_finite_listed(dict(summary)) | {_CHECKSUMS: checksums}
     file.write_bytes(json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")
 
 
@@ -87,7 +88,7 @@ def read_json(file: Path) -> dict[str, Any]:
     return _with_non_finite_restored(json.loads(file.read_bytes()))
 
 
-def read_summary(file: Path) -> tuple[dict[str, Any], dict[str, str]]:
+def read_summary(file: Path) -> tuple[Summary, dict[str, str]]:
     """The summary as it was saved, and the checksum of every other file of the result."""
     try:
         summary = json.loads(file.read_bytes())
@@ -98,7 +99,7 @@ def read_summary(file: Path) -> tuple[dict[str, Any], dict[str, str]]:
             listed = summary.pop(_CHECKSUMS)
             # Only known names count, so a summary can never point outside its folder.
             checksums = {name: listed[name] for name in ALL_FILES[1:] if name in listed}
-            return _with_non_finite_restored(summary), checksums
+            return cast(Summary, _with_non_finite_restored(summary)), checksums
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise InputError(f"{file} is damaged, or mtp2 did not write it.") from error
     raise InputError(

@@ -18,6 +18,7 @@ from mtp2.graph.collection import Graphs, Label
 from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.folder import manifest
 from mtp2.graph.model import Graph
+from mtp2.graph.summary import Summary
 
 _MATRIX_PARTS = ("data", "indices", "indptr")
 
@@ -35,7 +36,7 @@ def pack(graphs: Graphs, index: Path, numbers: Path) -> None:
     np.savez(numbers, **pools)
 
 
-def unpack(index: Path, numbers: Path, summary: dict[str, Any]) -> Graphs:
+def unpack(index: Path, numbers: Path, summary: Summary) -> Graphs:
     content = manifest.read_json(index)
     with np.load(numbers) as stored:
         unpacker = _Unpacker(dict(stored), content["texts"])

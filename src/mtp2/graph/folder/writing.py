@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from mtp2.errors import InputError, listing, require_choice
 from mtp2.filesystem import probe_writing, sync_folders
@@ -17,6 +16,7 @@ from mtp2.graph.folder.contents import write_graph, write_graphs
 from mtp2.graph.folder.transaction import Transaction, locked
 from mtp2.graph.model import Graph
 from mtp2.graph.report.page import plotly_bundle, write_report
+from mtp2.graph.summary import Summary
 
 
 def save(
@@ -58,7 +58,7 @@ def save(
 
 
 def replace_result(
-    folder: Path, names: list[str], summary: dict[str, Any], write: Callable[[Path], None]
+    folder: Path, names: list[str], summary: Summary, write: Callable[[Path], None]
 ) -> None:
     """All of the named files or none. `write` puts all but the summary into a given folder."""
     with _explained_failure(folder), _created(folder), locked(folder):
@@ -141,8 +141,9 @@ def _names_for_many(report: bool, formats: list[str]) -> list[str]:
     return names + [manifest.ARCHIVES[kind] for kind in formats]
 
 
-def _versioned(summary: dict[str, Any], version: int) -> dict[str, Any]:
-    return {"format_version": None} | summary | {"format_version": version}
+def _versioned(summary: Summary, version: int) -> Summary:
+    first: Summary = {"format_version": version}
+    return first | summary | first
 
 
 def _format_for(graph: Graph) -> int:

@@ -2,7 +2,9 @@
 
 import math
 from decimal import ROUND_CEILING, Context
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from mtp2.graph.summary import Summary
 
 _EXACT_UP_TO = 1e-6  # far below the three digits that the report gives of a weight
 _WHY_STOPPED = {
@@ -19,7 +21,7 @@ class Verdict(NamedTuple):
     sentences: list[str]
 
 
-def verdict_of(summary: dict[str, Any]) -> Verdict:
+def verdict_of(summary: Summary) -> Verdict:
     converged, status = summary.get("converged"), summary.get("status")
     if converged is None:
         return Verdict("unknown", "No certificate", ["This graph was saved without one."])
@@ -50,7 +52,7 @@ def verdict_of(summary: dict[str, Any]) -> Verdict:
     return Verdict("warn" if is_rough else "good", headline, [opening, *measures, *scopes])
 
 
-def _scope_sentences(summary: dict[str, Any]) -> list[str]:
+def _scope_sentences(summary: Summary) -> list[str]:
     sentences = []
     if summary.get("model") == "laplacian":
         sentences.append(
@@ -66,7 +68,7 @@ def _scope_sentences(summary: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _residual_sentences(summary: dict[str, Any]) -> list[str]:
+def _residual_sentences(summary: Summary) -> list[str]:
     kkt, tol = summary.get("kkt"), summary.get("tol")
     if kkt is None or not math.isfinite(kkt):
         return []
@@ -80,7 +82,7 @@ def _residual_sentences(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def _gap_sentences(summary: dict[str, Any]) -> list[str]:
+def _gap_sentences(summary: Summary) -> list[str]:
     gap = summary.get("gap")
     if gap is None:
         return []

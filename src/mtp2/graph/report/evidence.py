@@ -1,13 +1,12 @@
 """The tests in plain words: whether the data supports the edges."""
 
-from typing import Any
-
 import numpy as np
 
 from mtp2.graph.model import was_treated
 from mtp2.graph.rates import only_rank, rate_of
 from mtp2.graph.report.certificate import Verdict
 from mtp2.graph.report.markup import counted
+from mtp2.graph.summary import Summary
 
 _UNTESTED = (
     "No edge of this graph was tested. A fit can be solved exactly and still have edges that are "
@@ -25,7 +24,7 @@ _RANKS = (
 _INTERVALS = "The 95% intervals do not allow for the edge having been selected."
 
 
-def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict:
+def evidence_of(summary: Summary, q_values: np.ndarray | None) -> Verdict:
     fdr = summary.get("fdr")
     if q_values is None or fdr is None:
         return Verdict("unknown", "Edges not tested", [_UNTESTED, _REMEDY])
@@ -52,7 +51,7 @@ def evidence_of(summary: dict[str, Any], q_values: np.ndarray | None) -> Verdict
     return Verdict(tone, headline, sentences + _reach(summary))
 
 
-def _reach(summary: dict[str, Any]) -> list[str]:
+def _reach(summary: Summary) -> list[str]:
     least = summary.get("detectable_partial_correlation")
     if least is None or not np.isfinite(least):
         return []

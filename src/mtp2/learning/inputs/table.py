@@ -17,6 +17,7 @@ import scipy.sparse as sp
 
 from ... import progress
 from ...errors import DataWarning, InputError, listing, require_choice
+from ...graph.summary import Summary
 from ...linalg import Symmetric
 from ...problem.starts import definite
 from ...samples.objects import as_frame
@@ -44,12 +45,13 @@ class Dataset:
             self.notes.append(sentence)
             progress.note(sentence)
 
-    def record(self) -> dict[str, Any]:
-        """For the summary."""
-        optional = {"columns": self.columns, "reading": self.reading}
-        return {"source": self.source, "notes": self.notes} | {
-            k: v for k, v in optional.items() if v
-        }
+    def record(self) -> Summary:
+        record: Summary = {"source": self.source, "notes": self.notes}
+        if self.columns:
+            record["columns"] = self.columns
+        if self.reading:
+            record["reading"] = self.reading
+        return record
 
     def set_aside(self, column: str) -> pd.Series:
         self.reading["exclude"] = [*self.reading.get("exclude", ()), column]

@@ -60,6 +60,6 @@ def hold_fixed(table: Columns, held: Held, may_rank: bool) -> np.ndarray:
         table.treatments.append(Treatment("subject", text, {"subjects": count}))
     if names:
         text = f"Held {listing(names)} fixed: {share}.{held.remarks}"
-        measurement = {"explained": explained, "rows": len(table.weights)}
+        measurement = {"held": names, "explained": explained, "rows": len(table.weights)}
         table.treatments.append(Treatment("given", text, measurement))
     return left

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...graph.summary import TreatmentRecord
+
 _MOST_POINTS = 240
 
 
@@ -13,7 +15,7 @@ class Treatment(NamedTuple):
     measurement: dict[str, Any]
     picture: dict[str, Any] | None = None
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> TreatmentRecord:
         plain = {key: np.asarray(value).tolist() for key, value in self.measurement.items()}
         return {"name": self.name, "text": self.text, "measurement": plain}
 

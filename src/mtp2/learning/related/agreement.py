@@ -5,13 +5,14 @@ Close calls fall differently in samples of one population, and the graphs then d
 
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import progress
 from ...errors import listing
 from ...graph.methods import done_by
+from ...graph.summary import Summary
 from ..inputs.choices import Choices
 from ..learn import Settled
 from .common_factors import common_factor_counts
@@ -19,8 +20,6 @@ from .common_signs import common_signs
 from .part_model import signs_on
 from .pooling import Group
 from .remarks import some_of
-
-Summary = dict[str, Any]
 
 # A treatment that is not needed costs little, and a check that stays quiet does not show that it is
 # not. So what this share of the groups needs is given to all.

@@ -11,6 +11,7 @@ from ..._version import __version__
 from ...errors import InputError, require_choice
 from ...graph.collection import Graphs
 from ...graph.rates import rate_of, was_treated
+from ...graph.summary import Summary
 from ..caught import keeping_warnings
 from ..inputs.choices import SWITCH
 from ..inputs.covariates import is_column
@@ -111,10 +112,12 @@ def learn_each(
         give(remark)
     absent = {k: "The run was stopped." for k in range(len(schedule.parts)) if k not in run.learned}
     unsettled = [graph.summary["status"] for graph in graphs if not graph.summary["converged"]]
-    summary = {
+    parts: Summary = {"by": _plain(by) if is_column(by) else None}
+    if by is None:
+        parts = {"window": _plain(window), "step": _plain(step or window)}
+    summary: Summary = {
         "kind": f"{schedule.noun}s",
-        **({"window": _plain(window), "step": _plain(step or window)} if by is None else {}),
-        **({} if by is None else {"by": _plain(by) if is_column(by) else None}),
+        **parts,
         "fdr": whole.choices.fdr,
         "error_rate": rate_of(whole.choices.fdr, (graph.summary for graph in graphs)),
         "sharing": shares,

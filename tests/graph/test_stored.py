@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -11,13 +12,13 @@ from mtp2.graph import load, save
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", ["1", "2", "3", "4", "4_many"])
 def test_nothing_is_lost_on_opening(version, tmp_path):
     stored = HERE / f"format_{version}"
     result = load(stored)
-    assert result.summary["format_version"] == version
+    assert result.summary["format_version"] == int(version[0])
     made = {*save(result, tmp_path)} - {"report.html", "methods.txt"}
-    assert made == {file.name for file in stored.iterdir()}
+    assert made == {file.name for file in stored.iterdir()} - {"methods.txt"}
     assert (tmp_path / "methods.txt").read_text("utf-8") == result.methods() + "\n"
     for file in stored.glob("*.csv"):
         table, again = (pd.read_csv(path) for path in (file, tmp_path / file.name))
@@ -44,3 +45,13 @@ def test_many_graphs():
     (change,) = graphs.changes().to_numpy().tolist()
     assert change[:4] == ["007", "=c", *graphs.labels[1:]]
     assert graphs[2].covariance()[0, 1] == pytest.approx(0.7874845913426408)
+
+
+def test_negative_ties_and_a_model_of_rows():
+    graph = load(HERE / "format_4")
+    assert graph.pairs().query("is_edge and partial_correlation < 0")["target"].tolist() == ["=c"]
+    rows = [[0, 0, 0, 0, 50, 0], [np.nan, 1, 0, 2, np.nan, 1], [0, 0, 0, 0, 51, 0]]
+    assert graph.impute(rows)[1, [0, 4]] == pytest.approx([1.086083249980749, 50.871310570144594])
+    assert load(HERE / "format_4_many")[1].impute([1, np.nan, 1, 0])[1] == pytest.approx(
+        0.1535720013902362
+    )

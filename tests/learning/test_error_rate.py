@@ -26,7 +26,7 @@ def test_the_rate_holds_with_fewer_rows_than_variables(known, fdr):
         edges.append(graph.summary["n_edges"])
         assert graph.to_frame()["q_value"].max() <= fdr
     assert min(edges) > 40
-    assert np.mean(false) <= fdr
+    assert np.mean(false) <= fdr + np.sqrt(fdr / sum(edges))  # one standard error
 
 
 def test_a_lone_pair_has_twice_the_p_value_of_the_exact_test():

@@ -50,6 +50,13 @@ def test_kept_they_are_edges_of_a_certified_matrix():
     assert edges["q_value"].max() <= 0.05
 
 
+def test_a_negative_link_of_a_short_chain_is_not_taken_for_misfit():
+    K = np.eye(5) + np.diag([-0.45, 0.4, -0.4, -0.35], 1) + np.diag([-0.45, 0.4, -0.4, -0.35], -1)
+    for seed in range(20):
+        rows = np.random.default_rng(seed).multivariate_normal(np.zeros(5), np.linalg.inv(K), 400)
+        assert mtp2.learn(rows, negative="keep").precision[1, 2] > 0
+
+
 def test_ignored_they_are_not_sought():
     graph = mtp2.learn(ROWS, negative="ignore")
     assert (graph.summary["n_negative_ties"], graph.summary["mtp2_p_value"]) == (0, None)

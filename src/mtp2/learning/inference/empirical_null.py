@@ -30,7 +30,7 @@ STEPS_PER_NODE = 4  # a node's strongest ties, whose far ends make its two-step 
 RIDGE_PARTNERS, RIDGE_SHARE = 30, 0.9
 # Among near copies the ridge spreads an edge too thin. This many thresholds need no ridge.
 BEYOND_DOUBT = 1.5
-NEGATIVE_TIMES = 2.0  # those shares, for a negative tie: misfit leaves more of them
+NEGATIVE_TIMES = 2.0  # those shares, for a negative tie two steps apart, as misfit leaves them
 # Edges that few rows fail to show widen the null too. Under this spread it is taken for that.
 LEAST_SPREAD = 1.2
 _MEDIAN = float(ndtri(0.75))  # of |z|
@@ -85,9 +85,9 @@ def retest(
     positive, negative = may_pass
     pattern, threshold = tests.pattern, rule.threshold(int(tests.joined.sum()))
     enough = _enough(pattern, np.abs(tests.z) * tests.joined, 0.0) / threshold
-    spread = np.inf
+    spread, if_negative = np.inf, np.where(is_two_step, NEGATIVE_TIMES, 1.0)
     while True:
-        above, below = (np.clip(times * enough, 1.0, spread) for times in (1, NEGATIVE_TIMES))
+        above, below = (np.clip(times * enough, 1.0, spread) for times in (1, if_negative))
         widths = positive * above, negative * below
         count = sum(rule.apply(tests, widths))
         others = is_two_step & ~tests.joined & (tests.z != 0)
@@ -101,7 +101,7 @@ def retest(
 
     def widths_for(z: np.ndarray) -> np.ndarray:
         shares = _enough(pattern, np.abs(z) * tests.joined, DETOUR_SHARE) / threshold
-        return np.clip(shares * np.where(z > 0, 1, NEGATIVE_TIMES), 1.0, spread)
+        return np.clip(shares * np.where(z > 0, 1, if_negative), 1.0, spread)
 
     own, beside = widths_for(tests.z), ridge.statistics(tests, spread) / RIDGE_SHARE
     beside /= widths_for(beside)

@@ -25,7 +25,7 @@ from .outside import Known, known_sets
 from .recovery import TROUBLES
 from .situations import SITUATIONS
 
-DRAWS = sized(3, 1)
+DRAWS = sized(2, 1)
 #: A name with a dot is in `mtp2.learning`, and one without is a parameter of `learn`.
 STEPS: dict[str, dict[str, Any]] = {
     "No normal scores": {"margins": "off"},
@@ -102,7 +102,7 @@ def _scores(change: dict[str, Any]) -> dict[tuple[int, str], float]:
         if (X := samples("sp500")) is not None:
             scores[3, "Stocks"] = Known("", [], found(X[::2])).f_score(found(X[1::2]))
         whole = [
-            make_barabasi_albert(100, 2000, degree=2, random_state=k) for k in range(2 * DRAWS)
+            make_barabasi_albert(100, 2000, degree=2, random_state=k) for k in range(3 * DRAWS)
         ]
         rng, (*_, returns) = np.random.default_rng(1), TROUBLES.values()
         draws = [(X[:300], true) for X, true in whole] + [(returns(X, rng), t) for X, t in whole]

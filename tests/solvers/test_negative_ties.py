@@ -176,3 +176,10 @@ def test_a_matrix_of_prices_is_matched_by_name_and_follows_dropped_columns():
     with pytest.warns(mtp2.DataWarning, match="constant"):
         edges = mtp2.fit(table, negative_alpha=prices).to_frame()
     assert edges.query("weight < 0")[["source", "target"]].to_numpy().tolist() == [["a", "f"]]
+
+
+def test_a_slow_sparse_solve_is_not_checked_densely(monkeypatch):
+    rows, truth = mtp2.datasets.make_grid(2500, 100, random_state=0)
+    monkeypatch.setattr("mtp2.solvers.newton.signed._SUSPECT_STEPS", 1)
+    monkeypatch.setattr("mtp2.solvers.newton.signed.require_optimum", pytest.fail)
+    assert mtp2.fit(rows, allowed=truth != 0, negative_alpha=0.0).summary["converged"]

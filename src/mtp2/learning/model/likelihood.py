@@ -16,7 +16,7 @@ from ...solvers.driver import Outcome, Settings, approach, minimise
 
 _CEILING = 1 - 1e-9
 _INNER_TOL = 1e-3  # far below the sampling noise of a correlation
-_INNER_STEPS = 300  # ten times the usual; only ties of both signs among near copies take more
+_INNER_STEPS = 100  # four times the usual; only ties of both signs among near copies take more
 
 
 class Ties(NamedTuple):

@@ -10,7 +10,7 @@ from typing import cast
 
 import numpy as np
 
-from ...linalg import Factor, Symmetric
+from ...linalg import Factor, Symmetric, dense_cost
 from ...linalg.memory import fits
 from ...linalg.symmetric import inner
 from ...problem.scan import Scoring
@@ -59,7 +59,9 @@ class SignedDescent(Descent):
     def advance(self) -> bool:
         """Without an optimum the objective falls for ever, too slowly to show it."""
         self._steps += 1
-        if self._steps == _SUSPECT_STEPS and fits(40.0 * self._size**2):
+        # The check is dense, so it waits until the steps have cost as much as it will.
+        wait = max(_SUSPECT_STEPS, int(8 * dense_cost(self._size) / (self.factor.cost + 3e6)))
+        if self._steps == wait and fits(40.0 * self._size**2):
             require_optimum(cast(Bounds, self._target.explicit()))
         return super().advance()
 

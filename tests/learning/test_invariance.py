@@ -63,10 +63,10 @@ def test_sure_edges_survive_the_loss_of_a_row(case):
 @pytest.mark.parametrize(
     ("limit", "value"),
     [
-        ("study._THREADS_FROM", 0),
         ("preprocessing.evidence._MOST_PROBES", 16),
         ("inference.neighbourhoods._BLOCK_CELLS", 500),
         ("model.missing._MOST_DRAWS", 1),
+        ("preprocessing.row_scale._MOST_ROWS", 200),
     ],
 )
 def test_both_sides_of_a_size_limit_agree(case, limit, value, monkeypatch):
@@ -111,3 +111,10 @@ def test_a_switch_turns_off_its_own_step_alone(grid, switch):
     )
     assert switch in on - off
     assert {"memory", "margins", "row_scale"} - {switch} <= off
+
+
+def test_a_covariance_that_is_not_held_gives_the_same_edges_on_two_workers(case, monkeypatch):
+    rows, graph = case
+    monkeypatch.setattr("mtp2.samples.scatter.HELD_UP_TO", 0)
+    found = edges(mtp2.learn(rows, n_jobs=2))
+    np.testing.assert_array_equal(found, edges(graph))

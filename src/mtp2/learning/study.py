@@ -18,7 +18,6 @@ from ..samples.rows import FEWEST_ROWS, Samples
 from ..samples.weights import effective_rows
 from ..solvers.driver import Settings
 from ..tables import MissingCodeWarning, PriceWarning, answers_as_numbers
-from .inference.candidates import Screens
 from .inference.fdr import BenjaminiHochberg
 from .inference.search import Search
 from .inputs.choices import Choices
@@ -132,9 +131,7 @@ def study_of(table: Dataset, choices: Choices) -> Study:
         observations = Correlations(treated.data)
     fdr = BenjaminiHochberg(choices.fdr, permitted.count(len(treated.active)))
     seeks_negative = choices.negative != "ignore"
-    search = Search(
-        observations, permitted, fdr, settings, seeks_negative, Screens(settings.n_jobs)
-    )
+    search = Search(observations, permitted, fdr, settings, seeks_negative)
     return Study(table, choices, names, treated, search, groups, sides, known)
 
 

@@ -1,6 +1,6 @@
 """The graph for a given number of factors: screen, test and refit until it stands."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..model.em import Fitted, e_step, run_em
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Observations
-from .candidates import Screens, candidates, nearest_pairs
+from .candidates import candidates, nearest_pairs
 from .fdr import BenjaminiHochberg
 from .pair_tests import PairTests
 
@@ -41,7 +41,6 @@ class Search:
     rule: BenjaminiHochberg
     settings: Settings
     seeks_negative: bool = True
-    screens: Screens = field(default_factory=Screens)
     least_spread: float = 1.0  # of the empirical null, as like groups of rows have it
 
     def flipped(self, signs: np.ndarray) -> "Search":
@@ -64,11 +63,11 @@ class Search:
 
     def round(self, model: Gaussian, nearest: Pattern | None = None) -> Structure:
         model, S = e_step(self.observations, model)
-        left = self.left_by(model, S)
-        nearest = nearest or nearest_pairs(left, self.permitted, screens=self.screens)
+        left, n_jobs = self.left_by(model, S), self.settings.n_jobs
+        nearest = nearest or nearest_pairs(left, self.permitted, n_jobs=n_jobs)
         pattern = nearest
         if len(model.X.pairs):
-            pattern = candidates(left, model.X, self.permitted, self.seeks_negative, self.screens)
+            pattern = candidates(left, model.X, self.permitted, self.seeks_negative, n_jobs=n_jobs)
         if self.rule.weights:
             pattern = pattern.union(self.rule.weights.pairs)
         tests = self.tests(left, pattern, model)

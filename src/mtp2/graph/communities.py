@@ -33,13 +33,30 @@ def _local_moves(graph: sparse.coo_array, rng: np.random.Generator) -> np.ndarra
     """Move nodes to the neighbouring community that raises the modularity most."""
     n = graph.shape[0]
     strength = np.bincount(graph.row, graph.data, n)
-    share = strength / strength.sum()
     between = graph.row != graph.col
     source, target, weight = graph.row[between], graph.col[between], graph.data[between]
     labels = np.arange(n)
     if not len(source):
         return labels
-    for _ in range(np.clip(_LINKS_IN_ALL_ROUNDS // graph.nnz, _FEWEST_ROUNDS, _MOST_ROUNDS)):
+    rounds = np.clip(_LINKS_IN_ALL_ROUNDS // graph.nnz, _FEWEST_ROUNDS, _MOST_ROUNDS)
+    return after_local_moves((source, target, weight), strength, labels, rounds, 1e-12, rng)
+
+
+def after_local_moves(
+    arcs: tuple[np.ndarray, np.ndarray, np.ndarray],
+    strength: np.ndarray,
+    labels: np.ndarray,
+    rounds: int,
+    least_gain: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Move nodes to the community where their weight exceeds chance the most.
+
+    `arcs` are sources, targets and weights, both ways. `least_gain` is a share of the strength.
+    """
+    (source, target, weight), n = arcs, len(labels)
+    share, labels = strength / strength.sum(), labels.copy()
+    for _ in range(rounds):
         volume = np.bincount(labels, strength, n)
         links = sparse.csr_array((weight, (source, labels[target])), shape=(n, n)).tocoo()
         node, community = links.row, links.col
@@ -48,7 +65,7 @@ def _local_moves(graph: sparse.coo_array, rng: np.random.Generator) -> np.ndarra
         gain = np.where(is_own, 0, links.data - share[node] * volume[community] - staying[node])
         best = np.zeros(n)
         np.maximum.at(best, node, gain)
-        wanted = (gain == best[node]) & (gain > 1e-12 * strength[node])
+        wanted = (gain == best[node]) & (gain > least_gain * strength[node])
         if not wanted.any():
             break
         # If all moved at once, neighbours would swap places for ever.

@@ -133,9 +133,6 @@ class Filtered:
         columns[rest.col, rest.row] += rest.data
         return columns
 
-    def strip(self, start: int, stop: int) -> np.ndarray:
-        return self.columns(np.arange(start, stop)).T
-
 
 def diagonal(values: np.ndarray) -> Symmetric:
     return Symmetric(Symmetric.identity(len(values)).pattern, values)

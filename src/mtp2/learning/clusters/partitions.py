@@ -5,9 +5,9 @@ two groups is in proportion to the product of their volumes.
 """
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.special import rel_entr
 
+from ...graph.communities import after_local_moves
 from ...linalg import Pattern
 from ...linalg.laplacian import pieces
 from ...linalg.symmetric import pair_keys
@@ -54,25 +54,10 @@ def merged(graph: Candidates, labels: np.ndarray, k: int, smallest_first: bool) 
 
 def improved(graph: Candidates, labels: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Move nodes to the group where their weight exceeds chance the most. Groups may vanish."""
-    size, rows, cols = graph.pattern
-    source, target, weights = np.r_[rows, cols], np.r_[cols, rows], np.tile(graph.pairs, 2)
-    degrees, labels = graph.pattern.node_sums(graph.pairs), labels.copy()
-    share = degrees / degrees.sum()
-    for _ in range(_MOST_SWEEPS):
-        volumes = np.bincount(labels, degrees)
-        pulls = sp.csr_array((weights, (source, labels[target]))).tocoo()
-        node, group = pulls.row, pulls.col
-        is_own = group == labels[node]
-        staying = np.bincount(node, pulls.data * is_own, size) - share * (volumes[labels] - degrees)
-        gain = np.where(is_own, 0, pulls.data - share[node] * volumes[group] - staying[node])
-        best = np.zeros(size)
-        np.maximum.at(best, node, gain)
-        wanted = (gain == best[node]) & (gain > 1e-9 * degrees[node])
-        if not wanted.any():
-            break
-        # If all moved at once, neighbours would swap places for ever.
-        moving = wanted & (rng.random(size) < 0.5)[node]
-        labels[node[moving]] = group[moving]
+    _, rows, cols = graph.pattern
+    arcs = np.r_[rows, cols], np.r_[cols, rows], np.tile(graph.pairs, 2)
+    degrees = graph.pattern.node_sums(graph.pairs)
+    labels = after_local_moves(arcs, degrees, labels, _MOST_SWEEPS, 1e-9, rng)
     return np.unique(labels, return_inverse=True)[1]
 
 

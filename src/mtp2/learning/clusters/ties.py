@@ -88,9 +88,10 @@ def _nearest(S: Scatter, permitted: Permitted, count: int) -> tuple[Pattern, np.
         scale = OnPattern(S).scale.astype(np.float32)
         for start, stop in strips(size):
             progress.report("finding neighbours", start, size)
-            scores = filtered.strip(start, stop) * scale
+            nodes = np.arange(start, stop)
+            scores = filtered.columns(nodes).T * scale
             np.fill_diagonal(scores[:, start:], -np.inf)
-            permitted.blank_out(scores, start)
+            permitted.blank_out(scores, nodes)
             best = np.argpartition(scores, -count, axis=1)[:, -count:]
             rows, ranks = np.nonzero(np.take_along_axis(scores, best, axis=1) > -np.inf)
             keys.append(pair_keys(size, rows + start, best[rows, ranks]))

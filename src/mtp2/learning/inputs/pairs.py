@@ -72,7 +72,7 @@ class Permitted(NamedTuple):
             blocks = []
             for start in range(0, size, 256):
                 block = np.triu(np.ones((min(256, size - start), size), np.float32), start + 1)
-                self.blank_out(block, start)
+                self.blank_out(block, start + np.arange(len(block)))
                 blocks.append(start * size + np.flatnonzero(block > 0))
             return Pattern.from_keys(size, np.concatenate(blocks))
         return self.within(pairs)
@@ -85,9 +85,8 @@ class Permitted(NamedTuple):
             pairs = pairs.subset(~pairs.is_in(self.forbidden))
         return self._by_parts(pairs)
 
-    def blank_out(self, scores: np.ndarray, nodes: np.ndarray | int) -> None:
-        """Put -inf where a pair is ruled out, in these rows of a matrix, or from this one on."""
-        nodes = nodes + np.arange(len(scores)) if isinstance(nodes, int) else nodes
+    def blank_out(self, scores: np.ndarray, nodes: np.ndarray) -> None:
+        """Put -inf where a pair is ruled out, in these rows of a square matrix."""
         scores[_in_rows(self.forbidden, nodes)] = -np.inf
         if self.allowed is not None:
             cells = _in_rows(self.allowed, nodes)

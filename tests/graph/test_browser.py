@@ -108,6 +108,13 @@ def test_names_stay_text_and_every_section_is_there(page, full_graph):
     pd.testing.assert_frame_equal(read_table(page.saved("edges")), expected, rtol=1e-6)
 
 
+def dots_on_stage(page):
+    """Both boxes are read in one call, since the page may scroll between two."""
+    boxes = page.boxes("#stage, #network .dots > *")
+    assert len(boxes) > 1
+    return boxes[1:].reshape(-1, 2, 2).mean(axis=1) - boxes[0, :2]
+
+
 def test_filters_work_together_and_survive_a_reload(page, signed):
     edges = page.open(signed).table("edges")
     size = edges["partial_correlation"].abs()
@@ -142,7 +149,7 @@ def test_filters_work_together_and_survive_a_reload(page, signed):
     page.click("#zoom-out")
     page.click("#support")
     page.wait_for("scrollY > 0")
-    places = page.dots() - page.boxes("#stage")[0, :2]
+    places = dots_on_stage(page)
 
     page.tab.reload()
     rule = "|partial correlation| ≥ 0.22, q-value ≤ 1e-25, no negative edges"
@@ -153,7 +160,7 @@ def test_filters_work_together_and_survive_a_reload(page, signed):
         == expected.iloc[:, :2].to_numpy().tolist()
     )
     assert page.text("#selected") == "v5"
-    np.testing.assert_allclose(page.dots() - page.boxes("#stage")[0, :2], places, atol=0.5)
+    np.testing.assert_allclose(dots_on_stage(page), places, atol=0.5)
     pd.testing.assert_frame_equal(read_table(page.saved("edges")), expected, rtol=1e-6)
     assert rule in figure_texts(page)[1]
 

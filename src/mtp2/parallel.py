@@ -48,6 +48,21 @@ def each(
         yield from run(joblib.delayed(function)(*task) for task in tasks)
 
 
+def in_threads(function: Callable[[Any], Value], items: Sequence[Any]) -> Iterator[Value]:
+    """function(item) for each item, in order, on the threads that BLAS would have used."""
+    if len(items) < 2 or (threads := thread_count()) == 1:
+        yield from map(function, items)
+        return
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        with _shared_blas.among(threads):
+            yield from pool.map(function, items)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
 class _SharedBlas:
     """Threads share the BLAS pool, so each gets its part. Processes are limited by joblib.
 

@@ -64,12 +64,12 @@ def test_a_large_fit_holds_no_square_array():
 
 @pytest.mark.parametrize("kind", ["pearson", "spearman"])
 @pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
-def test_sifting_in_single_precision_misses_no_pair(monkeypatch, kind):
+def test_sifting_by_rough_products_misses_no_pair(monkeypatch, kind):
     X = mtp2.datasets.make_grid(900, 200, random_state=0)[0]
     fit = mtp2.MTP2Covariance(0.3, "l1", correlation=kind)
     R = np.corrcoef(X.T if kind == "pearson" else X.argsort(axis=0).argsort(axis=0).T)
     R = R if kind == "pearson" else 2 * np.sin(np.pi / 6 * R)
-    # A pair that is above the penalty by far less than float32 can tell.
+    # A pair that is above the penalty by far less than they can tell.
     fit.set_params(alpha=float(R[R > 0.5].min()) - 1e-11)
     levels, sifted = [], mtp2.samples.correlations.sifted
     plain = fit.fit(X).result_

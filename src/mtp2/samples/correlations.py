@@ -6,10 +6,12 @@ from ..linalg import Pattern
 from ..linalg.blas import row_products
 from ..linalg.compiled import interruptible
 from ..linalg.memory import require_memory
+from ..linalg.rough_products import RoughRows
 from . import pair_kernels
 from .rows import FEWEST_ROWS, Samples, spans
 from .sifting import sifted
 
+_CACHED_CELLS = 50_000  # that are standardised at once
 _SOUND_SHARE = 0.1  # of a mean square that is variance, above which at most a digit cancels
 
 
@@ -36,7 +38,7 @@ class SampleCorrelations:
         )
         self.mean, self.std, self.kurtosis = np.empty((3, self.size))
         self._Z = np.empty((self.size, n))
-        self._single: np.ndarray | None = None
+        self._rough: RoughRows | None = None
         by_pair = (self.size if self._one_by_one.any() else 0, n)
         self._tables = (
             [np.empty(by_pair)] if kind == "pearson" else [*np.empty((2, *by_pair), np.int32)]
@@ -81,10 +83,9 @@ class SampleCorrelations:
         """As `sifting.sifted`, and None where products do not give the correlations."""
         if self._one_by_one.any() or level >= 1:
             return None
-        if self._single is None:
-            self._single = self._Z.astype(np.float32)
+        self._rough = self._rough or RoughRows.of(self._Z)
         level = 6 / np.pi * np.arcsin(level / 2) if self._kind == "spearman" else level
-        found = sifted(self._single, start, stop, level)
+        found = sifted(self._rough, start, stop, level)
         return found and (found[0], float(gaussian_equivalent(np.array(found[1]), self._kind)))
 
     def _fill_pairwise(self, block: np.ndarray, wanted: np.ndarray, start: int) -> np.ndarray:
@@ -172,15 +173,24 @@ def weighted_mean(chunk: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 def standardised(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
     """Scores, means and standard deviations."""
+    scores, (mean, std) = np.empty(chunk.shape), np.empty((2, len(chunk)))
+    for span in spans(*chunk.shape, _CACHED_CELLS):
+        mean[span], std[span] = _standardise(chunk[span], weights, scores[span])
+    return scores, mean, std
+
+
+def _standardise(
+    chunk: np.ndarray, weights: np.ndarray, scores: np.ndarray
+) -> tuple[np.ndarray, ...]:
     # A power of two keeps squares from overflowing, and rounds nothing.
     unit = np.ldexp(1.0, np.frexp(np.fmax.reduce(np.abs(chunk), axis=1, initial=0))[1] - 1)
-    scores = chunk / unit[:, None]
+    np.divide(chunk, unit[:, None], out=scores)
     mean = weighted_mean(scores, weights)
     scores -= mean[:, None]
     scores -= weighted_mean(scores, weights)[:, None]  # what rounding left of a large mean
     std = np.sqrt(weighted_mean(np.square(scores), weights))
     scores /= np.where(std > 0, std, 1.0)[:, None]
-    return scores, mean * unit, std * unit
+    return mean * unit, std * unit
 
 
 def ranks_of(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -93,9 +93,9 @@ class Samples:
         return ~(high / 2 - low / 2 > 2e-16 * np.maximum(np.abs(low), np.abs(high)))
 
 
-def spans(size: int, length: int) -> Iterator[slice]:
+def spans(size: int, length: int, cells: int | None = None) -> Iterator[slice]:
     """Ranges of `size` variables that hold a bounded number of cells."""
-    step = max(1, _CELLS_AT_ONCE // max(length, 1))
+    step = max(1, (cells or _CELLS_AT_ONCE) // max(length, 1))
     return (slice(start, start + step) for start in range(0, size, step))
 
 

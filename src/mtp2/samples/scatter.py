@@ -6,7 +6,6 @@ Products here and in `learn` use NumPy's BLAS alone. SciPy's threads would spin 
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.sparse as sp
 
 from ..linalg import Pattern, Symmetric
 from ..linalg.compiled import interruptible
@@ -15,7 +14,6 @@ from . import pair_kernels
 
 #: Up to this many variables the matrix is formed: it takes at most 100 MB, and is quicker to read.
 HELD_UP_TO = 3500
-_CANCELS_FROM = 50.0  # its square times the rounding of single precision is a small correlation
 
 
 def pair_products(Y: np.ndarray, pattern: Pattern) -> np.ndarray:
@@ -106,32 +104,6 @@ class Scatter:
     def width(self) -> int:
         """The numbers that `blocks` touches for each member, besides the block."""
         return self.B.shape[1] + (0 if self.Y is None else self.Y.shape[1])
-
-
-class Filtered:
-    """Strips of A S, for a sparse A. They serve to screen, never to decide, so single precision is
-    enough unless large entries of A cancel."""
-
-    def __init__(self, S: Scatter, A: sp.csr_array) -> None:
-        kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
-        self.A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)
-        self._B: np.ndarray = S.B.astype(kind)
-        self._held = None if S.held is None else S.held.astype(kind, copy=False)
-        self._Y = None if S.Y is None else S.Y.astype(kind, copy=False)
-
-    def columns(self, nodes: np.ndarray) -> np.ndarray:
-        """These rows of A S, each as a column."""
-        A = self.A[nodes]
-        if self._Y is None:
-            columns = np.ascontiguousarray((A @ self._held).T)
-        else:
-            columns = self._Y @ (A @ self._Y).T
-        if self._B.size:  # BLAS is slow at the outer product of one factor
-            loadings: np.ndarray = np.ascontiguousarray((A @ self._B).T)
-            columns -= np.einsum("ik,kj->ij", self._B, loadings)
-        rest = self._rest[nodes].tocoo()
-        columns[rest.col, rest.row] += rest.data
-        return columns
 
 
 def diagonal(values: np.ndarray) -> Symmetric:

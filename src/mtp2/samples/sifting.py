@@ -1,38 +1,32 @@
-"""Finding the few large products among unit vectors, in single precision and without a miss.
-
-Rounding two unit vectors of length n to float32, and summing their products in any order, moves the
-result by at most g = m u / (1 - m u), for m = n + 2 and u = 2^-24 (Higham, Accuracy and Stability
-of Numerical Algorithms, section 3.1). So every product above a level is computed above level - g.
-"""
+"""Finding the few large products among unit vectors, by rough products and without a miss."""
 
 import numpy as np
 
 from ..linalg import Pattern
+from ..linalg.rough_products import RoughRows, error_bound
+from ..parallel import in_threads
 
-_WIDTH = 4096  # of a tile, which is then still in the cache when it is searched
+_TILE = 512  # rows of a tile, which is then still in the cache when it is searched
 _MOST_SHARE = 0.01  # of the pairs; computing more of them again would cost what was saved
 
 
-def margin(n: int) -> float:
-    """Twice the bound, which also covers underflow and the rounding of the level itself."""
-    slack = (n + 2) * 2.0**-24
-    return 2 * slack / (1 - slack) if slack < 0.5 else np.inf
-
-
-def sifted(Z: np.ndarray, start: int, stop: int, level: float) -> tuple[Pattern, float] | None:
+def sifted(Z: RoughRows, start: int, stop: int, level: float) -> tuple[Pattern, float] | None:
     """All pairs i < j with i in start:stop whose product may be above `level`, and about the lowest
-    product. None if they are too many. Z is float32, one unit vector a row."""
-    (size, n), height = Z.shape, stop - start
-    level, room = level - margin(n), _MOST_SHARE * height * max(size - start, _WIDTH)
-    keys, lowest, buffer = [np.empty(0, np.int64)], 0.0, np.empty(height * _WIDTH, np.float32)
-    for first in range(start, size, _WIDTH):
-        others = Z[first : first + _WIDTH]
-        tile = buffer[: height * len(others)].reshape(height, -1)
-        np.matmul(Z[start:stop], others.T, out=tile)
-        lowest, hit = min(lowest, float(tile.min())), np.flatnonzero(tile.max(axis=1) > level)
-        rows, cols = np.nonzero(tile[hit] > level)
-        rows, cols = hit[rows] + start, cols + first
-        keys.append((rows * size + cols)[rows < cols])
-        if (room := room - len(keys[-1])) < 0:
+    product. None if they are too many. Z has one unit vector a row."""
+    (size, n), strip = Z.cells.shape, Z[start:stop]
+    level, room = level - error_bound(n), _MOST_SHARE * (stop - start) * max(size - start, 4096)
+
+    def search(first: int) -> tuple[np.ndarray, float]:
+        tile = Z[first : first + _TILE].times(strip)
+        hit = np.flatnonzero(tile.max(axis=1) > level)
+        cols, rows = np.nonzero(tile[hit] > level)
+        rows, cols = rows + start, hit[cols] + first
+        return (rows * size + cols)[rows < cols], float(tile.min())
+
+    keys, lowest = [], 0.0
+    for found, least in in_threads(search, range(start, size, _TILE)):
+        keys.append(found)
+        if (room := room - len(found)) < 0:
             return None
+        lowest = min(lowest, least)
     return Pattern.from_keys(size, np.sort(np.concatenate(keys))), lowest

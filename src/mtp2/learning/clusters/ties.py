@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ... import progress
 from ...linalg import Pattern, Symmetric
 from ...linalg.laplacian import pieces
 from ...linalg.symmetric import pair_keys
-from ...problem.target import Candidates, strips
+from ...problem.target import Candidates
 from ...problem.top_k import TopK
-from ...samples.scatter import Filtered, Scatter
+from ...samples.scatter import Scatter
 from ..inference.candidates import candidates
+from ..inference.screening import Wanted, best_partners
 from ..inference.search import Search
 from ..inputs.pairs import Permitted
 from ..model.gaussian import Gaussian
@@ -81,19 +81,11 @@ def _nearest(S: Scatter, permitted: Permitted, count: int) -> tuple[Pattern, np.
     if permitted.allowed is not None:
         top, pattern = TopK(size, count, -np.inf), permitted.listed(size)
         top.offer(pattern, OnPattern(S).at(pattern))
-        nodes, ranks = np.nonzero(top.others >= 0)
-        keys = [pair_keys(size, nodes, top.others[nodes, ranks])]
+        partners = top.others
     else:
-        filtered, keys = Filtered(S, Symmetric.identity(size).to_sparse()), []
-        scale = OnPattern(S).scale.astype(np.float32)
-        for start, stop in strips(size):
-            progress.report("finding neighbours", start, size)
-            nodes = np.arange(start, stop)
-            scores = filtered.columns(nodes).T * scale
-            np.fill_diagonal(scores[:, start:], -np.inf)
-            permitted.blank_out(scores, nodes)
-            best = np.argpartition(scores, -count, axis=1)[:, -count:]
-            rows, ranks = np.nonzero(np.take_along_axis(scores, best, axis=1) > -np.inf)
-            keys.append(pair_keys(size, rows + start, best[rows, ranks]))
-    chosen, ends = np.unique(np.concatenate(keys), return_counts=True)
+        partners = best_partners(
+            S, Symmetric.identity(size), permitted, Wanted(count, False, -np.inf)
+        )
+    nodes, ranks = np.nonzero(partners >= 0)
+    chosen, ends = np.unique(pair_keys(size, nodes, partners[nodes, ranks]), return_counts=True)
     return Pattern.from_keys(size, chosen), ends

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...linalg import Pattern
+from ...parallel import in_threads
 from ...samples.scatter import Scatter
 
 MOST_PARTNERS = 128  # bounds a hub's block; its other pairs are seen from their far ends
-_BLOCK_CELLS = 4_000_000
+_BLOCK_CELLS = 250_000  # of a batch, which then stays in the cache
 
 
 class Neighbourhoods:
@@ -32,10 +33,11 @@ class Neighbourhoods:
 
     def blocks(self, S: Scatter) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Batches of nodes with equally many partners: their members, and S on those."""
+        batches = []
         for width in np.unique(self.widths):
             alike = np.flatnonzero(self.widths == width)
             at_once = max(1, _BLOCK_CELLS // (width * (width + S.width)))
             for part in np.split(alike, np.arange(at_once, len(alike), at_once)):
                 partners = self._partners[self._first[part, None] + np.arange(width - 1)]
-                members = np.c_[part, partners]
-                yield members, S.blocks(members)
+                batches.append(np.column_stack([part, partners]))
+        return zip(batches, in_threads(S.blocks, batches), strict=True)

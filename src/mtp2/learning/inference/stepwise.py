@@ -137,7 +137,8 @@ def settle(tables: Tables, may_enter: bool) -> None:
         for e in range(len(pairs)):
             pair, i, j = pointer(pairs, PAIR * e), ends[e, 0, 0], ends[e, 1, 0]
             if pair[_SEEN] < max(nodes[i, _TOUCHED], nodes[j, _TOUCHED]):
-                pair[Z], pair[GAIN] = _test(tables, e)
+                if clock or not pair[GAIN]:  # otherwise the last search has left its test
+                    pair[Z], pair[GAIN] = _test(tables, e)
                 pair[_SEEN], pair[_URGENCY] = clock, 0.0
                 evidence = pair[Z] / pair[ABOVE] if pair[Z] > 0 else -pair[Z] / pair[BELOW]
                 if pair[JOINED] > 0 and evidence < 1:

@@ -71,9 +71,8 @@ class Permitted(NamedTuple):
         if pairs is None:
             blocks = []
             for start in range(0, size, 256):
-                block = np.triu(np.ones((min(256, size - start), size), np.float32), start + 1)
-                self.blank_out(block, start + np.arange(len(block)))
-                blocks.append(start * size + np.flatnonzero(block > 0))
+                block = ~self.ruled_out(np.arange(start, min(start + 256, size)))
+                blocks.append(start * size + np.flatnonzero(np.triu(block, start + 1)))
             return Pattern.from_keys(size, np.concatenate(blocks))
         return self.within(pairs)
 
@@ -85,16 +84,16 @@ class Permitted(NamedTuple):
             pairs = pairs.subset(~pairs.is_in(self.forbidden))
         return self._by_parts(pairs)
 
-    def blank_out(self, scores: np.ndarray, nodes: np.ndarray) -> None:
-        """Put -inf where a pair is ruled out, in these rows of a square matrix."""
-        scores[_in_rows(self.forbidden, nodes)] = -np.inf
+    def ruled_out(self, nodes: np.ndarray) -> np.ndarray:
+        """A mask on these rows of a square matrix."""
+        mask = np.zeros((len(nodes), self.forbidden.size), bool)
         if self.allowed is not None:
-            cells = _in_rows(self.allowed, nodes)
-            kept = scores[cells]
-            scores[:] = -np.inf
-            scores[cells] = kept
+            mask[:] = True
+            mask[_in_rows(self.allowed, nodes)] = False
+        mask[_in_rows(self.forbidden, nodes)] = True
         if self.parts is not None:
-            scores[(self.parts[nodes, None] != self.parts) != self.across] = -np.inf
+            mask |= (self.parts[nodes, None] != self.parts) != self.across
+        return mask
 
     def _by_parts(self, pairs: Pattern) -> Pattern:
         if self.parts is None:

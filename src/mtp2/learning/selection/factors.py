@@ -9,6 +9,7 @@ from ... import progress
 from ...samples.signs import reversed_variables
 from ..inference.search import Search, Structure
 from ..inputs.options import EBIC_GAMMA
+from ..model.gaussian import Gaussian
 from . import starts
 
 #: A weak factor can stand in for many edges that the rows are too few to show. So one with this
@@ -48,11 +49,14 @@ def choose_factors(search: Search, first: Structure) -> FactorChoice:
         if search.settings.must_stop():
             break
         with progress.within(f"{count} factor(s)"):
-            trials.append(search.run(starts.with_factors(search, trials[-1], count), _TRIAL_ROUNDS))
+            start = starts.with_factors(search, trials[-1], count)
+            least_price = _margin(start.model) * first.S.size
+            if _most_gain(search, start.model, trials[-1].model) < HOPEFUL * least_price:
+                break  # which spares the screens of a trial that cannot win
+            trials.append(search.run(start.first_round(search), _TRIAL_ROUNDS))
         gain = _gain(search, trials[-1], trials[-2])
         plain = max(_price(search, trials[-1]) - _price(search, trials[-2]), first.S.size)
-        share = max(np.square(trials[-1].model.B[:, -1]).mean(), 1 / first.S.size)
-        price = (1 + WEAK_SHARE / share) * plain
+        price = _margin(trials[-1].model) * plain
         prices.append(plain)
         wins.append(wins[-1] + gain - price - least_win * (len(trials) == 2))
         if gain < HOPEFUL * price:
@@ -69,11 +73,29 @@ def restarted(search: Search, structure: Structure) -> Structure:
         return structure
     for attempt in range(len(starts.KEPT_SHARES)):
         if count and not search.settings.must_stop():
-            other = search.run(
-                starts.with_factors(search, structure, count, attempt), _TRIAL_ROUNDS
-            )
+            start = starts.with_factors(search, structure, count, attempt)
+            other = search.run(start.first_round(search), _TRIAL_ROUNDS)
             structure = other if _gain(search, other, structure) > _tie_price(search) else structure
     return structure
+
+
+def _margin(model: Gaussian) -> float:
+    """How many times its price the last factor must gain."""
+    return 1 + WEAK_SHARE / max(float(np.square(model.B[:, -1]).mean()), 1 / len(model.B))
+
+
+def _most_gain(search: Search, start: Gaussian, fewer: Gaussian) -> float:
+    """What the last factor of a start could gain, with the most favourable ties.
+
+    The factor itself gains most at the start, where the weak ties are left to it. A tie costs the
+    smaller of its price and its squared z, so moving that z by d saves at most 2 d sqrt(price).
+    """
+    n, price = search.observations.n, NEGATIVE_PRICE * _tie_price(search)
+    strength = max(float(start.strengths[start.n_factors - 1]), 1.0)
+    loadings, (_, rows, cols) = start.B[:, -1] * np.sqrt(fewer.X.diagonal), fewer.X.pattern
+    moves = math.sqrt(n) * np.abs(loadings[rows] * loadings[cols])
+    saved = np.minimum(2 * moves * math.sqrt(price), price).sum()
+    return n * (strength - 1 - math.log(strength)) + float(saved)
 
 
 def _tie_price(search: Search) -> float:

@@ -5,6 +5,7 @@ starts beside the strong ties only.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,17 @@ KEPT_SHARES = (0.4, 0.6)
 _STEPS, _ERROR = 8, 0.2  # of EM; the error is in standard errors
 
 
-def with_factors(search: Search, fewer: Structure, n_factors: int, attempt: int = 0) -> Structure:
-    """A first round with this many factors."""
+class Start(NamedTuple):
+    model: Gaussian
+    has_negative_ties: bool
+
+    def first_round(self, search: Search) -> Structure:
+        if self.has_negative_ties:
+            return replace(search.round(self.model), stands=False)
+        return search.begin(self.model)
+
+
+def with_factors(search: Search, fewer: Structure, n_factors: int, attempt: int = 0) -> Start:
     S, ties = fewer.S, _strong_ties(fewer.model, KEPT_SHARES[attempt])
     beside = fewer.model.with_best_ties(S, ties, search.settings).with_factors(n_factors, S, 4)
     starts = [(beside, S)]
@@ -28,17 +38,14 @@ def with_factors(search: Search, fewer: Structure, n_factors: int, attempt: int 
         alone = Gaussian.independent(S.size).with_factors(n_factors, S, 4)
         starts.append(search.fit((alone, S), Ties.in_matrix(alone.X), 3, 0.0)[:2])
     fits = (search.fit(start, ties, _STEPS, _ERROR).model for start in starts)
-    model = min(fits, key=lambda fit: fit.loss(S))
-    if len(ties.negative.rows):
-        return replace(search.round(model), stands=False)
-    return search.begin(model)
+    return Start(min(fits, key=lambda fit: fit.loss(S)), len(ties.negative.rows) > 0)
 
 
 def up_to(search: Search, n_factors: int, first: Structure | None = None) -> Structure:
     """A first round with at least this many factors, which are added one by one."""
     first = first or search.begin()
     while (count := first.model.n_factors) < n_factors:
-        first = with_factors(search, search.run(first, 1), count + 1)
+        first = with_factors(search, search.run(first, 1), count + 1).first_round(search)
     return first
 
 

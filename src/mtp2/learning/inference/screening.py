@@ -1,0 +1,96 @@
+"""Each variable's best partners among all others, a strip of variables at a time.
+
+Let A be the rows of a precision matrix, scaled so that they turn the variables into standardised
+residuals. Two cheap scores bracket the test of a pair: the correlation of one end's residual with
+the other end, in A S, and with the other end's residual, in A S A'. With no ties they are one.
+They serve to screen, never to decide, so a few digits are enough unless large entries of A cancel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from ... import progress
+from ...linalg import Symmetric
+from ...linalg.rough_products import RoughRows
+from ...parallel import each, in_threads, worker_count
+from ...problem.top_k import top_rows
+from ...samples.scatter import Scatter
+from ..inputs.pairs import Permitted
+
+_HEIGHT = 256
+_SPARE = 2  # more partners, in case rough products have put some in the wrong order
+_CANCELS_FROM = 50.0  # its square times the rounding of single precision is a small correlation
+
+
+class Wanted(NamedTuple):
+    count: int  # of partners by each score
+    either_sign: bool
+    above: float = 0.0
+
+
+def best_partners(
+    S: Scatter, X: Symmetric, permitted: Permitted, wanted: Wanted, n_jobs: int | None = None
+) -> np.ndarray:
+    """A row for each variable, with -1 for none. Its ties in X are left out."""
+    screen = _Screen(S, X, permitted, wanted)
+    workers = 1 if S.Y is None else worker_count(n_jobs)
+    parts = np.array_split(np.arange(S.size), min(4 * workers - 3, S.size))
+    return np.concatenate([*each(screen.best, zip(parts), n_jobs)])
+
+
+class _Screen:
+    def __init__(self, S: Scatter, X: Symmetric, permitted: Permitted, wanted: Wanted) -> None:
+        A = sp.csr_array(sp.diags_array(X.diagonal**-0.5) @ X.to_sparse())
+        kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
+        self._A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)
+        self._permitted, self._wanted, self._n_factors = permitted, wanted, S.B.shape[1]
+        spreads = S.at(Symmetric.identity(S.size).pattern) ** -0.5
+        self._to_score = [sp.diags_array(spreads, format="csr", dtype=kind)]
+        self._to_score += [self._A] if len(X.pairs) else []
+        self._held = self._rough = None
+        if S.Y is None:
+            self._held = np.subtract(S.held, np.einsum("ik,jk->ij", S.B, S.B), dtype=kind)
+        else:
+            self._Y = np.concatenate([S.Y, S.B], axis=1, dtype=kind)
+            self._rough = RoughRows.of(self._Y) if kind == np.float32 else None
+
+    def best(self, nodes: np.ndarray) -> np.ndarray:
+        strips, found = np.split(nodes, range(_HEIGHT, len(nodes), _HEIGHT)), []
+        for strip, partners in zip(strips, in_threads(self._best_of, strips), strict=True):
+            progress.report("screening pairs", int(strip[0]), self._A.shape[0])
+            found.append(partners)
+        return np.concatenate(found)
+
+    def _best_of(self, nodes: np.ndarray) -> np.ndarray:
+        A, rest, ruled_out = self._A[nodes], self._rest[nodes], self._permitted.ruled_out(nodes)
+        ruled_out[A.tocoo().coords] = True
+        count, either_sign, above = self._wanted
+        if self._held is not None:
+            columns = np.ascontiguousarray((A @ self._held).T)
+        else:
+            residuals = A @ self._Y
+            residuals[:, residuals.shape[1] - self._n_factors :] *= -1
+            rough = self._rough and self._rough.times(RoughRows.of(residuals))
+            columns = self._Y @ residuals.T if rough is None else np.ascontiguousarray(rough)
+        cells = rest.tocoo()
+        columns[cells.col, cells.row] += cells.data
+        found = []
+        for M in self._to_score:
+            spare = _SPARE if self._rough else 0
+            partners = top_rows(M, columns, ruled_out, count + spare, either_sign, above)
+            found.append(self._ranked_again(partners, M, residuals, rest) if spare else partners)
+        return np.hstack(found)
+
+    def _ranked_again(
+        self, partners: np.ndarray, M: sp.csr_array, residuals: np.ndarray, rest: sp.csr_array
+    ) -> np.ndarray:
+        """In single precision, so that the graph does not depend on how the products were made."""
+        (count, either_sign, above), (height, kept) = self._wanted, partners.shape
+        theirs = M[partners.ravel()]
+        scores = np.einsum("ikn,in->ik", (theirs @ self._Y).reshape(height, kept, -1), residuals)
+        scores += (theirs * rest[np.repeat(np.arange(height), kept)]).sum(axis=1).reshape(-1, kept)
+        scores = np.where(partners < 0, -np.inf, np.abs(scores) if either_sign else scores)
+        order = np.argsort(-scores, axis=1)[:, :count]
+        return np.take_along_axis(np.where(scores > above, partners, -1), order, axis=1)

@@ -15,7 +15,7 @@ from ..linalg.frugal import spares_kernels
 from ..linalg.memory import fits
 from ..problem.laplacian.assembly import forest_of
 from .base import Iterate, Task
-from .newton.working_set import first_plan, has_few_candidates, newton, rounds
+from .newton.working_set import first_plan, has_few_candidates, is_complete, newton, rounds
 from .sweep.relaxation import DENSE_ARRAYS, Sweeps, sweep
 
 _SWEEPS_FIRST_UP_TO = 1500
@@ -57,6 +57,8 @@ def _with_negative_ties(task: Task) -> Iterator[Iterate]:
     if steps >= _NEWTON_STEPS:
         for iterate in islice(rounds(task, plan, 4 * plan.cost + _STEP_OVERHEAD), steps):
             yield iterate
+        if iterate.kkt <= task.tol and is_complete(task, plan):
+            return
         X = iterate.built()
         if task.model.certify(task.target, X, task.tol, task.n_jobs)[0].holds(task.tol):
             return

@@ -12,6 +12,7 @@ import numpy as np
 from ...linalg import Plan
 from ...problem.laplacian.assembly import forest_of
 from ...problem.scan import scan
+from ...problem.signed.bounds import Bounds
 from ...problem.target import Candidates
 from ..base import Iterate, Patience, Task
 from .descent import Descent
@@ -38,6 +39,14 @@ def has_few_candidates(task: Task) -> bool:
     return isinstance(target, Candidates) and len(target.pairs) <= _FEW_PER_NODE * target.size
 
 
+def is_complete(task: Task, plan: Plan) -> bool:
+    """Whether the working set holds every candidate, and none of them may yet change its sign."""
+    target = task.target
+    if isinstance(target, Bounds) and np.isfinite(target.upper - target.lower).any():
+        return False
+    return isinstance(target, Candidates) and len(plan.pattern.rows) == len(target.pairs)
+
+
 def first_plan(task: Task) -> Plan:
     if has_few_candidates(task):
         return task.target.explicit().plan
@@ -55,8 +64,7 @@ def rounds(task: Task, plan: Plan, costliest: float = np.inf) -> Generator[Itera
     descent = yield from first_descent(task, plan)
     reduction, outside, patience = _ROUGHLY, 0.0, Patience(_IDLE_ROUNDS)
     while True:
-        complete = isinstance(target, Candidates) and len(plan.pattern.rows) == len(target.pairs)
-        complete = complete and target.model != "signed"  # where a pair may yet change its sign
+        complete = is_complete(task, plan)
         yield Iterate(descent.objective, max(descent.kkt, outside), descent.matrix)
         largest = yield from _descend(task, descent, 0.0 if complete else reduction)
         if complete:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.fft import idctn
 from scipy.ndimage import gaussian_filter
 
 import mtp2
@@ -95,6 +96,14 @@ def smooth_field(side: int, n: int) -> np.ndarray:
         gaussian_filter(rng.standard_normal(image.shape), 2.0, output=image, mode="wrap")
         image += 0.1 * image.std() * rng.standard_normal(image.shape)
     return images.reshape(n, -1)
+
+
+def markov_field(side: int, n: int) -> np.ndarray:
+    """Gaussian images whose precision is 0.2 + the Laplacian of the grid."""
+    line = 2 - 2 * np.cos(np.pi * np.arange(side) / side)
+    images = np.random.default_rng(0).standard_normal((n, side, side))
+    images /= np.sqrt(0.2 + line[:, None] + line)
+    return idctn(images, axes=(1, 2), norm="ortho", overwrite_x=True).reshape(n, -1)
 
 
 def _read(name: str, file: Path) -> np.ndarray:

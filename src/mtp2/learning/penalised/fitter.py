@@ -72,7 +72,7 @@ class Fitter:
         return Penalty(np.inf, Pattern(size, rows, cols), price[rows, cols])
 
     def for_search(self) -> "Fitter":
-        """The same, for fits that only guide a choice: to a looser tolerance, and not certified.
+        """The same, for fits that guide a choice or are counted: looser, and not certified.
 
         It shares the pilot if that is known. Where the caller has chosen a method or a limit, and
         for the penalties and the model whose steps are less forgiving, it is this fitter itself.

@@ -170,5 +170,5 @@ def edge_stability(
 
 
 def _refit(fitter: Fitter, alpha: float) -> tuple[tuple[Symmetric, bool], list[Outcome]]:
-    outcome = fitter.fit(alpha)
+    outcome = fitter.for_search().fit(alpha)
     return (outcome.X, bool(fitter.moments.rows("").constant.any())), [outcome]

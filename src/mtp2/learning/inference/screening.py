@@ -51,7 +51,7 @@ class _Screen:
         self._to_score += [self._A] if len(X.pairs) else []
         self._held = self._rough = None
         if S.Y is None:
-            self._held = np.subtract(S.held, np.einsum("ik,jk->ij", S.B, S.B), dtype=kind)
+            self._held, self._B = S.held.astype(kind, copy=False), S.B.astype(kind)
         else:
             self._Y = np.concatenate([S.Y, S.B], axis=1, dtype=kind)
             self._rough = RoughRows.of(self._Y) if kind == np.float32 else None
@@ -69,6 +69,8 @@ class _Screen:
         count, either_sign, above = self._wanted
         if self._held is not None:
             columns = np.ascontiguousarray((A @ self._held).T)
+            for own, filtered in zip(self._B.T, (A @ self._B).T, strict=True):
+                columns -= np.outer(own, filtered)
         else:
             residuals = A @ self._Y
             residuals[:, residuals.shape[1] - self._n_factors :] *= -1

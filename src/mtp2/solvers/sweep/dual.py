@@ -1,16 +1,13 @@
 """The state of `sweep`: a dense dual matrix W, and each column's regression on its neighbours."""
 
 import itertools
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ... import progress
 from ...linalg import Pattern, Symmetric
-from ...linalg.compiled import interruptible
 from ...linalg.dense import cholesky, invert
 from ...linalg.symmetric import adjacency, fit_diagonal, pair_keys
 from ...parallel import thread_count
@@ -18,9 +15,11 @@ from ...problem.target import Candidates
 from . import kernels
 from .gathered import system_size
 from .regression import FULL, ROW_MULTIPLE
+from .schedule import START, run_tasks, tasks_in_batches, tasks_in_turn
 
 _BATCHES_FROM = 600  # below this W stays in one core's cache, and threads only slow it down
 _BATCHED_WORK = 36_000  # products in a column's update from which threads pay
+_COLUMNS_AT_ONCE = 2000  # between reports of progress, and chances to hear Ctrl-C
 
 
 class Dual:
@@ -46,6 +45,9 @@ class Dual:
         self.diagonal, self._changes = np.ones(size, self.W.dtype), np.zeros(size)
         self._shifts = np.zeros(size)
         self._threads = min(thread_count(), max(1, len(self._fresh) // 8)) if self._batches else 1
+        self._pool = ThreadPoolExecutor(self._threads - 1) if self._threads > 1 else None
+        self._tasks_in_turn = tasks_in_turn(size)
+        self._tasks_in_batches = tasks_in_batches(self._batches, self._threads)
         self._supports, self._coefficients = np.zeros((size, 0), np.int32), np.zeros((size, 0))
         self._reserve(64 if size < _BATCHES_FROM else 128)
         self._start()
@@ -114,57 +116,29 @@ class Dual:
         """Update every column. Returns the root mean square of a row's change, or NaN."""
         estimates = self.diagonal.copy()
         batched = bool(self._batches) and self.size * (self.counts.mean() + 15) > _BATCHED_WORK
-        pool = ThreadPoolExecutor(self._threads - 1) if batched and self._threads > 1 else None
-        update = partial(self._update_batch, pool) if batched else self._update_in_turn
-        try:
-            for start, stop in self._batches or [(0, self.size)]:
-                if self.size > 2000:
-                    progress.report("sweeping columns", start, self.size)
-                while status := update(estimates, omega, slack, start, stop):
-                    if status != FULL:
-                        return np.nan
-                    self._reserve(2 * self._supports.shape[1])
-        finally:
-            if pool:
-                pool.shutdown(wait=False)
+        tasks, at = self._tasks_in_batches if batched else self._tasks_in_turn, 0
+        while at < len(tasks):
+            if self.size > _COLUMNS_AT_ONCE:
+                progress.report("sweeping columns", tasks[at, START], self.size)
+            stop = np.searchsorted(tasks[:, START], tasks[at, START] + _COLUMNS_AT_ONCE)
+            status, at = self._update(tasks, range(at, stop), estimates, omega, slack)
+            if status == FULL:
+                self._reserve(2 * self._supports.shape[1])
+            elif status:
+                return np.nan
         self.diagonal = estimates
         return float(np.sqrt(self._changes.sum() / self.size))
 
-    def _state(self, estimates: np.ndarray) -> kernels.State:
+    def _update(
+        self, tasks: np.ndarray, span: range, estimates: np.ndarray, omega: float, slack: float
+    ) -> tuple[int, int]:
         lists = (self._supports, self._coefficients, self.counts)
         by_row = (self.diagonal, estimates, self._changes)
-        return kernels.State(
+        state = kernels.State(
             self.W, self.T, *lists, *by_row, self._fresh, self._shifts, self.affine
         )
-
-    def _update_in_turn(
-        self, estimates: np.ndarray, omega: float, slack: float, start: int, stop: int
-    ) -> int:
-        call = (self._state(estimates), self._systems[0], omega, slack, start, stop)
-        return interruptible(2000.0 * (stop - start) * self.size, kernels.sweep_in_turn, *call)
-
-    def _update_batch(
-        self,
-        pool: ThreadPoolExecutor | None,
-        estimates: np.ndarray,
-        omega: float,
-        slack: float,
-        start: int,
-        stop: int,
-    ) -> int:
-        state = self._state(estimates)
-        shares = zip(self._systems, self._shares(start, stop), strict=True)
-        calls = [(state, system, omega, slack, start, *share) for system, share in shares]
-        if statuses := [status for status in _run(pool, kernels.solve_columns, calls) if status]:
-            return max(statuses)
-        kernels.reconcile(state, omega, start, stop)
-        writes = [(self.W, self._fresh, start, stop, *rows) for rows in self._shares(0, self.size)]
-        _run(pool, kernels.commit, writes)
-        return 0
-
-    def _shares(self, start: int, stop: int) -> list[tuple[int, int]]:
-        cuts = [start + (stop - start) * n // self._threads for n in range(self._threads + 1)]
-        return list(itertools.pairwise(cuts))
+        pool = self._pool if tasks is self._tasks_in_batches else None
+        return run_tasks(tasks, span, (state, omega, slack), self._systems, pool)
 
     def primal(self) -> Symmetric:
         """A feasible X from the regressions.
@@ -188,13 +162,6 @@ class Dual:
         keys, weights = keys[by_key], (self._coefficients[used] * self.diagonal[nodes])[by_key]
         both = np.flatnonzero(keys[1:] == keys[:-1])
         return Pattern.from_keys(size, keys[both]), np.sqrt(weights[both] * weights[both + 1])
-
-
-def _run(
-    pool: ThreadPoolExecutor | None, function: Callable[..., Any], calls: list[Any]
-) -> list[Any]:
-    others = [pool.submit(function, *call) for call in calls[1:]] if pool else []
-    return [function(*calls[0]), *(other.result() for other in others)]
 
 
 def aligned(rows: int, stride: int, dtype: Any) -> np.ndarray:

@@ -131,7 +131,7 @@ def _relax(w: Any, old: Any, t: Any, length: int, factor: Any, relative: bool) -
     return change
 
 
-@kernel
+@step
 def solve_columns(
     state: State, system: np.ndarray, omega: float, slack: float, batch: int, start: int, stop: int
 ) -> int:
@@ -202,7 +202,7 @@ def solve_columns(
     return 0
 
 
-@kernel
+@step
 def reconcile(state: State, omega: float, start: int, stop: int) -> None:
     """Set the pairs inside a batch as if its columns had been updated one after another."""
     T, supports, coefficients = state.T, state.supports, state.coefficients
@@ -218,7 +218,7 @@ def reconcile(state: State, omega: float, start: int, stop: int) -> None:
             row[j] = fresh[j - start, i] = max(row[j] + omega * (value - row[j]), T[i, j])
 
 
-@kernel
+@step
 def commit(W: np.ndarray, fresh: np.ndarray, start: int, stop: int, low: int, high: int) -> None:
     """Write entries low:high of a batch into its rows and its columns."""
     stride = W.shape[1]
@@ -239,16 +239,3 @@ def commit(W: np.ndarray, fresh: np.ndarray, start: int, stop: int, low: int, hi
         row, new = pointer(W, j * stride + start), pointer(fresh, j)
         for i in range(stop - start):
             row[i] = new[i * stride]
-
-
-@kernel
-def sweep_in_turn(
-    state: State, system: np.ndarray, omega: float, slack: float, start: int, stop: int
-) -> int:
-    """Update columns start:stop one at a time."""
-    for i in range(start, stop):
-        status = solve_columns(state, system, omega, slack, i, i, i + 1)
-        if status:
-            return status
-        commit(state.W, state.fresh, i, i + 1, i - i, len(state.W))
-    return 0

@@ -74,7 +74,7 @@ class Sweeps:
     def _adapt(self) -> None:
         """Young's rule. A sweep updates each pair twice, so it counts as two iterations.
 
-        A contraction near omega - 1 is set by omega itself, which is then too high.
+        A contraction near omega - 1 is set by omega itself, which is then high enough.
         """
         omega, count = self.omega, len(self.changes)
         rate = self.contraction(max(1, (count - self._set_at) // 2))
@@ -82,8 +82,6 @@ class Sweeps:
             half = math.sqrt(rate)
             squared = min((half + omega - 1) ** 2 / (half * omega**2), 1.0)
             self.omega = min(2 / (1 + math.sqrt(1 - squared)), 1 + omega / 2)
-        elif omega > 1.15 and (omega - 1) ** 1.1 < rate < 1:
-            self.omega = 1 + 0.88 * (omega - 1)
         elif count > 30 and self.contraction(20) >= 1:  # the bounds make it oscillate
             self._highest = 1 + 0.85 * (omega - 1)
         self.omega, self._set_at = min(self.omega, self._highest), count

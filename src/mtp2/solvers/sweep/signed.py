@@ -121,14 +121,16 @@ class SignedDual(Dual):
         self._set_loading(loading - cut)
         return max(change, np.sqrt(loading))
 
-    def _update_in_turn(
-        self, estimates: np.ndarray, omega: float, slack: float, start: int, stop: int
-    ) -> int:
+    def _update(
+        self, tasks: np.ndarray, span: range, estimates: np.ndarray, omega: float, slack: float
+    ) -> tuple[int, int]:
+        """All columns in turn, and all again after a failure."""
         lists = self._supports, self._coefficients, self.counts
         by_row = self.diagonal, estimates, self._changes
         state = Columns(self.W, self.T, self._upper, *lists, *by_row, self._work)
         call = state, self._systems[0], omega, slack
-        return interruptible(2000.0 * self.size**2, _sweep, *call)
+        status = interruptible(2000.0 * self.size**2, _sweep, *call)
+        return status, 0 if status else len(tasks)
 
     def primal(self) -> Symmetric:
         """The pairs on whose sign both ends agree, with the diagonal that makes (XW)_ii = 1."""

@@ -235,7 +235,7 @@ def _with_even_rows(study: Study, search: Search, model: Gaussian) -> Search | N
         ):
             return None
         even, record = row_scale.with_even_rows(
-            rows, lambda Z: observations.of_some(Z).residuals(model)
+            rows, lambda Z: observations.of_some(Z).distances(model)
         )
     study.treated.treatments.append(record)
     return replace(search, observations=observations.with_rows(even))

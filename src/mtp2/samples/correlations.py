@@ -8,10 +8,9 @@ from ..linalg.compiled import interruptible
 from ..linalg.memory import require_memory
 from ..linalg.rough_products import RoughRows
 from . import pair_kernels
-from .rows import FEWEST_ROWS, Samples, spans
+from .rows import FEWEST_ROWS, Samples, for_spans, spans
 from .sifting import sifted
 
-_CACHED_CELLS = 50_000  # that are standardised at once
 _SOUND_SHARE = 0.1  # of a mean square that is variance, above which at most a digit cancels
 
 
@@ -174,8 +173,11 @@ def weighted_mean(chunk: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def standardised(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
     """Scores, means and standard deviations."""
     scores, (mean, std) = np.empty(chunk.shape), np.empty((2, len(chunk)))
-    for span in spans(*chunk.shape, _CACHED_CELLS):
+
+    def work(span: slice) -> None:
         mean[span], std[span] = _standardise(chunk[span], weights, scores[span])
+
+    for_spans(*chunk.shape, work)
     return scores, mean, std
 
 

@@ -1,7 +1,7 @@
 """The rows that count, with their weights. The caller's arrays are never modified."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,10 +10,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import DataWarning, InputError, TooFewRowsError
+from ..parallel import in_threads
 from .objects import Numbers, named_columns
 
 FEWEST_ROWS = 3  # with two, every correlation is 1 or -1
 _CELLS_AT_ONCE = 2_000_000
+_CELLS_A_THREAD = 100_000  # with their temporaries, they stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,12 @@ def spans(size: int, length: int, cells: int | None = None) -> Iterator[slice]:
     """Ranges of `size` variables that hold a bounded number of cells."""
     step = max(1, (cells or _CELLS_AT_ONCE) // max(length, 1))
     return (slice(start, start + step) for start in range(0, size, step))
+
+
+def for_spans(size: int, length: int, work: Callable[[slice], None]) -> None:
+    """Work on a few variables at a time, in threads."""
+    for _ in in_threads(work, [*spans(size, length, _CELLS_A_THREAD)]):
+        pass
 
 
 def counts_of(flags: np.ndarray) -> np.ndarray:

@@ -16,6 +16,10 @@ from . import pair_kernels
 HELD_UP_TO = 3500
 
 
+def can_hold(size: int) -> bool:
+    return size <= HELD_UP_TO
+
+
 def pair_products(Y: np.ndarray, pattern: Pattern) -> np.ndarray:
     """Y Y' on a pattern, the diagonal first."""
     _, rows, cols = pattern
@@ -47,7 +51,7 @@ class Scatter:
 
     def formed(self) -> "Scatter":
         """The same, held if that is affordable."""
-        if self.Y is None or self.size > HELD_UP_TO:
+        if self.Y is None or not can_hold(self.size):
             return self
         return replace(self, Y=None, held=self.Y @ self.Y.T)
 

@@ -1,19 +1,21 @@
 """What the tests rest on: treated samples or a ready matrix, and what each pair can tell."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from ...linalg import Pattern
 from ...samples.correlations import least_overlap
-from ...samples.scatter import Scatter, diagonal
+from ...samples.rows import spans
+from ...samples.scatter import Scatter, can_hold, diagonal
 from ..preprocessing.rounding import Rounding, rounding_of
 from ..preprocessing.treated import Scored, Summarised
 from .gaussian import Gaussian
 from .missing import Gaps
 
 _CHANCE = 2.0  # standard errors of a Gaussian pair's fourth moment
+_ROWS_AT_ONCE = 10_000  # in a sum of products, so that a tall table is not copied
 
 
 class Information(NamedTuple):
@@ -104,17 +106,25 @@ class ScoredRows(Observations):
 
     @cached_property
     def _products(self) -> Scatter:
-        """With the gaps at zero."""
-        Z = self.rows.Z if self.gaps is None else np.nan_to_num(self.rows.Z)
-        S = Scatter.of_rows(Z * np.sqrt(self.shares), self._ridge)
-        return S.formed() if self._hold else S
+        return self._moments(1, self._hold)
 
     @cached_property
     def _fourth_moments(self) -> Scatter:
-        squares = np.square(self.rows.Z if self.gaps is None else np.nan_to_num(self.rows.Z))
-        squares *= np.sqrt(self.shares)
-        S = Scatter.of_rows(squares, self._ridge)
-        return S.formed() if self._hold and self.size < self.n_rows else S
+        return self._moments(2, self._hold and self.size < self.n_rows)
+
+    def _moments(self, power: int, hold: bool) -> Scatter:
+        """Of the scores to this power, with the gaps at zero."""
+
+        def weighted(span: slice) -> np.ndarray:
+            Z = self.rows.Z[:, span] if self.gaps is None else np.nan_to_num(self.rows.Z[:, span])
+            Y = Z**power
+            Y *= np.sqrt(self.shares[span])
+            return Y
+
+        if not (hold and can_hold(self.size)):
+            return Scatter.of_rows(weighted(slice(None)), self._ridge)
+        stretches = map(weighted, spans(self.n_rows, 1, _ROWS_AT_ONCE))
+        return Scatter.of_matrix(reduce(np.add, (Y @ Y.T for Y in stretches)), _ridge(self.n_rows))
 
     @cached_property
     def _complete(self) -> Scatter:
@@ -160,9 +170,20 @@ class ScoredRows(Observations):
 
     def residuals(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The completed rows, the precision times them, and each row's observed cells."""
-        Z = self.rows.Z if self.gaps is None else self.gaps.completed(model)
-        observed = np.full(self.n_rows, self.size) if self.gaps is None else self.gaps.observed
+        Z, observed = self._completed(model)
         return Z, model.precision_times(Z), observed
+
+    def distances(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's squared Mahalanobis distance, and its observed cells."""
+        Z, observed = self._completed(model)
+        parts = (Z[:, span] for span in spans(self.n_rows, self.size))
+        squares = [np.einsum("ij,ij->j", part, model.precision_times(part)) for part in parts]
+        return np.concatenate(squares), observed
+
+    def _completed(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray]:
+        if self.gaps is None:
+            return self.rows.Z, np.full(self.n_rows, self.size)
+        return self.gaps.completed(model), self.gaps.observed
 
 
 def _kurtosis_inflation(r: np.ndarray, fourth: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...samples.correlations import standardised
-from ...samples.rows import counts_of, spans
+from ...samples.rows import counts_of, for_spans
 from .record import Treatment, counted
 
 _FALSE_ALARMS = 1e-3  # for all columns together
@@ -30,16 +30,18 @@ def normal_scores(values: np.ndarray) -> Scores:
     """Tied values share the mean of their scores, which is the level's mean under a Gaussian."""
     p, n = values.shape
     scores = Scores(np.empty((p, n)), np.empty(p), np.empty(p), np.empty(p, int), np.empty(p, int))
-    for span in spans(p, n):
+
+    def work(span: slice) -> None:
         for whole, part in zip(scores, _scores(values[span]), strict=True):
             whole[span] = part
+
+    for_spans(p, n, work)
     return scores
 
 
 def scores_alone(values: np.ndarray) -> np.ndarray:
     scores = np.empty(values.shape)
-    for span in spans(*values.shape):
-        scores[span] = _ranked(values[span])[0]
+    for_spans(*values.shape, lambda span: np.copyto(scores[span], _ranked(values[span])[0]))
     return scores
 
 

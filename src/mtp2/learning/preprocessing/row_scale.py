@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr
 
 from ...samples.correlations import standardised
-from ...samples.rows import spans
+from ...samples.rows import for_spans
 from .margins import scores_alone
 from .record import Treatment, picture
 from .treated import Scored
@@ -20,8 +20,8 @@ _STRETCHES = 2
 _MOST_ROWS = 50_000  # that the law of the scales is measured on
 _GRID = np.linspace(0, 6, 121)
 
-#: From scores to the completed rows, a rough model's precision times them, and their known cells.
-Residuals = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, np.ndarray]]
+#: From scores to each row's squared Mahalanobis distance in a rough model, and its known cells.
+Distances = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def is_measurable(rows: Scored) -> bool:
@@ -30,13 +30,10 @@ def is_measurable(rows: Scored) -> bool:
     return bool(n >= _FEWEST_ROWS and p > 1 and rows.is_coarse.mean() < 0.5)
 
 
-def _distances(Z: np.ndarray, pulled: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Squared Mahalanobis distances, scaled so that the median row is a Gaussian's, and cells."""
-    squares, cells = (
-        np.where(cells > 0, np.einsum("ij,ij->j", Z, pulled), 1.0),
-        np.maximum(cells, 1),
-    )
-    medians = chdtri(np.arange(1, len(Z) + 1), 0.5)[cells - 1]
+def _calibrated(squares: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distances, scaled so that the median row is a Gaussian's."""
+    squares, cells = np.where(cells > 0, squares, 1.0), np.maximum(cells, 1)
+    medians = chdtri(np.arange(1, cells.max() + 1), 0.5)[cells - 1]
     return squares / max(float(np.median(squares / medians)), 1e-300), cells
 
 
@@ -45,10 +42,10 @@ def is_uneven(Z: np.ndarray, pulled: np.ndarray, observed: np.ndarray) -> bool:
 
     A rough model lets Gaussian distances vary more. The products of far apart rows show how much.
     """
-    squares, cells = _distances(Z, pulled, observed)
+    own = np.einsum("ij,ij->j", Z, pulled)
+    squares, cells = _calibrated(own, observed)
     half, ratio = len(cells) // 2, squares / cells / np.mean(squares / cells)
     across = np.einsum("ij,ij->j", Z[:, :half], pulled[:, half : 2 * half])
-    own = np.einsum("ij,ij->j", Z, pulled)
     misfit = max(
         len(Z) * float(across @ across) / max(own[:half] @ own[half : 2 * half], 1e-300), 1
     )
@@ -61,7 +58,7 @@ def is_uneven(Z: np.ndarray, pulled: np.ndarray, observed: np.ndarray) -> bool:
     )
 
 
-def with_even_rows(rows: Scored, residuals: Residuals) -> tuple[Scored, Treatment]:
+def with_even_rows(rows: Scored, distances: Distances) -> tuple[Scored, Treatment]:
     """With each row divided by its scale. Coarse columns stay, since that would part their ties.
 
     Normal scores have squeezed the wild rows. So they are first stretched to the quantiles that
@@ -71,21 +68,27 @@ def with_even_rows(rows: Scored, residuals: Residuals) -> tuple[Scored, Treatmen
     if rows.is_ranked:
         some = stretched = Z[:, :: Z.shape[1] // _MOST_ROWS + 1]
         for _ in range(_STRETCHES):
-            quantiles = _quantiles(_scales(stretched, residuals))
+            quantiles = _quantiles(_scales(stretched, distances))
             stretched = np.where(rows.is_coarse[:, None], some, _stretched(some, quantiles))
-        for span in spans(*Z.shape):
+
+        def stretch(span: slice) -> None:
             fine = ~rows.is_coarse[span]
             Z[span][fine] = _stretched(Z[span][fine], quantiles)
-    scales = _scales(Z, residuals)
-    for span in spans(*Z.shape):
+
+        for_spans(*Z.shape, stretch)
+    scales = _scales(Z, distances)
+
+    def divide(span: slice) -> None:
         even = scores_alone(Z[span] / scales) if rows.is_ranked else Z[span] / scales
         even[rows.is_coarse[span]] = rows.Z[span][rows.is_coarse[span]]
         Z[span] = standardised(even, rows.weights)[0]
+
+    for_spans(*Z.shape, divide)
     return rows._replace(Z=Z), _record(scales)
 
 
-def _scales(Z: np.ndarray, residuals: Residuals) -> np.ndarray:
-    squares, cells = _distances(*residuals(Z))
+def _scales(Z: np.ndarray, distances: Distances) -> np.ndarray:
+    squares, cells = _calibrated(*distances(Z))
     return np.sqrt((FREEDOM + squares) / (FREEDOM + cells))
 
 

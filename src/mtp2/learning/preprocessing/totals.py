@@ -54,7 +54,9 @@ def relations_in(values: np.ndarray) -> Relations:
     rows = complete[:: len(complete) // (len(values) + _MOST_SPARE_ROWS) + 1]
     if len(rows) < 2 * _SPARE_ROWS or len(values) < 3:
         return Relations({}, None)
-    Z, _, std = standardised(values[:, rows], np.ones(len(rows)))
+    Z, _, std = standardised(
+        values if len(rows) == values.shape[1] else values[:, rows], np.ones(len(rows))
+    )
     if len(rows) >= len(values) + _SPARE_ROWS and std.all():
         return relations_of(Z @ Z.T / len(rows), std, len(rows))
     spreads = std / max(std.max(), 1e-300)

@@ -74,7 +74,9 @@ def test_the_bootstrap_is_the_spread_of_refits():
     i, j = table.source.astype(int), table.target.astype(int)
     weights = np.array([-fit.graph_.precision.toarray()[i, j] for fit in fits])
     np.testing.assert_allclose(table.frequency, (weights > 0).mean(axis=0))
-    np.testing.assert_allclose(table.weight_high, np.quantile(weights, 0.9, axis=0), atol=1e-7)
+    np.testing.assert_allclose(table.weight_high, np.quantile(weights, 0.9, axis=0), atol=0.003)
+    finer = mtp2.bootstrap(X, 10, alpha=0.01, confidence=0.8, random_state=5, tol=1e-13)
+    np.testing.assert_allclose(finer.weight_high, np.quantile(weights, 0.9, axis=0), atol=1e-7)
     spread = mtp2.bootstrap(X, 10, alpha=0.01, confidence=0.8, random_state=5, n_jobs=2)
     pd.testing.assert_frame_equal(spread, table)
 

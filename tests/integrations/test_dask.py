@@ -74,3 +74,13 @@ def test_windows_survive_the_death_of_a_worker(client, tmp_path):
     here = mtp2.learn_each(X, window=120, step=60)
     pd.testing.assert_frame_equal(spread.to_frame(), here.to_frame(), rtol=1e-9)
     pd.testing.assert_frame_equal(spread.differences, here.differences, rtol=1e-9)
+
+
+def test_learn_screens_on_the_cluster_and_finds_the_same_graph(client, monkeypatch):
+    monkeypatch.setattr("mtp2.samples.scatter.HELD_UP_TO", 0)
+    client.wait_for_workers(2, timeout=60)
+    X, before = mtp2.datasets.make_grid(100, 200, random_state=0)[0], tasks_run(client)
+    with joblib.parallel_config(backend="dask", n_jobs=-1):
+        there = mtp2.learn(X).precision
+    assert tasks_run(client) > before
+    assert abs(there - mtp2.learn(X).precision).max() < 1e-9

@@ -16,7 +16,7 @@ def dense_partners(S, X, is_open, wanted):
     found = []
     for scores in (A @ S / np.sqrt(S.diagonal()), A @ S @ A.T):
         scores = np.where(is_open & (X == 0), np.abs(scores) if wanted.either_sign else scores, -9)
-        best = np.argsort(-scores, axis=1)[:, : wanted.count]
+        best = np.argsort(-scores, axis=1)[:, : wanted.per_score]
         found.append(np.where(np.take_along_axis(scores, best, 1) > wanted.above, best, -1))
     return np.hstack(found)
 

@@ -32,6 +32,13 @@ def test_no_sum_overflows_and_the_worst_rounding_is_within_the_bound(either_meth
     assert relative_errors(A, A).max() <= error_bound(n) < 0.01
 
 
+def test_rows_from_another_kind_of_machine_are_matched(either_method, monkeypatch):
+    A = np.random.default_rng(0).standard_normal((7, 10))
+    theirs = RoughRows.of(A)
+    monkeypatch.setattr(rough_products, "IN_INTEGERS", not rough_products.IN_INTEGERS)
+    np.testing.assert_allclose(theirs.times(RoughRows.of(A, theirs)), A @ A.T, atol=0.005)
+
+
 def test_slices_multiply_as_their_rows_do(either_method):
     A = np.random.default_rng(0).standard_normal((300, 33))
     rough = RoughRows.of(A)

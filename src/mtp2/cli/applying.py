@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import progress
 from .._version import __version__
 from ..errors import InputError
 from ..graph import Graph, load
@@ -38,6 +39,7 @@ def apply(arguments: argparse.Namespace) -> int:
         require_writable(folder, names, [arguments.file])
         table = _read_like(graph, arguments)
         rows = table.content
+        progress.report("filling and scoring rows")
         filled, std = graph.impute(rows, return_std=True)
         scores = pd.DataFrame(
             {
@@ -57,7 +59,8 @@ def apply(arguments: argparse.Namespace) -> int:
         **table.record(),
     }
     summary |= {"warnings": terminal.warnings, "mtp2_version": __version__}
-    replace_result(folder, names, summary, write)
+    with terminal.listening():
+        replace_result(folder, names, summary, write)
     written = "Written", [f"{', '.join(manifest.APPLIED_FILES)} in {folder}"]
     for line in laid_out([*_findings(rows, std, residuals, scores), written]):
         terminal.say(line)

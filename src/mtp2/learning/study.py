@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import progress
 from ..errors import DataWarning, InputError, TooFewRowsError, listing
 from ..parallel import one_blas_thread
 from ..samples.cleaning import Source, described_twins
@@ -122,6 +123,7 @@ def study_of(table: Dataset, choices: Choices) -> Study:
     named = None if choices.groups is None else labels_by_name(choices.groups, names, "groups")
     groups = matched_groups(named, names, known) if named else None
 
+    progress.report("preparing the columns")
     treated = _treated(data, held, roles, choices)
     _name_idle_columns(treated, names, choices.strict)
     permitted = permitted.among(treated.active)

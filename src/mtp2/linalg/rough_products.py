@@ -43,9 +43,10 @@ class RoughRows:
     units: np.ndarray  # what an integer 1 stands for in each row
 
     @staticmethod
-    def of(rows: np.ndarray) -> "RoughRows":
+    def of(rows: np.ndarray, like: "RoughRows | None" = None) -> "RoughRows":
+        """`like` are the rows to multiply with, which another machine may have made."""
         size, n = rows.shape
-        if not IN_INTEGERS:
+        if not (like.cells.dtype == np.int16 if like else IN_INTEGERS):
             return RoughRows(rows.astype(np.float32), np.ones(size, np.float32))
         cells, units = np.zeros((size, n + n % 2), np.int16), np.empty(size, np.float32)
         for start in range(0, size, _ROUNDED_AT_ONCE):

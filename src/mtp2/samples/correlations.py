@@ -177,7 +177,7 @@ def standardised(chunk: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ..
     def work(span: slice) -> None:
         mean[span], std[span] = _standardise(chunk[span], weights, scores[span])
 
-    for_spans(*chunk.shape, work)
+    for_spans(chunk.shape, work)
     return scores, mean, std
 
 

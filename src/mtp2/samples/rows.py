@@ -101,9 +101,9 @@ def spans(size: int, length: int, cells: int | None = None) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, size, step))
 
 
-def for_spans(size: int, length: int, work: Callable[[slice], None]) -> None:
+def for_spans(shape: tuple[int, ...], work: Callable[[slice], None]) -> None:
     """Work on a few variables at a time, in threads."""
-    for _ in in_threads(work, [*spans(size, length, _CELLS_A_THREAD)]):
+    for _ in in_threads(work, [*spans(shape[0], shape[1], _CELLS_A_THREAD)]):
         pass
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from mtp2 import progress
 from mtp2.errors import InputError, listing, require_choice
 from mtp2.filesystem import probe_writing, sync_folders
 from mtp2.graph.collection import Graphs
@@ -61,6 +62,7 @@ def replace_result(
     folder: Path, names: list[str], summary: Summary, write: Callable[[Path], None]
 ) -> None:
     """All of the named files or none. `write` puts all but the summary into a given folder."""
+    progress.report("writing the result")
     with _explained_failure(folder), _created(folder), locked(folder):
         transaction = Transaction(folder)
         transaction.settle()

@@ -8,6 +8,7 @@ from scipy import special
 from .gaussians import Gaussian
 
 _GAUSSIAN = 1e6  # degrees of freedom from which the tails make no difference
+_GRIDS, _EM_STEPS = 5, 10  # which leave the freedom and the spread within a percent
 
 
 class Completed(NamedTuple):
@@ -51,19 +52,22 @@ class Student(NamedTuple):
     @staticmethod
     def fitted_to(rows: Completed, is_known: np.ndarray) -> "Student":
         """By maximum likelihood on rows that the shape was not fitted to."""
-        from scipy.optimize import minimize
-
         seen = (rows.cells > 0) & (rows.distances > 0)
         d, cells = rows.distances[seen], rows.cells[seen]
         if len(d) < 3:
             return Student()
-
-        def loss(logs: np.ndarray) -> float:
-            return -Student(2 + np.exp(logs[0]), np.exp(logs[1])).log_density(d, cells).sum()
-
-        start = np.log([8.0, np.median(d / cells)])
-        logs = minimize(loss, start, bounds=[(0.0, np.log(_GAUSSIAN)), (None, None)]).x
-        law = Student(2 + float(np.exp(logs[0])), float(np.exp(logs[1])))
+        # Ever finer grids, since importing scipy.optimize would take longer than all of this.
+        low, high, spread = 0.0, np.log(_GAUSSIAN), np.median(d / cells)
+        for _ in range(_GRIDS):
+            logs = np.linspace(low, high, 9)
+            freedoms = 2 + np.exp(logs)[:, None]
+            for _ in range(_EM_STEPS):
+                weights = (freedoms + cells) / (freedoms * spread + d)
+                spread = ((weights @ d) / (weights @ cells))[:, None]
+            laws = [Student(*pair) for pair in np.c_[freedoms, spread].tolist()]
+            best = int(np.argmax([law.log_density(d, cells).sum() for law in laws]))
+            (low, high), law = logs[np.clip([best - 1, best + 1], 0, 8)], laws[best]
+            spread = law.spread
         sizes = np.abs(law.residuals(rows)[is_known])
         return law._replace(error_scale=max(np.quantile(sizes, 0.95), 1e-6) / special.ndtri(0.975))
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from mtp2 import progress
 from mtp2.errors import InputError
 from mtp2.graph.collection import Graphs
 from mtp2.graph.model import Graph
@@ -37,6 +38,7 @@ def plotly_bundle() -> Path:
 
 
 def write_report(result: Graph | Graphs, file: Path) -> None:
+    progress.report("drawing the report")
     graphs = [result] if isinstance(result, Graph) else list(result)
     stage = stage_of(graphs or [Graph([], sparse.csr_array((0, 0)), np.empty(0), np.empty(0), {})])
     payload, sheets = payload_of(stage), [sheet_of(shown) for shown in stage.shown]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import progress
 from ...linalg import Pattern, Symmetric
 from ...linalg.compiled import interruptible
 from ...samples.scatter import Scatter
@@ -21,6 +22,7 @@ class PairTests:
         self, left: Scatter, pattern: Pattern, observations: Observations, model: Gaussian
     ) -> None:
         """`left` is what the model's factors leave, with the gaps filled by the model."""
+        progress.report("testing pairs")
         X, (size, rows, cols) = model.X, pattern
         self.pattern, self.information = pattern, observations.information(pattern)
         values, in_model = left.at(pattern), -X.on(pattern)[size:]

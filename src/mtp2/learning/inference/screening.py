@@ -25,7 +25,7 @@ _CANCELS_FROM = 50.0  # its square times the rounding of single precision is a s
 
 
 class Wanted(NamedTuple):
-    count: int  # of partners by each score
+    per_score: int
     either_sign: bool
     above: float = 0.0
 
@@ -50,9 +50,10 @@ class _Screen:
         self._to_score = [sp.diags_array(spreads, format="csr", dtype=kind)]
         self._to_score += [self._A] if len(X.pairs) else []
         self._held = self._rough = None
-        if S.Y is None:
+        if S.held is not None:
             self._held, self._B = S.held.astype(kind, copy=False), S.B.astype(kind)
         else:
+            assert S.Y is not None
             self._Y = np.concatenate([S.Y, S.B], axis=1, dtype=kind)
             self._rough = RoughRows.of(self._Y) if kind == np.float32 else None
 
@@ -74,7 +75,7 @@ class _Screen:
         else:
             residuals = A @ self._Y
             residuals[:, residuals.shape[1] - self._n_factors :] *= -1
-            rough = self._rough and self._rough.times(RoughRows.of(residuals))
+            rough = self._rough and self._rough.times(RoughRows.of(residuals, self._rough))
             columns = self._Y @ residuals.T if rough is None else np.ascontiguousarray(rough)
         cells = rest.tocoo()
         columns[cells.col, cells.row] += cells.data

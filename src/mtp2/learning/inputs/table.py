@@ -83,6 +83,7 @@ def table_of(
     The columns named in `labels` are kept even if they hold text, and `by` is kept as text.
     The `nodes` of a graph that exists are kept whatever their values, and one row of them will do.
     """
+    progress.report("reading the table")
     labels, named = list(labels), [os.fspath(weights)] if is_path(weights) else []
     if is_path(data) or (hasattr(data, "read") and not hasattr(data, "shape")):
         name = Path(data).name if is_path(data) else "an open file"

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import progress
 from ...linalg import Plan, Symmetric
 from ...samples.scatter import Scatter
 from ...solvers.driver import Settings
@@ -29,6 +30,7 @@ class Fitted(NamedTuple):
 
 def e_step(observations: Observations, model: Gaussian) -> tuple[Gaussian, Scatter]:
     """The expected scatter, and the model with factors that fit into it: S - BB' is definite."""
+    progress.report("forming the covariance")
     S = observations.scatter(model)
     return model.with_best_factors(S, 1) if observations.gaps and model.n_factors else model, S
 

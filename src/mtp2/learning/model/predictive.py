@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import progress
 from ...errors import InputError
 from ...graph.covariance import DENSE_UP_TO
 from ...graph.prediction.gaussians import Dense, Sparse
@@ -104,6 +105,7 @@ def _ledoit_wolf(S: Scatter, observations: Observations) -> tuple[np.ndarray, np
     return L, np.maximum(R.diagonal() - np.square(L).sum(axis=1), 1e-9)
 
 
+@progress.within("modelling whole rows")
 def fit_rows(
     observations: Observations, shapes: Structures, settings: Settings
 ) -> tuple[Mixture, Student, Outcome]:

@@ -35,13 +35,13 @@ def normal_scores(values: np.ndarray) -> Scores:
         for whole, part in zip(scores, _scores(values[span]), strict=True):
             whole[span] = part
 
-    for_spans(p, n, work)
+    for_spans(values.shape, work)
     return scores
 
 
 def scores_alone(values: np.ndarray) -> np.ndarray:
     scores = np.empty(values.shape)
-    for_spans(*values.shape, lambda span: np.copyto(scores[span], _ranked(values[span])[0]))
+    for_spans(values.shape, lambda span: np.copyto(scores[span], _ranked(values[span])[0]))
     return scores
 
 

@@ -75,7 +75,7 @@ def with_even_rows(rows: Scored, distances: Distances) -> tuple[Scored, Treatmen
             fine = ~rows.is_coarse[span]
             Z[span][fine] = _stretched(Z[span][fine], quantiles)
 
-        for_spans(*Z.shape, stretch)
+        for_spans(Z.shape, stretch)
     scales = _scales(Z, distances)
 
     def divide(span: slice) -> None:
@@ -83,7 +83,7 @@ def with_even_rows(rows: Scored, distances: Distances) -> tuple[Scored, Treatmen
         even[rows.is_coarse[span]] = rows.Z[span][rows.is_coarse[span]]
         Z[span] = standardised(even, rows.weights)[0]
 
-    for_spans(*Z.shape, divide)
+    for_spans(Z.shape, divide)
     return rows._replace(Z=Z), _record(scales)
 
 

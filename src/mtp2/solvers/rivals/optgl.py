@@ -16,7 +16,6 @@ from ...linalg.memory import require_dense
 from ...problem.certificate import certify
 from ..base import Iterate, Patience, Task
 from ..sweep.dual import Dual
-from ..sweep.regression import FULL
 
 _FLOPS_BETWEEN_YIELDS = 1e9
 
@@ -54,10 +53,7 @@ class _PlainDual(Dual):
             count = max(float(self.counts.max()), 30.0)
             column_flops = 10 * self.size * count + count**3
             stop = min(start + 1 + int(_FLOPS_BETWEEN_YIELDS / column_flops), self.size)
-            batch = (self.diagonal, 1.0, 0.0, start, stop)
-            while status := self._update_in_turn(*batch):
-                if status != FULL:
-                    return math.nan
-                self._reserve(2 * self._supports.shape[1])
+            if not self._update_columns(self._tasks_in_turn, start, stop, self.diagonal, 1.0, 0.0):
+                return math.nan
             start = stop
         return math.sqrt(self._changes.mean())

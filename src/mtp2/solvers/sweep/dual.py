@@ -116,18 +116,26 @@ class Dual:
         """Update every column. Returns the root mean square of a row's change, or NaN."""
         estimates = self.diagonal.copy()
         batched = bool(self._batches) and self.size * (self.counts.mean() + 15) > _BATCHED_WORK
-        tasks, at = self._tasks_in_batches if batched else self._tasks_in_turn, 0
-        while at < len(tasks):
+        tasks = self._tasks_in_batches if batched else self._tasks_in_turn
+        if not self._update_columns(tasks, 0, self.size, estimates, omega, slack):
+            return np.nan
+        self.diagonal = estimates
+        return float(np.sqrt(self._changes.sum() / self.size))
+
+    def _update_columns(self, tasks: np.ndarray, start: int, stop: int, *given: Any) -> bool:
+        """False if W is no longer definite. `given` goes to `_update`."""
+        columns = tasks[:, START]
+        at, end = np.searchsorted(columns, [start, stop])
+        while at < end:
             if self.size > _COLUMNS_AT_ONCE:
-                progress.report("sweeping columns", tasks[at, START], self.size)
-            stop = np.searchsorted(tasks[:, START], tasks[at, START] + _COLUMNS_AT_ONCE)
-            status, at = self._update(tasks, range(at, stop), estimates, omega, slack)
+                progress.report("sweeping columns", columns[at], self.size)
+            pause = np.searchsorted(columns, min(columns[at] + _COLUMNS_AT_ONCE, stop))
+            status, at = self._update(tasks, range(at, pause), *given)
             if status == FULL:
                 self._reserve(2 * self._supports.shape[1])
             elif status:
-                return np.nan
-        self.diagonal = estimates
-        return float(np.sqrt(self._changes.sum() / self.size))
+                return False
+        return True
 
     def _update(
         self, tasks: np.ndarray, span: range, estimates: np.ndarray, omega: float, slack: float

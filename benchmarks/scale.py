@@ -1,7 +1,7 @@
 """Large problems, from samples to a certified result, each in a process of its own.
 
-python -m benchmarks.scale [faces genes ba2 crop grid laplacian field learn tall filling] [--quick]
-python -m benchmarks.scale [million all_pairs]
+python -m benchmarks.scale [faces genes ba2 crop grid laplacian field markov learn tall filling]
+python -m benchmarks.scale [million all_pairs] [--quick]
 """
 
 import functools
@@ -18,7 +18,7 @@ from scipy.sparse.linalg import splu
 
 import mtp2
 
-from .data import samples, smooth_field
+from .data import markov_field, samples, smooth_field
 from .measure import heading, in_new_process, peak_gigabytes, row, run_parts, sized, timed
 from .reference import inversion_seconds
 
@@ -51,9 +51,9 @@ def _learn(file: Path, parameters: dict[str, Any]) -> tuple[float, float, mtp2.G
 
 def measure(
     name: str, X: np.ndarray | None, unit: Unit, work: Any = _fit, **parameters: Any
-) -> None:
+) -> mtp2.Graph | None:
     if X is None:
-        return
+        return None
     with tempfile.TemporaryDirectory() as folder:
         np.save(file := Path(folder) / "X.npy", X)
         seconds, peak, graph = in_new_process(work, file, parameters)
@@ -61,6 +61,7 @@ def measure(
     sizes = (f"{count:,}" for count in (X.shape[1], len(X), summary["n_edges"]))
     status = f"{summary['status']}, {summary['kkt']:.0e}"
     row(name, *sizes, status, f"{seconds:.1f}", f"{ratio:.1f} {unit.__name__}", f"{peak:.2f}")
+    return graph
 
 
 _inversion_seconds = functools.cache(inversion_seconds)
@@ -128,6 +129,12 @@ def field(side: int = sized(500, 10)) -> None:
     measure("field, 8 neighbours, MLE", smooth_field(side, 200), factorisations, allowed=allowed)
 
 
+def markov() -> None:
+    side = sized(500, 10)
+    X, allowed = markov_field(side, 200), mtp2.grid_pairs((side, side), 8)
+    measure("Markov field, 8 neighbours, MLE", X, factorisations, allowed=allowed)
+
+
 def learn() -> None:
     measure("faces, `learn`", samples("faces"), passes, _learn)
     for side in sized((200, 317), (8,)):
@@ -153,13 +160,18 @@ def filling() -> None:
 
 
 def all_pairs() -> None:
-    X = mtp2.datasets.make_grid(sized(1_000_000, 64), 500, random_state=0)[0]
+    """Alpha is 6.3 standard errors: false edges lie far apart, and thousands would fill the factor.
+    With fewer rows, most true edges would be under it."""
+    X, truth = mtp2.datasets.make_grid(sized(1_000_000, 64), 600, random_state=0)
 
     def passes_scaled(X: np.ndarray, precision: sp.csr_array) -> float:
         some = min(X.shape[1], 50_000)
         return passes(X[:, :some], precision) * (X.shape[1] / some) ** 2
 
-    measure("grid, l1 0.25", X, passes_scaled, alpha=0.25, penalty="l1")
+    if graph := measure("grid, l1 0.25", X, passes_scaled, alpha=0.25, penalty="l1"):
+        found, true = (sp.triu(matrix, 1) != 0 for matrix in (graph.precision, truth))
+        both = found.multiply(true).nnz
+        print(f"\nIt has {both / true.nnz:.1%} of the edges, and {both / found.nnz:.1%} are true.")
 
 
 def million() -> None:
@@ -168,5 +180,5 @@ def million() -> None:
 
 if __name__ == "__main__":
     heading(*COLUMNS)
-    usual = [faces, genes, ba2, crop, grid, laplacian, field, learn, tall, filling]
+    usual = [faces, genes, ba2, crop, grid, laplacian, field, markov, learn, tall, filling]
     run_parts(usual, on_request=[million, all_pairs])

@@ -22,7 +22,7 @@ __all__ = ["Correlations", "Screener", "Streamed", "Survey"]
 
 _STRONGEST = 8
 # A source may `sift` the pairs above a level more quickly than it computes them all.
-_SIFTED_FROM, _STRIPS_AT_ONCE = 4000, 8
+_SIFTED_FROM, _STRIPS_AT_ONCE = 4000, 4
 
 
 class Survey(NamedTuple):

@@ -6,7 +6,7 @@ from ..linalg import Pattern
 from ..linalg.rough_products import RoughRows, error_bound
 from ..parallel import in_threads
 
-_TILE = 512  # rows of a tile, which is then still in the cache when it is searched
+_TILE = 1536  # rows of a tile, which is then still in the cache when it is searched
 _MOST_SHARE = 0.01  # of the pairs; computing more of them again would cost what was saved
 
 

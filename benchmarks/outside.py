@@ -6,7 +6,7 @@ The sets with a known graph are $MTP2_DATA/outside/NAME.npz; `benchmarks.sources
 them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -131,23 +131,30 @@ def filling() -> None:
 
 
 def faults() -> None:
-    """One station in each later hour reads 2 K too high or too low."""
+    """One station reads 2 K too high or too low: in one later hour, or for a day from it."""
     if not (file := data_file("outside/molene_temp.npz")):
         return
     past, later = np.split(np.load(file)["X"].astype(float), [500])
-    graph, rng, rows = mtp2.learn(past), np.random.default_rng(0), np.tile(later, (10, 1))
-    at = np.arange(len(rows)), rng.integers(rows.shape[1], size=len(rows))
-    rows[at] += rng.choice([-2, 2], len(rows))
-    plain = (rows - past.mean(axis=0)) / past.std(axis=0)
-    K = LedoitWolf().fit(past / past.std(axis=0)).precision_
-    heading("Score", "The faulty station has the largest", "Is among the two largest")
+    graph, K = mtp2.learn(past), LedoitWolf().fit(past / past.std(axis=0)).precision_
+
+    def plain(rows: np.ndarray) -> np.ndarray:
+        return (rows - past.mean(axis=0)) / past.std(axis=0)
+
+    def share_found(score: Callable[[np.ndarray], np.ndarray], hours: int) -> str:
+        rng, starts = np.random.default_rng(0), np.tile(np.arange(len(later) - hours + 1), 10)
+        spells = later[starts[:, None] + np.arange(hours)]
+        faulty = rng.integers(later.shape[1], size=len(spells))
+        spells[np.arange(len(spells)), :, faulty] += rng.choice([-2, 2], (len(spells), 1))
+        means = score(spells.reshape(-1, later.shape[1])).reshape(spells.shape).mean(axis=1)
+        return f"{(np.abs(means).argmax(axis=1) == faulty).mean():.0%}"
+
+    heading("The faulty station has the largest", "In one hour", "In the mean of a day")
     for name, score in {
-        "`residuals`": graph.residuals(rows),
-        "The same from Ledoit-Wolf": plain @ K / np.sqrt(K.diagonal()),
+        "`residuals`": graph.residuals,
+        "The same from Ledoit-Wolf": lambda rows: plain(rows) @ K / np.sqrt(K.diagonal()),
         "Each column's own z-score": plain,
     }.items():
-        larger = (np.abs(score) > np.abs(score[at])[:, None]).sum(axis=1)
-        row(name, f"{(larger < 1).mean():.0%}", f"{(larger < 2).mean():.0%}")
+        row(name, share_found(score, 1), share_found(score, 24))
 
 
 def three_models() -> None:

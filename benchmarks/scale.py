@@ -161,7 +161,7 @@ def filling() -> None:
 
 def all_pairs() -> None:
     """Alpha is 6.3 standard errors: false edges lie far apart, and thousands would fill the factor.
-    With fewer rows, most true edges would be under it."""
+    With half the rows, most true edges would be under it."""
     X, truth = mtp2.datasets.make_grid(sized(1_000_000, 64), 600, random_state=0)
 
     def passes_scaled(X: np.ndarray, precision: sp.csr_array) -> float:

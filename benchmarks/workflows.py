@@ -61,6 +61,7 @@ def _stocks(p: int, n: int) -> np.ndarray:
 def learn() -> None:
     heading(*COLUMNS)
     _measure("`learn`, S&P 500", samples("sp500"), mtp2.learn)
+    _measure("`learn`, stocks of 2003", samples("stocks_2003"), mtp2.learn)
     _measure("`learn`, simulated stocks", _stocks(450, 1250), mtp2.learn)
     _measure("`learn`, word ratings", samples("concepts"), mtp2.learn)
     _measure("`learn`, simulated stocks", _stocks(2000, 130), mtp2.learn)
@@ -82,7 +83,10 @@ def gaps() -> None:
 
 def alpha() -> None:
     heading(*COLUMNS)
-    for name, X in (("S&P 500", samples("sp500")), ("simulated stocks", _stocks(450, 1250))):
+    for name, X in (
+        ("stocks of 2003", samples("stocks_2003")),
+        ("simulated stocks", _stocks(450, 1250)),
+    ):
         for criterion, n_jobs in (("ebic", None), ("stars", -1)):
             model = mtp2.MTP2CovarianceCV(criterion=criterion, n_jobs=n_jobs)
             _measure(f"Alpha by `{criterion}`, {name}", X, model.fit)
@@ -90,8 +94,11 @@ def alpha() -> None:
 
 def bootstrap() -> None:
     heading(*COLUMNS)
-    count = sized(40, 2)
-    for name, X in (("S&P 500", samples("sp500")), ("simulated stocks", _stocks(450, 1250))):
+    count = sized(100, 2)
+    for name, X in (
+        ("stocks of 2003", samples("stocks_2003")),
+        ("simulated stocks", _stocks(450, 1250)),
+    ):
         work = partial(mtp2.bootstrap, n_resamples=count, n_jobs=-1)
         _measure(f"One bootstrap resample on all cores, {name}", X, work, count)
 

@@ -41,6 +41,16 @@ class Samples:
         """Any rows, in any order and as often as wanted."""
         return Samples(self.values[index], self.names, self.weights[index])
 
+    def resampled(self, index: np.ndarray) -> "Samples":
+        """The same for correlations, but a repeated row stands once, with more weight.
+
+        With gaps it is repeated, since a pair's common rows are counted.
+        """
+        if (self.observed < self.n_rows).any():
+            return self.rows(index)
+        distinct, counts = np.unique(index, return_counts=True)
+        return Samples(self.values[distinct], self.names, self.weights[distinct] * counts)
+
     def keeping(self, keep: np.ndarray) -> "Samples":
         """The rows of a mask, which remember their place among the caller's."""
         if keep.all():

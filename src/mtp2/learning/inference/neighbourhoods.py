@@ -40,4 +40,5 @@ class Neighbourhoods:
             for part in np.split(alike, np.arange(at_once, len(alike), at_once)):
                 partners = self._partners[self._first[part, None] + np.arange(width - 1)]
                 batches.append(np.column_stack([part, partners]))
-        return zip(batches, in_threads(S.blocks, batches), strict=True)
+        each = map if S.Y is None else in_threads  # a held matrix is only read
+        return zip(batches, each(S.blocks, batches), strict=True)

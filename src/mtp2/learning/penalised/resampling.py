@@ -124,7 +124,7 @@ def _on_rows(
     options = whole.options
     if options.max_time is not None:
         options = replace(options, max_time=max(whole.deadline - time.time(), 0.0))
-    moments = moments_of(whole.samples.rows(rows), options.correlation, 1, resampled=True)
+    moments = moments_of(whole.samples.resampled(rows), options.correlation, 1, resampled=True)
     fitter = Fitter(moments, options, settings_of(options), whole.permitted)
     value, outcomes = work(fitter, *arguments)
     return value, all(outcome.status in SETTLED for outcome in outcomes)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import listing
 from ...samples.correlations import standardised
-from ...samples.rows import FEWEST_ROWS, Samples, spans
+from ...samples.rows import FEWEST_ROWS, Samples, for_spans
 from ...samples.weights import effective_rows
 from ...tables import MissingCodeWarning, missing_codes
 from ...tables.values.missing import code_warning
@@ -112,8 +112,11 @@ def _as_given(
 ) -> AsGiven:
     kept = np.flatnonzero(np.r_[np.ones(table.size, bool), ~held.is_category if held else []])
     Z, (mean, std) = np.empty((len(kept), len(table.weights)), np.float32), np.empty((2, len(kept)))
-    for span in spans(*Z.shape):
+
+    def standardise(span: slice) -> None:
         Z[span], mean[span], std[span] = standardised(table.values[kept[span]], table.weights)
+
+    for_spans(Z.shape, standardise)
     std *= std > ROUNDING * np.abs(mean)
     known = [(np.searchsorted(kept, j), value) for j, value in codes if j in kept]
     parts = kinds[kept], last[kept], np.array(known, float).reshape(-1, 2)
@@ -133,7 +136,7 @@ def _redundant(
 ) -> tuple[SetAside, totals.FixedTotal | None]:
     twins = repeats(table.values[: table.size])
     if may_rank and len(table.weights) >= _RANKS_DIFFER_FROM:
-        twins = repeats(table.scores.Z[: table.size]) | twins
+        twins = repeats(table.scores.Z[: table.size], is_standardised=True) | twins
     own = np.setdiff1d(np.flatnonzero(varies), list(twins))
     found, fixed = totals.relations_in(
         table.values if len(own) == len(table.values) else table.values[own]
@@ -162,8 +165,7 @@ def _margins(
         finding = margins_finding(scores, switch == "on" or bool(is_coarse.any()))
     table.treatments += [finding] if finding else []
     Z = table.as_tested(is_coarse, True) if finding else table.values
-    for span in spans(*Z.shape):
-        Z[span] = standardised(Z[span], table.weights)[0]
+    for_spans(Z.shape, lambda span: np.copyto(Z[span], standardised(Z[span], table.weights)[0]))
     return Z, bool(finding)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...samples.correlations import standardised
-from ...samples.rows import spans
+from ...samples.rows import for_spans
 
 _SAME = 1e-7  # the root mean square difference of two standardised columns
 _RARE_CELLS = 3
@@ -11,16 +11,21 @@ _PRINTED_COLUMNS = 64
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, so that no bit is lost
 
 
-def repeats(values: np.ndarray) -> dict[int, tuple[int, float]]:
+def repeats(values: np.ndarray, is_standardised: bool = False) -> dict[int, tuple[int, float]]:
     """For each column that is an earlier one up to units: that one, and their correlation."""
     p, n = values.shape
-    ones, probes = np.ones(n), np.random.default_rng(0).standard_normal((n, 2)) / np.sqrt(n)
+    ones, probes = np.ones(n), np.random.default_rng(0).standard_normal((2, n)) / np.sqrt(n)
 
     def plain(columns: slice | list[int]) -> np.ndarray:
-        return standardised(values[columns], ones)[0]
+        return values[columns] if is_standardised else standardised(values[columns], ones)[0]
+
+    def project(span: slice) -> None:
+        Z = plain(span)
+        prints[span] = np.abs(np.einsum("ij,kj->ik", np.where(np.isnan(Z), 0.0, Z), probes))
 
     # Duplicates have the same size of projection on any direction.
-    prints = np.abs(np.concatenate([np.nan_to_num(plain(span)) @ probes for span in spans(p, n)]))
+    prints = np.empty((p, 2))
+    for_spans(values.shape, project)
     order = np.argsort(prints[:, 0], kind="stable")
     runs = np.r_[0, np.cumsum(np.diff(prints[order, 0]) > 10 * _SAME)]
     crowded = np.bincount(runs)[runs] > 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...samples.rows import counts_of, spans
+from ...samples.rows import counts_of, for_spans
 
 _MOST_LAGS = 24  # a day of hours, or two years of months
 _ROWS_FOR_A_LAG = 10
@@ -43,7 +43,8 @@ class Timeline:
 
     def autocorrelations(self, Z: np.ndarray, lags: int) -> np.ndarray:
         """Of centred variables, from lag 0. Centring a run lowers them by about 1 / its length."""
-        r = np.concatenate([_autocorrelations(self.spaced(Z[s]), lags) for s in spans(*Z.shape)])
+        r = np.empty((len(Z), lags + 1))
+        for_spans(Z.shape, lambda s: np.copyto(r[s], _autocorrelations(self.spaced(Z[s]), lags)))
         return np.clip(r + (1 - r) / self.run, -1.0, 1.0)
 
 

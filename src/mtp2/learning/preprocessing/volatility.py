@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...samples.correlations import weighted_mean
-from ...samples.rows import counts_of, spans
+from ...samples.rows import counts_of, for_spans
 from .record import Treatment, counted
 from .timeline import Timeline
 
@@ -16,10 +16,13 @@ def clustering(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
     """Each column's mean autocorrelation of absolute values, where it is beyond chance, or 0."""
     lags, count = min(timeline.lags, REACH), np.maximum(counts_of(~np.isnan(Z)), 1)
     r, ones = np.empty(len(Z)), np.ones(Z.shape[1])
-    for span in spans(*Z.shape):
+
+    def measure(span: slice) -> None:
         sizes = np.abs(Z[span])
         sizes -= weighted_mean(sizes, ones)[:, None]
         r[span] = timeline.autocorrelations(sizes, lags)[:, 1:].mean(axis=1)
+
+    for_spans(Z.shape, measure)
     return np.where(r > _CHANCE / np.sqrt(count * lags), r, 0.0)
 
 

@@ -125,11 +125,11 @@ class Dual:
     def _update_columns(self, tasks: np.ndarray, start: int, stop: int, *given: Any) -> bool:
         """False if W is no longer definite. `given` goes to `_update`."""
         columns = tasks[:, START]
-        at, end = np.searchsorted(columns, [start, stop])
+        at, end = columns.searchsorted(start), columns.searchsorted(stop)
         while at < end:
             if self.size > _COLUMNS_AT_ONCE:
                 progress.report("sweeping columns", columns[at], self.size)
-            pause = np.searchsorted(columns, min(columns[at] + _COLUMNS_AT_ONCE, stop))
+            pause = columns.searchsorted(min(columns[at] + _COLUMNS_AT_ONCE, stop))
             status, at = self._update(tasks, range(at, pause), *given)
             if status == FULL:
                 self._reserve(2 * self._supports.shape[1])

@@ -17,17 +17,15 @@ from numba.extending import intrinsic
 from ...linalg.compiled import kernel, pointer
 from .kernels import State, commit, reconcile, solve_columns
 
-_SOLVE, _RECONCILE, _COMMIT = range(3)
+_SOLVE, _RECONCILE, _COMMIT, _WHOLE = range(4)  # a lone column is solved and written in one task
 KIND, START, STOP, LOW, HIGH, AFTER = range(6)  # of a task: its batch, its share, and its phase
 _TAKEN, _DONE, _END = 0, 16, 32  # the counters, a cache line or two apart
 _SPINS = 200_000  # about 0.1 ms, after which a thread lets others have its core
 
 
 def tasks_in_turn(size: int) -> np.ndarray:
-    column = np.repeat(np.arange(size), 2)
-    kind = np.tile([_SOLVE, _COMMIT], size)
-    low, high = np.where(kind == _SOLVE, [column, column + 1], [[0], [size]])
-    return np.column_stack([kind, column, column + 1, low, high, np.arange(2 * size)])
+    column = np.arange(size)
+    return np.column_stack([np.full(size, _WHOLE), column, column + 1, column, column + 1, column])
 
 
 def tasks_in_batches(batches: list[tuple[int, int]], threads: int) -> np.ndarray:
@@ -68,7 +66,7 @@ def run_tasks(
     for helper in helpers:
         if not helper.cancel():
             helper.result()
-    failed = np.flatnonzero(statuses)
+    failed = statuses.nonzero()[0]
     return (statuses[failed].max(), tasks[failed[0], AFTER]) if len(failed) else (0, span.stop)
 
 
@@ -111,11 +109,12 @@ def _take_tasks(
         if _latest(done) < task[AFTER] or at >= _latest(end):
             continue
         start, stop, low, high = task[START], task[STOP], task[LOW], task[HIGH]
-        if task[KIND] == _SOLVE:
-            status = solve_columns(state, system, omega, slack, start, low, high)
-        elif task[KIND] == _RECONCILE:
+        if task[KIND] == _RECONCILE:
             reconcile(state, omega, start, stop)
-        else:
+        elif task[KIND] != _COMMIT:
+            status = solve_columns(state, system, omega, slack, start, low, high)
+            low, high = 0, len(state.W)
+        if task[KIND] >= _COMMIT and not status:
             commit(state.W, state.fresh, start, stop, low, high)
         if status:
             statuses[at] = status

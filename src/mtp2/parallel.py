@@ -5,8 +5,10 @@ import numbers
 import os
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from .errors import InputError, described
@@ -49,16 +51,24 @@ def each(
 
 
 def in_threads(function: Callable[[Any], Value], items: Sequence[Any]) -> Iterator[Value]:
-    """function(item) for each item, in order, on the threads that BLAS would have used."""
+    """function(item) for each item, in order, on the threads that BLAS would have used.
+
+    They work in the caller's context, and only a little ahead, so that results do not pile up.
+    """
     if len(items) < 2 or (threads := thread_count()) == 1:
         yield from map(function, items)
         return
     from concurrent.futures import ThreadPoolExecutor
 
-    pool = ThreadPoolExecutor(threads)
+    pool, ahead = ThreadPoolExecutor(threads), deque[Any]()
     try:
         with _shared_blas.among(threads):
-            yield from pool.map(function, items)
+            for item in items:
+                ahead.append(pool.submit(copy_context().run, function, item))
+                if len(ahead) > 4 * threads:
+                    yield ahead.popleft().result()
+            while ahead:
+                yield ahead.popleft().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

@@ -49,7 +49,14 @@ def test_partners_do_not_depend_on_rough_products_where_scores_nearly_tie():
     assert found[0].tolist() == np.argsort(-r[:, 0])[1:4].tolist()
 
 
-def test_threads_keep_the_order_and_pass_on_errors():
+def test_threads_keep_the_order_and_the_context_and_pass_on_errors(monkeypatch):
+    monkeypatch.setattr("mtp2.parallel.thread_count", lambda: 2)
+    begun = []
+    results = in_threads(begun.append, range(100))
+    next(results), results.close()
+    assert len(begun) < 20
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        list(in_threads(np.log, [1.0, 0.0]))
     assert list(in_threads(abs, range(0, -50, -1))) == list(range(50))
     with pytest.raises(ZeroDivisionError):
         list(in_threads(lambda k: 1 / k, range(-3, 3)))

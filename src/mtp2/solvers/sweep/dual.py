@@ -125,7 +125,7 @@ class Dual:
     def _update_columns(self, tasks: np.ndarray, start: int, stop: int, *given: Any) -> bool:
         """False if W is no longer definite. `given` goes to `_update`."""
         columns = tasks[:, START]
-        at, end = columns.searchsorted(start), columns.searchsorted(stop)
+        at, end = int(columns.searchsorted(start)), columns.searchsorted(stop)
         while at < end:
             if self.size > _COLUMNS_AT_ONCE:
                 progress.report("sweeping columns", columns[at], self.size)

@@ -79,7 +79,6 @@ def test_sifting_by_rough_products_misses_no_pair(monkeypatch, kind):
         "mtp2.samples.correlations.sifted", lambda *a: levels.append(sifted(*a)) or levels[-1]
     )
     quick = fit.fit(X).result_
-    assert set(zip(*np.nonzero(np.triu(fit.alpha < R, 1)), strict=True)) <= set(
-        zip(levels[0][0].rows, levels[0][0].cols, strict=True)
-    )
+    sifted_keys = np.concatenate([pairs.keys() for pairs, _ in levels])
+    assert set(np.flatnonzero(np.triu(fit.alpha < R, 1))) <= set(sifted_keys)
     assert abs(quick.precision - plain.precision).max() < 1e-9

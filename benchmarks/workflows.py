@@ -58,11 +58,15 @@ def _stocks(p: int, n: int) -> np.ndarray:
     return simulated_market(*sized((p, n), (50, 100)))[0]
 
 
+def _markets() -> dict[str, np.ndarray | None]:
+    return {"stocks of 2003": samples("stocks_2003"), "simulated stocks": _stocks(450, 1250)}
+
+
 def learn() -> None:
     heading(*COLUMNS)
     _measure("`learn`, S&P 500", samples("sp500"), mtp2.learn)
-    _measure("`learn`, stocks of 2003", samples("stocks_2003"), mtp2.learn)
-    _measure("`learn`, simulated stocks", _stocks(450, 1250), mtp2.learn)
+    for name, stocks in _markets().items():
+        _measure(f"`learn`, {name}", stocks, mtp2.learn)
     _measure("`learn`, word ratings", samples("concepts"), mtp2.learn)
     _measure("`learn`, simulated stocks", _stocks(2000, 130), mtp2.learn)
     X, rng = _stocks(3000, 1000), np.random.default_rng(0)
@@ -83,10 +87,7 @@ def gaps() -> None:
 
 def alpha() -> None:
     heading(*COLUMNS)
-    for name, X in (
-        ("stocks of 2003", samples("stocks_2003")),
-        ("simulated stocks", _stocks(450, 1250)),
-    ):
+    for name, X in _markets().items():
         for criterion, n_jobs in (("ebic", None), ("stars", -1)):
             model = mtp2.MTP2CovarianceCV(criterion=criterion, n_jobs=n_jobs)
             _measure(f"Alpha by `{criterion}`, {name}", X, model.fit)
@@ -95,10 +96,7 @@ def alpha() -> None:
 def bootstrap() -> None:
     heading(*COLUMNS)
     count = sized(100, 2)
-    for name, X in (
-        ("stocks of 2003", samples("stocks_2003")),
-        ("simulated stocks", _stocks(450, 1250)),
-    ):
+    for name, X in _markets().items():
         work = partial(mtp2.bootstrap, n_resamples=count, n_jobs=-1)
         _measure(f"One bootstrap resample on all cores, {name}", X, work, count)
 

@@ -37,10 +37,13 @@ class Terminal:
     @contextmanager
     def _cleared(self) -> Iterator[None]:
         with self._lock, suppress(BrokenPipeError):  # a Ctrl-C ends the reader of a pipe too
-            if self._line_is_open:
-                self._line_is_open = False
-                print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            self._clear()
             yield
+
+    def _clear(self) -> None:
+        if self._line_is_open:
+            self._line_is_open = False
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
 
     def _show_progress(self, is_over: threading.Event) -> None:
         """By the clock, so that a long step which reports nothing is still seen to go on."""
@@ -84,8 +87,7 @@ class Terminal:
             finally:
                 is_over.set()
                 clock.join()
-                with self._cleared():
-                    pass
+                self._clear()
 
 
 def with_bar(activity: str) -> str:

@@ -40,5 +40,5 @@ class Neighbourhoods:
             for part in np.split(alike, np.arange(at_once, len(alike), at_once)):
                 partners = self._partners[self._first[part, None] + np.arange(width - 1)]
                 batches.append(np.column_stack([part, partners]))
-        each = map if S.Y is None else in_threads  # a held matrix is only read
-        return zip(batches, each(S.blocks, batches), strict=True)
+        mapped = map if S.Y is None else in_threads  # a held matrix is only read
+        return zip(batches, mapped(S.blocks, batches), strict=True)

@@ -68,23 +68,25 @@ class _Screen:
         A, rest, ruled_out = self._A[nodes], self._rest[nodes], self._permitted.ruled_out(nodes)
         ruled_out[A.tocoo().coords] = True
         count, either_sign, above = self._wanted
+
+        def best_in(columns: np.ndarray, count: int) -> list[np.ndarray]:
+            columns, cells = np.ascontiguousarray(columns), rest.tocoo()
+            columns[cells.col, cells.row] += cells.data
+            wanted = count, either_sign, above
+            return [top_rows(M, columns, ruled_out, *wanted) for M in self._to_score]
+
         if self._held is not None:
             columns = np.ascontiguousarray((A @ self._held).T)
             for own, filtered in zip(self._B.T, (A @ self._B).T, strict=True):
                 columns -= np.outer(own, filtered)
-        else:
-            residuals = A @ self._Y
-            residuals[:, residuals.shape[1] - self._n_factors :] *= -1
-            rough = self._rough and self._rough.times(RoughRows.of(residuals, self._rough))
-            columns = self._Y @ residuals.T if rough is None else np.ascontiguousarray(rough)
-        cells = rest.tocoo()
-        columns[cells.col, cells.row] += cells.data
-        found = []
-        for M in self._to_score:
-            spare = _SPARE if self._rough else 0
-            partners = top_rows(M, columns, ruled_out, count + spare, either_sign, above)
-            found.append(self._ranked_again(partners, M, residuals, rest) if spare else partners)
-        return np.hstack(found)
+            return np.hstack(best_in(columns, count))
+        residuals = A @ self._Y
+        residuals[:, residuals.shape[1] - self._n_factors :] *= -1
+        if self._rough is None:
+            return np.hstack(best_in(self._Y @ residuals.T, count))
+        rough = self._rough.times(RoughRows.of(residuals, self._rough))
+        found = zip(best_in(rough, count + _SPARE), self._to_score, strict=True)
+        return np.hstack([self._ranked_again(*each_score, residuals, rest) for each_score in found])
 
     def _ranked_again(
         self, partners: np.ndarray, M: sp.csr_array, residuals: np.ndarray, rest: sp.csr_array

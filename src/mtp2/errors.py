@@ -39,3 +39,12 @@ def described(value: object) -> str:
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"Unknown {name} {described(value)}. Use one of: {', '.join(choices)}.")
+
+
+SWITCH = ("auto", "on", "off")
+
+
+def switch_word(name: str, value: object) -> str:
+    word = ("on" if value else "off") if isinstance(value, bool) else value
+    require_choice(f"setting of {name}", word, SWITCH)
+    return str(word)

@@ -19,5 +19,5 @@ def test_the_fitted_law_is_the_maximum_of_the_likelihood(freedom, size):
         )
 
     best = np.exp(optimize.minimize(loss, np.log([freedom, 7]), method="Nelder-Mead").x)
-    law = Student.fitted_to(rows, np.ones(Z.shape, bool))
+    law = Student.fitted_to(rows)
     np.testing.assert_allclose([law.freedom, law.spread], best, rtol=0.01)

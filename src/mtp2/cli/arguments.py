@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable
 
 from .._version import __version__
-from ..learning.inputs.choices import GAP_RULES, NEGATIVE_RULES, SWITCH, SWITCHES
+from ..errors import SWITCH
+from ..learning.inputs.choices import GAP_RULES, NEGATIVE_RULES, SWITCHES
 from ..learning.inputs.options import CORRELATIONS, CRITERIA, MISSING, MODELS, PENALTIES
 from ..solvers import SOLVERS
 from . import reading
@@ -72,6 +73,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("folder", metavar="FOLDER", help="the result of mtp2 learn or mtp2 fit")
     add("file", metavar="FILE", help="new rows, which are read as the first file was")
     add("--out", metavar="DIR", required=True, help="the folder for the tables")
+    add("--memory", choices=SWITCH, default="auto", help="use the rows before and after a cell")
     add("--quiet", action="store_true", help="print only warnings and errors")
     reading.add_arguments(apply)
 

@@ -10,15 +10,15 @@ from .learning import LearningEstimator
 
 
 class MTP2Imputer(OneToOneFeatureMixin, TransformerMixin, LearningEstimator):
-    """Fills each NaN from the rest of its row: `Graph.impute` as a transformer.
+    """Fills each NaN from the known cells: `Graph.impute` as a transformer.
 
     Parameters
     ----------
     fdr, given, signs, negative, factors, memory, volatility, margins, row_scale, codes, missing,
     background, forbidden, allowed, model, half_life, strict, solver, tol, max_iter, max_time,
     n_jobs, random_state
-        As in `learn`. Only with `memory` other than "off" can the order of the rows matter: levels
-        such as prices are then filled from the rows around them too.
+        As in `learn`. Only with `memory` other than "off" can the order of the rows matter: where
+        they follow each other, a gap is then filled from earlier and later rows too.
 
     Attributes
     ----------
@@ -42,7 +42,9 @@ class MTP2Imputer(OneToOneFeatureMixin, TransformerMixin, LearningEstimator):
         """
         super().fit(X, y, sample_weight)
         assert self.graph_.covariance_model is not None
-        self.graph_.covariance_model = self.graph_.covariance_model.resolved()
+        model = self.graph_.covariance_model.resolved()
+        companion = model.companion and model.companion.resolved()
+        self.graph_.covariance_model = model._replace(companion=companion)
         return self
 
     def transform(self, X: Any) -> np.ndarray:

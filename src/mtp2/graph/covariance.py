@@ -47,7 +47,8 @@ class Margins(NamedTuple):
 class CovarianceModel(NamedTuple):
     """inv(precision) + loadings loadings' + diag(own), on the variables that were modelled.
 
-    Variable i of the graph is `scale[i]` times the modelled variable `source[i]`.
+    Variable i of the graph is `scale[i]` times the modelled variable `source[i]`. Rows with memory
+    have a `companion`: the model of the changes where this one has levels, and the other way round.
     """
 
     precision: sparse.csr_array
@@ -56,6 +57,7 @@ class CovarianceModel(NamedTuple):
     source: np.ndarray
     scale: np.ndarray
     margins: Margins | None = None
+    companion: "CovarianceModel | Deferred | None" = None
 
     def resolved(self) -> "CovarianceModel":
         return self
@@ -75,7 +77,12 @@ class CovarianceModel(NamedTuple):
     def arrays(self) -> dict[str, np.ndarray]:
         """All but the precision, by name."""
         own = {name: getattr(self, name) for name in _ARRAYS}
+        other = self.companion.resolved()._with_precision() if self.companion else {}
+        own |= {_COMPANION + name: values for name, values in other.items()}
         return own if self.margins is None else own | self.margins._asdict()
+
+    def _with_precision(self) -> dict[str, Any]:
+        return {name: getattr(self.precision, name) for name in _ENTRIES} | self.arrays()
 
     @staticmethod
     def of_arrays(precision: sparse.csr_array, arrays: Any) -> "CovarianceModel":
@@ -83,23 +90,28 @@ class CovarianceModel(NamedTuple):
             Margins(*(arrays[name] for name in Margins._fields)) if "tails" in arrays else None
         )
         loadings, own, source, scale = (arrays[name] for name in _ARRAYS)
-        return CovarianceModel(precision, loadings, own, source, scale, margins)
+        other = {k.removeprefix(_COMPANION): arrays[k] for k in arrays if k.startswith(_COMPANION)}
+        companion = _of_all_arrays(other) if other else None
+        return CovarianceModel(precision, loadings, own, source, scale, margins, companion)
 
     def write(self, file: Path) -> None:
-        X = self.precision
-        parts: dict[str, Any] = self.arrays()
-        np.savez(file, data=X.data, indices=X.indices, indptr=X.indptr, **parts)
+        np.savez(file, **self._with_precision())
 
     @staticmethod
     def read(file: Path) -> "CovarianceModel":
         with np.load(file) as stored:
-            entries = stored["data"], stored["indices"], stored["indptr"]
-            precision = sparse.csr_array(entries, shape=(len(stored["own"]),) * 2)
-            precision.check_format(full_check=True)
-            return CovarianceModel.of_arrays(precision, stored)
+            return _of_all_arrays(stored)
 
 
-_ARRAYS = CovarianceModel._fields[1:-1]
+_ARRAYS, _ENTRIES = CovarianceModel._fields[1:-2], ("data", "indices", "indptr")
+_COMPANION = "companion_"
+
+
+def _of_all_arrays(arrays: Any) -> CovarianceModel:
+    data, indices, indptr = (arrays[name] for name in _ENTRIES)
+    precision = sparse.csr_array((data, indices, indptr), shape=(len(arrays["own"]),) * 2)
+    precision.check_format(full_check=True)
+    return CovarianceModel.of_arrays(precision, arrays)
 
 
 class Deferred:

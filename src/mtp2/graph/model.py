@@ -171,22 +171,29 @@ class Graph:
 
         return Predictor(self)
 
-    def impute(self, rows: Any, return_std: bool = False) -> Any:
-        """The rows with each NaN filled from the rest of its row, in the units of the data.
+    def impute(self, rows: Any, return_std: bool = False, memory: str = "auto") -> Any:
+        """The rows with each NaN filled, in the units of the data.
 
         `rows` has the columns that the graph was learned from: an array in their order, or a
         DataFrame, Series or dict by name. The result has the same form. Levels such as prices are
         taken and returned as levels, in time order. `return_std` adds each cell's standard
         deviation, 0 where it was known; 1.96 of them make a 95% interval.
-        """
-        return self._predictor.impute(rows, return_std)
 
-    def residuals(self, rows: Any) -> Any:
+        A gap is filled from the rest of its row. If `learn` found memory, the rows before and
+        after it count too: with `memory="auto"` where the known cells show that the rows follow
+        each other, with "on" always, and with "off" never.
+        """
+        return self._predictor.impute(rows, return_std, memory)
+
+    def residuals(self, rows: Any, memory: str = "off") -> Any:
         """Each cell less what the rest of its row predicts, in standard deviations.
 
         `rows` is as in `impute`. A gap gives NaN. For levels it is their change that is judged.
+
+        With `memory` "auto" or "on", as in `impute`, the rows before and after a cell predict it
+        too. That shows a brief fault better, and a lasting one only where it starts and ends.
         """
-        return self._predictor.residuals(rows)
+        return self._predictor.residuals(rows, memory)
 
     def score_samples(self, rows: Any) -> Any:
         """The log density of the cells that each of `rows` has, and NaN if it has none."""

@@ -1,5 +1,6 @@
 """From a study to the model of its rows, in the user's own columns and units."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import cast
 
@@ -20,6 +21,7 @@ from .model.predictive import Structures, fit_rows
 from .preprocessing.covariates import held_fixed
 from .preprocessing.margins import tamed
 from .preprocessing.memory import Memory
+from .preprocessing.other_form import in_other_form, is_persistent
 from .preprocessing.treated import AsGiven, Scored
 from .selection.choice import Selection
 from .study import Study, threads_for
@@ -69,10 +71,8 @@ def row_model(study: Study, selection: Selection, evidence: Evidence) -> Deferre
                 np.nan_to_num(treated.mean),
             )
         )
-    given, places = treated.as_given, study.column_places()
-    return Deferred(
-        partial(_of_rows, given, modelled, shapes, pairs, settings, source, scale, places)
-    )
+    fit = partial(_fitted, modelled, shapes, pairs, settings, source, scale)
+    return Deferred(partial(_of_rows, treated.as_given, fit, study.column_places()))
 
 
 def _of_moments(
@@ -91,14 +91,32 @@ def _of_moments(
 
 
 def _of_rows(
-    given: AsGiven,
+    given: AsGiven, fit: Callable[[AsGiven], CovarianceModel], places: np.ndarray
+) -> CovarianceModel:
+    model = fit(given)
+    assert model.margins is not None
+    probabilities, quantiles, is_stepped = _quantiles(given)
+    margins = model.margins._replace(
+        columns=places[given.columns],
+        kinds=given.kinds,
+        last=given.last,
+        codes=given.codes,
+        probabilities=probabilities,
+        quantiles=quantiles,
+        is_stepped=is_stepped,
+    )
+    companion = Deferred(lambda: fit(in_other_form(given))) if is_persistent(given) else None
+    return model._replace(margins=margins, companion=companion)
+
+
+def _fitted(
     modelled: np.ndarray,
     shapes: Structures,
     pairs: Permitted | None,
     settings: Settings,
     source: np.ndarray,
     signs: np.ndarray,
-    places: np.ndarray,
+    given: AsGiven,
 ) -> CovarianceModel:
     size, weights, design = len(source), given.weights, given.design
     Z, explained = (
@@ -122,20 +140,10 @@ def _of_rows(
     with threads_for(Z.T.shape):
         mixture, law, outcome = fit_rows(ScoredRows(rows, pairs is not None), shapes, settings)
     warn_about(outcome, settings, None, "The model of the rows")
-    probabilities, quantiles, is_stepped = _quantiles(given)
-    margins = Margins(
-        places[given.columns],
-        given.mean,
-        given.std[size:],
-        explained,
-        given.kinds,
-        given.last,
-        given.codes,
-        probabilities,
-        quantiles,
-        is_stepped,
-        np.array(law),
-        np.array(outcome.certificate[1:]),
+    margins = Margins.gaussian(given.mean, len(Z), np.array(law))._replace(
+        given_std=given.std[size:],
+        explained=explained,
+        certificate=np.array(outcome.certificate[1:]),
     )
     X, L, own = mixture.X.scaled(1 / left), mixture.L * left[:, None], mixture.own * left**2
     return CovarianceModel(X.to_sparse(), L, own, source, signs * given.std[:size], margins)

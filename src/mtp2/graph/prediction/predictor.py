@@ -1,141 +1,137 @@
-"""From a graph's model of standardised rows to answers in the user's own columns and units."""
+"""From a graph's models of rows to answers in the user's own columns, order and units."""
 
+import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from scipy import special
 
-from mtp2.errors import InputError, described, listing
-from mtp2.graph.covariance import DENSE_UP_TO, CovarianceModel, Margins
-from mtp2.samples.rows import spans
+from mtp2.errors import DataWarning, InputError, described, listing, switch_word
+from mtp2.graph.covariance import CovarianceModel, Margins
 
-from . import levels
-from .gaussians import Dense, Gaussian, Sparse
+from .law import Guess, RowLaw, Scores
+from .levels import IN_LOGS, in_changes, on_additive_scale
 from .rows import Rows, rows_of
-from .student import Completed, Student, completed
+from .smoothing import is_closer, smoothed
+from .student import Student
 
 if TYPE_CHECKING:
     from mtp2.graph.model import Graph
 
-_GIVEN_NOISE = 1e-6  # a given column is known to this share of its variance
-
-
-class Scores(NamedTuple):
-    """Of each row. NaN if it is empty."""
-
-    log_density: np.ndarray
-    tail_probability: np.ndarray
-    distance: np.ndarray  # Mahalanobis', squared
+_MOST_UNLOGGED = 0.25  # halfway between positive levels, and changes, of which half are falls
 
 
 class Predictor:
-    """Its variables are the graph's nodes, and after them the given columns that are numbers."""
-
     def __init__(self, graph: "Graph") -> None:
         self._model = model = _model_of(graph)
-        self._margins = margins = model.margins or _plain_margins(graph)
+        self._margins = model.margins or _plain_margins(graph)
+        self._law = RowLaw(model, self._margins)
         self._columns = list(graph.summary.get("columns") or graph.names)
         self._subject = graph.summary.get("subject")
-        given = np.arange(len(margins.mean) - len(graph.names))
-        self._source = np.r_[model.source, len(model.own) + given]
-        self._scale = np.r_[model.scale, margins.given_std]
-        self._law = Student(*margins.tails)
+        self._is_level = self._margins.kinds > 0
+        self._in_logs = self._margins.kinds == IN_LOGS
 
     @cached_property
-    def _shape(self) -> Gaussian:
-        model, explained = self._model, self._margins.explained
-        count = len(self._margins.given_std)
-        X = sp.block_diag([model.precision, sp.eye_array(count) / _GIVEN_NOISE], format="csr")
-        loadings = np.c_[np.pad(model.loadings, ((0, count), (0, 0))), explained]
-        if X.shape[0] > DENSE_UP_TO and not model.own.any():
-            return Sparse(sp.csr_array(X), loadings)
-        C = np.linalg.inv(X.toarray()) + loadings @ loadings.T
-        return Dense(C + np.diag(np.pad(model.own, (0, count))))
+    def _companion(self) -> RowLaw | None:
+        model = self._model.companion and self._model.companion.resolved()
+        return RowLaw(model, model.margins) if model and model.margins else None
+
+    def _named(self, chosen: np.ndarray) -> str:
+        return listing(self._columns[j] for j in self._margins.columns[chosen])
 
     def _rows(self, data: Any) -> tuple[Rows, np.ndarray]:
-        """With the modelled values: codes for missing are gaps, and levels are changes."""
-        margins, is_level = self._margins, self._margins.kinds > 0
+        """Codes for missing are gaps in them. With their values on the additive scale."""
+        margins = self._margins
         rows = rows_of(data, self._columns, margins.columns, self._subject)
         if len(margins.codes):
             rows = rows._replace(values=rows.values.copy())
         for j, code in margins.codes.tolist():
             rows.values[rows.values[:, int(j)] == code, int(j)] = np.nan
-        if not is_level.any():
-            return rows, rows.values
-        is_wrong = ((rows.values <= 0) & (margins.kinds == levels.IN_LOGS)).any(axis=0)
-        if is_wrong.any():
-            names = listing(self._columns[j] for j in margins.columns[is_wrong])
-            raise InputError(
-                f"The graph was learned from positive levels of {names}, like prices, but these "
-                "rows have values of 0 or less. Give levels, not their changes."
+        if self._in_logs.any() and (is_wrong := (rows.values <= 0) & self._in_logs).any():
+            found = (
+                f"The graph was learned from positive levels of {self._named(is_wrong.any(axis=0))}"
+                f", like prices, but these rows have {is_wrong.sum():,} value(s) of 0 or less."
             )
-        values = rows.values.copy()
-        for run in rows.runs:
-            at = np.ix_(run, is_level)
-            values[at] = levels.changes_of(rows.values[at], margins.kinds[is_level])
-        return rows, values
+            if is_wrong.sum() > _MOST_UNLOGGED * (~np.isnan(rows.values) & self._in_logs).sum():
+                raise InputError(f"{found} Give levels, not their changes.")
+            remedy = "They are kept, but not used or judged. Set them to NaN to have them filled."
+            warnings.warn(f"{found} {remedy}", DataWarning, stacklevel=4)
+        return rows, on_additive_scale(rows.values, margins.kinds)
+
+    def _modelled(self, data: Any) -> tuple[Rows, np.ndarray]:
+        rows, known = self._rows(data)
+        return rows, in_changes(known, self._is_level, rows.runs)
 
     def modelled(self, data: Any) -> np.ndarray:
         """The nodes' columns, with codes for missing as gaps and levels as changes."""
-        return self._rows(data)[1][:, : len(self._model.source)]
+        return self._modelled(data)[1][:, : len(self._model.source)]
 
-    def _completed(self, values: np.ndarray, in_full: bool) -> Completed:
-        varies = self._scale != 0
-        scores = ((values - self._margins.mean)[:, varies] / self._scale[varies]).T
-        source = self._source[varies]
-        if np.array_equal(source, np.arange(len(self._shape.diagonal))):
-            return completed(self._shape, np.ascontiguousarray(scores), in_full)
-        Z = np.full((len(self._shape.diagonal), len(values)), np.nan)
-        for j in range(len(source) - 1, -1, -1):  # a duplicate stands in where the first has a gap
-            Z[source[j]] = np.where(np.isnan(scores[j]), Z[source[j]], scores[j])
-        return completed(self._shape, Z, in_full)
-
-    def _parts(self, values: np.ndarray, in_full: bool) -> Any:
-        for span in spans(len(values), len(self._source) // 8):
-            yield span, self._completed(values[span], in_full)
-
-    def impute(self, data: Any, return_std: bool) -> Any:
-        rows, values = self._rows(data)
-        kinds, is_level = self._margins.kinds, self._margins.kinds > 0
-        in_full = return_std or bool(is_level.any())
-        filled, std = np.empty(values.shape), np.zeros(values.shape if in_full else 0)
-        for span, found in self._parts(values, in_full):
-            filled[span] = self._margins.mean + self._scale * found.Z[self._source].T
-            if in_full:
-                std[span] = np.abs(self._scale) * self._law.deviations(found)[self._source].T
-        for run in rows.runs if is_level.any() else ():
-            at = np.ix_(run, is_level)
-            filled[at], std[at] = levels.bridged(
-                rows.values[at], kinds[is_level], filled[at], std[at]
+    def _memory(self, switch: Any) -> str:
+        word = switch_word("memory", switch)
+        if self._model.companion or self._is_level.any():
+            return word
+        if word == "on":
+            raise InputError(
+                "This graph has no model of how rows follow each other, which only `learn` fits, "
+                "and only where it finds memory. Leave memory at 'auto' or 'off'."
             )
+        return "off"
+
+    def _guess(self, known: np.ndarray, runs: list[np.ndarray], memory: str) -> Guess:
+        """Of the levels, whether the graph models them or their changes."""
+        is_level = self._is_level
+        own = self._law.guess(in_changes(known, is_level, runs))
+        if not len(known) or (not is_level.any() and (memory == "off" or len(known) == len(runs))):
+            return own
+        other, varies = Guess(np.zeros(len(is_level)), np.zeros(len(is_level))), np.False_
+        if law := self._companion:
+            other, varies = law.guess(in_changes(known, ~is_level, runs)), law.varies
+        other = other._replace(std=np.where(varies, other.std, np.inf))
+        level, change = (
+            Guess(*(np.where(side, a, b) for a, b in zip(other, own, strict=True)))
+            for side in (is_level, ~is_level)
+        )
+        if memory == "off":
+            return Guess(np.where(np.isinf(level.std), np.nan, level.mean), level.std)
+        in_time = smoothed(known, level, change, runs)
+        is_taken = memory == "on" or is_level.any() or is_closer(known, in_time, level)
+        return in_time if is_taken else level
+
+    def impute(self, data: Any, return_std: bool, memory: Any) -> Any:
+        memory, (rows, known) = self._memory(memory), self._rows(data)
         is_gap = np.isnan(rows.values)
+        if return_std or (is_gap.any() and (memory != "off" or self._is_level.any())):
+            filled, std = self._guess(known, rows.runs, memory)
+            filled[:, self._in_logs] = np.exp(filled[:, self._in_logs])
+            std[:, self._in_logs] *= filled[:, self._in_logs]
+        else:
+            filled = self._law.fills(known)
         np.copyto(filled, rows.values, where=~is_gap)
+        if (is_left := np.isnan(filled).any(axis=0) & self._is_level).any():
+            warnings.warn(
+                f"Left the gaps of {self._named(is_left)} open: this graph can only fill them from "
+                "a known level in another row.",
+                DataWarning,
+                stacklevel=3,
+            )
         if not return_std:
             return rows.with_values(filled, True)
         return rows.with_values(filled, True), rows.with_values(np.where(is_gap, std, 0.0), False)
 
-    def residuals(self, data: Any) -> Any:
-        rows, values = self._rows(data)
-        residuals = np.empty(values.shape)
-        for span, found in self._parts(values, True):
-            residuals[span] = np.sign(self._scale) * self._law.residuals(found)[self._source].T
-        return rows.with_values(np.where(np.isnan(values), np.nan, residuals), False)
+    def residuals(self, data: Any, memory: Any) -> Any:
+        if (memory := self._memory(memory)) == "off":
+            rows, values = self._modelled(data)
+            mean, std = self._law.guess(values)
+        else:
+            rows, values = self._rows(data)
+            mean, std = self._guess(values, rows.runs, memory)
+        return rows.with_values((values - mean) / np.where(self._law.varies, std, np.inf), False)
 
     def scores(self, data: Any) -> tuple[Rows, Scores]:
-        rows, values = self._rows(data)
-        scores, log_det = np.empty((3, len(values))), self._shape.log_det()
-        varies = np.flatnonzero(self._scale)
-        first = varies[np.unique(self._source[varies], return_index=True)[1]]
-        for span, found in self._parts(values, False):
-            units = ~np.isnan(values[span, first]) @ np.log(np.abs(self._scale[first]))
-            density = self._law.log_density(found.distances, found.cells)
-            density += (log_det - found.gap_log_dets) / 2 - units
-            tail = self._law.tail_probability(found.distances, found.cells)
-            scores[:, span] = np.where(found.cells > 0, [density, tail, found.distances], np.nan)
-        return rows, Scores(*scores)
+        rows, values = self._modelled(data)
+        return rows, self._law.scores(values)
 
     def sample(self, n: Any, random_state: Any) -> Any:
         if isinstance(n, bool) or not isinstance(n, int | np.integer) or n < 0:
@@ -146,16 +142,9 @@ class Predictor:
             raise InputError(
                 f"The seed is {random_state!r}. Use a whole number from 0 up."
             ) from None
-        margins, freedom = self._margins, self._law.freedom
-        Z = self._shape.draws(int(n), rng)
-        if not margins.quantiles.size:
-            values = margins.mean + self._scale * Z[self._source].T
-        else:
-            Z /= np.sqrt(self._shape.variances()[:, None] * rng.chisquare(freedom, n) / freedom)
-            values = margins.at(special.stdtr(freedom, np.sign(self._scale) * Z[self._source].T))
-        is_level = margins.kinds > 0
+        margins, is_level, values = self._margins, self._is_level, self._law.draws(int(n), rng)
         paths = values[:, is_level].cumsum(axis=0)
-        last, in_logs = margins.last[is_level], margins.kinds[is_level] == levels.IN_LOGS
+        last, in_logs = margins.last[is_level], self._in_logs[is_level]
         values[:, is_level] = np.where(in_logs, last * np.exp(paths * in_logs), last + paths)
         order = np.argsort(margins.columns)
         names = [self._columns[j] for j in margins.columns[order]]

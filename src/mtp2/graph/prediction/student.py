@@ -20,6 +20,7 @@ class Completed(NamedTuple):
     gap_log_dets: np.ndarray
     variances: np.ndarray | None  # under the Gaussian: of each cell, given the other known ones
     pulled: np.ndarray  # the precision times Z
+    is_known: np.ndarray
 
 
 def completed(shape: Gaussian, Z: np.ndarray, in_full: bool) -> Completed:
@@ -41,7 +42,8 @@ def completed(shape: Gaussian, Z: np.ndarray, in_full: bool) -> Completed:
             variances[:, rows] = own[:, None]
     pulled = shape.times(Z) if alike else pulled
     distances = np.maximum(np.einsum("ij,ij->j", Z, pulled), 0.0)
-    return Completed(Z, distances, len(Z) - missing.sum(axis=0), log_dets, variances, pulled)
+    cells = len(Z) - missing.sum(axis=0)
+    return Completed(Z, distances, cells, log_dets, variances, pulled, ~missing)
 
 
 class Student(NamedTuple):
@@ -50,7 +52,7 @@ class Student(NamedTuple):
     error_scale: float = 1.0  # makes 1.96 deviations hold 95% of the cells
 
     @staticmethod
-    def fitted_to(rows: Completed, is_known: np.ndarray) -> "Student":
+    def fitted_to(rows: Completed) -> "Student":
         """By maximum likelihood on rows that the shape was not fitted to."""
         seen = (rows.cells > 0) & (rows.distances > 0)
         d, cells = rows.distances[seen], rows.cells[seen]
@@ -68,24 +70,20 @@ class Student(NamedTuple):
             best = int(np.argmax([law.log_density(d, cells).sum() for law in laws]))
             (low, high), law = logs[np.clip([best - 1, best + 1], 0, 8)], laws[best]
             spread = law.spread
-        sizes = np.abs(law.residuals(rows)[is_known])
+        sizes = np.abs(np.divide(*law.errors(rows))[rows.is_known])
         return law._replace(error_scale=max(np.quantile(sizes, 0.95), 1e-6) / special.ndtri(0.975))
 
-    def _row_variances(self, distances: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        scale = (self.freedom * self.spread + distances) / (self.freedom + cells - 2)
-        return self.error_scale**2 * scale
+    def errors(self, rows: Completed) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell less what the other known ones predict, 0 at a gap, and that guess's deviation.
 
-    def deviations(self, rows: Completed) -> np.ndarray:
-        """Of the gaps."""
+        A cell has no say in the scale that it is judged by.
+        """
         assert rows.variances is not None
-        return np.sqrt(rows.variances * self._row_variances(rows.distances, rows.cells))
-
-    def residuals(self, rows: Completed) -> np.ndarray:
-        """Of the known cells. A cell has no say in the scale that it is judged by."""
-        assert rows.variances is not None
-        plain = rows.pulled * np.sqrt(rows.variances)
-        others = np.maximum(rows.distances - plain**2, 0.0)
-        return plain / np.sqrt(self._row_variances(others, np.maximum(rows.cells - 1, 0)))
+        errors = rows.pulled * rows.variances * rows.is_known
+        others = np.maximum(rows.distances - errors * rows.pulled, 0.0)
+        count = rows.cells - rows.is_known
+        scale = (self.freedom * self.spread + others) / (self.freedom + count - 2)
+        return errors, self.error_scale * np.sqrt(rows.variances * scale)
 
     def log_density(self, distances: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """But for half the log determinant of the Gaussian's precision."""

@@ -4,11 +4,10 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import InputError, described, require_choice
+from ...errors import InputError, described, require_choice, switch_word
 from ...solvers import SOLVERS, require_support
 from .options import MODELS, require_count
 
-SWITCH = ("auto", "on", "off")
 SWITCHES = ("codes", "memory", "volatility", "margins", "row_scale", "background")
 GAP_RULES = ("auto", "drop", "raise")
 NEGATIVE_RULES = ("report", "keep", "ignore")
@@ -57,9 +56,7 @@ class Choices:
                 f"fdr is {described(self.fdr)}. Use a number between 0 and 1, such as 0.05."
             )
         for name in SWITCHES:
-            if isinstance(value := getattr(self, name), bool):
-                setattr(self, name, "on" if value else "off")
-            require_choice(f"setting of {name}", getattr(self, name), SWITCH)
+            setattr(self, name, switch_word(name, getattr(self, name)))
         if isinstance(self.signs, str) or not hasattr(self.signs, "__iter__"):
             require_choice("setting of signs", self.signs, ("keep", "auto"))
         else:

@@ -142,7 +142,7 @@ def _validated(
     best = int(losses.argmin())
     parts = [completed(m[best].gaussian(), Z, True) for m, Z in zip(results, held, strict=True)]
     together = Completed(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
-    return *options[best], Student.fitted_to(together, ~np.isnan(np.hstack(held)))
+    return *options[best], Student.fitted_to(together)
 
 
 def _without(rows: Scored, fold: np.ndarray) -> Scored:

@@ -56,9 +56,12 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     if held:
         std[active] *= np.sqrt(hold_fixed(table, held, may_rank))
     tie_loss, kept = ranked.tie_loss * (is_coarse & may_rank), memory.Memory()
+    is_whitened = np.zeros(table.size, bool)
     if switches.memory != "off" and is_ordered:
         is_whitened, kept = in_time.treat_memory(table, is_coarse, switches)
         tie_loss[is_whitened] = 0.0
+    if not (kinds.any() or is_whitened.any() or kept.spectra is not None):
+        as_given = as_given._replace(timeline=None)
     if switches.volatility != "off" and is_ordered:
         in_time.treat_volatility(table, is_coarse, kept, switches)
     Z, is_ranked = _margins(table, is_coarse, ranked, switches.margins)
@@ -120,7 +123,9 @@ def _as_given(
     std *= std > ROUNDING * np.abs(mean)
     known = [(np.searchsorted(kept, j), value) for j, value in codes if j in kept]
     parts = kinds[kept], last[kept], np.array(known, float).reshape(-1, 2)
-    return AsGiven(Z, mean, std, table.weights, held.design if held else None, kept, *parts)
+    design, levels = held and held.design, table.levels[np.isin(np.flatnonzero(kinds), kept)]
+    table.levels = np.empty((0, len(table.weights)))
+    return AsGiven(Z, mean, std, table.weights, design, kept, *parts, levels, table.timeline)
 
 
 def _drop_repeated_rows(table: Columns) -> None:

@@ -26,7 +26,8 @@ def difference(table: Columns, is_labelled: np.ndarray) -> np.ndarray:
     may_wander = np.r_[np.ones(table.size, bool), ~(stays | is_labelled)]
     found = levels.wandering(table.values, table.centred(table.scores.Z), timeline, may_wander)
     if found.columns.any():
-        changes, in_logs = levels.differenced(table.values[found.columns], timeline)
+        table.levels = table.values[found.columns]
+        changes, in_logs = levels.differenced(table.levels, timeline)
         table.treatments.append(levels.levels_record(table.named(found.columns), found, in_logs))
         table.put(found.columns, changes)
         table.keep_rows(timeline.ages() > 0)

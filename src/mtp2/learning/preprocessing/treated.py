@@ -10,6 +10,7 @@ from ...linalg import Pattern
 from .covariates import Design
 from .memory import Memory
 from .record import Treatment
+from .timeline import Timeline
 
 
 class Scored(NamedTuple):
@@ -51,6 +52,8 @@ class AsGiven(NamedTuple):
     kinds: np.ndarray  # as in `Margins`, like the next two
     last: np.ndarray
     codes: np.ndarray
+    levels: np.ndarray  # what the differenced variables were
+    timeline: Timeline | None  # if the rows have memory
 
 
 class SetAside(NamedTuple):

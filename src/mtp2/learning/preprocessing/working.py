@@ -42,6 +42,7 @@ class Columns:
         self.size = samples.size - len(roles.is_labelled) - roles.has_subject
         self.treatments: list[Treatment] = []
         self.subjects: np.ndarray | None = None
+        self.levels = np.empty((0, len(self.weights)))  # what the differenced columns were
         self._scores: Scores | None = None
         if roles.has_subject:
             self.values, self.subjects = self.values[:-1], self.values[-1]
@@ -76,7 +77,7 @@ class Columns:
     def keep_rows(self, keep: np.ndarray) -> None:
         if not (keep.dtype == bool and keep.all()):
             self.values, self._scores = np.ascontiguousarray(self.values[:, keep]), None
-            self.weights = self.weights[keep]
+            self.weights, self.levels = self.weights[keep], self.levels[:, keep]
             self.subjects = None if self.subjects is None else self.subjects[keep]
         if len(self.weights) < FEWEST_ROWS:
             raise TooFewRowsError(

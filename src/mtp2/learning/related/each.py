@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..._version import __version__
-from ...errors import InputError, require_choice
+from ...errors import InputError, switch_word
 from ...graph.collection import Graphs
 from ...graph.rates import rate_of, was_treated
 from ...graph.summary import Summary
 from ..caught import keeping_warnings
-from ..inputs.choices import SWITCH
 from ..inputs.covariates import is_column
 from ..study import threads_for
 from .agreement import unlike_treatments
@@ -76,8 +75,7 @@ def learn_each(
             "Give either by, for groups, or window and optionally step, for windows (command: "
             "--by, or --window and --step)."
         )
-    share = ("on" if share else "off") if isinstance(share, bool) else share
-    require_choice("setting of share", share, SWITCH)
+    share = switch_word("share", share)
     shares = share == "on" or (share == "auto" and by is not None)
     whole = whole_of(data, by, options)
     schedule = windows_of(whole, window, step) if by is None else groups_of(whole)

@@ -8,16 +8,19 @@ They also give the tails and the size of the errors.
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from ... import progress
 from ...errors import InputError
-from ...graph.covariance import DENSE_UP_TO
+from ...graph.covariance import DENSE_UP_TO, inverse
 from ...graph.prediction.gaussians import Dense, Sparse
 from ...graph.prediction.student import Completed, Student, completed
 from ...linalg import Pattern, Symmetric
+from ...linalg.dense import cholesky
 from ...samples.scatter import Scatter
 from ...solvers.driver import SETTLED, Outcome, Settings
 from ..preprocessing.treated import Scored
@@ -48,7 +51,10 @@ class Mixture(NamedTuple):
     def gaussian(self) -> Dense | Sparse:
         if len(self.own) > DENSE_UP_TO:
             return Sparse(self.X.to_sparse(), self.L)
-        return Dense(np.linalg.inv(self.X.to_dense()) + self.L @ self.L.T + np.diag(self.own))
+        return Dense(self.covariance())
+
+    def covariance(self) -> np.ndarray:
+        return inverse(self.X.to_sparse(), False) + self.L @ self.L.T + np.diag(self.own)
 
 
 class Structures(NamedTuple):
@@ -68,7 +74,7 @@ class _Candidates:
         for _ in range(_EM_STEPS if shapes.n_factors or observations.gaps else 0):
             model, S = e_step(observations, m_step(model, S, shapes.ties, settings))
         self._model, self._S = model, S if shapes.all_pairs is None else S.formed()
-        self._shrunk = None if shapes.all_pairs is None else _ledoit_wolf(self._S, observations)
+        self.shrunk = None if shapes.all_pairs is None else _ledoit_wolf(self._S, observations)
 
     def graph(self, is_mle: bool) -> tuple[Mixture, Outcome]:
         B = self._model.B[:, : 0 if is_mle else None]
@@ -78,9 +84,9 @@ class _Candidates:
         return Mixture(outcome.X.scaled(scale), B, np.zeros(len(B))), outcome
 
     def mixed(self, graph: Mixture, share: float) -> Mixture:
-        if not share or self._shrunk is None:
+        if not share or self.shrunk is None:
             return graph
-        X, (L, own) = Symmetric(graph.X.pattern, graph.X.values / (1 - share)), self._shrunk
+        X, (L, own) = Symmetric(graph.X.pattern, graph.X.values / (1 - share)), self.shrunk
         return Mixture(X, np.c_[np.sqrt(1 - share) * graph.L, np.sqrt(share) * L], share * own)
 
 
@@ -134,7 +140,8 @@ def _validated(
         centre = np.nansum(kept, axis=1) / np.maximum((~np.isnan(kept)).sum(axis=1), 1)
         Z = rows.Z[:, fold[:: len(fold) // _MOST_ROWS + 1]] - centre[:, None]
         mixtures = [candidates.mixed(graphs[is_mle], share) for is_mle, share in options]
-        losses += _losses(mixtures, Z) if len(options) > 1 else 0.0
+        if candidates.shrunk is not None:
+            losses += _losses([*graphs.values()], candidates.shrunk, Z)
         held.append(Z)
         results.append(mixtures)
         if sum(Z.shape[1] for Z in held) >= _ENOUGH_ROWS:
@@ -154,13 +161,18 @@ def _without(rows: Scored, fold: np.ndarray) -> Scored:
     return rows._replace(Z=Z, weights=weights, n=rows.n * len(weights) / len(rows.weights))
 
 
-def _losses(mixtures: list[Mixture], Z: np.ndarray) -> np.ndarray:
-    """Minus twice the log likelihood, with each row at its own best scale."""
-    Z = Z[:, np.nansum(Z * Z, axis=0) > 0]
+def _losses(
+    graphs: list[Mixture], shrunk: tuple[np.ndarray, np.ndarray], Z: np.ndarray
+) -> np.ndarray:
+    """Of each graph at each share: minus twice the log likelihood, each row at its best scale."""
+    Z, (L, own) = Z[:, np.nansum(Z * Z, axis=0) > 0], shrunk
+    pure, other = [graph.covariance() for graph in graphs], L @ L.T + np.diag(own)
     if np.isnan(Z).any():  # filled once, by a model halfway, which favours neither end
-        Z = completed(mixtures[-len(SHARES) // 2].gaussian(), Z, False).Z
+        Z = completed(Dense((pure[-1] + other) / 2), Z, False).Z
     losses = []
-    for shape in (mixture.gaussian() for mixture in mixtures):
-        distances = np.einsum("ij,ij->j", Z, shape.times(Z))
-        losses.append(len(Z) * np.log(distances).sum() - Z.shape[1] * shape.log_det())
+    for C, share in product(pure, SHARES):
+        log_det = cholesky(root := C + share * (other - C))
+        white = solve_triangular(root.T, Z, lower=True, check_finite=False)
+        loss = len(Z) * np.log(np.square(white).sum(axis=0)).sum() + Z.shape[1] * log_det
+        losses.append(loss if np.isfinite(log_det) else np.inf)
     return np.array(losses)

@@ -1,6 +1,6 @@
 """`learn` and its model of rows on other people's data, beside simple baselines. Nothing is timed.
 
-python -m benchmarks.outside [edges filling faults three_models] [--quick]
+python -m benchmarks.outside [edges filling in_time faults three_models] [--quick]
 
 The sets with a known graph are $MTP2_DATA/outside/NAME.npz; `benchmarks.sources` says how to make
 them.
@@ -36,6 +36,7 @@ TITLES = {
 }
 _ALSO_ALONE = ("netsim2", "netsim8", "feedback4")
 _SUBJECTS = 10
+Score = Callable[[np.ndarray], np.ndarray]
 
 
 class Known(NamedTuple):
@@ -130,31 +131,70 @@ def filling() -> None:
         row(title, *(f"{size:.2f}" for size in sizes), *(f"{rate.mean():.1%}" for rate in rates))
 
 
+def _series() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Rows in time order, split as in `_past_and_later`."""
+    for name in ("molene_temp", "irish_wind", "danube_daily", "grid8")[: sized(4, 1)]:
+        if file := data_file(f"outside/{name}.npz"):
+            X = np.load(file)["X"].astype(float)
+            past, later = np.split(X, [2 * len(X) // 3])
+            mean, std = np.nanmean(past, axis=0), np.nanstd(past, axis=0)
+            yield TITLES[name], (past - mean) / std, (later[:1000] - mean) / std
+
+
+def in_time() -> None:
+    """With a fifth of the later cells hidden: singly, in spells of 24 rows, or in whole rows."""
+    heading("Data", "Gaps", "Error of `impute`", '`memory="off"`', "A line", "In the 95% interval")
+    for title, past, later in _series():
+        graph, drawn = mtp2.learn(past), np.random.default_rng(0).random(later.shape) < 0.2
+        spells = np.repeat(drawn, 24, axis=0)[: len(later)]
+        for kind, gaps in {"cells": drawn, "spells": spells, "rows": drawn[:, :1]}.items():
+            hidden, seen = gaps & ~np.isnan(later), np.where(gaps, np.nan, later)
+            filled, std = graph.impute(seen, return_std=True)
+            line = pd.DataFrame(seen).interpolate(limit_direction="both").to_numpy()
+            fills = filled, graph.impute(seen, memory="off"), line
+            sizes = (f"{np.sqrt(np.square(fill - later)[hidden].mean()):.2f}" for fill in fills)
+            row(title, kind, *sizes, f"{(np.abs(filled - later) <= 1.96 * std)[hidden].mean():.1%}")
+
+
 def faults() -> None:
-    """One station reads 2 K too high or too low: in one later hour, or for a day from it."""
+    """Each station in each later hour reads 2 K too high, and too low. Faults share tables."""
     if not (file := data_file("outside/molene_temp.npz")):
         return
     past, later = np.split(np.load(file)["X"].astype(float), [500])
-    graph, K = mtp2.learn(past), LedoitWolf().fit(past / past.std(axis=0)).precision_
+    graph, (n, p) = mtp2.learn(past), later.shape
+    drawn = np.random.default_rng(0).integers([[p], [2]], size=(2, n))
 
-    def plain(rows: np.ndarray) -> np.ndarray:
-        return (rows - past.mean(axis=0)) / past.std(axis=0)
+    def share_found(score: Score, length: int, apart: int) -> str:
+        found = []
+        for first, shift, side in np.ndindex(apart, sized(p, 1), 2):
+            rows, starts = later.copy(), np.arange(first, n - length + 1, apart)[:, None]
+            hours, stations = starts + np.arange(length), (drawn[0, starts] + shift) % p
+            rows[hours, stations] += np.where(drawn[1, starts] == side, 2, -2)
+            found += [*(np.abs(score(rows))[hours].argmax(axis=2) == stations)]
+        return f"{np.mean(found):.1%}"
 
-    def share_found(score: Callable[[np.ndarray], np.ndarray], hours: int) -> str:
-        rng, starts = np.random.default_rng(0), np.tile(np.arange(len(later) - hours + 1), 10)
-        spells = later[starts[:, None] + np.arange(hours)]
-        faulty = rng.integers(later.shape[1], size=len(spells))
-        spells[np.arange(len(spells)), :, faulty] += rng.choice([-2, 2], (len(spells), 1))
-        means = score(spells.reshape(-1, later.shape[1])).reshape(spells.shape).mean(axis=1)
-        return f"{(np.abs(means).argmax(axis=1) == faulty).mean():.0%}"
+    def from_line(rows: np.ndarray) -> np.ndarray:
+        return np.diff(np.pad(rows, ((1, 1), (0, 0)), "reflect"), 2, axis=0)
 
-    heading("The faulty station has the largest", "In one hour", "In the mean of a day")
-    for name, score in {
+    def baselines(form: Score, name: str) -> dict[str, Score]:
+        mean, std = form(past).mean(axis=0), form(past).std(axis=0)
+        K = LedoitWolf().fit(form(past) / std).precision_
+        return {
+            f"Ledoit-Wolf on the {name}": lambda X: (
+                (form(X) - mean) / std @ K / K.diagonal() ** 0.5
+            ),
+            f"z-scores of the {name}": lambda X: (form(X) - mean) / std,
+        }
+
+    scores = {
+        '`residuals(memory="auto")`': lambda rows: graph.residuals(rows, "auto"),
+        **baselines(from_line, "second differences"),
         "`residuals`": graph.residuals,
-        "The same from Ledoit-Wolf": lambda rows: plain(rows) @ K / np.sqrt(K.diagonal()),
-        "Each column's own z-score": plain,
-    }.items():
-        row(name, share_found(score, 1), share_found(score, 24))
+        **baselines(np.asarray, "rows"),
+    }
+    heading("Largest residual by", "One hour in ten", "Every hour", "For a day")
+    for name, score in scores.items():
+        row(name, *(share_found(score, *case) for case in [(1, 10), (1, 1), (24, 48)]))
 
 
 def three_models() -> None:
@@ -186,4 +226,4 @@ def three_models() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([edges, filling, faults, three_models])
+    run_parts([edges, filling, in_time, faults, three_models])

@@ -89,3 +89,19 @@ def test_the_graph_is_not_written_over(applied):
     applied(TABLE, TABLE[600:])
     assert main(["apply", "graph", "later.csv", "--out", "graph"]) == 2
     assert len(mtp2.load("graph").names) == 16
+
+
+def test_it_says_when_it_uses_the_rows_around_a_cell_and_has_a_switch(applied, capsys):
+    table = TABLE.ewm(alpha=0.2).mean()
+    later = table[600:].copy()
+    later.iloc[5, 3] = np.nan
+    later.iloc[9, 7] += 1
+    said, graph = applied(table, later)[1], mtp2.load("graph")
+    assert "from earlier and later rows too" in said
+    assert f"s7 in row {DATES[609].date()}: +" in said.split("Sudden")[1].splitlines()[0]
+    np.testing.assert_allclose(written("filled"), graph.impute(later, memory="on"))
+    np.testing.assert_allclose(written("residuals_in_time"), graph.residuals(later, "on"))
+    assert main(["apply", "graph", "later.csv", "--out", "out", "--memory", "off"]) == 0
+    assert "later rows" not in "".join(capsys.readouterr())
+    np.testing.assert_allclose(written("filled"), graph.impute(later, memory="off"))
+    assert not Path("out/residuals_in_time.csv").exists()

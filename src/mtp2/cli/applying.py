@@ -29,28 +29,30 @@ _UNUSUAL = 0.01
 
 def apply(arguments: argparse.Namespace) -> int:
     terminal, folder = Terminal(arguments.quiet), Path(arguments.out)
-    names = [*manifest.APPLIED_FILES, manifest.SUMMARY]
     with terminal.listening():
         if not isinstance(graph := load(arguments.folder), Graph):
             raise InputError(
                 f"{arguments.folder} holds many graphs. In Python, pick one of mtp2.load's, and "
                 "call its impute."
             )
-        require_writable(folder, names, [arguments.file])
+        require_writable(folder, [*manifest.APPLIED_FILES, manifest.SUMMARY], [arguments.file])
         table = _read_like(graph, arguments)
         rows = table.content
         progress.report("filling and scoring rows")
-        filled, std = graph.impute(rows, return_std=True)
+        filled, std = graph.impute(rows, return_std=True, memory=arguments.memory)
         scores = pd.DataFrame(
             {
                 "log_density": graph.score_samples(rows),
                 "tail_probability": graph.tail_probability(rows),
             }
         )
-        tables = filled, std, (residuals := graph.residuals(rows)), scores
+        residuals, in_time = graph.residuals(rows), graph.residuals(rows, arguments.memory)
+    follow = not in_time.equals(residuals)
+    contents = filled, std, residuals, scores, *[in_time] * follow
+    tables = dict(zip(manifest.APPLIED_FILES, contents, strict=False))
 
     def write(staging: Path) -> None:
-        for name, content in zip(manifest.APPLIED_FILES, tables, strict=True):
+        for name, content in tables.items():
             write_table(content, staging / name)
 
     summary: Summary = {
@@ -60,9 +62,14 @@ def apply(arguments: argparse.Namespace) -> int:
     }
     summary |= {"warnings": terminal.warnings, "mtp2_version": __version__}
     with terminal.listening():
-        replace_result(folder, names, summary, write)
-    written = "Written", [f"{', '.join(manifest.APPLIED_FILES)} in {folder}"]
-    for line in laid_out([*_findings(rows, std, residuals, scores), written]):
+        replace_result(folder, [*tables, manifest.SUMMARY], summary, write)
+    entries = [
+        *_counts(std, scores, follow),
+        ("Furthest", _furthest(residuals, "the rest of its row predicts")),
+        *[("Sudden", _furthest(in_time, "its row and those around it predict"))] * follow,
+        ("Written", [f"{', '.join(tables)} in {folder}"]),
+    ]
+    for line in laid_out(entries):
         terminal.say(line)
     return 0
 
@@ -84,28 +91,28 @@ def _read_like(graph: Graph, arguments: argparse.Namespace) -> Dataset:
         return table_of(arguments.file, None, first | given, held, nodes=list(graph.names))
 
 
-def _findings(
-    rows: pd.DataFrame, std: pd.DataFrame, residuals: pd.DataFrame, scores: pd.DataFrame
-) -> Iterator[Entry]:
-    yield "Size", [f"{len(rows):,} rows of {residuals.shape[1]:,} variables"]
-    yield "Filled", [f"{np.count_nonzero(std.to_numpy() > 0):,} cell(s)"]
-    count = int((scores["tail_probability"] < _UNUSUAL).sum())
+def _counts(std: pd.DataFrame, scores: pd.DataFrame, follow: bool) -> Iterator[Entry]:
+    yield "Size", [f"{len(std):,} rows of {std.shape[1]:,} variables"]
+    count = np.count_nonzero(std.to_numpy() > 0)
+    how = ", from earlier and later rows too (--memory off: each from its own row)"
+    yield "Filled", [f"{count:,} cell(s){how if follow and count else ''}"]
+    unusual = int((scores["tail_probability"] < _UNUSUAL).sum())
     expected = _UNUSUAL * scores["tail_probability"].count()
     yield (
         "Unusual",
-        [f"{count:,} rows at the {_UNUSUAL:.0%} level, where chance gives {expected:,.1f}"],
+        [f"{unusual:,} rows at the {_UNUSUAL:.0%} level, where chance gives {expected:,.1f}"],
     )
-    cells = residuals.to_numpy(float)
+
+
+def _furthest(residuals: pd.DataFrame, expectation: str) -> list[str]:
+    cells, rows = residuals.to_numpy(float), residuals.index
     sizes = np.nan_to_num(np.abs(cells))
     largest = np.argsort(-sizes, axis=None, kind="stable")[
         : min(_MOST_CELLS, np.count_nonzero(sizes))
     ]
-    labels = rows.index.astype(str) if rows.index.nlevels == 1 else rows.index
-    yield (
-        "Furthest",
-        [
-            f"{printable(residuals.columns[j])} in row {printable(labels[t])}: "
-            f"{cells[t, j]:+.1f} deviations from what the rest of its row predicts"
-            for t, j in zip(*np.unravel_index(largest, sizes.shape), strict=True)
-        ],
-    )
+    labels = rows.astype(str) if rows.nlevels == 1 else rows
+    return [
+        f"{printable(residuals.columns[j])} in row {printable(labels[t])}: "
+        f"{cells[t, j]:+.1f} deviations from what {expectation}"
+        for t, j in zip(*np.unravel_index(largest, sizes.shape), strict=True)
+    ]

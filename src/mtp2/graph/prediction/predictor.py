@@ -14,7 +14,7 @@ from mtp2.graph.covariance import CovarianceModel, Margins
 from .law import Guess, RowLaw, Scores
 from .levels import IN_LOGS, in_changes, on_additive_scale
 from .rows import Rows, rows_of
-from .smoothing import is_closer, smoothed
+from .smoothing import is_closer, smoothed, spikes
 from .student import Student
 
 if TYPE_CHECKING:
@@ -79,31 +79,31 @@ class Predictor:
             )
         return "off"
 
-    def _guess(self, known: np.ndarray, runs: list[np.ndarray], memory: str) -> Guess:
-        """Of the levels, whether the graph models them or their changes."""
+    def _guess(self, known: np.ndarray, runs: list[np.ndarray], memory: str) -> tuple[Guess, bool]:
+        """Of the levels, though the graph may model changes. And whether other rows had a say."""
         is_level = self._is_level
         own = self._law.guess(in_changes(known, is_level, runs))
         if not len(known) or (not is_level.any() and (memory == "off" or len(known) == len(runs))):
-            return own
-        other, varies = Guess(np.zeros(len(is_level)), np.zeros(len(is_level))), np.False_
+            return own, False
+        other = Guess(np.zeros(len(is_level)), np.full(len(is_level), np.inf))
         if law := self._companion:
-            other, varies = law.guess(in_changes(known, ~is_level, runs)), law.varies
-        other = other._replace(std=np.where(varies, other.std, np.inf))
+            other = law.guess(in_changes(known, ~is_level, runs))
+            other.std[:, ~law.varies] = np.inf
         level, change = (
             Guess(*(np.where(side, a, b) for a, b in zip(other, own, strict=True)))
             for side in (is_level, ~is_level)
         )
-        if memory == "off":
-            return Guess(np.where(np.isinf(level.std), np.nan, level.mean), level.std)
-        in_time = smoothed(known, level, change, runs)
-        is_taken = memory == "on" or is_level.any() or is_closer(known, in_time, level)
-        return in_time if is_taken else level
+        if memory != "off":
+            in_time = smoothed(known, level, change, runs)
+            if memory == "on" or is_level.any() or is_closer(known, in_time, level, runs):
+                return in_time, True
+        return Guess(np.where(np.isinf(level.std), np.nan, level.mean), level.std), False
 
     def impute(self, data: Any, return_std: bool, memory: Any) -> Any:
         memory, (rows, known) = self._memory(memory), self._rows(data)
         is_gap = np.isnan(rows.values)
         if return_std or (is_gap.any() and (memory != "off" or self._is_level.any())):
-            filled, std = self._guess(known, rows.runs, memory)
+            filled, std = self._guess(known, rows.runs, memory)[0]
             filled[:, self._in_logs] = np.exp(filled[:, self._in_logs])
             std[:, self._in_logs] *= filled[:, self._in_logs]
         else:
@@ -123,11 +123,19 @@ class Predictor:
     def residuals(self, data: Any, memory: Any) -> Any:
         if (memory := self._memory(memory)) == "off":
             rows, values = self._modelled(data)
-            mean, std = self._law.guess(values)
-        else:
-            rows, values = self._rows(data)
-            mean, std = self._guess(values, rows.runs, memory)
-        return rows.with_values((values - mean) / np.where(self._law.varies, std, np.inf), False)
+            return rows.with_values(self._against(values, self._law.guess(values)), False)
+        rows, known = self._rows(data)
+        guess, is_in_time = self._guess(known, rows.runs, memory)
+        found = self._against(known, guess)
+        # A spike would make its neighbours look wrong. They must look so without it too.
+        if is_in_time and (hidden := spikes(found, rows.runs)).any():
+            guess = self._guess(np.where(hidden, np.nan, known), rows.runs, "on")[0]
+            again = self._against(known, guess)
+            found = np.where(np.abs(again) < np.abs(found), again, found)
+        return rows.with_values(found, False)
+
+    def _against(self, values: np.ndarray, guess: Guess) -> np.ndarray:
+        return (values - guess.mean) / np.where(self._law.varies, guess.std, np.inf)
 
     def scores(self, data: Any) -> tuple[Rows, Scores]:
         rows, values = self._modelled(data)

@@ -12,7 +12,9 @@ from mtp2.samples.rows import spans
 from .law import Guess
 
 _TINY = 1e-200  # the variance of a constant
+_ROUNDING = 1e-9  # of a deviation
 _ARRAYS = 16  # that are held at once
+_LARGE = 3.0  # deviations: the usual limit of a control chart
 _CHANCE = 2.0  # standard errors of a sign test
 
 
@@ -31,11 +33,27 @@ def smoothed(known: np.ndarray, level: Guess, change: Guess, runs: list[np.ndarr
     return Guess(*found)
 
 
-def is_closer(known: np.ndarray, guess: Guess, other: Guess) -> bool:
-    """Whether `guess` is nearer than `other` to clearly most of the known cells."""
+def is_closer(known: np.ndarray, guess: Guess, other: Guess, runs: list[np.ndarray]) -> bool:
+    """Whether `guess` is nearer than `other` to clearly most of the cells that can tell.
+
+    Those have a known cell in the last row that is not empty. Scenarios that each shock another
+    column have none.
+    """
+    order, is_known = np.concatenate(runs), ~np.isnan(known)
+    order = order[is_known.any(axis=1)[order]]
     gains = np.abs(other.mean - known) - np.abs(guess.mean - known)
-    wins, losses = (np.count_nonzero(sign * gains > 1e-9 * other.std) for sign in (1, -1))
-    return bool(wins - losses > _CHANCE * np.sqrt(wins + losses))
+    gains = np.sign(gains * (np.abs(gains) > _ROUNDING * other.std))[order[1:]]
+    gains = gains[is_known[order[1:]] & is_known[order[:-1]]]
+    return bool(gains.sum() > _CHANCE * np.sqrt(np.count_nonzero(gains)))
+
+
+def spikes(residuals: np.ndarray, runs: list[np.ndarray]) -> np.ndarray:
+    """In each row, the largest of the large residuals that also top those before and after them."""
+    peaks = np.nan_to_num(np.abs(residuals))
+    for run in runs:
+        sizes = np.pad(peaks[run], ((1, 1), (0, 0)))
+        peaks[run] *= sizes[1:-1] >= np.maximum(sizes[:-2], sizes[2:])
+    return (peaks > _LARGE) & (peaks == peaks.max(axis=1, keepdims=True))
 
 
 def _along_one_line(
@@ -48,9 +66,9 @@ def _along_one_line(
 ) -> Guess:
     """All runs of all columns, end to end. A trust is the inverse of a variance."""
     level_variance, change_variance = level_std**2 + _TINY, change_std**2 + _TINY
-    if_unrelated = np.where(follows, level_variance + np.roll(level_variance, 1), change_variance)
-    has_memory = change_variance < if_unrelated
-    persistence = 1 - np.divide(change_variance, if_unrelated, np.ones(len(known)), where=has_memory)
+    if_unrelated = level_variance + np.roll(level_variance, 1)  # the variance of a change
+    persists = follows & (change_variance < if_unrelated)
+    persistence = 1 - np.divide(change_variance, if_unrelated, np.ones(len(known)), where=persists)
     # An autoregression's log density, written as one square for each level and each change.
     share = 2 * persistence / (1 + persistence)
     level_trust = (1 - (share + np.roll(share, -1)) / 2) / level_variance

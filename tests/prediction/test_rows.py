@@ -114,6 +114,23 @@ def test_the_rate_of_unusual_rows_holds_with_heavy_tails(freedom):
     assert ((stats.chi2(25).sf(distances) < 0.01).mean() > 0.05) == (freedom == 4)
 
 
+def test_a_calm_season_at_the_end_does_not_narrow_the_intervals():
+    rows = make_grid(9, 1800, random_state=0)[0]
+    rows[np.arange(1800) % 600 >= 450] *= 0.3
+    graph, later, hidden = mtp2.learn(rows[:600]), rows[600:], HIDDEN[:1200, :9]
+    filled, std = graph.impute(np.where(hidden, np.nan, later), return_std=True)
+    assert 0.92 < (np.abs(filled - later) < 1.96 * std)[hidden].mean() < 0.98
+    assert (graph.tail_probability(later) < 0.01).mean() < 0.02
+
+
+def test_an_empty_row_is_as_uncertain_as_its_columns_though_they_are_nearly_collinear():
+    rng = np.random.default_rng(0)
+    curves = rng.standard_normal((900, 2)) @ [np.ones(12), np.linspace(-0.5, 0.5, 12)]
+    curves += 0.01 * rng.standard_normal(curves.shape)
+    filled, std = mtp2.learn(curves[:300]).impute(np.full((1, 12), np.nan), return_std=True)
+    assert 0.9 < (np.abs(filled - curves[300:]) < 1.96 * std).mean() < 0.98
+
+
 def test_samples_keep_the_margins_the_tails_and_the_factor():
     rng = np.random.default_rng(0)
     rows = (CLEAN / CLEAN.std(0) + rng.standard_normal((3000, 1))) / np.sqrt(

@@ -83,6 +83,10 @@ class Student(NamedTuple):
         others = np.maximum(rows.distances - errors * rows.pulled, 0.0)
         count = rows.cells - rows.is_known
         scale = (self.freedom * self.spread + others) / (self.freedom + count - 2)
+        # Errors smaller than the Gaussian's were found on full rows. A cell with nothing known
+        # beside it varies as its column does, so that narrowing fades with the cells known.
+        usual = self.error_scale**2 * self.freedom * self.spread / (self.freedom - 2)
+        scale /= min(usual, 1) ** (1 - count / max(len(rows.Z) - 1, 1))
         return errors, self.error_scale * np.sqrt(rows.variances * scale)
 
     def log_density(self, distances: np.ndarray, cells: np.ndarray) -> np.ndarray:

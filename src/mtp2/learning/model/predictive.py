@@ -34,6 +34,9 @@ SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.95)
 # are small unless the rows are many, so that each fit is like the one on all rows.
 _SMALL_FOLDS, _LARGE_FOLDS, _MANY_ROWS_A_VARIABLE = 10, 4, 15
 _ENOUGH_ROWS, _MOST_ROWS = 60, 2000
+# So few cells hardly reveal a row's scale, and one calm fold would hide how much it varies. Every
+# fold is then held out, which costs little at this size.
+_FEW_VARIABLES = 64
 _FEWEST_ROWS = 12
 _MOST_COMPONENTS = 64  # of the covariance; the rest of it is kept as variances
 _EM_STEPS = 3
@@ -144,7 +147,7 @@ def _validated(
             losses += _losses([*graphs.values()], candidates.shrunk, Z)
         held.append(Z)
         results.append(mixtures)
-        if sum(Z.shape[1] for Z in held) >= _ENOUGH_ROWS:
+        if observations.size > _FEW_VARIABLES and sum(Z.shape[1] for Z in held) >= _ENOUGH_ROWS:
             break
     best = int(losses.argmin())
     parts = [completed(m[best].gaussian(), Z, True) for m, Z in zip(results, held, strict=True)]

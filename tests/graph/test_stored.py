@@ -12,7 +12,7 @@ from mtp2.graph import load, save
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("version", ["1", "2", "3", "4", "4_many"])
+@pytest.mark.parametrize("version", ["1", "2", "3", "4", "4_many", "4_memory"])
 def test_nothing_is_lost_on_opening(version, tmp_path):
     stored = HERE / f"format_{version}"
     result = load(stored)
@@ -55,3 +55,11 @@ def test_negative_ties_and_a_model_of_rows():
     assert load(HERE / "format_4_many")[1].impute([1, np.nan, 1, 0])[1] == pytest.approx(
         0.1535720013902362
     )
+
+
+def test_a_model_of_rows_with_memory():
+    graph = load(HERE / "format_4_memory")
+    rows = [[20, 20, 20, 20], [23, 20, 21, 20], [np.nan, 20, 21, 19], [23, 21, 20, 20]]
+    fills = [graph.impute(rows, memory=memory)[2, 0] for memory in ("on", "off")]
+    assert fills == pytest.approx([22.838704058522158, 20.25842918175507])
+    assert graph.residuals(rows, "on")[1, 0] == pytest.approx(3.1359839133448535)

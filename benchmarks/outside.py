@@ -90,8 +90,14 @@ def edges() -> None:
         row("Mean", "", *(f"{f:.2f}" for f in np.mean(table, axis=0)))
 
 
-def _past_and_later() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def _split(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The first two thirds and up to 1,000 rows after them, in deviations of the first."""
+    past, later = np.split(X, [2 * len(X) // 3])
+    mean, std = np.nanmean(past, axis=0), np.nanstd(past, axis=0)
+    return (past - mean) / std, (later[:1000] - mean) / std
+
+
+def _past_and_later() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     tables = {"Stocks": samples("sp500"), "Words": samples("concepts"), "Faces": samples("faces")}
     for name in ("danube_events", "ril_multitrait", "irish_wind", "molene_temp")[: sized(4, 0)]:
         file = data_file(f"outside/{name}.npz")
@@ -99,9 +105,7 @@ def _past_and_later() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     for title, X in tables.items():
         if X is not None:
             start = max(X.shape[1] // 2 - 150, 0)
-            past, later = np.split(X[:, start : start + 300], [2 * len(X) // 3])
-            mean, std = np.nanmean(past, axis=0), np.nanstd(past, axis=0)
-            yield title, (past - mean) / std, (later[:1000] - mean) / std
+            yield title, *_split(X[:, start : start + 300])
 
 
 def _filled_by(C: np.ndarray, rows: np.ndarray) -> np.ndarray:
@@ -132,13 +136,10 @@ def filling() -> None:
 
 
 def _series() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Rows in time order, split as in `_past_and_later`."""
+    """Rows in time order."""
     for name in ("molene_temp", "irish_wind", "danube_daily", "grid8")[: sized(4, 1)]:
         if file := data_file(f"outside/{name}.npz"):
-            X = np.load(file)["X"].astype(float)
-            past, later = np.split(X, [2 * len(X) // 3])
-            mean, std = np.nanmean(past, axis=0), np.nanstd(past, axis=0)
-            yield TITLES[name], (past - mean) / std, (later[:1000] - mean) / std
+            yield TITLES[name], *_split(np.load(file)["X"].astype(float))
 
 
 def in_time() -> None:

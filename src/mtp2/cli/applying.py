@@ -37,19 +37,23 @@ def apply(arguments: argparse.Namespace) -> int:
             )
         require_writable(folder, [*manifest.APPLIED_FILES, manifest.SUMMARY], [arguments.file])
         table = _read_like(graph, arguments)
-        rows = table.content
+        rows, memory = table.content, arguments.memory
         progress.report("filling and scoring rows")
-        filled, std = graph.impute(rows, return_std=True, memory=arguments.memory)
+        filled, std = graph.impute(rows, return_std=True, memory=memory)
         scores = pd.DataFrame(
             {
                 "log_density": graph.score_samples(rows),
                 "tail_probability": graph.tail_probability(rows),
             }
         )
-        residuals, in_time = graph.residuals(rows), graph.residuals(rows, arguments.memory)
+        residuals = graph.residuals(rows)
+        in_time = residuals if memory == "off" else graph.residuals(rows, memory)
+    tables = dict(
+        zip(manifest.APPLIED_FILES, (filled, std, residuals, scores, in_time), strict=True)
+    )
     follow = not in_time.equals(residuals)
-    contents = filled, std, residuals, scores, *[in_time] * follow
-    tables = dict(zip(manifest.APPLIED_FILES, contents, strict=False))
+    if not follow:
+        del tables[manifest.RESIDUALS_IN_TIME]
 
     def write(staging: Path) -> None:
         for name, content in tables.items():
@@ -66,9 +70,10 @@ def apply(arguments: argparse.Namespace) -> int:
     entries = [
         *_counts(std, scores, follow),
         ("Furthest", _furthest(residuals, "the rest of its row predicts")),
-        *[("Sudden", _furthest(in_time, "its row and those around it predict"))] * follow,
-        ("Written", [f"{', '.join(tables)} in {folder}"]),
     ]
+    if follow:
+        entries.append(("Sudden", _furthest(in_time, "its row and those around it predict")))
+    entries.append(("Written", [f"{', '.join(tables)} in {folder}"]))
     for line in laid_out(entries):
         terminal.say(line)
     return 0

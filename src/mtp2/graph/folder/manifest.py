@@ -37,13 +37,8 @@ PACKED_INDEX = "graphs.json"
 PACKED_NUMBERS = "graphs.npz"
 ARCHIVES = {kind: f"graphs_{kind}.zip" for kind in EXPORTS}
 # What `mtp2 apply` writes, in a folder of its own.
-APPLIED_FILES = (
-    "filled.csv",
-    "filled_std.csv",
-    "residuals.csv",
-    "scores.csv",
-    "residuals_in_time.csv",  # only where the rows follow each other
-)
+RESIDUALS_IN_TIME = "residuals_in_time.csv"  # only where the rows follow each other
+APPLIED_FILES = ("filled.csv", "filled_std.csv", "residuals.csv", "scores.csv", RESIDUALS_IN_TIME)
 ALL_FILES = (
     SUMMARY,
     EDGES,

@@ -72,9 +72,9 @@ def _along_one_line(
     # An autoregression's log density, written as one square for each level and each change.
     share = 2 * persistence / (1 + persistence)
     level_trust = (1 - (share + np.roll(share, -1)) / 2) / level_variance
-    forwards = known, level, level_trust, change, share / change_variance
-    backwards = *forwards[:3], -np.roll(change, -1), np.roll(forwards[4], -1)
-    before, before_trust = _from_earlier_cells(*forwards)
+    own, change_trust = (known, level, level_trust), share / change_variance
+    before, before_trust = _from_earlier_cells(*own, change, change_trust)
+    backwards = *own, -np.roll(change, -1), np.roll(change_trust, -1)
     after, after_trust = (part[::-1] for part in _from_earlier_cells(*(a[::-1] for a in backwards)))
     trust = level_trust + before_trust + after_trust
     trust[trust == 0] = np.nan

@@ -43,6 +43,8 @@ _EM_STEPS = 3
 _ROUGH_TOL = 1e-4
 _STEPS_A_DIGIT = 200  # of a solve with negative ties; sound ones take about ten
 
+Shrunk = tuple[np.ndarray, np.ndarray]  # Ledoit and Wolf's covariance, as loadings and variances
+
 
 class Mixture(NamedTuple):
     """inv(X) + L L' + diag(own)."""
@@ -58,6 +60,13 @@ class Mixture(NamedTuple):
 
     def covariance(self) -> np.ndarray:
         return inverse(self.X.to_sparse(), False) + self.L @ self.L.T + np.diag(self.own)
+
+    def mixed(self, shrunk: Shrunk | None, share: float) -> "Mixture":
+        """Of a graph alone, which has no variances of its own."""
+        if not share or shrunk is None:
+            return self
+        X, (L, own) = Symmetric(self.X.pattern, self.X.values / (1 - share)), shrunk
+        return Mixture(X, np.c_[np.sqrt(1 - share) * self.L, np.sqrt(share) * L], share * own)
 
 
 class Structures(NamedTuple):
@@ -86,12 +95,6 @@ class _Candidates:
         outcome, scale = _with_signs_if_sound(self._S.less(B), ties, self._settings)
         return Mixture(outcome.X.scaled(scale), B, np.zeros(len(B))), outcome
 
-    def mixed(self, graph: Mixture, share: float) -> Mixture:
-        if not share or self.shrunk is None:
-            return graph
-        X, (L, own) = Symmetric(graph.X.pattern, graph.X.values / (1 - share)), self.shrunk
-        return Mixture(X, np.c_[np.sqrt(1 - share) * graph.L, np.sqrt(share) * L], share * own)
-
 
 def _with_signs_if_sound(S: Scatter, ties: Ties, settings: Settings) -> tuple[Outcome, np.ndarray]:
     """Ties of both signs can have no optimum, or a nearly singular one. Positive ties cannot."""
@@ -104,8 +107,8 @@ def _with_signs_if_sound(S: Scatter, ties: Ties, settings: Settings) -> tuple[Ou
     return certified_mle(S, Ties.only_positive(ties.positive), settings, None)
 
 
-def _ledoit_wolf(S: Scatter, observations: Observations) -> tuple[np.ndarray, np.ndarray]:
-    """As loadings and variances. The noise of each entry is that of Gaussian rows."""
+def _ledoit_wolf(S: Scatter, observations: Observations) -> Shrunk:
+    """The noise of each entry is that of Gaussian rows."""
     R = S.to_dense()
     noise = (np.square(R).sum() + R.trace() ** 2) / observations.n_rows
     shrinkage = min(noise / max(np.square(R - np.diag(R.diagonal())).sum(), 1e-300), 1.0)
@@ -124,7 +127,7 @@ def fit_rows(
         is_mle, share, law = _validated(observations, shapes, replace(settings, tol=_ROUGH_TOL))
     candidates = _Candidates(observations, shapes, settings)
     graph, outcome = candidates.graph(is_mle)
-    return candidates.mixed(graph, share), law, outcome
+    return graph.mixed(candidates.shrunk, share), law, outcome
 
 
 def _validated(
@@ -142,17 +145,17 @@ def _validated(
         kept = np.delete(rows.Z, fold, axis=1)
         centre = np.nansum(kept, axis=1) / np.maximum((~np.isnan(kept)).sum(axis=1), 1)
         Z = rows.Z[:, fold[:: len(fold) // _MOST_ROWS + 1]] - centre[:, None]
-        mixtures = [candidates.mixed(graphs[is_mle], share) for is_mle, share in options]
         if candidates.shrunk is not None:
             losses += _losses([*graphs.values()], candidates.shrunk, Z)
         held.append(Z)
-        results.append(mixtures)
+        results.append((graphs, candidates.shrunk))
         if observations.size > _FEW_VARIABLES and sum(Z.shape[1] for Z in held) >= _ENOUGH_ROWS:
             break
-    best = int(losses.argmin())
-    parts = [completed(m[best].gaussian(), Z, True) for m, Z in zip(results, held, strict=True)]
+    is_mle, share = options[int(losses.argmin())]
+    chosen = (graphs[is_mle].mixed(shrunk, share) for graphs, shrunk in results)
+    parts = [completed(m.gaussian(), Z, True) for m, Z in zip(chosen, held, strict=True)]
     together = Completed(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
-    return *options[best], Student.fitted_to(together)
+    return is_mle, share, Student.fitted_to(together)
 
 
 def _without(rows: Scored, fold: np.ndarray) -> Scored:
@@ -164,9 +167,7 @@ def _without(rows: Scored, fold: np.ndarray) -> Scored:
     return rows._replace(Z=Z, weights=weights, n=rows.n * len(weights) / len(rows.weights))
 
 
-def _losses(
-    graphs: list[Mixture], shrunk: tuple[np.ndarray, np.ndarray], Z: np.ndarray
-) -> np.ndarray:
+def _losses(graphs: list[Mixture], shrunk: Shrunk, Z: np.ndarray) -> np.ndarray:
     """Of each graph at each share: minus twice the log likelihood, each row at its best scale."""
     Z, (L, own) = Z[:, np.nansum(Z * Z, axis=0) > 0], shrunk
     pure, other = [graph.covariance() for graph in graphs], L @ L.T + np.diag(own)

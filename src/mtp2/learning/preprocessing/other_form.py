@@ -16,8 +16,10 @@ _SINGLE_ROUNDING = 1e-6  # of a deviation
 
 def is_persistent(given: AsGiven) -> bool:
     """Whether the rows around a cell can say enough of it to be worth that model."""
-    if given.timeline is None or given.kinds.any():
-        return given.timeline is not None
+    if given.timeline is None:
+        return False
+    if given.kinds.any():
+        return True
     return bool(given.timeline.autocorrelations(given.Z, 1)[:, 1].max() > _LEAST_PERSISTENCE)
 
 

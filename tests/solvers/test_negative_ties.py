@@ -36,7 +36,7 @@ def test_matrices_of_penalties_and_forbidden_pairs_match_cvxpy(solver, seed):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_equal_penalties_give_the_graphical_lasso_in_the_callers_units(solver):
     S = np.cov((mixed(25, 80) * np.linspace(0.5, 2, 25)).T)
-    theirs = graphical_lasso(S, 0.15, tol=1e-10, enet_tol=1e-12, max_iter=500)[1]
+    theirs = graphical_lasso(S, 0.15, tol=1e-10, enet_tol=1e-12, max_iter=100)[1]
     assert dense(mtp2.solve(S, 0.15, negative_alpha=0.15, solver=solver)) == pytest.approx(
         theirs, abs=1e-6
     )
@@ -183,3 +183,32 @@ def test_a_slow_sparse_solve_is_not_checked_densely(monkeypatch):
     monkeypatch.setattr("mtp2.solvers.newton.signed._SUSPECT_STEPS", 1)
     monkeypatch.setattr("mtp2.solvers.newton.signed.require_optimum", pytest.fail)
     assert mtp2.fit(rows, allowed=truth != 0, negative_alpha=0.0).summary["converged"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_steps_with_the_whole_hessian_reach_the_optimum_of_cvxpy(seed, monkeypatch):
+    monkeypatch.setattr("mtp2.solvers.auto._LOOKS_APART", 2)
+    monkeypatch.setattr("mtp2.solvers.auto.cost_of", lambda unknowns: 0.0)
+    S, alpha, nu = correlation(mixed(12, 20, seed)), 0.02, 0.06
+    result = mtp2.solve(S, alpha, negative_alpha=nu)
+    assert result.n_iter < 20
+    assert signed_kkt(dense(result.precision), S, alpha, nu) < 1e-7
+    assert result.objective == pytest.approx(cvxpy_signed_optimum(S, alpha, nu), abs=1e-5)
+
+
+@pytest.mark.parametrize("excess", [1e-2, 1e-4, 1e-6])
+def test_an_ill_conditioned_graph_is_found_in_few_steps(excess):
+    """A ring with chords, whose signs no flips make alike, and one nearly exact relation."""
+    rng, size = np.random.default_rng(0), 24
+    ties = sum(
+        np.diag(rng.choice([-1, 1, 1], size - k) * rng.uniform(0.5, 2, size - k), k) for k in (1, 5)
+    )
+    ties += ties.T
+    K = (excess - np.linalg.eigvalsh(-ties)[0]) * np.eye(size) - ties
+    C = np.linalg.inv(K)
+    scale = np.sqrt(C.diagonal())
+    result = mtp2.solve(
+        C / scale / scale[:, None], 0, negative_alpha=0, allowed=ties != 0, max_iter=100
+    )
+    assert result.converged
+    np.testing.assert_allclose(dense(result.precision), K * scale * scale[:, None], rtol=1e-4)

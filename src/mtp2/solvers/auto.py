@@ -15,6 +15,7 @@ from ..linalg.frugal import spares_kernels
 from ..linalg.memory import fits
 from ..problem.laplacian.assembly import forest_of
 from .base import Iterate, Task
+from .newton.full_hessian import MOST_UNKNOWNS, cost_of, full_hessian
 from .newton.working_set import first_plan, has_few_candidates, is_complete, newton, rounds
 from .sweep.relaxation import DENSE_ARRAYS, Sweeps, sweep
 
@@ -22,6 +23,7 @@ _SWEEPS_FIRST_UP_TO = 1500
 _WEAK = 0.2  # mean T of the candidates
 _NEWTON_STEPS = 45  # typical, from a good start
 _STEP_OVERHEAD = 3e6
+_LOOKS_APART = 40  # sweeps with negative ties; most problems need fewer
 
 
 def auto(task: Task) -> Iterator[Iterate]:
@@ -63,7 +65,30 @@ def _with_negative_ties(task: Task) -> Iterator[Iterate]:
         if task.model.certify(task.target, X, task.tol, task.n_jobs)[0].holds(task.tol):
             return
         task = task._replace(start=X)
-    yield from sweep(task, measured=False)
+    yield from _sweep_signed(task)
+
+
+def _sweep_signed(task: Task) -> Iterator[Iterate]:
+    """Sweeps, until those still needed would cost more than steps with the whole Hessian."""
+    size, residuals = task.target.size, []
+    for iterate in sweep(task, measured=False):
+        yield iterate
+        residuals.append(max(iterate.kkt, 1e-300))
+        if len(residuals) % _LOOKS_APART:
+            continue
+        X = iterate.built()
+        if (unknowns := len(X.values)) > MOST_UNKNOWNS:
+            continue
+        rate = (residuals[-1] / residuals[1 - _LOOKS_APART]) ** (1 / _LOOKS_APART)
+        left = max(math.log(task.tol / residuals[-1]) / math.log(min(rate, 0.999)), len(residuals))
+        if left * (_sweep_cost(X.pattern.degrees()) + 500.0 * size**2) > cost_of(unknowns):
+            break
+    else:
+        X = iterate.built()
+        if iterate.kkt <= task.goal(X.diagonal) or len(X.values) > MOST_UNKNOWNS:
+            return
+    start = min(X, task.first()[0], key=task.objective)
+    yield from full_hessian(task._replace(start=start))
 
 
 def _newton_budget(task: Task) -> float:

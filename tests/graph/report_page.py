@@ -31,7 +31,7 @@ def pairs_in(table):
 
 def read_table(file):
     names = dict.fromkeys(["source", "target", "name", "graph", "first", "second"], str)
-    exact = dict.fromkeys(["partial_correlation", "q_value"], float)
+    exact = dict.fromkeys(["partial_correlation", "q_value", "swap_probability"], float)
     return pd.read_csv(file, converters=names | exact)
 
 

@@ -226,7 +226,15 @@ def test_clusters_signs_and_the_figure(page, tested_graph):
 
     page.click_at(page.dots()[[1, 2]].mean(axis=0))
     assert page.text("#selected") == "b – c"
-    assert page.texts("#facts dd") == ["0.655", "3.00", "2.00 to 4.00", "0.0020", "80", "no"]
+    assert page.texts("#facts dd") == [
+        "0.655",
+        "-0.655",
+        "3.00",
+        "2.00 to 4.00",
+        "0.0020",
+        "80",
+        "no",
+    ]
     assert page.text("#about-selected") == "One end was flipped: as given, the tie is negative."
     page.tab.press("Escape")
     page.fill("#colour-by", "factor 1")

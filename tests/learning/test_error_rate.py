@@ -24,7 +24,6 @@ def test_the_rate_holds_with_fewer_rows_than_variables(known, fdr):
         graph = mtp2.learn(case.rows, fdr=fdr)
         false.append(case.score(graph)[1])
         edges.append(graph.summary["n_edges"])
-        assert graph.to_frame()["q_value"].max() <= fdr
     assert min(edges) > 40
     assert np.mean(false) <= fdr + np.sqrt(fdr / sum(edges))  # one standard error
 
@@ -42,7 +41,66 @@ def test_of_two_lookalikes_one_gets_the_edge_and_the_other_is_its_rival():
         pairs = mtp2.learn(np.c_[first, first + 0.05 * noise, 0.5 * first + own]).pairs()
         rivals = pairs[pairs["target"] == "2"]
         assert rivals["is_edge"].tolist() == [True, False]
-        assert 0.001 < rivals["q_value"].iloc[0] <= 0.05 < rivals["q_value"].iloc[1]
+        assert rivals["q_value"].iloc[0] <= 0.05 < rivals["q_value"].iloc[1]
+        assert 0.01 < rivals["swap_probability"].iloc[0] <= 0.5
+
+
+def test_a_q_value_belongs_to_its_pair_and_fdr_only_cuts_the_list():
+    rows = mtp2.datasets.make_market(60, 300, random_state=0)[0]
+    graphs = {fdr: mtp2.learn(rows, fdr=fdr, negative="keep") for fdr in (0.001, 0.05, 0.3)}
+    tables = {
+        fdr: g.pairs().set_index(["source", "target"]).sort_index() for fdr, g in graphs.items()
+    }
+    q = tables[0.05]["q_value"]
+    assert len(q) == 60 * 59 // 2
+    for fdr, table in tables.items():
+        np.testing.assert_array_equal(table["q_value"], q)
+        assert (table["is_edge"] != (q <= fdr)).sum() <= 0.02 * table["is_edge"].sum()
+    counts = [graph.summary["n_edges"] for graph in graphs.values()]
+    assert counts[0] < counts[1] < counts[2]
+    assert q[q <= 0.05].nunique() > 0.8 * counts[1]
+
+
+def test_the_swap_probability_says_how_often_a_rival_is_the_true_edge():
+    rng, stated, is_wrong = np.random.default_rng(0), [], []
+    for _ in range(150):
+        first, noise, own = rng.standard_normal((3, 150))
+        edges = mtp2.learn(np.c_[first, first + 0.2 * noise, 0.5 * first + own]).to_frame()
+        edges = edges[edges["target"] == "2"]
+        stated += [*edges["swap_probability"]]
+        is_wrong += [*(edges["source"] == "1")]
+    assert np.mean(is_wrong) > 0.15
+    assert np.mean(stated) == pytest.approx(np.mean(is_wrong), abs=0.08)
+
+
+def test_pairs_that_fail_are_ranked_better_than_by_correlation(known):
+    from sklearn.metrics import average_precision_score
+
+    case = known(49, 60)
+    pairs = mtp2.learn(case.rows).pairs()
+    i, j = (pairs[end].astype(int) for end in ("source", "target"))
+    ours = average_precision_score(case.edges[i, j], -np.arange(len(pairs)))
+    assert len(pairs) == 49 * 48 // 2
+    assert pairs["is_edge"].sum() < 0.5 * case.edges.sum()
+    assert ours > average_precision_score(case.edges[i, j], np.abs(np.corrcoef(case.rows.T))[i, j])
+
+
+def test_the_stated_power_holds_under_an_empirical_null():
+    rng, found = np.random.default_rng(0), []
+    trait = np.arange(20) // 5
+    loadings = np.eye(4)[trait] * rng.uniform(0.5, 1.5, (20, 1)) + rng.normal(0, 0.15, (20, 4))
+    specific = np.eye(20) + rng.normal(0, 0.04, (20, 20))
+    K = np.linalg.inv(C := loadings @ loadings.T + 0.5 * specific @ specific.T)
+    true = np.triu(-K / np.sqrt(np.outer(K.diagonal(), K.diagonal())), 1)
+    for _ in range(6):
+        graph = mtp2.learn(
+            rng.multivariate_normal(np.zeros(20), C, 3000), negative="keep", factors=0
+        )
+        claim = graph.summary["detectable_partial_correlation"]
+        assert graph.summary["null_spread"] > 1.3
+        found += [*(graph.precision.toarray()[(claim <= true) & (true < 1.4 * claim)] != 0)]
+    assert len(found) > 15
+    assert np.mean(found) >= 0.8
 
 
 def test_intervals_cover_the_true_weights(known):

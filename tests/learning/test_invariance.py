@@ -63,7 +63,7 @@ def test_sure_edges_survive_the_loss_of_a_row(case):
 @pytest.mark.parametrize(
     ("limit", "value"),
     [
-        ("preprocessing.evidence._MOST_PROBES", 16),
+        ("preprocessing.strongest_ties._MOST_PROBES", 16),
         ("inference.neighbourhoods._BLOCK_CELLS", 500),
         ("model.missing._MOST_DRAWS", 1),
         ("preprocessing.row_scale._MOST_ROWS", 200),

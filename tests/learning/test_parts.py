@@ -12,7 +12,7 @@ from mtp2.learning.inference.pair_tests import PairTests
 from mtp2.learning.model.gaussian import Gaussian
 from mtp2.learning.model.missing import Gaps
 from mtp2.learning.model.observations import ScoredRows
-from mtp2.learning.preprocessing.memory import Memory, autoregressions
+from mtp2.learning.preprocessing.autocorrelation import Autocorrelations, is_autocorrelated
 from mtp2.learning.preprocessing.timeline import Timeline
 from mtp2.learning.preprocessing.treated import Scored
 from mtp2.linalg import Pattern, Symmetric
@@ -71,10 +71,10 @@ def test_the_statistic_of_a_pair_with_no_tie_is_standard_normal(n, gaps, memory)
         rows, precision = make_barabasi_albert(20, n, degree=1, random_state=seed)
         Z = stats.zscore(lfilter([1], [1, -memory], rows, axis=0)).T.copy()
         Z[np.random.default_rng(seed).random(Z.shape) < gaps] = np.nan
-        kept, none = Memory.of(autoregressions(Z, Timeline(n, None))), np.zeros(20)
-        observations = ScoredRows(Scored(Z, np.ones(n), n, kept, none > 0, none, False), True)
+        kept, none = Autocorrelations.of(Z, Timeline(n)) if memory else None, np.zeros(20)
+        observations = ScoredRows(Scored(Z, np.ones(n), n, kept, none > 0, none, none > 0), True)
         model = model_of(precision, np.empty((20, 0)))
-        tests = PairTests(observations.scatter(model), pairs, observations, model)
+        tests = PairTests(observations.scatter(model), pairs, observations.recounted(model), model)
         tests.impose(is_tie := pairs.is_in(model.X.pattern))
         found += [*tests.z[~is_tie]]
     assert np.mean(found) == pytest.approx(0, abs=3 / n + 0.05)
@@ -84,7 +84,7 @@ def test_the_statistic_of_a_pair_with_no_tie_is_standard_normal(n, gaps, memory)
 
 def test_q_values_are_benjamini_and_hochbergs_in_each_family():
     z = np.random.default_rng(0).normal(0, 3, 45)
-    q = BenjaminiHochberg(0.05, 45).q_values(all_pairs(10), z)
+    q = BenjaminiHochberg(45).q_values(all_pairs(10), z)
     for sign in (1, -1):
         expected = stats.false_discovery_control(np.minimum(2 * stats.norm.sf(sign * z), 1))
         np.testing.assert_allclose(q[sign * z > 0], expected[sign * z > 0])
@@ -94,3 +94,35 @@ def test_the_empirical_null_is_1_for_chance_and_the_scale_otherwise():
     draws = np.random.default_rng(0).standard_normal((200, 300))
     assert np.mean([spread_of(z, 0) > 1 for z in draws]) < 0.05
     assert np.mean([spread_of(3 * z, 0, is_forced=True) for z in draws]) == pytest.approx(3, 0.02)
+
+
+def test_the_correlogram_is_its_sums_within_runs_and_between_gaps():
+    rng, who = np.random.default_rng(0), np.repeat([0, 1, 2], [50, 20, 30])
+    Z = np.where(rng.random((3, 100)) < [[0], [0.1], [0.3]], np.nan, rng.standard_normal((3, 100)))
+    timeline = Timeline(100, who)
+    for z, r in zip(Z, timeline.correlogram(Z), strict=True):
+        for lag in (1, 2, 7, timeline.reach):
+            products = (z[lag:] * z[:-lag])[who[lag:] == who[:-lag]]
+            share = np.isfinite(products).sum() / np.isfinite(z).sum()
+            expected = np.nansum(products) / np.nansum(z * z) / np.sqrt(share)
+            assert r[lag - 1] == pytest.approx(expected, abs=1e-5)
+
+
+def test_bartletts_inflation_of_two_autoregressions_is_its_closed_form():
+    noise = np.random.default_rng(0).standard_normal((2, 200_000))
+    Z = np.array([lfilter([1], [1, -a], row) for a, row in zip((0.8, 0.5), noise, strict=True)])
+    found = Autocorrelations.of(Z, Timeline(200_000)).inflation(all_pairs(2))
+    assert found.item() == pytest.approx((1 + 0.4) / (1 - 0.4), rel=0.02)
+
+
+@pytest.mark.parametrize("run", [5, 30, 600])
+def test_centring_each_run_is_not_taken_for_autocorrelation(run):
+    noise = np.random.default_rng(0).standard_normal((20, 40, 600 // run, run))
+    timeline = Timeline(600, np.arange(600) // run)
+
+    def alarms(tables):
+        centred = (tables - tables.mean(axis=3, keepdims=True)).reshape(20, 40, 600)
+        return sum(is_autocorrelated(Z, timeline) for Z in centred)
+
+    assert alarms(noise) == 0
+    assert alarms(lfilter([1], [1, -0.2], noise)) == 20

@@ -19,6 +19,7 @@ _EXIT = (
 _FILE = "CSV, TSV, Excel, Parquet, SPSS, Stata, R, .npy and others, or - for stdin"
 _TREATS = {
     "codes": "codes for missing, such as -99",
+    "filled": "values that were filled in: held, interpolated, or one constant",
     "memory": "levels and autocorrelation",
     "volatility": "each column's own calm and wild spells",
     "margins": "skew, wild cells and ratings",

@@ -9,7 +9,7 @@ from typing import Any
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
-from ..graph.model import edge_values, negative_ties
+from ..graph.model import edge_values, flipped_names, negative_ties
 from ..graph.rates import rate_of
 from ..graph.summary import Summary
 
@@ -58,7 +58,7 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     yield (
         "Strongest",
         [
-            f"{_link(graph.names[i], graph.names[j])}, partial correlation {partial:.2f}"
+            _tie(graph.names[i], graph.names[j], partial, flipped_names(graph))
             for i, j, _, partial in zip(*edges.take(slice(_MOST_EXAMPLES)), strict=True)
         ],
     )
@@ -105,8 +105,8 @@ def _tested_edges(summary: Summary) -> str:
     if strength > 0.995:
         return f"0: no pair passes its test at {rate}. These rows are too few to show any edge."
     return (
-        f"0: no pair passes its test at {rate}. These rows would have shown, four times in "
-        f"five, an edge with a partial correlation of {strength:.2g} or more."
+        f"0: no pair passes its test at {rate}. These rows would have shown, at least four times "
+        f"in five, an edge with a partial correlation of {strength:.2g} or more."
     )
 
 
@@ -127,7 +127,7 @@ def _negative_ties(graph: Graph) -> list[str]:
     p_value = graph.summary.get("mtp2_p_value")
     test = "" if p_value is None else f"; the p-value of MTP2 is {p_value:.2g}"
     source, target, r = ties.iloc[0, :3]
-    return [f"{len(ties):,}, {role}{test}", f"{_link(source, target)}, partial correlation {r:.2f}"]
+    return [f"{len(ties):,}, {role}{test}", _tie(source, target, r, flipped_names(graph))]
 
 
 def _about_many(graphs: Graphs) -> Iterator[Entry]:
@@ -144,7 +144,8 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
     yield "Edges", _wrapped([f"{span} in each, {rate}"])
     changes = significant_differences(graphs)
     examples = [
-        f"{_link(source, target)}, weight {difference:+.2f} from "
+        f"{_link(source, target, flipped_names(graphs[first]) | flipped_names(graphs[second]))}, "
+        f"weight {difference:+.2f} from "
         f"{printable(labels[first])} to {printable(labels[second])}"
         for source, target, difference, first, second in changes.head(_MOST_EXAMPLES)[
             ["source", "target", "difference", "first", "second"]
@@ -179,8 +180,13 @@ def _wrapped(paragraphs: list[str]) -> Iterator[str]:
         )
 
 
-def _link(source: object, target: object) -> str:
-    return f"{printable(source)} - {printable(target)}"
+def _link(source: object, target: object, flipped: set[str]) -> str:
+    return " - ".join(printable(end) + " (flipped)" * (end in flipped) for end in (source, target))
+
+
+def _tie(source: object, target: object, r: float, flipped: set[str]) -> str:
+    as_given = f" ({-r:.2f} as given)" if (source in flipped) != (target in flipped) else ""
+    return f"{_link(source, target, flipped)}, partial correlation {r:.2f}{as_given}"
 
 
 def printable(name: object) -> str:

@@ -14,9 +14,9 @@ class MTP2Imputer(OneToOneFeatureMixin, TransformerMixin, LearningEstimator):
 
     Parameters
     ----------
-    fdr, given, signs, negative, factors, memory, volatility, margins, row_scale, codes, missing,
-    background, forbidden, allowed, model, half_life, strict, solver, tol, max_iter, max_time,
-    n_jobs, random_state
+    fdr, given, signs, negative, factors, memory, volatility, margins, row_scale, codes, filled,
+    missing, background, forbidden, allowed, model, half_life, strict, solver, tol, max_iter,
+    max_time, n_jobs, random_state
         As in `learn`. Only with `memory` other than "off" can the order of the rows matter: where
         they follow each other, a gap is then filled from earlier and later rows too.
 

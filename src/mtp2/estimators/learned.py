@@ -18,9 +18,9 @@ class MTP2LearnedCovariance(LearningEstimator, DenseMatrices):
 
     Parameters
     ----------
-    fdr, given, signs, negative, factors, memory, volatility, margins, row_scale, codes, missing,
-    background, forbidden, allowed, model, half_life, strict, solver, tol, max_iter, max_time,
-    n_jobs, random_state
+    fdr, given, signs, negative, factors, memory, volatility, margins, row_scale, codes, filled,
+    missing, background, forbidden, allowed, model, half_life, strict, solver, tol, max_iter,
+    max_time, n_jobs, random_state
         As in `learn`.
 
     Attributes

@@ -25,6 +25,7 @@ class LearningEstimator(GraphEstimator):
         margins: bool | str = "auto",
         row_scale: bool | str = "auto",
         codes: bool | str = "auto",
+        filled: bool | str = "auto",
         missing: str = "auto",
         background: bool | str = "auto",
         forbidden: Any = None,
@@ -49,6 +50,7 @@ class LearningEstimator(GraphEstimator):
         self.margins = margins
         self.row_scale = row_scale
         self.codes = codes
+        self.filled = filled
         self.missing = missing
         self.background = background
         self.forbidden = forbidden

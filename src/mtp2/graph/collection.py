@@ -8,7 +8,7 @@ import pandas as pd
 
 from mtp2.errors import InputError, listing
 from mtp2.graph.methods import methods_of
-from mtp2.graph.model import Graph
+from mtp2.graph.model import Graph, flipped_names
 from mtp2.graph.summary import Summary
 
 Label = str | int | float | bool | pd.Timestamp
@@ -79,11 +79,13 @@ class Graphs(Sequence[Graph]):
         `fdr` is the nominal share of false changes; by default it is that of the edges.
         The columns are `source`, `target`, the labels `first` and `second`, `difference` (the
         second weight less the first), `q_value`, `first_weight` and `second_weight`. These
-        weights are those of the test, which fits both graphs again on the edges of either.
+        weights are those of the test, which fits both graphs again on the edges of either. If
+        variables were flipped, `source_flipped` and `target_flipped` mark those of either graph.
         """
         found = significant_differences(self, fdr)
         labelled = found.assign(**{c: self._labels_at(found[c]) for c in ("first", "second")})
-        return labelled[[*_CHANGE_COLUMNS, "first_weight", "second_weight"]]
+        changes = labelled[[*_CHANGE_COLUMNS, "first_weight", "second_weight"]]
+        return changes.assign(**flipped_ends(self, found))
 
     def to_frame(self) -> pd.DataFrame:
         """The edges of all the graphs: the label in `graph`, then `Graph.to_frame`'s columns."""
@@ -114,6 +116,23 @@ def significant_differences(graphs: Graphs, fdr: float | None = None) -> pd.Data
     found = graphs.differences[graphs.differences["q_value"] <= level]
     order = np.lexsort((-found["difference"].abs().to_numpy(), found["q_value"].to_numpy()))
     return found.take(order).reset_index(drop=True)
+
+
+def flipped_ends(graphs: Graphs, differences: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Whether each end was flipped in either of the two graphs. Nothing if none was in any."""
+    flipped = [flipped_names(graph) for graph in graphs]
+    if not any(flipped):
+        return {}
+    return {
+        f"{end}_flipped": np.array(
+            [
+                name in flipped[first] or name in flipped[second]
+                for name, first, second in differences[[end, "first", "second"]].to_numpy()
+            ],
+            bool,
+        )
+        for end in ("source", "target")
+    }
 
 
 def label_texts(graphs: Graphs) -> list[str]:

@@ -12,13 +12,20 @@ from mtp2.graph.summary import Summary, TreatmentRecord
 # By a treatment's name, or by that and something that it measured. Others keep their own words.
 _TREATMENTS = {
     "codes": "codes for missing values were treated as missing",
+    "filled": "values that were evidently filled in (held, interpolated or constant) were treated "
+    "as missing",
+    "strict": "the matrix was made positive semidefinite by reflecting its negative eigenvalues",
     "memory repeated_rows": "exact repeats of earlier rows were left out",
     "memory level_columns": "series of levels were replaced by their (log) differences",
     "memory inflation": "the sample size was reduced for autocorrelation, by Bartlett's formula",
+    "memory ridge": "autocorrelated series were replaced by the residuals of ridge autoregressions",
     "memory filtered_columns": "autocorrelated series were replaced by autoregressive residuals",
     "subject": "each subject's means were removed",
     "volatility": "series with spells of volatility were divided by their local scale",
-    "margins": "variables were replaced by the normal scores of their ranks (Liu et al., 2009)",
+    "margins": "non-normal variables were replaced by the normal scores of their ranks "
+    "(Liu et al., 2009)",
+    "margins polychoric_share": "the correlations of variables with few levels were corrected "
+    "towards polychoric correlations, as far as the matrix stayed positive definite",
     "row_scale": "each row was divided by its own scale, against heavy tails",
     "missing": "missing values were handled by the EM algorithm",
     "background": "edges were tested against an empirical null (Efron, 2004)",
@@ -26,7 +33,7 @@ _TREATMENTS = {
 }
 _PENALTIES = {"adaptive": "an adaptive l1", "l1": "an l1", "scad": "a SCAD", "mcp": "an MCP"}
 _CRITERIA = {
-    "ebic": "the extended BIC (Foygel & Drton, 2010)",
+    "ebic": "the extended BIC{gamma} (Foygel & Drton, 2010)",
     "cv": "cross-validation",
     "stars": "the stability of the edges among subsamples (StARS)",
 }
@@ -70,11 +77,13 @@ def done_by(treatment: TreatmentRecord) -> str:
         return f"the sign of {listing(flipped, 30)} was reversed"
     if held := measured.get("held"):
         return f"the effect of {listing(held)} was regressed out"
-    for key, clause in _TREATMENTS.items():
-        kind, _, figure = key.partition(" ")
-        if kind == name and (not figure or figure in measured):
-            return clause
-    return ""
+    by_figure = (clause for key, clause in _TREATMENTS.items() if _measures(key, name, measured))
+    return next(by_figure, _TREATMENTS.get(name, ""))
+
+
+def _measures(key: str, name: str, measured: Mapping[str, Any]) -> bool:
+    kind, _, figure = key.partition(" ")
+    return kind == name and figure in measured
 
 
 def _span(summaries: Iterable[Mapping[str, Any]], key: str, form: str = ",.0f") -> str:
@@ -159,7 +168,8 @@ def _penalty(summary: Summary) -> Iterator[str]:
         yield f"It was fitted to {correlation.title()} correlations{f', on {rows}' * bool(rows)}."
     if alpha := summary.get("alpha"):
         penalty = _PENALTIES.get(summary.get("penalty", ""), "a")
-        criterion = _CRITERIA.get(summary.get("criterion", ""))
+        gamma = f" with gamma = {summary['ebic_gamma']:g}" if "ebic_gamma" in summary else ""
+        criterion = _CRITERIA.get(summary.get("criterion", ""), "").format(gamma=gamma)
         yield (
             f"The likelihood was maximised with {penalty} penalty (Cai et al., 2023) at alpha = "
             f"{alpha:.3g}{f', chosen by {criterion}' * bool(criterion)}."

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from mtp2.graph.prediction.predictor import Predictor
 
 PAIR_COLUMNS = {"partial_correlation": float, "q_value": float, "is_edge": bool}
+FLIP_COLUMNS = ("source_flipped", "target_flipped", "partial_correlation_as_given")
 
 
 @dataclass(eq=False, repr=False)
@@ -53,7 +54,8 @@ class Graph:
     bootstrap : DataFrame, optional
         For node positions `i` < `j`: `frequency` and, from `fit`, `weight_low`, `weight_high`.
     edge_tests : DataFrame, optional
-        From `learn`, for each edge `i` < `j`: `q_value`, the intervals and `n_rows`.
+        From `learn`, for each edge `i` < `j`: `q_value`, the intervals, `n_rows` and
+        `swap_probability`.
     node_details : DataFrame, optional
         From `learn`, for each variable: `sign`, and its loadings `factor_1`, `factor_2`, ...
     covariance_model : optional
@@ -100,8 +102,10 @@ class Graph:
         The columns are `source`, `target`, `weight` (-X_ij) and `partial_correlation`; after
         a bootstrap also `frequency`, `weight_low` and `weight_high`. `learn` adds `q_value`, 95%
         intervals from `weight_low` to `weight_high` and from `partial_correlation_low` to
-        `partial_correlation_high`, and `n_rows`, the rows with both ends. With clusters,
-        `only_connects` marks the edges that passed no test.
+        `partial_correlation_high`; `n_rows`, the rows with both ends; and `swap_probability`, the
+        chance that a rival pair is the edge in its place. With clusters, `only_connects` marks the
+        edges that passed no test. If variables were flipped, `source_flipped` and `target_flipped`
+        say which, and `partial_correlation_as_given` has the sign of the columns as they were.
         """
         edges = edges_of(self.precision)
         names = np.array(self.names, dtype=object)
@@ -111,8 +115,9 @@ class Graph:
     def pairs(self) -> pd.DataFrame:
         """The pairs that were weighed, the likeliest edge first, whatever its sign.
 
-        The columns are `source`, `target`, `partial_correlation`, `q_value` and `is_edge`. Beside
-        the edges there are the negative ties, and a few near misses and rivals of each variable.
+        The columns are `source`, `target`, `partial_correlation`, `q_value` and `is_edge`, and as
+        in `to_frame` those on rivals and flips. The pairs that pass at `fdr` come first, by their
+        q-values, which do not depend on it. Up to 100 variables all pairs are listed.
         A graph that has no such record, as from `fit`, gives its edges.
         """
         if (tests := self.pair_tests) is None:
@@ -126,7 +131,9 @@ class Graph:
             "target": names[tests["j"].to_numpy(int)],
         }
         values = {column: tests[column].to_numpy(kind) for column, kind in PAIR_COLUMNS.items()}
-        return pd.DataFrame(ends | values)
+        if "swap_probability" in tests:
+            values["swap_probability"] = tests["swap_probability"].to_numpy(float)
+        return pd.DataFrame(ends | values | flips_of(self, tests["i"], tests["j"], values))
 
     def nodes(self) -> pd.DataFrame:
         """The variables: `name`, `mean`, `std`, `degree`, `component` and, if any, `group`.
@@ -325,7 +332,29 @@ def edge_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
             values |= {c: matched[c].to_numpy(None if c == "n_rows" else float) for c in columns}
     if graph.summary.get("n_clusters") and "q_value" in values:
         values["only_connects"] = values["q_value"] > graph.summary["fdr"]
-    return values
+    return values | flips_of(graph, edges.i, edges.j, values)
+
+
+def flipped_variables(graph: Graph) -> np.ndarray:
+    """A mask."""
+    if graph.node_details is None or "sign" not in graph.node_details:
+        return np.zeros(len(graph.names), bool)
+    return graph.node_details["sign"].to_numpy() < 0
+
+
+def flipped_names(graph: Graph) -> set[str]:
+    return {graph.names[j] for j in np.flatnonzero(flipped_variables(graph))}
+
+
+def flips_of(graph: Graph, i: Any, j: Any, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The `FLIP_COLUMNS` of a table of pairs with these values. None if nothing was flipped."""
+    if not (is_flipped := flipped_variables(graph)).any():
+        return {}
+    first, second = is_flipped[np.asarray(i, int)], is_flipped[np.asarray(j, int)]
+    columns = [first, second]
+    if "partial_correlation" in values:
+        columns.append(np.where(first == second, 1, -1) * values["partial_correlation"])
+    return dict(zip(FLIP_COLUMNS, columns, strict=False))
 
 
 def _known_values(table: pd.DataFrame) -> list[dict[Any, Any]]:

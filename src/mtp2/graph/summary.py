@@ -41,6 +41,7 @@ class Summary(TypedDict, total=False):
     negative_alpha: float | str
     penalty: str
     criterion: str
+    ebic_gamma: float
     forbid_below: float | None
     refit: bool
     correlation: str

@@ -16,6 +16,7 @@ from .clusters.connecting import Clusters
 from .inference.estimate import Estimate
 from .inference.evidence import Evidence
 from .inputs.covariates import is_column
+from .model.observations import ScoredRows
 from .preprocessing.covariates import slopes_on
 from .preprocessing.record import Treatment, counted
 from .row_model import row_model
@@ -33,11 +34,11 @@ def graph_of(
     result: Estimate,
     clusters: Clusters | None,
 ) -> Graph:
-    choices, treated, search = study.choices, study.treated, selection.search
+    choices, treated, search = study.choices, study.treated, evidence.search
     size, active, X = len(study.names), treated.active, result.outcome.X
     warn_about(result.outcome, search.settings, study.active_names())
     loadings = _loadings(study, evidence)
-    if (close := selection.close_count) is not None:
+    if (close := selection.factors.close_count) is not None:
         study.table.note(
             f"The number of factors was a close call: {close} did about as well as "
             f"{loadings.shape[1]}. To see that graph, pass factors={close} (command: --factors)."
@@ -132,15 +133,33 @@ def _flipped(study: Study, signs: np.ndarray) -> list[str]:
     return [name for name, sign in zip(study.active_names(), signs, strict=True) if sign < 0]
 
 
-def _strongest_negative(study: Study, result: Estimate) -> str:
-    i, j, r = result.negative.iloc[result.negative["partial_correlation"].argmin()].iloc[:3]
+def _strongest(study: Study, signs: np.ndarray, pairs: pd.DataFrame) -> str:
+    i, j, r = pairs.iloc[pairs["partial_correlation"].abs().argmax()].iloc[:3]
     names = study.active_names()
-    return f"{names[i]!r} and {names[j]!r}, with a partial correlation of {r:.2f}"
+    first, second = (repr(names[k]) + " (flipped)" * int(signs[k] < 0) for k in (i, j))
+    as_given = f" ({-r:.2f} as given)" if signs[i] != signs[j] else ""
+    return f"{first} and {second}, with a partial correlation of {r:.2f}{as_given}"
 
 
 def _records(
     study: Study, selection: Selection, evidence: Evidence, loadings: np.ndarray
 ) -> Iterator[Treatment]:
+    observations = evidence.search.observations
+    if share := observations.polychoric_share:
+        text = (
+            "Corrected the correlations of columns with few levels towards polychoric ones, by "
+            f"{share:.0%} of the way. More would leave the matrix nearly singular."
+            if share < 0.995
+            else "Corrected the correlations of columns with few levels to polychoric ones."
+        )
+        yield Treatment("margins", text, {"polychoric_share": share})
+    if isinstance(observations, ScoredRows) and observations.rows.autocorrelations:
+        inflation = observations.rows.n / observations.n
+        text = (
+            "The rows are autocorrelated, so each test counts them by Bartlett's formula on the "
+            f"residuals of the graph: {inflation:.2f} rows as one for a typical pair."
+        )
+        yield Treatment("memory", text, {"inflation": inflation})
     if k := loadings.shape[1]:
         shares = (loadings**2).mean(axis=0)
         text = (
@@ -170,10 +189,26 @@ def _warnings(study: Study, selection: Selection, result: Estimate) -> Iterator[
             f"The sign of {listing(flipped, 20)} looks reversed, and the graph fits better with "
             "it flipped. Pass signs='auto' (command: --signs auto)."
         )
-    if study.choices.negative == "report" and is_negative and len(result.negative):
+    if study.choices.negative == "report" and len(result.negative):
+        lost = ""
+        if len(result.lost):
+            lost = (
+                f" Without them the M-matrix has no room for "
+                f"{counted(len(result.lost), 'positive tie')} that passed, the strongest between "
+                f"{_strongest(study, selection.signs, result.lost)}."
+            )
+        if is_negative or lost:
+            yield (
+                f"MTP2 does not fit in full: found {counted(len(result.negative), 'negative tie')}"
+                f", the strongest between {_strongest(study, selection.signs, result.negative)}. "
+                f"Such ties are held fixed and listed in pairs().{lost} To make them edges, pass "
+                "negative='keep' (command: --negative keep)."
+            )
+    if selection.factors.refused:
+        count, alone = selection.factors.refused
         yield (
-            f"MTP2 does not fit in full: found {counted(len(result.negative), 'negative tie')}, "
-            f"the strongest between {_strongest_negative(study, result)}. Such ties are held fixed "
-            "and listed in pairs(). To make them edges, pass negative='keep' (command: --negative "
-            "keep)."
+            f"With {counted(count, 'unseen factor')} the model fits better, but {alone:,} of the "
+            f"{len(study.treated.active):,} variables have no edge left. Kept the graph with no "
+            "factor, whose edges may stand in for a common cause. To see what that leaves, pass "
+            f"factors={count} (command: --factors {count})."
         )

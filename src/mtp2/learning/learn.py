@@ -13,6 +13,7 @@ from ..graph.edges import Edges, edges_of
 from ..graph.model import Graph
 from .caught import catching, keeping_warnings
 from .clusters.connecting import clustered, require_room
+from .emptiness import warn_if_emptied
 from .findings import graph_of
 from .inference.estimate import estimate, solve_on
 from .inference.evidence import Evidence, evidence_for
@@ -27,7 +28,7 @@ from .model.observations import Correlations, ScoredRows
 from .preprocessing import row_scale
 from .selection import factors
 from .selection.choice import Selection
-from .selection.signs import proposed_signs
+from .selection.signs import orientation, proposed_signs
 from .selection.starts import up_to
 from .stability import add_stability
 from .study import Study, study_of, table_for, threads_for
@@ -48,6 +49,7 @@ def learn(
     margins: bool | str = "auto",
     row_scale: bool | str = "auto",
     codes: bool | str = "auto",
+    filled: bool | str = "auto",
     missing: str = "auto",
     background: bool | str = "auto",
     forbidden: Any = None,
@@ -78,7 +80,8 @@ def learn(
     data : path, array or table of shape (n_samples, n_variables)
         Rows in time order, if they have one. NaN is a gap.
     fdr : float, default 0.05
-        The nominal share of false edges.
+        The nominal share of false edges. The pairs with a q-value up to it become edges, and the
+        q-values do not depend on it.
     given : column names or numbers, optional
         Columns to hold fixed. They are regressed out, and are not nodes.
     subject : column name, or one label for each row, optional
@@ -91,10 +94,11 @@ def learn(
         Whether to flip reversed variables, or which.
     factors : "auto" or int, default "auto"
         The number of unseen factors.
-    memory, volatility, margins, row_scale, codes, background : {"auto", "on", "off"}
+    memory, volatility, margins, row_scale, codes, filled, background : {"auto", "on", "off"}
         The treatments of levels and autocorrelation; of each column's own calm and wild spells; of
-        skew, wild cells and ratings; of heavy tails and shared volatility; of codes for missing;
-        and of weak ties around the edges, by an empirical null. Each is "auto" by default.
+        skew, outliers and ratings; of heavy tails and shared volatility; of codes for missing; of
+        values that were filled in; and of weak ties around the edges, by an empirical null. Each
+        is "auto" by default.
     missing : {"auto", "drop", "raise"}, default "auto"
         Estimate around gaps, use complete rows only, or refuse gaps.
     forbidden, allowed : mask, list of pairs or path, optional
@@ -121,7 +125,8 @@ def learn(
     covariance : "precomputed", optional
         The data is a covariance or correlation matrix of `n_samples` rows.
     strict : bool, default False
-        Refuse constant and duplicated columns, which otherwise become nodes with no edges.
+        Refuse constant and duplicated columns, which otherwise become nodes with no edges, and a
+        ready matrix that is not positive semidefinite, which is otherwise repaired.
     solver, tol, max_iter, max_time, n_jobs
         As in `solve`, for the last solve. `max_time` covers the search too.
     random_state : int or Generator, default 0
@@ -156,7 +161,7 @@ def learn(
         as_given = replace(table)  # a study moves its columns
         study = study_of(table, choices)
         selection = select(study)
-        return resampled(conclude(study, selection)[0], as_given, study, selection)
+        return finish(as_given, study, selection)[0]
 
 
 class Settled(NamedTuple):
@@ -177,45 +182,57 @@ class Earlier(NamedTuple):
 
 def start_of(
     study: Study, earlier: Earlier | None, settled: Settled | None = None
-) -> tuple[Search, np.ndarray, Structure]:
-    """The signs known so far, the rows brought to one scale, and a first round of the search."""
+) -> tuple[Search, np.ndarray, np.ndarray, Structure]:
+    """The search on rows of one scale, the signs to report, its own signs, and its first round.
+
+    The search starts from positive ties. Where both signs are edges, it flips the variables for
+    itself, so that it does not matter which way they were scored.
+    """
     signs = np.array(settled.signs) if settled else np.ones(len(study.names))
     if not isinstance(study.choices.signs, str):
         signs[positions_of(study.choices.signs, study.names, "signs")] = -1
-    signs = earlier.signs if earlier else signs[study.treated.active]
-    search = study.search.flipped(signs)
+    own = signs = earlier.signs if earlier else signs[study.treated.active]
+    if study.choices.negative == "keep":
+        own = orientation(study.search)
+    search = study.search.flipped(own)
     if earlier:
-        search = _with_even_rows(study, search, earlier.model) or search
-        model, S = earlier.model, search.observations.scatter(earlier.model)
-        return (
-            search,
-            signs,
-            search.round(model.with_best_factors(S, 3) if model.n_factors else model),
-        )
+        model = earlier.model.flipped(own * signs)
+        search = _with_even_rows(study, search, model) or search
+        S = search.observations.scatter(model)
+        first = search.round(model.with_best_factors(S, 3) if model.n_factors else model)
+        return search, signs, own, first
     first = _first_round(search)
     if even := _with_even_rows(study, search, first.model):
         search, first = even, _first_round(even)
-    return search, signs, first
+    return search, signs, own, first
 
 
 def select(
     study: Study, earlier: Earlier | None = None, settled: Settled | None = None
 ) -> Selection:
     """The number of factors, the signs, and then the ties until they stand."""
-    choices, (search, signs, first) = study.choices, start_of(study, earlier, settled)
+    choices, (search, signs, own, first) = study.choices, start_of(study, earlier, settled)
     if settled:
         search = replace(search, least_spread=settled.least_spread)
         choices = replace(choices, factors=min(settled.n_factors, factors.most_factors(search)))
     choice = factors.FactorChoice(first) if earlier else _with_factors(choices, search, first)
     flips, are_the_cause = proposed_signs(search, choice.structure)
-    if choices.signs == "auto" and (flips < 0).any() and not (earlier or settled):
+    may_flip = choices.signs == "auto" and not (earlier or settled)
+    if (flips < 0).any() and (may_flip or (choices.negative == "keep" and not earlier)):
         with progress.within("signs"):
-            search, signs = search.flipped(flips), flips
+            search, own = search.flipped(flips), own * flips
             choice = _with_factors(choices, search, _first_round(search))
     advice = flips if choices.signs == "keep" and are_the_cause else np.ones(len(flips))
-    is_near = earlier and earlier.has_same_variables
-    structure = choice.structure if is_near else search.run(choice.structure)
-    return Selection(search, structure, signs, choice.close_count, advice)
+    if not (earlier and earlier.has_same_variables):
+        choice = choice._replace(structure=search.run(choice.structure))
+    choice = factors.unless_emptied(search, choice, choices.background)
+    selection = Selection(search, own, choice, advice, earlier is not None)
+    if choices.negative != "keep":
+        return selection
+    selection = selection.with_signs(signs)
+    if may_flip:
+        return selection.with_signs(proposed_signs(selection.search, selection.structure)[0])
+    return selection
 
 
 def _first_round(search: Search) -> Structure:
@@ -265,28 +282,42 @@ def conclude(study: Study, selection: Selection) -> tuple[Graph, Evidence]:
         evidence, outcome, clusters = clustered(search, structure, choices, study.active_names())
     else:
         evidence, clusters = evidence_for(search, structure, choices.background), None
-        ties = evidence.ties
+        ties = evidence.ties(choices.fdr)
         edges = ties if choices.negative == "keep" else Ties.only_positive(ties.positive)
-        outcome = solve_on(search, evidence, edges, choices.model)
-    result = estimate(search, evidence, outcome)
+        outcome = solve_on(evidence, edges, choices.model)
+    result = estimate(evidence, outcome, choices.fdr)
     return graph_of(study, selection, evidence, result, clusters), evidence
 
 
-def resampled(graph: Graph, table: Dataset, study: Study, selection: Selection) -> Graph:
-    """The graph with its stability, if that was asked for.
+def finish(table: Dataset, study: Study, selection: Selection) -> tuple[Graph, Evidence]:
+    """`conclude`, and then what needs the table as it was given to be learned again."""
+    graph, evidence = conclude(study, selection)
+
+    def without_memory() -> Graph:
+        with progress.muted(), catching(lambda _: None):
+            choices = replace(study.choices, memory="off")
+            other = study_of(replace(table, notes=[]), choices)
+            return conclude(other, select(other))[0]
+
+    warn_if_emptied(graph, study, selection, evidence, without_memory)
+    if study.choices.bootstrap:
+        _resample(graph, table, study, selection)
+    return graph, evidence
+
+
+def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) -> None:
+    """Adds the graph's stability.
 
     Resamples add their noise to the data's, and would take it for factors or for an empirical
     null. So those are decided as they were.
     """
-    if study.choices.bootstrap:
-        background = study.choices.background if graph.summary["null_spread"] > 1 else "off"
-        choices = replace(study.choices, background=background, n_jobs=1, max_time=None)
-        signs = np.ones(len(study.names))
-        signs[study.treated.active] = selection.signs
-        settled = Settled(tuple(signs), selection.structure.model.n_factors)
-        held = settled, selection.search.rule, study.treated.data.n
-        add_stability(graph, study, partial(_edges_again, table, choices, *held))
-    return graph
+    background = study.choices.background if graph.summary["null_spread"] > 1 else "off"
+    choices = replace(study.choices, background=background, n_jobs=1, max_time=None)
+    signs = np.ones(len(study.names))
+    signs[study.treated.active] = selection.signs
+    settled = Settled(tuple(signs), selection.structure.model.n_factors)
+    held = settled, selection.search.rule._replace(orientation=None), study.treated.data.n
+    add_stability(graph, study, partial(_edges_again, table, choices, *held))
 
 
 def _edges_again(

@@ -121,7 +121,7 @@ def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
     """From moments to the graph at a given or a chosen alpha, with warnings about both."""
     moments, options, scores = fitter.moments, fitter.options, None
     if isinstance(alpha, Criterion):
-        name = alpha.name
+        criterion = alpha
         alpha, outcome, scores = choose(fitter, alpha)
     else:
         outcome = fitter.fit(alpha)
@@ -137,7 +137,9 @@ def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
         "missing": options.missing,
     }
     if scores is not None:
-        settings["criterion"] = name
+        settings["criterion"] = criterion.name
+        if criterion.name == "ebic":
+            settings["ebic_gamma"] = criterion.gamma
     if (negative := options.negative_alpha) is not None:
         settings["negative_alpha"] = negative if isinstance(negative, float) else "a matrix"
     if fitter.permitted.allowed is not None:

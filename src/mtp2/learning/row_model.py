@@ -8,19 +8,18 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..graph.covariance import DENSE_UP_TO, CovarianceModel, Deferred, Margins
-from ..linalg import Pattern
 from ..samples.correlations import standardised
 from ..samples.weights import effective_rows
 from ..solvers.driver import Settings
 from ..solving import warn_about
 from .inference.evidence import Evidence
 from .inputs.pairs import Permitted
+from .model.appended import with_regression
 from .model.likelihood import Ties
 from .model.observations import Correlations, Observations, ScoredRows
-from .model.predictive import Structures, fit_rows
+from .model.predictive import Mixture, Structures, fit_rows
 from .preprocessing.covariates import held_fixed
 from .preprocessing.margins import tamed
-from .preprocessing.memory import Memory
 from .preprocessing.other_form import in_other_form, is_persistent
 from .preprocessing.treated import AsGiven, Scored
 from .selection.choice import Selection
@@ -33,31 +32,24 @@ _MOST_EXPLAINED = 64  # components of what is held fixed
 def row_model(study: Study, selection: Selection, evidence: Evidence) -> Deferred:
     """It holds on to the rows as given, and to nothing else that is large."""
     treated, search, size = study.treated, selection.search, len(study.names)
-    twins, others = treated.set_aside.twins, []
-    if treated.as_given:  # totals, and twins that only rank alike, are variables like any other
+    twins, derived = treated.set_aside.twins, {}
+    if treated.as_given:  # totals, and twins that only rank alike, are variables of their own
         Z = treated.as_given.Z
         twins = {
             j: (i, s) for j, (i, s) in twins.items() if not (abs(Z[j] - s * Z[i]) > 1e-4).any()
         }
-        others = [*treated.set_aside.totals, *treated.set_aside.twins.keys() - twins]
-    modelled = np.union1d(treated.active, others).astype(int)
-    place = np.searchsorted(modelled, treated.active).astype(np.int32)
-    ties = (
-        Pattern(len(modelled), place[p.rows], place[p.cols])
-        for p in Ties.in_matrix(evidence.model.X)
-    )
-    signs, permitted = np.ones(len(modelled)), search.permitted
-    signs[place] = selection.signs
-    if len(modelled) > len(place):
-        permitted = Permitted.every(len(modelled))
-    pairs = permitted if treated.as_given and 1 < len(modelled) <= DENSE_UP_TO else None
+        derived = {j: parts for j, parts in treated.set_aside.sources().items() if j not in twins}
+    active, modelled = treated.active, np.r_[treated.active, list(derived)].astype(int)
+    pairs = search.permitted if treated.as_given and 1 < len(active) <= DENSE_UP_TO else None
     count = evidence.model.n_factors - (search.observations.level is not None)
     source, scale = np.zeros(size, int), np.zeros(size)
-    source[modelled], scale[modelled] = np.arange(len(modelled)), signs
+    source[modelled], scale[modelled] = np.arange(len(modelled)), 1.0
+    scale[active] = selection.signs
+    sources = [source[[i for i in parts if scale[i]]] for parts in derived.values()]
     for j, (i, sign) in twins.items():
         source[j], scale[j] = source[i], sign * scale[i]
     settings = Settings(tol=search.settings.tol, n_jobs=search.settings.n_jobs)
-    shapes = Structures(Ties(*ties), count, None)
+    shapes = Structures(Ties.in_matrix(evidence.model.X), count, None)
     if treated.as_given is None:
         plain = cast(Correlations, search.observations).without_level()
         return Deferred(
@@ -71,7 +63,7 @@ def row_model(study: Study, selection: Selection, evidence: Evidence) -> Deferre
                 np.nan_to_num(treated.mean),
             )
         )
-    fit = partial(_fitted, modelled, shapes, pairs, settings, source, scale)
+    fit = partial(_fitted, modelled, sources, shapes, pairs, settings, source, scale)
     return Deferred(partial(_of_rows, treated.as_given, fit, study.column_places()))
 
 
@@ -111,6 +103,7 @@ def _of_rows(
 
 def _fitted(
     modelled: np.ndarray,
+    sources: list[np.ndarray],
     shapes: Structures,
     pairs: Permitted | None,
     settings: Settings,
@@ -118,6 +111,7 @@ def _fitted(
     signs: np.ndarray,
     given: AsGiven,
 ) -> CovarianceModel:
+    """The last of the modelled variables are made of their `sources` among the others."""
     size, weights, design = len(source), given.weights, given.design
     Z, explained = (
         given.Z[modelled].astype(float) * signs[modelled, None],
@@ -133,20 +127,23 @@ def _fitted(
             residuals,
             (directions * sizes)[:, : min(design.n_coefficients, _MOST_EXPLAINED)],
         )
-    left, none = np.maximum(standardised(Z, weights)[2], 1e-6), np.zeros(len(Z))
-    n = effective_rows(weights)
-    rows = Scored(tamed(Z, weights), weights, n, Memory(), none > 0, none, is_ranked=False)
-    shapes = shapes._replace(all_pairs=pairs and pairs.listed(len(Z)))
+    count, n = len(Z) - len(sources), effective_rows(weights)
+    left, none = np.maximum(standardised(Z[:count], weights)[2], 1e-6), np.zeros(count)
+    rows = Scored(tamed(Z[:count], weights), weights, n, None, none > 0, none, none > 0)
+    shapes = shapes._replace(all_pairs=pairs and pairs.listed(count))
     with threads_for(Z.T.shape):
         mixture, law, outcome = fit_rows(ScoredRows(rows, pairs is not None), shapes, settings)
     warn_about(outcome, settings, None, "The model of the rows")
+    mixture = Mixture(mixture.X.scaled(1 / left), mixture.L * left[:, None], mixture.own * left**2)
+    for y, own in zip(Z[count:], sources, strict=True):
+        mixture = with_regression(mixture, Z, own, y)
     margins = Margins.gaussian(given.mean, len(Z), np.array(law))._replace(
         given_std=given.std[size:],
         explained=explained,
         certificate=np.array(outcome.certificate[1:]),
     )
-    X, L, own = mixture.X.scaled(1 / left), mixture.L * left[:, None], mixture.own * left**2
-    return CovarianceModel(X.to_sparse(), L, own, source, signs * given.std[:size], margins)
+    X, scale = mixture.X.to_sparse(), signs * given.std[:size]
+    return CovarianceModel(X, mixture.L, mixture.own, source, scale, margins)
 
 
 def _quantiles(given: AsGiven) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ import pandas as pd
 from .. import progress
 from ..errors import DataWarning, InputError, TooFewRowsError, listing
 from ..parallel import one_blas_thread
-from ..samples.cleaning import Source, described_twins
+from ..samples.cleaning import Source
 from ..samples.moments import ReadyMatrix
 from ..samples.rows import FEWEST_ROWS, Samples
 from ..samples.weights import effective_rows
@@ -30,6 +30,7 @@ from .inputs.table import Dataset, labels_by_name, matched_groups, table_of
 from .model.observations import Correlations, Observations, ScoredRows
 from .pipeline import column_labels, samples_of
 from .preprocessing.columns import treat_columns
+from .preprocessing.redundant import idle_columns
 from .preprocessing.treated import Scored, Treated
 from .preprocessing.without_rows import treat_matrix, treat_sparse
 from .preprocessing.working import Roles, Switches
@@ -101,10 +102,10 @@ def study_of(table: Dataset, choices: Choices) -> Study:
     generator(choices.random_state)  # checks it
     is_labelled = [] if matrix else move_covariates(table, choices)
     roles = Roles(is_labelled, choices.subject is not None)
-    rule = "pairwise" if choices.missing == "auto" else choices.missing
+    gaps = "pairwise" if choices.missing == "auto" else choices.missing
     in_time = (choices.memory, choices.volatility) != ("off", "off")
     data = samples_of(
-        table, rule, matrix, choices.n_samples, choices.half_life, in_time, roles.has_subject
+        table, gaps, matrix, choices.n_samples, choices.half_life, in_time, roles.has_subject
     )
     if isinstance(data, Samples) and round(n := effective_rows(data.weights)) < FEWEST_ROWS:
         raise TooFewRowsError(
@@ -131,9 +132,8 @@ def study_of(table: Dataset, choices: Choices) -> Study:
         observations: Observations = ScoredRows(treated.data, hold=permitted.allowed is None)
     else:
         observations = Correlations(treated.data)
-    fdr = BenjaminiHochberg(choices.fdr, permitted.count(len(treated.active)))
-    seeks_negative = choices.negative != "ignore"
-    search = Search(observations, permitted, fdr, settings, seeks_negative)
+    rule = BenjaminiHochberg(permitted.count(len(treated.active)), choices.negative != "ignore")
+    search = Search(observations, permitted, rule, settings)
     return Study(table, choices, names, treated, search, groups, sides, known)
 
 
@@ -145,14 +145,13 @@ def _treated(data: Source, held: list[int], roles: Roles, choices: Choices) -> T
     level = level if choices.sides is None else None
     seeks_totals = choices.sides is None  # an index beside its parts is what sides are for
     if isinstance(data, ReadyMatrix):
-        return treat_matrix(data, held, level, seeks_totals)
-    needs_rows = "on" in (choices.codes, choices.memory, choices.volatility, choices.row_scale)
+        return treat_matrix(data, held, level, seeks_totals, choices.strict)
+    words = choices.codes, choices.filled, choices.memory, choices.volatility
+    needs_rows = "on" in (*words, choices.row_scale)
     if data.is_sparse and data.n_rows * data.size > _DENSE_UP_TO and not needs_rows:
         return treat_sparse(data, choices.margins)
     dense: Samples = replace(data, values=data.values.toarray()) if data.is_sparse else data
-    words = choices.codes, choices.memory, choices.volatility, choices.margins
-    switches = Switches(*words, level, seeks_totals)
-    return treat_columns(dense, roles, switches)
+    return treat_columns(dense, roles, Switches(*words, choices.margins, level, seeks_totals))
 
 
 def _sides(given: Any, names: list[str]) -> list[str]:
@@ -172,17 +171,7 @@ def _sides(given: Any, names: list[str]) -> list[str]:
 
 
 def _name_idle_columns(treated: Treated, names: list[str], strict: bool) -> None:
-    flat = [names[j] for j in np.flatnonzero(treated.std == 0)]
-    twins = {j: i for j, (i, _) in treated.set_aside.twins.items()}
-    totals = [
-        f"{names[j]!r} (of {listing([names[i] for i in parts], 3)})"
-        for j, parts in treated.set_aside.totals.items()
-    ]
-    for count, kind, which in (
-        (len(flat), "constant or empty", listing(flat)),
-        (len(twins), "duplicate (perfectly correlated)", described_twins(twins, names)),
-        (len(totals), "total (sum or mean of others)", ", ".join(totals[:8])),
-    ):
+    for count, kind, which in idle_columns(treated, names):
         if count and (strict or not len(treated.active)):
             remedy = "Remove them, or leave out --strict" if strict else "Give columns that vary"
             raise InputError(f"{count:,} column(s) are {kind}: {which}. {remedy}.")

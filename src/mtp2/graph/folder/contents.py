@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mtp2.graph.collection import Graphs, label_texts, significant_differences
+from mtp2.graph.collection import Graphs, flipped_ends, label_texts, significant_differences
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import write_export
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
 from mtp2.graph.folder.packing import pack
-from mtp2.graph.model import Graph, edge_values, node_values
+from mtp2.graph.model import Graph, edge_values, flips_of, node_values
 
 Columns = dict[str, np.ndarray]
 
@@ -34,6 +34,7 @@ def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
         ends = {}
         if field in ("bootstrap", "pair_tests"):
             ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
+            values |= flips_of(graph, values["i"], values["j"], values)
         write_csv(folder / name, [ends | _cells(values)])
     for kind in formats:
         write_export(graph, folder / manifest.EXPORTS[kind], kind)
@@ -46,6 +47,7 @@ def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
     _write_long_tables(graphs, labels, folder)
     _write_methods(graphs, folder)
     found = significant_differences(graphs)
+    found = found.assign(**flipped_ends(graphs, found))
     changes = {column: found[column].to_numpy() for column in graphs.changes(0).columns}
     pairs = {column: labels[changes[column]] for column in ("first", "second")}
     write_csv(folder / manifest.CHANGES, [_cells(changes) | pairs])

@@ -15,7 +15,7 @@ from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import unguarded, values_of
 from mtp2.graph.folder.packing import unpack
 from mtp2.graph.folder.transaction import Transaction, locked
-from mtp2.graph.model import Graph
+from mtp2.graph.model import FLIP_COLUMNS, Graph
 
 
 def load(folder: str | os.PathLike[str]) -> Graph | Graphs:
@@ -85,6 +85,6 @@ def _read_text_columns(file: Path) -> dict[str, tuple[str, ...]]:
 
 def _read_table(file: Path) -> pd.DataFrame:
     columns = _read_text_columns(file)
-    # Names are there for people; the positions say the same.
-    kept = [name for name in columns if name not in ("source", "target")]
+    # Names and flips are there for people; the positions say the same.
+    kept = [name for name in columns if name not in ("source", "target", *FLIP_COLUMNS)]
     return pd.DataFrame({unguarded(name): values_of(columns[name]) for name in kept})

@@ -58,8 +58,8 @@ def _reach(summary: Summary) -> list[str]:
     if least >= 0.99:
         return ["These rows are too few to show an edge of almost any strength."]
     sentence = (
-        f"These rows would show an edge with a partial correlation of {least:.2g} four times in "
-        "five. Weaker edges may exist unseen."
+        f"These rows would show an edge with a partial correlation of {least:.2g} at least four "
+        "times in five. Weaker edges may exist unseen."
     )
     if was_treated(summary, "missing"):
         sentence += " A pair with gaps needs a stronger one."

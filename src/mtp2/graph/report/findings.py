@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import listing
-from mtp2.graph.model import Graph, negative_ties
+from mtp2.graph.model import Graph, flipped_names, negative_ties
 from mtp2.graph.report.markup import counted, elements, p_text
 
 _TITLES = {
     "codes": "Codes for missing",
+    "filled": "Values that were filled in",
+    "strict": "A matrix that was repaired",
     "memory": "Levels and autocorrelation",
     "given": "Columns held fixed",
     "subject": "Subjects",
@@ -62,7 +64,7 @@ def _cards(graph: Graph) -> Iterator[str]:
         title = f"{escape(_TITLES.get(name, name))} {elements('code title=Option', [name])}"
         yield f"<article><h3>{title}</h3>{elements('p', [treatment['text']])}{more}</article>"
     if len(ties := negative_ties(graph)):
-        yield _negative(ties, graph.summary.get("mtp2_p_value"))
+        yield _negative(ties, graph.summary.get("mtp2_p_value"), flipped_names(graph))
     if names := graph.summary.get("set_aside"):
         text = (
             f"No edges were sought for {counted(len(names), 'constant, duplicate or total column')}"
@@ -71,7 +73,7 @@ def _cards(graph: Graph) -> Iterator[str]:
         yield f'<article id="set-aside"><h3>Set aside</h3>{elements("p", [text])}</article>'
 
 
-def _negative(ties: pd.DataFrame, p_value: float | None) -> str:
+def _negative(ties: pd.DataFrame, p_value: float | None, flipped: set[str]) -> str:
     role = "Each is held fixed and is no edge. Select a variable to see its own."
     if ties["is_edge"].all():
         role = "Each is an edge, drawn in dashes."
@@ -79,7 +81,8 @@ def _negative(ties: pd.DataFrame, p_value: float | None) -> str:
     cut = f" These are the {_TIES_LISTED} strongest." * (len(ties) > _TIES_LISTED)
     text = f"Tied negatively: {counted(len(ties), 'pair')}.{test} {role}{cut}"
     strongest = ties.iloc[:_TIES_LISTED, :3].itertuples(index=False)
-    lines = elements("li", (f"{source} and {target} ({r:.2f})" for source, target, r in strongest))
+    marked = (([end + " (−)" * (end in flipped) for end in ends], r) for *ends, r in strongest)
+    lines = elements("li", (f"{' and '.join(ends)} ({r:.2f})" for ends, r in marked))
     title = f"Negative ties {elements('code title=Option', ['negative'])}"
     return (
         f'<article id="negative"><h3>{title}</h3>{elements("p", [text])}<ul>{lines}</ul></article>'

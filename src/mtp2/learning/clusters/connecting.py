@@ -71,9 +71,10 @@ def _clustered(
 ) -> tuple[Evidence, Outcome, Clusters]:
     k, kind, rng = int(choices.n_clusters or 0), choices.model, generator(choices.random_state)
     evidence = evidence_for(search, structure, choices.background)
+    search = evidence.search
     with progress.within("clusters"):
         S = evidence.S if search.permitted.allowed is not None else evidence.S.formed()
-        ties, tested = mle_ties(search, S), evidence.ties.positive
+        ties, tested = mle_ties(search, S), evidence.ties(choices.fdr).positive
         usable = links(S.less(evidence.model.B), search.permitted, kind, ties.pattern.union(tested))
         labels = None
         if usable.pattern.degrees().all() and len(ties.pairs):
@@ -81,14 +82,11 @@ def _clustered(
         if labels is None:
             labels = _from_pairs(choices, names, weighted_links(ties, usable), k)
         within = tested.subset(inside(tested, labels))
-        outcome = solve_on(search, evidence, Ties.only_positive(within), kind)
+        outcome = solve_on(evidence, Ties.only_positive(within), kind)
         bridges = _bridges(outcome.X.pattern, usable.subset(inside(usable.pattern, labels)))
         if len(bridges.rows):
             edges = Ties.only_positive(outcome.X.pattern.union(bridges))
-            outcome, evidence = (
-                solve_on(search, evidence, edges, kind),
-                evidence.with_failed(search, bridges),
-            )
+            outcome, evidence = solve_on(evidence, edges, kind), evidence.with_failed(bridges)
     n_cut = len(tested.rows) - len(within.rows)
     return evidence, outcome, Clusters(ranked_by_size(labels), len(bridges.rows), n_cut)
 

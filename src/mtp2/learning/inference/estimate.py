@@ -10,28 +10,30 @@ from ...linalg import Pattern, Symmetric
 from ...problem.top_k import TopK
 from ...solvers.driver import Outcome
 from ..model.gaussian import Gaussian
-from ..model.likelihood import Ties, certified_mle
+from ..model.likelihood import OnPattern, Ties, certified_mle
 from ..model.observations import Observations
+from .empirical_null import widest
 from .evidence import Evidence
-from .search import Search
 
 _CONFIDENCE = 0.95
 _POWER = 0.8
-_NEAR_MISSES = 3  # that are listed for each node
-_FAILED = 1.1  # times the rate: the least q-value of a pair that is no tie, even when it is rounded
+# Beyond the pairs with a q-value under 1, this many of the likeliest are listed: in all, and at
+# each node.
+_LISTED, _NEAR_MISSES = 20_000, 3
 
 
 class Estimate(NamedTuple):
     outcome: Outcome  # on the correlation scale of what the factors leave
-    edge_tests: pd.DataFrame  # i, j, q_value, n_rows and the intervals
-    pairs: pd.DataFrame  # i, j, partial_correlation, q_value, is_edge; the likeliest first
+    edge_tests: pd.DataFrame  # i, j, q_value, n_rows, the intervals and swap_probability
+    pairs: pd.DataFrame  # i, j and the columns of `Graph.pairs`; the likeliest first
     negative: pd.DataFrame  # the same for the negative ties that passed
+    lost: pd.DataFrame  # and for the positive ones that passed, but have no weight in the matrix
     detectable: float
     mtp2_p_value: float | None
 
 
-def solve_on(search: Search, evidence: Evidence, edges: Ties, kind: str) -> Outcome:
-    model, level = evidence.model, search.observations.level
+def solve_on(evidence: Evidence, edges: Ties, kind: str) -> Outcome:
+    model, search, level = evidence.model, evidence.search, evidence.search.observations.level
     taken = level[:, None] if kind == "laplacian" and level is not None else model.B
     start = model.X if kind == "mtp2" else None
     outcome = certified_mle(evidence.S.less(taken), edges, search.settings, start, kind)[0]
@@ -40,76 +42,80 @@ def solve_on(search: Search, evidence: Evidence, edges: Ties, kind: str) -> Outc
     return outcome
 
 
-def estimate(search: Search, evidence: Evidence, outcome: Outcome) -> Estimate:
+def estimate(evidence: Evidence, outcome: Outcome, fdr: float) -> Estimate:
     """Every edge of the outcome must be among the pairs that were tested."""
-    pairs = _ranked_pairs(search, evidence, outcome.X)
-    q = pairs["q_value"][pairs["is_edge"]].sort_index().to_numpy()
-    negative = pairs[(evidence.is_tie & (evidence.z < 0))[pairs.index]]
+    pairs = _ranked_pairs(evidence, outcome.X, fdr)
+    passed = (evidence.z * (evidence.q <= fdr))[pairs.index]
+    pairs = pairs.reset_index(drop=True)
     return Estimate(
         outcome,
-        _edge_tests(search, evidence, outcome.X, q),
-        pairs.reset_index(drop=True),
-        negative.reset_index(drop=True),
-        _detectable(search, len(outcome.X.pairs)),
-        _mtp2_p_value(search, evidence),
+        _edge_tests(evidence, outcome.X),
+        pairs,
+        pairs[passed < 0],
+        pairs[(passed > 0) & ~pairs["is_edge"]],
+        _detectable(evidence, fdr),
+        _mtp2_p_value(evidence),
     )
 
 
-def _ranked_pairs(search: Search, evidence: Evidence, X: Symmetric) -> pd.DataFrame:
-    """The ties, and each node's likeliest other pairs. The index is their place in the evidence.
+def _ranked_pairs(evidence: Evidence, X: Symmetric, fdr: float) -> pd.DataFrame:
+    """The index is their place in the evidence.
 
-    A tie that a rival could replace is kept, as one of the two is needed. Its q-value is at least
-    the chance of that swap, up to the rate at which all ties passed.
+    The pairs that pass come first, by q-value. A pair that failed has often lost to a lookalike,
+    which its test cannot show and its plain correlation can. So those follow by the sum of both.
     """
-    pattern, is_tie, fdr = evidence.pairs, evidence.is_tie, search.rule.fdr
-    chance, q = (
-        evidence.swap_odds / (1 + evidence.swap_odds),
-        search.rule.q_values(pattern, evidence.z),
-    )
-    as_rival = np.where(chance > fdr, 1 - chance, 1.0)
-    q = np.where(is_tie, np.clip(chance, np.minimum(q, fdr), fdr), np.minimum(q, as_rival))
-    q[~is_tie] = np.maximum(q[~is_tie], np.nextafter(fdr, 1))
-    order = np.lexsort((-np.abs(evidence.plain_z), -np.abs(evidence.z), q))
-    q[~is_tie] = np.maximum(q[~is_tie], min(_FAILED * fdr, 1.0))  # which would blur that order
-    top, is_edge = TopK(pattern.size, _NEAR_MISSES), pattern.is_in(X.pattern)
-    top.offer(pattern, np.where(is_tie | (evidence.plain_z == 0), 0.0, len(q) - np.argsort(order)))
-    is_listed = is_tie | is_edge | pattern.is_in(top.pairs()[0])
-    partial = np.tanh(
-        evidence.plain_z / np.sqrt(evidence.gain * np.maximum(evidence.information.rows, 1))
-    )
-    partial = np.where(is_tie, evidence.model.X.partial_correlations(pattern), partial)
+    pattern, model, q = evidence.pairs, evidence.model, evidence.q
+    rows, is_edge = np.maximum(evidence.information.rows, 1), pattern.is_in(X.pattern)
+    left = OnPattern(evidence.S.less(model.B)).at(pattern)
+    promise = np.abs(np.tanh(evidence.plain_z / np.sqrt(rows)) + left) * (evidence.plain_z != 0)
+    passes = q <= fdr
+    order = np.lexsort((-np.where(passes, np.abs(evidence.z), promise), np.where(passes, q, 1.0)))
+    (top := TopK(pattern.size, _NEAR_MISSES)).offer(pattern, promise * ~passes)
+    is_listed = (q < 1) | is_edge | pattern.is_in(top.pairs()[0])
+    is_listed[order[:_LISTED]] = True
+    partial = np.tanh(evidence.plain_z / np.sqrt(evidence.gain * rows))
+    in_model = model.X.partial_correlations(pattern)
+    partial = np.where(passes & (in_model * partial > 0), in_model, partial)
     partial[is_edge] = X.partial_correlations()
     columns = {
         "i": pattern.rows.astype(int),
         "j": pattern.cols.astype(int),
         "partial_correlation": partial,
+        "q_value": q,
+        "is_edge": is_edge,
+        "swap_probability": _probability(evidence.swap_odds),
     }
-    return pd.DataFrame(columns | {"q_value": q, "is_edge": is_edge}).take(order[is_listed[order]])
+    return pd.DataFrame(columns).take(order[is_listed[order]])
 
 
-def _edge_tests(search: Search, evidence: Evidence, X: Symmetric, q: np.ndarray) -> pd.DataFrame:
+def _edge_tests(evidence: Evidence, X: Symmetric) -> pd.DataFrame:
     """A weight's standard error has a term in rho^2, which makes it exact for a lone pair."""
     at, (_, rows, cols) = evidence.pairs.is_in(X.pattern), X.pattern
     diagonals, information = X.diagonal[rows] * X.diagonal[cols], evidence.information
-    squared = X.pairs**2 / diagonals
+    squared, observations = X.pairs**2 / diagonals, evidence.search.observations
     variance = diagonals * (1 / evidence.gain[at] + squared * (2 + squared))
     margin = ndtri(0.5 + _CONFIDENCE / 2) * np.sqrt(
         variance / np.maximum(information.rows[at] - 3, 1)
     )
     low, high = -X.pairs - margin, margin - X.pairs
-    table = pd.DataFrame({"i": rows.astype(int), "j": cols.astype(int), "q_value": q})
+    table = pd.DataFrame({"i": rows.astype(int), "j": cols.astype(int), "q_value": evidence.q[at]})
     table["weight_low"] = np.where(X.pairs < 0, np.maximum(low, 0), low)
     table["weight_high"] = np.where(X.pairs > 0, np.minimum(high, 0), high)
-    table["n_rows"] = np.rint(information.overlap[at] * search.observations.n_rows).astype(int)
+    table["n_rows"] = np.rint(information.overlap[at] * observations.n_rows).astype(int)
     r = np.clip(X.partial_correlations(), 1e-12 - 1, 1 - 1e-12)
     variance = fisher_variance(
-        evidence.model, search.observations, X.pattern, r, information.rows[at], evidence.gain[at]
+        evidence.model, observations, X.pattern, r, information.rows[at], evidence.gain[at]
     )
     margin = ndtri(0.5 + _CONFIDENCE / 2) * np.sqrt(variance)
     low, high = np.tanh(np.arctanh(r) - margin), np.tanh(np.arctanh(r) + margin)
     table["partial_correlation_low"] = np.where(r > 0, np.maximum(low, 0), low)
     table["partial_correlation_high"] = np.where(r < 0, np.minimum(high, 0), high)
+    table["swap_probability"] = _probability(evidence.swap_odds[at])
     return table
+
+
+def _probability(odds: np.ndarray) -> np.ndarray:
+    return odds / (1 + odds)
 
 
 def fisher_variance(
@@ -130,17 +136,22 @@ def fisher_variance(
     return variance * blur[pairs.rows] * blur[pairs.cols]
 
 
-def _detectable(search: Search, count: int) -> float:
-    """The partial correlation that a complete pair needs, to be found four times in five."""
-    z = search.rule.threshold(count + 1) + ndtri(_POWER)
-    return float(np.tanh(z / np.sqrt(max(search.observations.n - 3, 1e-9))))
+def _detectable(evidence: Evidence, fdr: float) -> float:
+    """The partial correlation with which a typical pair is found at least four times in five,
+    even where the null is at its widest."""
+    rule, spread, rows = evidence.search.rule, evidence.spread, evidence.information.rows
+    count = np.count_nonzero((evidence.q <= fdr) & (evidence.z * rule.turns(evidence.pairs) > 0))
+    z = widest(spread) * rule.threshold(int(count) + 1, fdr) + spread * ndtri(_POWER)
+    held = evidence.model.n_factors + np.median(evidence.model.X.pattern.degrees())
+    n = np.median(rows) if len(rows) else evidence.search.observations.n
+    return float(np.tanh(z / np.sqrt(max(n - 3 - held, 1e-9))))
 
 
-def _mtp2_p_value(search: Search, evidence: Evidence) -> float | None:
+def _mtp2_p_value(evidence: Evidence) -> float | None:
     """Bonferroni's, over all permitted pairs. Under MTP2 no correlation is negative, whichever
     variables are held fixed, so each test is valid even where an edge was missed. Those variables
     were chosen on the same rows, for which the p-value is doubled, like those of the edges."""
-    if not search.seeks_negative:
+    rule, lowest = evidence.search.rule, evidence.lowest_z
+    if not rule.seeks_negative:
         return None
-    lowest = evidence.lowest_z
-    return float(min(2 * max(search.rule.n_pairs, 1) * ndtr(lowest), 1.0)) if lowest < 0 else 1.0
+    return float(min(2 * max(rule.n_pairs, 1) * ndtr(lowest), 1.0)) if lowest < 0 else 1.0

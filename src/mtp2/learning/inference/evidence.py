@@ -1,10 +1,6 @@
-"""The last tests: of the ties that the search found, under their own model and the empirical null.
+"""The last tests, under the model that the search found. They give each pair its q-value."""
 
-Cells that were filled along a tie speak for its lookalikes when it leaves, so a tie that a last
-round let in may rest on no data. Here ties can only leave.
-"""
-
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
@@ -15,23 +11,29 @@ from ..model.em import e_step
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Information
-from . import empirical_null
-from .empirical_null import RidgeRegressions, retest, two_step_pairs
+from .empirical_null import EmpiricalNull, ridge_weight, two_step_pairs
 from .pair_tests import PairTests
+from .ridge import RidgeRegressions
 from .search import Search, Structure
 
-#: A tie's p-value is multiplied by 1 + this times the odds of a rival.
-RIVALRY = 3.0
+#: A pair can pass by standing in for a true edge that the rows are too few to show. So a tie's
+#: p-value is multiplied by 1 + this times the odds of a rival. `benchmarks.ablation` varies it.
+RIVALRY = 10.0
+ALL_PAIRS_UP_TO = 100  # variables; the cost grows with the cube
 _MOST_EM_STEPS, _EM_ERROR = 25, 0.1  # the error is in standard errors
 
 
 class Evidence(NamedTuple):
-    model: Gaussian  # with every tie that passed against the theoretical null
+    """None of it depends on `fdr`. The arrays are of the pairs."""
+
+    search: Search  # with its rows counted under this model
+    model: Gaussian  # with every tie of the search
     S: Scatter
     pairs: Pattern  # all that were tested
-    is_tie: np.ndarray
+    q: np.ndarray
     z: np.ndarray  # against the empirical null
-    plain_z: np.ndarray  # and against the theoretical one
+    plain_z: np.ndarray  # the same tests, against the theoretical one
+    plain_q: np.ndarray  # with its sign, of the tests as they stood before any empirical null
     gain: np.ndarray
     swap_odds: np.ndarray
     information: Information
@@ -39,19 +41,21 @@ class Evidence(NamedTuple):
     lowest_z: float  # beside all ties of the model
     stopped_by: str | None  # if the search was cut short
 
-    @property
-    def ties(self) -> Ties:
-        return Ties.of(self.pairs, self.z * self.is_tie)
+    def ties(self, fdr: float) -> Ties:
+        return Ties.of(self.pairs, self.z * (self.q <= fdr))
 
-    def with_failed(self, search: Search, more: Pattern) -> "Evidence":
-        """With these pairs tested too, and counted as no ties."""
+    def with_failed(self, more: Pattern) -> "Evidence":
+        """With these pairs too. Those that were no candidates count as having failed."""
         pattern = self.pairs.union(more)
-        tests = PairTests(self.S.less(self.model.B), pattern, search.observations, self.model)
-        tests.impose(is_tie := pattern.is_in(self.ties.pattern) & ~pattern.is_in(more))
-        z, odds, is_known = tests.z / self.spread, np.zeros(len(is_tie)), pattern.is_in(self.pairs)
-        z[is_known], odds[is_known] = self.z, self.swap_odds
-        found = pattern, is_tie, z, tests.z, tests.gain, odds, tests.information
-        return Evidence(self.model, self.S, *found, self.spread, self.lowest_z, self.stopped_by)
+        tests = PairTests(self.S.less(self.model.B), pattern, self.search.observations, self.model)
+        tests.impose(pattern.is_in(self.model.X.pattern) & ~pattern.is_in(more))
+        is_known = pattern.is_in(self.pairs)
+        names = "q", "z", "plain_z", "plain_q", "gain", "swap_odds"
+        arrays: dict[str, Any] = {}
+        for name, new in zip(names, (1.0, 0.0, tests.z, 1.0, tests.gain, 0.0), strict=True):
+            arrays[name] = np.full(len(is_known), new)
+            arrays[name][is_known] = getattr(self, name)
+        return self._replace(pairs=pattern, information=tests.information, **arrays)
 
 
 def evidence_for(search: Search, structure: Structure, background: str) -> Evidence:
@@ -60,44 +64,30 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
         start = e_step(search.observations, model)
         model = search.fit(start, Ties.in_matrix(model.X), _MOST_EM_STEPS, _EM_ERROR).model
         model, S = e_step(search.observations, model)
+    search, rule, permitted = search.recounted(model), search.rule, search.permitted
     stopped_by, left = search.settings.must_stop(), search.left_by(model, S)
-    two_step = search.permitted.within(two_step_pairs(model.X))
-    pattern = structure.pairs.union(two_step).union(structure.nearest)
-    tests = PairTests(left, pattern, search.observations, model)
-    in_model = -model.X.on(pattern)[pattern.size :]
-    tests.impose(in_model != 0)
-    may_pass = np.where(in_model > 0, 1.0, np.inf), np.where(in_model < 0, 1.0, np.inf)
-    search.rule.apply(tests, may_pass)
-    spread, z, lowest = 1.0, tests.z, float(tests.z.min(initial=0.0))
+    two_step = permitted.within(two_step_pairs(model.X))
+    near = structure.pairs.union(two_step).union(structure.nearest)
+    pairs = permitted.listed(left.size) if left.size <= ALL_PAIRS_UP_TO else near
+    tests = PairTests(left, pairs, search.observations, model)
+    tests.impose(pairs.is_in(model.X.pattern))
+    count = rule.apply(tests)
+    spread, z, lowest = 1.0, tests.z.copy(), float(tests.z.min(initial=0.0))
+    plain_q = np.copysign(rule.q_values(pairs, z), z)
     if background != "off":
-        ridge = RidgeRegressions(left, search.permitted, model.X.diagonal)
-        is_forced = background == "on"
-        null = pattern.is_in(two_step), ridge, is_forced, search.least_spread
-        spread, z = retest(tests, search.rule, may_pass, *null)
-    odds, is_tie = tests.swap_odds(spread), tests.joined
-    if search.rule.weights:  # other rows speak for a tie against its rivals too
-        odds[is_tie] /= np.maximum(search.rule.weights.of(pattern)[is_tie], 1.0)
-    if spread == 1:  # otherwise each tie has been tested beside its rivals
-        threshold = search.rule.threshold(int(is_tie.sum()))
-        widths = -ndtri_exp(log_ndtr(-threshold) - np.log1p(RIVALRY * odds * is_tie)) / threshold
-        search.rule.apply(tests, (may_pass[0] * widths, may_pass[1] * widths))
-        z, is_doubtful = tests.z / widths, np.abs(tests.z) < empirical_null.BEYOND_DOUBT * threshold
-        # Two-sided p-values spend half of the rate on chance, which leaves half for swaps.
-        is_tie = _within_rate(tests.joined, is_doubtful, odds / (1 + odds), search.rule.fdr / 2)
-    found = is_tie, z.copy(), tests.z.copy(), tests.gain.copy(), odds
-    return Evidence(model, S, pattern, *found, tests.information, spread, lowest, stopped_by)
+        null = EmpiricalNull(tests, rule, pairs.is_in(two_step), rule.threshold(count))
+        spread = null.spread(background == "on", search.least_spread)
+        z = null.statistics(spread, RidgeRegressions(left, permitted, model.X.diagonal))
+    odds = tests.swap_odds(spread, pairs.is_in(near))
+    if rule.weights:  # other rows speak for a tie against its rivals too
+        odds[tests.joined] /= np.maximum(rule.weights.of(pairs)[tests.joined], 1.0)
+    # The ridge regressions test a tie beside its rivals, and take over from these odds.
+    z = _discounted(z, RIVALRY * odds * tests.joined * (1 - ridge_weight(spread)))
+    found = rule.q_values(pairs, z), z, tests.z.copy(), plain_q, tests.gain.copy(), odds
+    return Evidence(search, model, S, pairs, *found, tests.information, spread, lowest, stopped_by)
 
 
-def _within_rate(
-    joined: np.ndarray, is_doubtful: np.ndarray, chance: np.ndarray, fdr: float
-) -> np.ndarray:
-    """The most ties among which the doubtful ones are expected to hold at most that rate of swaps.
-
-    A tie beyond doubt stays, whatever its rival: one of the two is needed.
-    """
-    doubtful = np.flatnonzero(joined & is_doubtful)
-    doubtful = doubtful[np.argsort(chance[doubtful])]
-    counts = joined.sum() - np.arange(len(doubtful))[::-1]
-    kept = joined.copy()
-    kept[doubtful[np.cumsum(chance[doubtful]) > fdr * counts]] = False
-    return kept
+def _discounted(z: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """The statistics whose tails are 1 + `excess` times as large. They keep their signs."""
+    tails = np.minimum(log_ndtr(-np.abs(z)) + np.log1p(excess), np.log(0.499))
+    return np.where(excess > 0, -np.sign(z) * ndtri_exp(tails), z)

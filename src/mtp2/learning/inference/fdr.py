@@ -12,6 +12,9 @@ from ...linalg import Pattern
 from ...linalg.symmetric import look_up
 from .pair_tests import PairTests
 
+#: The rate at which the search joins pairs, whatever rate the user asks for. So a pair's q-value
+#: does not depend on that, and `fdr` only cuts the list.
+SEARCH_RATE = 0.05
 # P-values are two-sided: twice the tail, in whichever family.
 _SIDES = 2.0
 # However much a tie is expected, it needs this one-sided p-value on its own rows.
@@ -34,43 +37,58 @@ class PairWeights(NamedTuple):
 
 
 class BenjaminiHochberg(NamedTuple):
-    fdr: float
     n_pairs: int  # all that are permitted, whether they were candidates or not
+    seeks_negative: bool = True
     weights: PairWeights | None = None
+    orientation: np.ndarray | None = None  # a tie counts as positive if it is so after these flips
 
-    def threshold(self, count: int, pairs: Pattern | None = None) -> Any:
-        """The z that each of `count` ties needs; given the pairs, with their weights."""
-        level = self.fdr * max(count, 1) / (_SIDES * max(self.n_pairs, 1))
-        if self.weights and pairs:
-            level = np.minimum(self.weights.of(pairs) * level, max(level, _WEAKEST_EVIDENCE))
-        return -ndtri(np.minimum(level, 0.49))
+    def threshold(self, count: int, rate: float = SEARCH_RATE) -> float:
+        """The z that each of `count` ties needs."""
+        level = rate * max(count, 1) / (_SIDES * max(self.n_pairs, 1))
+        return float(-ndtri(min(level, 0.49)))
+
+    def turns(self, pairs: Pattern) -> np.ndarray:
+        """-1 for the pairs whose sign the orientation reverses, and otherwise 1."""
+        if self.orientation is None:
+            return np.ones(len(pairs.rows))
+        return self.orientation[pairs.rows] * self.orientation[pairs.cols]
 
     def q_values(self, pairs: Pattern, z: np.ndarray) -> np.ndarray:
         """Of the pairs with these statistics. All other pairs count as having failed."""
-        q = np.ones(len(z))
-        for family, weights in ((z > 0, self.weights), (z < 0, None)):
+        z, q = z * self.turns(pairs), np.ones(len(z))
+        for family, weights in ((z > 0, self.weights), ((z < 0) & self.seeks_negative, None)):
             size = np.abs(z[family])
-            p = ndtr(-size) / (weights.of(pairs.subset(family)) if weights else 1.0)
+            p = ndtr(-size)
+            if weights:
+                most = np.where(p > _WEAKEST_EVIDENCE, 1.0, np.inf)
+                p /= np.minimum(weights.of(pairs.subset(family)), most)
             order = np.lexsort((size, -p))
             raw = _SIDES * self.n_pairs * p[order] / np.arange(len(p), 0, -1)
             q[np.flatnonzero(family)[order]] = np.minimum.accumulate(np.minimum(raw, 1.0))
         return q
 
-    def apply(self, tests: PairTests, widths: tuple[Any, Any], guess: int = 0) -> tuple[int, int]:
-        """Settle the tests at the thresholds that their own counts call for, and return those.
+    def apply(self, tests: PairTests, widths: np.ndarray | float = 1.0, guess: int = 0) -> int:
+        """Settle the tests at the thresholds that their own counts call for. Returns their sum.
 
-        `widths` multiply the thresholds for positive and for negative ties. inf rules a pair out.
+        `widths` multiply the thresholds of the pairs.
         """
-        counts = _counts(tests) if not guess else (min(guess, len(tests.z)), 0)
+        turns, weights = self.turns(tests.pattern), self.weights and self.weights.of(tests.pattern)
+
+        def counted() -> tuple[int, int]:
+            negative = int(np.count_nonzero(tests.joined & (turns * tests.z < 0)))
+            return int(np.count_nonzero(tests.joined)) - negative, negative
+
+        counts = (min(guess, len(tests.z)), 0) if guess else counted()
         for attempt in range(2 * len(tests.z) + _FREE_ATTEMPTS + 1):
-            above, below = self.threshold(counts[0], tests.pattern), self.threshold(counts[1])
-            tests.settle(widths[0] * above, widths[1] * below, attempt < _FREE_ATTEMPTS)
-            earlier, counts = counts, _counts(tests)
+            above: Any = self.threshold(counts[0])
+            below: Any = self.threshold(counts[1])
+            if weights is not None:
+                level = ndtr(-above)
+                above = -ndtri(np.minimum(weights * level, max(level, _WEAKEST_EVIDENCE)))
+            above, below = widths * above, widths * (below if self.seeks_negative else np.inf)
+            bars = np.where(turns > 0, above, below), np.where(turns > 0, below, above)
+            tests.settle(*bars, attempt < _FREE_ATTEMPTS)
+            earlier, counts = counts, counted()
             if counts == earlier or (attempt >= _FREE_ATTEMPTS and sum(counts) >= sum(earlier)):
                 break
-        return counts
-
-
-def _counts(tests: PairTests) -> tuple[int, int]:
-    negative = int(np.count_nonzero(tests.z[tests.joined] < 0))
-    return int(np.count_nonzero(tests.joined)) - negative, negative
+        return sum(counts)

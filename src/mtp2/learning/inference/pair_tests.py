@@ -35,6 +35,7 @@ class PairTests:
         pairs[:, stepwise.ROWS] = self.information.rows - model.n_factors
         sides[:, :, stepwise.FILLED] = in_model[:, None] / X.diagonal[around.node]
         sides[:, :, stepwise.ALONE] = self.information.alone
+        sides[:, :, stepwise.SLOWER] = observations.slower(pattern)
         sides[:, :, stepwise.CLEAR] = _clarity(observations, X, pattern, self.information)
         # A residual holds the rounding noise of its node and of the neighbours behind it.
         noise = model.matrix.power(2) @ observations.noise / X.diagonal**2
@@ -58,14 +59,15 @@ class PairTests:
         threshold = np.where(ties, _ANY_EVIDENCE, np.inf)
         self.settle(threshold, threshold)
 
-    def swap_odds(self, spread: float) -> np.ndarray:
+    def swap_odds(self, spread: float, may_rival: np.ndarray) -> np.ndarray:
         """For a joined pair, the odds that a rival at one of its ends is the tie in its place.
         For another pair, the odds that it is such a rival."""
         odds, node = np.zeros(len(self._pairs)), self._tables.ends[:, :, 0]
         ties = np.repeat(np.flatnonzero(self.joined), 2)
         order = np.argsort(own := node[self.joined].ravel(), kind="stable")
         starts = np.searchsorted(own[order], np.arange(self.pattern.size + 1))
-        call = self._tables, starts, ties[order], float(spread), odds
+        rivals = np.flatnonzero(may_rival & ~self.joined & (self.z != 0))
+        call = self._tables, rivals, starts, ties[order], float(spread), odds
         interruptible(1e5 * len(odds), stepwise.weigh_rivals, *call)
         return odds
 

@@ -32,6 +32,7 @@ class Structure:
     nearest: Pattern  # each variable's most correlated partners
     pairs: Pattern  # all that were tested
     stands: bool  # whether the round changed next to nothing
+    n: float  # the rows that the round's tests were worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,6 @@ class Search:
     permitted: Permitted
     rule: BenjaminiHochberg
     settings: Settings
-    seeks_negative: bool = True
     least_spread: float = 1.0  # of the empirical null, as like groups of rows have it
 
     def flipped(self, signs: np.ndarray) -> "Search":
@@ -48,10 +48,14 @@ class Search:
             return self
         return replace(self, observations=self.observations.flipped(signs))
 
+    def recounted(self, model: Gaussian) -> "Search":
+        return replace(self, observations=self.observations.recounted(model))
+
     def begin(self, model: Gaussian | None = None) -> Structure:
         """A first round, with positive ties only: negative ones would hold a bad start in place."""
         model = model or Gaussian.independent(self.observations.size)
-        return replace(replace(self, seeks_negative=False).round(model), stands=False)
+        only_positive = replace(self, rule=self.rule._replace(seeks_negative=False))
+        return replace(only_positive.round(model), stands=False)
 
     def run(self, structure: Structure, rounds: int = MOST_ROUNDS) -> Structure:
         for _ in range(rounds):
@@ -65,30 +69,27 @@ class Search:
         model, S = e_step(self.observations, model)
         left, n_jobs = self.left_by(model, S), self.settings.n_jobs
         nearest = nearest or nearest_pairs(left, self.permitted, n_jobs=n_jobs)
-        pattern = nearest
+        pattern, either_sign = nearest, self.rule.seeks_negative
         if len(model.X.pairs):
-            pattern = candidates(left, model.X, self.permitted, self.seeks_negative, n_jobs=n_jobs)
+            pattern = candidates(left, model.X, self.permitted, either_sign, n_jobs=n_jobs)
         if self.rule.weights:
             pattern = pattern.union(self.rule.weights.pairs)
-        tests = self.tests(left, pattern, model)
+        observations = self.observations.recounted(model)
+        tests = PairTests(left, pattern, observations, model)
+        if observations.gaps:  # the tests are right only near the model that filled them
+            tests.impose(pattern.is_in(model.X.pattern))
         passing = int(np.count_nonzero(tests.z > self.rule.threshold(S.size)))
         guess = len(model.X.pairs) or min(passing, 2 * S.size)
-        self.rule.apply(tests, (1.0, 1.0 if self.seeks_negative else np.inf), guess)
+        self.rule.apply(tests, guess=guess)
         ties = Ties.of(pattern, tests.z * tests.joined)
         changed = len(np.setxor1d(ties.pattern.keys(), model.X.pattern.keys(), assume_unique=True))
         fitted = self.fit((model, S), ties, _ROUND_STEPS, _ROUND_ERROR)
         stands = fitted.converged and changed <= STANDS_BELOW * len(ties.pattern.rows)
-        return Structure(fitted.model, fitted.S, nearest, pattern, stands)
+        return Structure(fitted.model, fitted.S, nearest, pattern, stands, observations.n)
 
     def left_by(self, model: Gaussian, S: Scatter) -> Scatter:
         """What the factors leave, formed if all pairs will be looked at."""
         return (S if self.permitted.allowed is not None else S.formed()).less(model.B)
-
-    def tests(self, left: Scatter, pattern: Pattern, model: Gaussian) -> PairTests:
-        tests = PairTests(left, pattern, self.observations, model)
-        if self.observations.gaps:  # the tests are right only near the model that filled them
-            tests.impose(pattern.is_in(model.X.pattern))
-        return tests
 
     def fit(self, start: tuple[Gaussian, Scatter], ties: Ties, steps: int, error: float) -> Fitted:
         return run_em(self.observations, start, ties, self.settings, steps, error)

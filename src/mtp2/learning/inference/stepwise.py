@@ -21,7 +21,7 @@ _MOST_CHANGES = 7  # of one pair in one search. It is odd, so that a pair that c
 
 # The columns of the tables of pairs, of their two sides and of nodes, and last their number.
 Z, GAIN, OVERLAP, ROWS, JOINED, ABOVE, BELOW, _CHANGES, _SEEN, _URGENCY, PAIR = range(11)
-FILLED, ALONE, OWN_NOISE, PARTNER_NOISE, CLEAR, SIDE = range(6)
+FILLED, ALONE, OWN_NOISE, PARTNER_NOISE, CLEAR, SLOWER, SIDE = range(7)
 START, WIDTH, _DEGREE, _TOUCHED, NODE = range(5)
 
 #: Of a node on its neighbours and one partner: the partner's slope, its variance given the other
@@ -55,6 +55,8 @@ def _regression(pair: Any, end: Any, nodes: np.ndarray, blocks: np.ndarray) -> R
 def _z(regression: Regression, side: Any, overlap: float, a: float) -> float:
     """Wallace's normal approximation of the partner's t statistic."""
     slope, spread, unexplained, freedom = regression
+    # The rows were counted for the partner's residual, which is one part in `a` of the regressor.
+    freedom /= 1 / a + (1 - 1 / a) * side[SLOWER]
     # A row that lacks the partner still tells as much as the partner's neighbours know of it.
     known = (overlap + side[ALONE] * (1 - 1 / a)) * side[CLEAR]
     # For the rest, the filled gaps hold the model's own slope, which is no evidence.
@@ -159,25 +161,28 @@ def settle(tables: Tables, may_enter: bool) -> None:
 
 @kernel
 def weigh_rivals(
-    tables: Tables, starts: np.ndarray, ties: np.ndarray, spread: float, odds: np.ndarray
+    tables: Tables,
+    rivals: np.ndarray,
+    starts: np.ndarray,
+    ties: np.ndarray,
+    spread: float,
+    odds: np.ndarray,
 ) -> None:
-    """Join each other pair for a moment, and test the ties at its ends beside it.
+    """Join each rival pair for a moment, and test the ties at its ends beside it.
 
     Swapping a tie for a pair keeps their number, so the likelihood ratio is the odds. Twice its
     logarithm is the squared z of the pair beside the tie, less that of the tie beside the pair.
     `ties` lists those of each node, from `starts` on, and `spread` is that of the null.
     """
     pairs, ends, _, _, _, _ = tables
-    for e in range(len(pairs)):
+    for e in rivals:
         z = pairs[e, Z]
-        if pairs[e, JOINED] > 0 or z == 0:
-            continue
         _toggle(tables, e, e)
         for side in range(2):
             for a in range(starts[ends[e, side, 0]], starts[ends[e, side, 0] + 1]):
                 tie = ties[a]
                 alone, sign = pairs[tie, Z] / spread, np.sign(pairs[tie, Z]) / spread
-                for_pair, beside = max(sign * z, 0.0), max(sign * _test(tables, tie)[0], 0.0)
+                for_pair, beside = abs(z) / spread, max(sign * _test(tables, tie)[0], 0.0)
                 # What an unrelated pair would reach by chance is counted in the tie's own test.
                 ratio = np.exp(min(for_pair**2 - beside**2, 50.0) / 2)
                 ratio = max(ratio - np.exp(min(for_pair**2 - alone**2, 50.0) / 2), 0.0)

@@ -8,10 +8,10 @@ from ...errors import InputError, described, require_choice, switch_word
 from ...solvers import SOLVERS, require_support
 from .options import MODELS, require_count
 
-SWITCHES = ("codes", "memory", "volatility", "margins", "row_scale", "background")
+_NEED_ROWS = ("codes", "filled", "memory", "volatility", "margins", "row_scale")
+SWITCHES = (*_NEED_ROWS, "background")
 GAP_RULES = ("auto", "drop", "raise")
 NEGATIVE_RULES = ("report", "keep", "ignore")
-_NEED_ROWS = ("codes", "memory", "volatility", "margins", "row_scale")
 
 
 @dataclass
@@ -29,6 +29,7 @@ class Choices:
     margins: Any = "auto"
     row_scale: Any = "auto"
     codes: Any = "auto"
+    filled: Any = "auto"
     missing: str = "auto"
     background: Any = "auto"
     forbidden: Any = None

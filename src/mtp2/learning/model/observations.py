@@ -1,5 +1,6 @@
 """What the tests rest on: treated samples or a ready matrix, and what each pair can tell."""
 
+import copy
 from functools import cached_property, reduce
 from typing import NamedTuple, Self
 
@@ -9,6 +10,7 @@ from ...linalg import Pattern
 from ...samples.correlations import least_overlap
 from ...samples.rows import spans
 from ...samples.scatter import Scatter, can_hold, diagonal
+from ..preprocessing.autocorrelation import Autocorrelations
 from ..preprocessing.rounding import Rounding, rounding_of
 from ..preprocessing.treated import Scored, Summarised
 from .gaussian import Gaussian
@@ -39,6 +41,7 @@ class Observations:
     noise: np.ndarray
     level: np.ndarray | None
     gaps: Gaps | None = None
+    polychoric_share = 0.0  # of the noise of rounding, which is taken off
 
     def scatter(self, model: Gaussian) -> Scatter:
         """With the gaps filled by the model."""
@@ -51,9 +54,18 @@ class Observations:
         """A new one, which has filled no gap yet."""
         raise NotImplementedError
 
-    def worth(self, model: Gaussian) -> float:
-        """The rows that a likelihood ratio is worth, once rounding has blurred them."""
-        return self.n * float(np.mean((1 + self.noise * model.X.diagonal) ** -2))
+    def recounted(self, model: Gaussian) -> Self:
+        """With the rows counted by the autocorrelations of this model's residuals."""
+        return self
+
+    def slower(self, pattern: Pattern) -> np.ndarray | float:
+        """For each end, by how much more Bartlett's formula inflates the variance if its residual
+        is set against the whole of the other end, and not against that end's residual."""
+        return 1.0
+
+    def clarity(self, model: Gaussian) -> float:
+        """The share of a likelihood ratio that is left once rounding has blurred the rows."""
+        return float(np.mean((1 + self.noise * model.X.diagonal) ** -2))
 
 
 class Correlations(Observations):
@@ -62,6 +74,7 @@ class Correlations(Observations):
     def __init__(self, source: Summarised) -> None:
         self._source, self.size, self.level = source, len(source.R), source.level
         self.n, self.n_rows, self.noise = source.n, source.n_rows, source.noise
+        self.polychoric_share = source.polychoric_share
         self._S = _with_level(Scatter.of_matrix(source.R, _ridge(source.n)), self.level)
 
     def without_level(self) -> "Correlations":
@@ -91,7 +104,10 @@ class ScoredRows(Observations):
     def __init__(self, rows: Scored, hold: bool) -> None:
         self.rows, self._hold, self.level = rows, hold, rows.level
         self.size, self.n_rows = rows.Z.shape
-        self.shares, self.n = rows.weights / rows.weights.sum(), rows.n / rows.memory.typical()
+        self.shares = rows.weights / rows.weights.sum()
+        self.n = rows.n / (rows.autocorrelations.typical() if rows.autocorrelations else 1.0)
+        # The autocorrelations of the residuals, and of what the factors leave: at first the same.
+        self._residuals = self._left = rows.autocorrelations
         self._ridge = diagonal(np.full(self.size, _ridge(self.n_rows)))
         if np.isnan(rows.Z.sum()):
             self.gaps = Gaps(rows.Z, self.shares)
@@ -103,6 +119,10 @@ class ScoredRows(Observations):
     @cached_property
     def noise(self) -> np.ndarray:  # type: ignore[override]
         return np.zeros(self.size) if self._rounding is None else self._rounding.variances
+
+    @property
+    def polychoric_share(self) -> float:  # type: ignore[override]
+        return float(self.noise.sum() / max(self.rows.tie_loss.sum(), 1e-300))
 
     @cached_property
     def _products(self) -> Scatter:
@@ -150,7 +170,9 @@ class ScoredRows(Observations):
         r, fourth = (
             S.at(pattern)[self.size :] / share for S in (self._products, self._fourth_moments)
         )
-        rows = self.rows.n * share / self.rows.memory.inflation(pattern)
+        rows = self.rows.n * share
+        if self._residuals:
+            rows /= self._residuals.inflation(pattern)
         rows /= _kurtosis_inflation(r, fourth, rows)
         enough = overlap * self.n_rows >= least_overlap(self.n_rows) - 1e-6
         return Information(overlap, alone, np.where(enough, rows, 0.0))
@@ -158,6 +180,31 @@ class ScoredRows(Observations):
     def flipped(self, signs: np.ndarray) -> Self:
         level = None if self.level is None else self.level * signs
         return self.with_rows(self.rows._replace(Z=self.rows.Z * signs[:, None], level=level))
+
+    def recounted(self, model: Gaussian) -> Self:
+        """A season or a trend that the neighbours and factors take out costs no rows."""
+        if self.rows.autocorrelations is None:
+            return self
+        timeline, gaps = self.rows.autocorrelations.timeline, np.isnan(self.rows.Z)
+        (Z, residuals, _), counted = self.residuals(model), self._sharing_products()
+        if model.n_factors:
+            left = Z - model.B @ (model.B.T @ residuals)
+            counted._left = Autocorrelations.of(np.where(gaps, np.nan, left), timeline)
+        else:
+            counted._left = self.rows.autocorrelations
+        counted._residuals = Autocorrelations.of(np.where(gaps, np.nan, residuals), timeline)
+        counted.n = self.rows.n / counted._residuals.typical()
+        return counted
+
+    def _sharing_products(self) -> Self:
+        _ = self._products, self._fourth_moments
+        return copy.copy(self)
+
+    def slower(self, pattern: Pattern) -> np.ndarray | float:
+        if self._residuals is None or self._left is None:
+            return 1.0
+        crossed = self._residuals.inflation_against(self._left, pattern)
+        return crossed / self._residuals.inflation(pattern)[:, None]
 
     def of_some(self, Z: np.ndarray) -> Self:
         """Like rows, which may be fewer."""

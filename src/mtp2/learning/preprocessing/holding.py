@@ -17,11 +17,12 @@ class Held(NamedTuple):
     remarks: str
 
 
-def what_is_held(table: Columns, is_labelled: list[bool]) -> Held:
+def what_is_held(table: Columns) -> Held:
     """It leaves out the rows with a gap in a given column."""
-    size, before = table.size, len(table.weights)
+    size, before, is_labelled = table.size, len(table.weights), table.is_labelled
     table.keep_rows(~np.isnan(table.values[size:]).any(axis=0))
-    given, Z, n = table.values[size:], table.centred(table.scores.Z[:size]), len(table.weights)
+    given, n = table.values[size:], len(table.weights)
+    Z = table.centred(table.scores.Z[:size][table.active if table.active.any() else slice(None)])
     pairs = zip(given, is_labelled, strict=True)
     is_category = np.array([label or covariates.is_category(c, Z) for c, label in pairs], bool)
     categories = sorted(map(covariates.codes_of, given[is_category]), key=np.max, reverse=True)
@@ -40,9 +41,9 @@ def what_is_held(table: Columns, is_labelled: list[bool]) -> Held:
     return Held(design, is_category, remarks)
 
 
-def hold_fixed(table: Columns, held: Held, may_rank: bool) -> np.ndarray:
+def hold_fixed(table: Columns, held: Held) -> np.ndarray:
     """Leaves the variables' residuals. Returns the share of each variance that they keep."""
-    size = table.size
+    size, may_rank = table.size, table.switches.margins != "off"
     residuals, left = covariates.held_fixed(
         table.values[:size], held.design, table.weights, may_rank
     )

@@ -1,14 +1,17 @@
-"""Levels that wander like prices, and rows that are only sorted. One verdict serves the table."""
+"""Levels, which are replaced by their changes: prices, other random walks, and running totals."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...graph.prediction.levels import DIFFERENCED, IN_LOGS, on_additive_scale
 from ...samples.rows import counts_of
 from .margins import scores_alone
-from .memory import autoregressions
 from .record import Treatment, counted
 from .timeline import Timeline
+from .transform import Transform
+from .working import Columns
 
 # n (1 - r) of a random walk stays under this 98 times in 100 (Dickey and Fuller).
 _UNIT_ROOT = 18.0
@@ -17,7 +20,6 @@ _ALIKE = 4.0  # times the walk's limit: columns this near to it are judged toget
 # The autocorrelation of changes is 0 for a walk, -0.5 for noise, and over 0.5 for a smooth curve.
 _MOST_CHANGE_MEMORY = 0.4
 _CLEARLY_ADDITIVE = 0.25  # in log likelihood a row: the changes are then 28% smaller as differences
-_SORTED_NOISE = 0.4  # marks listed by a weighted total stay under this, and trends are above 1
 
 
 class Levels(NamedTuple):
@@ -25,7 +27,9 @@ class Levels(NamedTuple):
     autocorrelation: float
 
 
-def wandering(values: np.ndarray, Z: np.ndarray, timeline: Timeline, among: Any = True) -> Levels:
+def wandering(
+    values: np.ndarray, Z: np.ndarray, timeline: Timeline, among: np.ndarray | bool = True
+) -> Levels:
     """The most persistent columns, if the typical one of them is a random walk."""
     r = timeline.autocorrelations(Z, 1)[:, 1]
     length = np.maximum(timeline.run * counts_of(~np.isnan(Z)) / Z.shape[1], 1)
@@ -39,51 +43,77 @@ def wandering(values: np.ndarray, Z: np.ndarray, timeline: Timeline, among: Any 
     return Levels(np.zeros(len(Z), bool), 0.0)
 
 
-def differenced(levels: np.ndarray, timeline: Timeline) -> tuple[np.ndarray, np.ndarray]:
-    """The changes, and which are of logarithms: those of positive levels, unless clearly worse."""
-    changes = timeline.changes(levels)
+@dataclass(eq=False)
+class Differences(Transform):
+    kinds: np.ndarray  # of all columns: as given, differenced, or differenced in logarithms
+    walks: Levels
+    running_totals: np.ndarray  # a mask
+
+    @classmethod
+    def detect(cls, table: Columns) -> Self | None:
+        if table.switches.memory == "off" or not table.is_ordered:
+            return None
+        values, timeline, size = table.values, table.timeline, table.size
+        # A given column that mostly repeats its last value, as a sorted id does, is no price.
+        stays = (np.diff(values[size:]) == 0).mean(axis=1) >= 0.5
+        running = np.r_[table.is_monotone & table.active, np.zeros(len(stays), bool)]
+        may_wander = np.r_[table.active, ~(stays | table.is_labelled)] & ~running
+        walks = wandering(values, table.centred(table.scores.Z), timeline, may_wander)
+        if not (levels := walks.columns | running).any():
+            return None
+        kinds = DIFFERENCED * levels
+        # Prices get the benefit of the doubt, and one verdict serves all columns of a kind.
+        for alike, margin in ((walks.columns, _CLEARLY_ADDITIVE), (running, -_CLEARLY_ADDITIVE)):
+            in_logs = _cost_of_logs(values[alike], timeline) < margin
+            kinds[alike] += in_logs & (2 * in_logs.sum() > len(in_logs))
+        for column, sources in table.set_aside.sources().items():
+            is_positive = not (values[column] <= 0).any()
+            kinds[column] = min(kinds[sources].max(), IN_LOGS if is_positive else DIFFERENCED)
+        return cls(kinds, walks, running)
+
+    def apply(self, table: Columns) -> None:
+        timeline, chosen = table.timeline, self.kinds > 0
+        table.levels = table.values[chosen]
+        changes = timeline.changes(on_additive_scale(table.levels, self.kinds[chosen, None]))
+        table.put(chosen, changes * ~has_equal_steps(changes)[:, None])
+        table.keep_rows(timeline.ages() > 0)
+
+    def describe(self, table: Columns) -> Treatment:
+        (walks, r), totals = self.walks, self.running_totals
+        kinds, found = self.kinds[walks | totals], []
+        if walks.any():
+            found.append(
+                f"{counted(int(walks.sum()), 'column')} like {table.named(walks)} wander like "
+                f"prices: their median autocorrelation is {r:.3f}."
+            )
+        if totals.any():
+            found.append(
+                f"{counted(int(totals.sum()), 'column')} like {table.named(totals)} move one way "
+                "only, like running totals."
+            )
+        count, logged = len(kinds), int(np.count_nonzero(kinds == IN_LOGS))
+        words = {count: "log differences", 0: "differences"}
+        taken = words.get(logged, f"differences (of logarithms for {logged:,})")
+        measurement = {"level_columns": count, "autocorrelation": r if walks.any() else 1.0}
+        return Treatment("memory", f"{' '.join(found)} Took their {taken}.", measurement)
+
+
+def has_equal_steps(changes: np.ndarray) -> np.ndarray:
+    """As a counter has, up to rounding."""
+    return _spread(changes) < 1e-9 * np.abs(_mean(changes))
+
+
+def _cost_of_logs(levels: np.ndarray, timeline: Timeline) -> np.ndarray:
+    """In Laplace's likelihood of the changes, with the logarithm's Jacobian."""
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(np.where(levels > 0, levels, np.nan))
-        growth = timeline.changes(logs)
-        # Laplace's likelihood of either scale, with the logarithm's Jacobian.
-        against = np.log(_mean(np.abs(growth)) / _mean(np.abs(changes))) + _mean(logs)
-    in_logs = (against < _CLEARLY_ADDITIVE) & ~(levels <= 0).any(axis=1)
-    in_logs &= 2 * in_logs.sum() > len(levels)
-    changes[in_logs] = growth[in_logs]
-    # Equal steps, as of a counter, differ by rounding alone.
-    is_steady = _mean(np.abs(changes - _mean(changes)[:, None])) < 1e-9 * np.abs(_mean(changes))
-    return changes * ~is_steady[:, None], in_logs
+        ratio = _spread(timeline.changes(logs)) / _spread(timeline.changes(levels))
+        return np.where((levels <= 0).any(axis=1), np.inf, np.log(ratio) + _mean(logs))
+
+
+def _spread(values: np.ndarray) -> np.ndarray:
+    return _mean(np.abs(values - _mean(values)[:, None]))
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
     return np.nansum(values, axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
-
-
-def is_only_sorted(Z: np.ndarray, timeline: Timeline) -> bool:
-    """Whether the rows are sorted by a column or by their total, and that explains all memory."""
-    rises, falls = (Z[:, 1:] > Z[:, :-1]).any(axis=1), (Z[:, 1:] < Z[:, :-1]).any(axis=1)
-    is_key = (rises != falls) & (counts_of(np.isnan(Z)) < Z.shape[1] / 2)
-    keys, total = np.nan_to_num(Z[is_key][:8]), Z.sum(axis=0, where=~np.isnan(Z))
-    if not len(keys):
-        # A trend in time would leave the total's steps as noisy as the columns' steps together.
-        if not (
-            total.any()
-            and abs(np.corrcoef(total, np.arange(len(total)))[0, 1]) > 0.9
-            and np.square(np.diff(total)).sum() < _SORTED_NOISE * np.nansum(np.diff(Z) ** 2)
-        ):
-            return False
-        keys = scores_alone(total[None])
-    rest = Z[~is_key] - np.nan_to_num(Z[~is_key]) @ np.linalg.pinv(keys) @ keys
-    return bool(len(rest)) and not autoregressions(rest, timeline).orders.any()
-
-
-def levels_record(names: str, levels: Levels, in_logs: np.ndarray) -> Treatment:
-    count, logged = len(in_logs), int(in_logs.sum())
-    kinds = {count: "log differences", 0: "differences"}
-    kind = kinds.get(logged, f"differences (of logarithms for {logged:,})")
-    text = (
-        f"{counted(count, 'column')} like {names} wander like prices: their median "
-        f"autocorrelation is {levels.autocorrelation:.3f}. Took their {kind}."
-    )
-    measurement = {"level_columns": count, "autocorrelation": levels.autocorrelation}
-    return Treatment("memory", text, measurement)

@@ -8,11 +8,10 @@ from scipy.special import ndtri
 
 from ...samples.correlations import standardised
 from ...samples.rows import counts_of, for_spans
-from .record import Treatment, counted
 
-_FALSE_ALARMS = 1e-3  # for all columns together
+FALSE_ALARMS = 1e-3  # of a test that decides on a treatment, for all columns together
 _FEWEST_ROWS = 8  # below this no test of normality has power
-_WILD = 8.0  # robust deviations from the median; a Gaussian reaches that once in 1e15 cells
+WILD = 8.0  # robust deviations from the median; a Gaussian reaches that once in 1e15 cells
 #: A column whose ties cost more than this share of its variance counts as having few levels.
 COARSE = 0.01
 _DECILE_RANGE = 2.563  # from the first to the ninth, of a standard Gaussian
@@ -85,7 +84,7 @@ def _scores(values: np.ndarray) -> Scores:
     plain[np.isnan(plain)] = 0.0
     fit = np.einsum("ij,ij->i", plain, untied) / np.maximum(observed, 1)
     low, middle, high = _deciles(plain, observed)
-    reach = np.where(high > low, _WILD * (high - low) / _DECILE_RANGE, np.inf)
+    reach = np.where(high > low, WILD * (high - low) / _DECILE_RANGE, np.inf)
     far = ((plain < middle - reach) | (plain > middle + reach)) & ~np.isnan(ordered)
     return Scores(Z, 1 - kept, np.maximum(1 - fit**2, 1e-300), counts_of(far), observed)
 
@@ -101,29 +100,11 @@ def non_normality(scores: Scores) -> np.ndarray:
     return (np.log(scores.misfit) - mean) / spread * (scores.observed >= _FEWEST_ROWS)
 
 
-def margins_finding(scores: Scores, forced: bool) -> Treatment | None:
-    """The record of using the scores, or None if the columns pass for normal as they are."""
-    z, p = non_normality(scores), len(scores.Z)
-    # The approximation is loose in its far tail and for few rows, hence the allowances.
-    failing = int(np.count_nonzero(z > 1 - ndtri(_FALSE_ALARMS / p)))
-    if not (forced or failing or z.mean() > 0.3 + 4 / np.sqrt(p)):
-        return None
-    coarse, wild = int(np.count_nonzero(scores.tie_loss > COARSE)), int(scores.wild.sum())
-    found = [f"{failing:,} of {p:,} columns fail a test of normality"]
-    if not failing and not forced:
-        found = ["Taken together, the columns fail a test of normality"]
-    found += [f"{counted(coarse, 'column')} with few levels"] if coarse else []
-    found += [f"{counted(wild, 'cell')} over {_WILD:g} robust deviations out"] if wild else []
-    text = f"{'; '.join(found)}. Used the normal scores of each column's ranks."
-    measurement = {"non_normal_columns": failing, "coarse_columns": coarse, "wild_cells": wild}
-    return Treatment("margins", text, measurement)
-
-
 def tamed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Standardised values, with the wild ones pulled in to where they would not count as wild."""
     ordered, observed = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
     low, middle, high = _deciles(ordered, observed)
-    reach = np.where(high > low, _WILD * (high - low) / _DECILE_RANGE, np.inf)
+    reach = np.where(high > low, WILD * (high - low) / _DECILE_RANGE, np.inf)
     return standardised(np.clip(values, middle - reach, middle + reach), weights)[0]
 
 

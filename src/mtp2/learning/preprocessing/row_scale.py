@@ -65,21 +65,24 @@ def with_even_rows(rows: Scored, distances: Distances) -> tuple[Scored, Treatmen
     Gaussian rows of the present scales would have, and the scales measured again.
     """
     Z = rows.Z.copy()
-    if rows.is_ranked:
+    is_stretched = rows.is_ranked & ~rows.is_coarse
+    if is_stretched.any():
         some = stretched = Z[:, :: Z.shape[1] // _MOST_ROWS + 1]
         for _ in range(_STRETCHES):
             quantiles = _quantiles(_scales(stretched, distances))
-            stretched = np.where(rows.is_coarse[:, None], some, _stretched(some, quantiles))
+            stretched = np.where(is_stretched[:, None], _stretched(some, quantiles), some)
 
         def stretch(span: slice) -> None:
-            fine = ~rows.is_coarse[span]
+            fine = is_stretched[span]
             Z[span][fine] = _stretched(Z[span][fine], quantiles)
 
         for_spans(Z.shape, stretch)
     scales = _scales(Z, distances)
 
     def divide(span: slice) -> None:
-        even = scores_alone(Z[span] / scales) if rows.is_ranked else Z[span] / scales
+        even = Z[span] / scales
+        if (fine := is_stretched[span]).any():
+            even[fine] = scores_alone(even[fine])
         even[rows.is_coarse[span]] = rows.Z[span][rows.is_coarse[span]]
         Z[span] = standardised(even, rows.weights)[0]
 

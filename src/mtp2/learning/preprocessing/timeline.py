@@ -1,6 +1,7 @@
 """Autocorrelations that stop at gaps, and where one subject's rows end and the next one's begin."""
 
 import numpy as np
+from scipy import fft
 
 from ...samples.rows import counts_of, for_spans
 
@@ -20,7 +21,9 @@ class Timeline:
         self.run = float(lengths @ lengths) / n
         self.lags = int(min(self.run // _ROWS_FOR_A_LAG, _MOST_LAGS))
         self._places = None if len(lengths) == 1 else np.arange(n) + max(self.lags, 1) * starts
-        self._lengths = lengths
+        #: The last lag of a correlogram: a quarter of a long run, and all of a short one.
+        self.reach = int(min(max(self.run / 4, min(self.run - 1, _MOST_LAGS)), n / len(lengths)))
+        self._lengths, self._runs = lengths, starts
 
     def ages(self) -> np.ndarray:
         """How many rows of its own run come before each."""
@@ -46,6 +49,46 @@ class Timeline:
         r = np.empty((len(Z), lags + 1))
         for_spans(Z.shape, lambda s: np.copyto(r[s], _autocorrelations(self.spaced(Z[s]), lags)))
         return np.clip(r + (1 - r) / self.run, -1.0, 1.0)
+
+    def correlogram(self, Z: np.ndarray) -> np.ndarray:
+        """Of centred variables, from lag 1 to `reach`, with the gaps at zero.
+
+        Fewer pairs of cells are a long lag apart. Each lag is divided by the root of their share,
+        so that all have the variance 1 / n, and a product of two counts that share once.
+        """
+        n = Z.shape[1]
+        places = np.arange(n) + self.reach * self._runs
+        length = fft.next_fast_len(int(places[-1]) + 1 + self.reach, real=True)
+
+        def by_lag(values: np.ndarray) -> np.ndarray:
+            spaced = np.zeros((len(values), length), np.float32)
+            spaced[:, places if len(self._lengths) > 1 else slice(n)] = values
+            spectrum = fft.rfft(spaced)
+            sums = fft.irfft(spectrum.real**2 + spectrum.imag**2, length)
+            return sums[:, 1 : self.reach + 1] / np.maximum(sums[:, :1], 1e-30)
+
+        def measure(span: slice) -> None:
+            seen = ~np.isnan(Z[span])
+            shares = whole if seen.all() else by_lag(seen)
+            r[span] = by_lag(np.where(seen, Z[span], 0)) / np.sqrt(np.maximum(shares, 1 / n))
+
+        r, whole = np.empty((len(Z), self.reach)), self._pairs_by_lag(self._lengths) / n
+        for_spans(Z.shape, measure)
+        return r
+
+    def centring_bias(self, groups: np.ndarray | None = None) -> np.ndarray:
+        """The mean correlogram of independent rows, once each run, or each of these groups of rows,
+        has been centred."""
+        groups = self._runs if groups is None else groups
+        firsts, sizes = np.flatnonzero(np.diff(groups, prepend=-1)), np.bincount(groups)
+        n, stretches = len(groups), np.diff(firsts, append=len(groups))
+        sums = self._pairs_by_lag(stretches, 1 / sizes[groups[firsts]]) / max(n - len(sizes), 1)
+        return -sums / np.sqrt(np.maximum(self._pairs_by_lag(self._lengths), 1) / n)
+
+    def _pairs_by_lag(self, lengths: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        """How many pairs of rows within stretches of these lengths are each lag apart."""
+        counts = np.bincount(lengths, weights, self.reach + 2)
+        return counts[::-1].cumsum().cumsum()[::-1][2 : self.reach + 2]
 
 
 def _autocorrelations(Z: np.ndarray, lags: int) -> np.ndarray:

@@ -83,7 +83,7 @@ def relations_of(R: np.ndarray, std: np.ndarray, n: float) -> Relations:
     along = null @ null.sum(axis=0)
     if along.min() > 0 and (fixed := _fixed(along, float(along @ R @ along))):
         return Relations({}, fixed)
-    return Relations(_totals(R, null), None)
+    return Relations(_totals(R, null, std, variances[gaps[-1]] < _EXACT**3), None)
 
 
 def _fixed(spreads: np.ndarray, variance: float) -> FixedTotal | None:
@@ -92,7 +92,9 @@ def _fixed(spreads: np.ndarray, variance: float) -> FixedTotal | None:
     return FixedTotal(spreads, share) if is_fixed else None
 
 
-def _totals(R: np.ndarray, null: np.ndarray) -> dict[int, list[int]]:
+def _totals(
+    R: np.ndarray, null: np.ndarray, std: np.ndarray, is_exact: bool
+) -> dict[int, list[int]]:
     """A total varies more than its parts, so it weighs most in a relation. Each part must count in
     the direction in which it correlates, unlike in a chance relation among like columns."""
     leading = qr(null.T, mode="r", pivoting=True)[1][: null.shape[1]]
@@ -102,7 +104,9 @@ def _totals(R: np.ndarray, null: np.ndarray) -> dict[int, list[int]]:
     for total, own in zip(leading.tolist(), slopes, strict=True):
         parts = np.flatnonzero(np.abs(own) > np.sqrt(_EXACT) * np.abs(own).max())
         shares = own[parts] * R[total, parts]
-        is_between = np.abs(R[total, parts]).max() > _NEAR_COPY
+        is_sum = np.allclose(own[parts] * std[total] / std[parts], 1, atol=np.sqrt(_EXACT))
+        is_sure = is_sum or (is_exact and len(parts) > 2)
+        is_between = np.abs(R[total, parts]).max() > _NEAR_COPY and not is_sure
         if len(parts) > 1 and np.abs(shares).sum() < 1.1 and not is_between:
             found[total] = parts.tolist()
     return dict(sorted(found.items()))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...linalg import Pattern
+from .autocorrelation import Autocorrelations
 from .covariates import Design
-from .memory import Memory
 from .record import Treatment
 from .timeline import Timeline
 
@@ -18,11 +18,11 @@ class Scored(NamedTuple):
 
     Z: np.ndarray  # standardised
     weights: np.ndarray
-    n: float  # the rows that they would be worth if they had no memory
-    memory: Memory
+    n: float  # the rows that they would be worth if they were independent
+    autocorrelations: Autocorrelations | None  # None if they are
     is_coarse: np.ndarray  # whether a variable has few levels, or one value in many rows
     tie_loss: np.ndarray  # the share of its variance that is rounding, and may be corrected
-    is_ranked: bool
+    is_ranked: np.ndarray
     level: np.ndarray | None = None  # the loadings of what a fixed total took out
 
 
@@ -35,6 +35,7 @@ class Summarised(NamedTuple):
     noise: np.ndarray  # the share of each variance that was taken off R as rounding
     level: np.ndarray | None = None
     fourth_moments: Callable[[Pattern], np.ndarray] | None = None
+    polychoric_share: float = 0.0  # of all the noise of rounding
 
 
 class AsGiven(NamedTuple):
@@ -53,7 +54,7 @@ class AsGiven(NamedTuple):
     last: np.ndarray
     codes: np.ndarray
     levels: np.ndarray  # what the differenced variables were
-    timeline: Timeline | None  # if the rows have memory
+    timeline: Timeline | None  # if the rows are autocorrelated
 
 
 class SetAside(NamedTuple):
@@ -61,6 +62,11 @@ class SetAside(NamedTuple):
 
     twins: dict[int, tuple[int, float]]  # an earlier variable, and their correlation
     totals: dict[int, list[int]]  # the parts of each
+    counters: list[int]
+
+    def sources(self) -> dict[int, list[int]]:
+        """For each total and twin, the variables that it is made of. None comes before those."""
+        return self.totals | {j: [i] for j, (i, _) in self.twins.items()}
 
 
 @dataclass(eq=False)

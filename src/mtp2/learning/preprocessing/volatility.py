@@ -1,18 +1,59 @@
 """Calm and wild spells that are each column's own. Untreated, they act as noise."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from ...samples.correlations import weighted_mean
 from ...samples.rows import counts_of, for_spans
 from .record import Treatment, counted
+from .strongest_ties import gain_in_evidence
 from .timeline import Timeline
+from .transform import Transform
+from .working import Columns
 
-#: The rows on each side that a local volatility is measured on. `benchmarks.ablation` varies it.
-REACH = 15
+# `benchmarks.ablation` varies these two.
+REACH = 15  # rows on each side that a local volatility is measured on
+#: Dividing helps only where the spells are each column's own, so the evidence must rise this much.
+CLEAR_GAIN = 1.15
 _CHANCE = 4.0  # standard errors of an autocorrelation
 
 
-def clustering(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
+@dataclass(eq=False)
+class LocalVolatility(Transform):
+    columns: np.ndarray  # a mask
+
+    @classmethod
+    def detect(cls, table: Columns) -> Self | None:
+        switch, timeline, is_fine = table.switches.volatility, table.timeline, ~table.is_coarse
+        if switch == "off" or not (table.is_ordered and timeline.lags and is_fine.any()):
+            return None
+        if switch == "on":
+            return cls(is_fine)
+        Z = table.as_ranked()
+        strength = _clustering(Z, timeline) * is_fine
+        if not (columns := strength > 0).any():
+            return None
+        calmed = Z.copy()
+        calmed[columns] /= _local_volatility(Z[columns], timeline)
+        return cls(columns) if gain_in_evidence(calmed, Z, strength) > CLEAR_GAIN else None
+
+    def apply(self, table: Columns) -> None:
+        Z = table.as_ranked()[self.columns]
+        table.put(self.columns, Z / _local_volatility(Z, table.timeline))
+
+    def describe(self, table: Columns) -> Treatment:
+        count = int(self.columns.sum())
+        text = (
+            f"{counted(count, 'column')} like {table.named(self.columns)} have calm and wild "
+            f"spells of their own. Divided each value by the mean size of the {2 * REACH + 1} "
+            "around it."
+        )
+        return Treatment("volatility", text, {"columns": count})
+
+
+def _clustering(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
     """Each column's mean autocorrelation of absolute values, where it is beyond chance, or 0."""
     lags, count = min(timeline.lags, REACH), np.maximum(counts_of(~np.isnan(Z)), 1)
     r, ones = np.empty(len(Z)), np.ones(Z.shape[1])
@@ -26,7 +67,7 @@ def clustering(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
     return np.where(r > _CHANCE / np.sqrt(count * lags), r, 0.0)
 
 
-def local_volatility(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
+def _local_volatility(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
     """The mean absolute value around each cell, with the column's own as one more row."""
     sizes = np.abs(timeline.spaced(Z))
     seen, width = ~np.isnan(sizes), 2 * REACH + 1
@@ -36,11 +77,3 @@ def local_volatility(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
         return sums[:, width:] - sums[:, :-width]
 
     return timeline.closed((around(np.nan_to_num(sizes)) + np.sqrt(2 / np.pi)) / (around(seen) + 1))
-
-
-def volatility_record(names: str, count: int) -> Treatment:
-    text = (
-        f"{counted(count, 'column')} like {names} have calm and wild spells of their own. Divided "
-        f"each value by the mean size of the {2 * REACH + 1} around it."
-    )
-    return Treatment("volatility", text, {"columns": count})

@@ -11,6 +11,7 @@ from ...samples.moments import ReadyMatrix
 from ...samples.rows import Samples, spans
 from ...samples.sparse import SparseCorrelations
 from . import totals
+from .indefinite import repair_of
 from .margins import COARSE, normal_scores, scores_alone
 from .record import Treatment
 from .rounding import hermite_coefficients, rounding_in
@@ -18,7 +19,7 @@ from .treated import SetAside, Summarised, Treated
 
 
 def treat_matrix(
-    matrix: ReadyMatrix, held: list[int], level_option: str | None, seeks_totals: bool
+    matrix: ReadyMatrix, held: list[int], level_option: str | None, seeks_totals: bool, strict: bool
 ) -> Treated:
     """The given variables are partialled out."""
     varies, given = ~matrix.constant, np.array(held, int)
@@ -34,6 +35,8 @@ def treat_matrix(
             "Check that the matrix is a covariance."
         )
     nodes, records = np.delete(np.arange(matrix.size), given), []
+    if repair := repair_of(R, matrix.labels(np.arange(matrix.size)), strict):
+        R, records = repair[0], [repair[1]]
     ties = R[np.ix_(nodes, given)]
     R = R[np.ix_(nodes, nodes)] - ties @ np.linalg.pinv(R[np.ix_(given, given)]) @ ties.T
     left = np.where(R.diagonal() > 1e-12, R.diagonal(), 0.0)
@@ -59,7 +62,7 @@ def treat_matrix(
         level = fixed.level()
         records.append(fixed.record(level_option))
     data = Summarised(R[np.ix_(active, active)], n, matrix.n_samples, np.zeros(len(active)), level)
-    return Treated(data, active, np.full(len(std), np.nan), std, SetAside(twins, sums), records)
+    return Treated(data, active, np.full(len(std), np.nan), std, SetAside(twins, sums, []), records)
 
 
 def treat_sparse(samples: Samples, margins: str) -> Treated:
@@ -75,7 +78,7 @@ def treat_sparse(samples: Samples, margins: str) -> Treated:
     np.fill_diagonal(R, 1.0)
     std, records = source.std * ~samples.constant, []
     active, twins = _distinct(R, std)
-    R, noise = R[np.ix_(active, active)], np.zeros(len(active))
+    R, noise, corrected = R[np.ix_(active, active)], np.zeros(len(active)), 0.0
     if margins != "off":
         share = samples.values.nnz / samples.n_rows / samples.size
         text = (
@@ -88,14 +91,17 @@ def treat_sparse(samples: Samples, margins: str) -> Treated:
         both = np.hstack([np.vstack([s.tie_loss, hermite_coefficients(s.Z)]) for s in parts])[
             :, active
         ]
-        rounding = rounding_in(R, 1.0, both[1:], both[0] * (both[0] > COARSE))
+        rounding = rounding_in(R, 1.0, both[1:], tie_loss := both[0] * (both[0] > COARSE))
         R, noise = rounding.taken_from(R), rounding.variances
+        corrected = noise.sum() / max(tie_loss.sum(), 1e-300)
 
     def fourth_moments(pairs: Pattern) -> np.ndarray:
         return source.fourth_moments(Pattern(source.size, active[pairs.rows], active[pairs.cols]))
 
-    data = Summarised(R, samples.effective_rows, samples.n_rows, noise, None, fourth_moments)
-    return Treated(data, active, source.mean, std, SetAside(twins, {}), records)
+    data = Summarised(
+        R, samples.effective_rows, samples.n_rows, noise, None, fourth_moments, corrected
+    )
+    return Treated(data, active, source.mean, std, SetAside(twins, {}, []), records)
 
 
 def _distinct(R: np.ndarray, std: np.ndarray) -> tuple[np.ndarray, dict[int, tuple[int, float]]]:

@@ -8,9 +8,10 @@ from ...errors import TooFewRowsError, listing
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, spans
 from . import covariates
-from .margins import Scores, normal_scores
+from .margins import COARSE, Scores, normal_scores
 from .record import Treatment
 from .timeline import Timeline
+from .treated import SetAside
 
 ROUNDING = 4e-16  # of a mean: a deviation under this is none
 
@@ -19,6 +20,7 @@ class Switches(NamedTuple):
     """The words are "auto", "on" or "off"."""
 
     codes: str
+    filled: str
     memory: str
     volatility: str
     margins: str
@@ -36,11 +38,17 @@ class Roles(NamedTuple):
 class Columns:
     """The variables in the making, with the given columns after them."""
 
-    def __init__(self, samples: Samples, roles: Roles) -> None:
+    def __init__(self, samples: Samples, roles: Roles, switches: Switches) -> None:
         self.values, self.weights = np.array(samples.values.T, order="C"), samples.weights
         self.names = samples.labels(np.arange(samples.size))
         self.size = samples.size - len(roles.is_labelled) - roles.has_subject
+        self.is_labelled, self.switches = np.array(roles.is_labelled, bool), switches
         self.treatments: list[Treatment] = []
+        self.active, self.set_aside = np.ones(self.size, bool), SetAside({}, {}, [])
+        self.is_monotone = ~self.active
+        self.is_sorted = False  # whether that explains the order of the rows
+        self.is_ordered = False  # whether they may be a series, with runs long enough to tell
+        self.is_autocorrelated = False
         self.subjects: np.ndarray | None = None
         self.levels = np.empty((0, len(self.weights)))  # what the differenced columns were
         self._scores: Scores | None = None
@@ -63,12 +71,19 @@ class Columns:
             return values
         return covariates.centred_within(values, covariates.codes_of(self.subjects), self.weights)
 
-    def put(self, columns: np.ndarray | slice, values: np.ndarray) -> None:
+    def in_use(self, values: np.ndarray) -> np.ndarray:
+        """Of an array for all columns, the active variables and the given columns."""
+        if self.active.all():
+            return values
+        return values[np.r_[self.active, np.ones(len(values) - self.size, bool)]]
+
+    def put(self, columns: np.ndarray | slice | int, values: np.ndarray) -> None:
         self.values[columns], self._scores = values, None
 
     def keep_columns(self, kept: np.ndarray) -> None:
         """Of the variables."""
         if len(kept) < self.size:
+            self.active, self.is_monotone = self.active[kept], self.is_monotone[kept]
             kept = np.r_[kept, self.size : len(self.values)].astype(int)
             self.size -= len(self.values) - len(kept)
             self.values, self.names = self.values[kept], [self.names[j] for j in kept]
@@ -85,6 +100,10 @@ class Columns:
                 f"correlations need at least {FEWEST_ROWS}. Give more rows, or fill the gaps."
             )
 
+    def drop_empty_rows(self) -> None:
+        counts = self.active if self.active.any() else ~self.active
+        self.keep_rows(~np.isnan(self.values[: self.size]).all(axis=0, where=counts[:, None]))
+
     def drop_starts(self, is_lost: np.ndarray) -> None:
         """Leave out each run's first rows, in which a filter had no past to work on."""
         run = np.zeros(len(is_lost)) if self.subjects is None else self.subjects
@@ -94,17 +113,27 @@ class Columns:
     def named(self, chosen: np.ndarray, most: int = 3) -> str:
         return listing([self.names[j] for j in np.flatnonzero(chosen)[:most]])
 
-    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+    def deviations(self) -> np.ndarray:
         parts = [
             standardised(self.values[: self.size][span], self.weights)[1:]
             for span in spans(self.size, len(self.weights))
         ]
         mean, std = np.concatenate(parts, axis=1)
-        return mean, std * (std > ROUNDING * np.abs(mean))
+        return std * (std > ROUNDING * np.abs(mean))
 
-    def as_tested(self, is_coarse: np.ndarray, may_rank: bool) -> np.ndarray:
-        """The columns as the tests would see them now."""
-        if may_rank and not is_coarse.any():
+    def rank_coarse_columns(self) -> None:
+        """A column with many ties is ranked once, before anything is subtracted from it. Ranking it
+        later would spread its ties by whatever was subtracted, which two such columns share."""
+        self.first_scores = Scores(*(part[: self.size] for part in self.scores))
+        self.is_coarse = self.first_scores.tie_loss > COARSE
+        is_ranked = self.is_coarse & (self.switches.margins != "off")
+        self.values[: self.size][is_ranked] = self.first_scores.Z[is_ranked]
+        self.tie_loss = self.first_scores.tie_loss * is_ranked
+
+    def as_ranked(self) -> np.ndarray:
+        """The standardised columns, as normal scores wherever they may still be ranked."""
+        may_rank = self.switches.margins != "off"
+        if may_rank and not self.is_coarse.any():
             return self.scores.Z
         Z = standardised(self.values, self.weights)[0]
-        return np.where(is_coarse[:, None], Z, self.scores.Z) if may_rank else Z
+        return np.where(self.is_coarse[:, None], Z, self.scores.Z) if may_rank else Z

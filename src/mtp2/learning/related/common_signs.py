@@ -40,7 +40,7 @@ def common_signs(groups: list[Group], size: int) -> list[np.ndarray]:
 
 
 def _nearest(group: Group) -> Pattern:
-    search, model = fresh(group.search), group.part.model
+    search, model = fresh(*group), group.part.model
     return nearest_pairs(search.observations.scatter(model).less(model.B), search.permitted)
 
 
@@ -49,7 +49,7 @@ def _correlations(group: Group, pairs: Pattern) -> np.ndarray:
 
     As for one table, it counts if it has the same sign with the factors and without them.
     """
-    observations, part = fresh(group.search).observations, group.part
+    observations, part = fresh(*group).observations, group.part
     own, is_there = moved(pairs, np.arange(pairs.size), part.active)
     S, found = observations.scatter(part.model), np.zeros((2, len(pairs.rows)))
     r = OnPattern(S.less(part.model.B)).at(own)

@@ -73,7 +73,7 @@ def _blocks(groups: list[Group]) -> tuple[np.ndarray, np.ndarray]:
     """The first pooled row and the group of each block. They are about equally long."""
     observations = [group.search.observations for group in groups]
     sizes = np.array([own.n_rows for own in observations])
-    memory = max(own.rows.memory.typical() for own in observations if isinstance(own, ScoredRows))
+    memory = max(own.rows.n / own.n for own in observations if isinstance(own, ScoredRows))
     length = sizes.sum() / max(_BLOCKS, _BLOCKS_A_GROUP * len(groups))
     length = max(length, _MEMORIES * memory if memory > 1 else 1)
     counts = np.maximum(np.rint(sizes / length), 1).astype(int)

@@ -20,12 +20,13 @@ class PartModel(NamedTuple):
     is_warm: bool  # whether it started from the window before
 
 
-def fresh(search: Search) -> Search:
-    """The same search, with only the rows. Filling gaps starts from the last fill, so exact repeats
-    must start from a copy."""
+def fresh(search: Search, part: PartModel) -> Search:
+    """The same search, with only the rows, as the part's model counts them. Filling gaps starts
+    from the last fill, so exact repeats must start from a copy."""
     if not isinstance(rows := search.observations, ScoredRows):
         return search
-    return replace(search, observations=ScoredRows(rows.rows, hold=False))
+    observations = ScoredRows(rows.rows, hold=False).recounted(part.model)
+    return replace(search, observations=observations, rule=search.rule._replace(orientation=None))
 
 
 def places(variables: np.ndarray, among: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ import numpy as np
 from ..inference.fdr import BenjaminiHochberg
 from ..inference.search import Search
 from ..model.observations import ScoredRows
-from ..preprocessing.memory import Memory
 from ..preprocessing.treated import Scored
 from .part_model import PartModel, places, signs_on
 
@@ -36,7 +35,8 @@ def rows_of(group: Group, variables: np.ndarray, signs: np.ndarray, every: int =
         Z=rows.Z[place, ::every] * flips[:, None],
         weights=shares * own.n,
         n=own.n * shares.sum(),
-        memory=Memory(),
+        autocorrelations=None,
+        is_ranked=rows.is_ranked[place],
         is_coarse=rows.is_coarse[place],
         tie_loss=rows.tie_loss[place],
         level=None if rows.level is None else rows.level[place] * flips,
@@ -56,6 +56,6 @@ def pooled_search(template: Group, variables: np.ndarray, parts: list[Scored]) -
         search,
         observations=ScoredRows(rows, hold=permitted.allowed is None),
         permitted=permitted,
-        rule=BenjaminiHochberg(search.rule.fdr, permitted.count(len(variables))),
+        rule=BenjaminiHochberg(permitted.count(len(variables)), search.rule.seeks_negative),
         settings=replace(search.settings, max_time=None),
     )

@@ -24,7 +24,9 @@ class Refit:
     def __init__(
         self, search: Search, part: PartModel, other: PartModel, pairs: Pattern, common: np.ndarray
     ) -> None:
-        self._search = replace(fresh(search), settings=replace(search.settings, max_time=None))
+        self._search = replace(
+            fresh(search, part), settings=replace(search.settings, max_time=None)
+        )
         self._part, self._model = part, part.model
         self._pairs = moved(pairs, common, part.active)[0]
         self._union = Ties.in_matrix(part.model.X).union(Ties.in_matrix(self._borrowed(other).X))

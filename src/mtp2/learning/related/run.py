@@ -114,7 +114,12 @@ class Run:
             return
         summaries = [self.learned[k].graph.summary for k in parts]
         are_related = any(
-            shared(fresh(self._searches[k]), self._alone[k], self._testimonies[k], self._heard(k))
+            shared(
+                fresh(self._searches[k], self._alone[k]),
+                self._alone[k],
+                self._testimonies[k],
+                self._heard(k),
+            )
             for k in parts
         )
         choices = agreement(self.groups(), summaries, self._whole.choices, are_related)

@@ -12,7 +12,7 @@ from ...graph.model import Graph
 from ..inference.search import Search
 from ..inputs.choices import Choices
 from ..inputs.table import Dataset
-from ..learn import Earlier, Settled, conclude, resampled, select, start_of
+from ..learn import Earlier, Settled, finish, select, start_of
 from ..model.gaussian import Gaussian
 from ..selection.choice import Selection
 from ..study import Study, study_of
@@ -68,8 +68,8 @@ def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputE
                 study, selection, counted = _selected(job)
                 kept = Learned(*_finish(job, study, selection, counted), remarks)
                 search = selection.search
-            testimony = testimony_of(fresh(search), kept.part) if testify else None
-            return Alone(kept, fresh(search), testimony)
+            testimony = testimony_of(fresh(search, kept.part), kept.part) if testify else None
+            return Alone(kept, fresh(search, kept.part), testimony)
     except InputError as error:
         return error
 
@@ -80,7 +80,9 @@ def learn_with(
     """The part's graph with the others' evidence. None if the graph that it has stands."""
     # Where the clusters asked for cannot be had with it, the graph learned alone stands.
     with progress.muted(), caught() as remarks, suppress(InputError):
-        sharing = shared(_reopened(job, own), own, testimony, others) if others else None
+        sharing = (
+            shared(fresh(_reopened(job, own), own), own, testimony, others) if others else None
+        )
         if sharing is None and not job.choices.bootstrap:
             return None
         if sharing is None:
@@ -120,17 +122,19 @@ def _with_next_direction(selection: Selection) -> Gaussian:
 def _reopened(job: Job, part: PartModel) -> Search:
     """The very search that led to this model."""
     study = job.study()
-    search, signs, _ = start_of(study, job.earlier(study) if part.is_warm else None, job.settled)
+    search, _, signs, _ = start_of(study, job.earlier(study) if part.is_warm else None, job.settled)
     return search.flipped(signs * part.signs)
 
 
 def _finish(
     job: Job, study: Study, selection: Selection, counted: np.ndarray | None
 ) -> tuple[Graph, PartModel]:
-    graph, evidence = conclude(study, selection)
-    resampled(graph, job.table, study, selection)
+    graph, evidence = finish(job.table, study, selection)
     graph.summary["warm_start"] = is_warm = counted is not None
     strengths = _with_next_direction(selection).strengths if counted is None else counted
-    ties, model = evidence.ties, replace(evidence.model)  # without what it has cached
+    ties, model = (
+        evidence.ties(study.choices.fdr),
+        replace(evidence.model),
+    )  # without what it has cached
     edges = ties.pattern if study.choices.negative == "keep" else ties.positive
     return graph, PartModel(model, edges, study.treated.active, selection.signs, strengths, is_warm)

@@ -3,10 +3,19 @@
 import numpy as np
 
 from ...samples.signs import reversed_variables
+from ..inference.candidates import nearest_pairs
 from ..inference.search import Search, Structure
+from ..model.gaussian import Gaussian
 from ..model.likelihood import OnPattern
 
 _FALSE_ALARMS = 1e-3  # of the advice to flip, as in `fit`
+
+
+def orientation(search: Search) -> np.ndarray:
+    """Flips that lead to the same variables, whichever way each was scored."""
+    S = search.observations.scatter(Gaussian.independent(search.observations.size))
+    pairs = nearest_pairs(S, search.permitted, n_jobs=search.settings.n_jobs)
+    return reversed_variables(pairs, OnPattern(S).at(pairs))[0]
 
 
 def proposed_signs(search: Search, structure: Structure) -> tuple[np.ndarray, bool]:
@@ -20,5 +29,5 @@ def proposed_signs(search: Search, structure: Structure) -> tuple[np.ndarray, bo
     z = np.arctanh(r) * np.sqrt(rows) * (r * structure.S.at(pattern)[pattern.size :] > 0)
     is_clear = np.abs(z) > search.rule.threshold(1)
     flips, are_the_cause = reversed_variables(pattern.subset(is_clear), r[is_clear])
-    is_sure = -z.min(initial=0) > search.rule._replace(fdr=_FALSE_ALARMS).threshold(1)
+    is_sure = -z.min(initial=0) > search.rule.threshold(1, _FALSE_ALARMS)
     return flips, are_the_cause and bool(is_sure)

@@ -14,6 +14,7 @@ from ...samples.signs import reversed_variables
 from ..inference.search import Search, Structure
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
+from .prices import factor_price, margin
 
 #: Of the strongest tie at one of its ends, with which a tie is strong: in each attempt.
 KEPT_SHARES = (0.4, 0.6)
@@ -30,15 +31,18 @@ class Start(NamedTuple):
         return search.begin(self.model)
 
 
-def with_factors(search: Search, fewer: Structure, n_factors: int, attempt: int = 0) -> Start:
-    S, ties = fewer.S, _strong_ties(fewer.model, KEPT_SHARES[attempt])
+def with_factors(
+    search: Search, fewer: Structure, n_factors: int, share: float | None = None
+) -> Start:
+    S, ties = fewer.S, _strong_ties(fewer.model, share or KEPT_SHARES[0])
     beside = fewer.model.with_best_ties(S, ties, search.settings).with_factors(n_factors, S, 4)
     starts = [(beside, S)]
     if not fewer.model.n_factors:  # a market can be spread thinly over ties that all look strong
         alone = Gaussian.independent(S.size).with_factors(n_factors, S, 4)
         starts.append(search.fit((alone, S), Ties.in_matrix(alone.X), 3, 0.0)[:2])
     fits = (search.fit(start, ties, _STEPS, _ERROR).model for start in starts)
-    return Start(min(fits, key=lambda fit: fit.loss(S)), len(ties.negative.rows) > 0)
+    best = min(fits, key=lambda m: fewer.n * m.loss(S) + margin(m) * factor_price(m, fewer))
+    return Start(best, len(ties.negative.rows) > 0)
 
 
 def up_to(search: Search, n_factors: int, first: Structure | None = None) -> Structure:

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..levels import is_only_sorted, wandering
-from ..memory import Memory, autoregressions
+from ..autocorrelation import Autocorrelations, is_autocorrelated
+from ..autoregression import autoregressions
+from ..levels import wandering
+from ..order import is_only_sorted
 from ..timeline import Timeline
 from .excerpt import Excerpt, tamed
 from .use import LEARN
@@ -24,8 +26,10 @@ def memory_of(excerpt: Excerpt) -> MemoryCheck:
     is_new = np.r_[True, (np.diff(np.nan_to_num(excerpt.scores), axis=1) != 0).any(axis=0)]
     values = excerpt.scores[:, is_new]  # a row that repeats the last one stands for a weight
     Z, timeline = tamed(values), Timeline(values.shape[1])
-    fits = autoregressions(Z, timeline)
-    inflation, remembers = Memory.of(fits).typical(), fits.left < 1 - _LEAST_EXPLAINED
+    if not is_autocorrelated(Z, timeline):
+        return MemoryCheck()
+    fits, inflation = autoregressions(Z, timeline), Autocorrelations.of(Z, timeline).typical()
+    remembers = (fits.evidence > 0) & (fits.left < 1 - _LEAST_EXPLAINED)
     if np.count_nonzero(remembers) < max(2, len(Z) / 10):
         return MemoryCheck(None, inflation)
     if _is_only_sorted(excerpt):

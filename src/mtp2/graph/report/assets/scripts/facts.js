@@ -13,9 +13,11 @@ function qValue(value) {
 const EDGE_FACTS = [
   ["partial_correlation", "Partial correlation", decimal],
   ["partial_correlation_low", "Interval", interval],
+  ["partial_correlation_as_given", "Before flips", decimal],
   ["weight", "Weight", decimal],
   ["weight_low", "Interval", interval],
   ["q_value", "q-value", qValue],
+  ["swap_probability", "Chance of a rival", percent],
   ["frequency", "Frequency", percent],
   ["n_rows", "Rows", whole],
   ["only_connects", "Only connects", (value) => (value ? "yes" : "no")],

@@ -1,0 +1,66 @@
+"""Cells and rows that hold no measurement: codes for missing, and copies of earlier rows."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ...errors import listing
+from ...tables import MissingCodeWarning, missing_codes
+from ...tables.values.missing import code_warning
+from .duplicates import repeated_rows
+from .record import Treatment, counted
+from .transform import Transform
+from .working import Columns
+
+
+@dataclass(eq=False)
+class MissingCodes(Transform):
+    codes: list[tuple[int, float]]  # a column and its code
+    cells: int
+
+    @classmethod
+    def detect(cls, table: Columns) -> Self | None:
+        """It warns of the doubtful ones."""
+        switch = table.switches.codes
+        found = [] if switch == "off" else missing_codes(table.values.T)
+        codes = [code for code in found if code.unmistakable or switch == "on"]
+        if doubtful := [code for code in found if code not in codes]:
+            message = code_warning(doubtful, table.names, "--codes on (codes='on')")
+            warnings.warn(message, MissingCodeWarning, stacklevel=2)
+        cells = sum(code.count for code in codes)
+        return cls([(code.column, code.value) for code in codes], cells) if codes else None
+
+    def apply(self, table: Columns) -> None:
+        for column, code in self.codes:
+            table.put(column, np.where(table.values[column] == code, np.nan, table.values[column]))
+
+    def describe(self, table: Columns) -> Treatment:
+        values = sorted({code for _, code in self.codes})
+        columns = list(dict.fromkeys(table.names[column] for column, _ in self.codes))
+        text = (
+            f"Took {', '.join(f'{value:g}' for value in values[:8])} as a code for missing, far "
+            f"outside all other values: {counted(self.cells, 'cell')} in {listing(columns)}."
+        )
+        return Treatment("codes", text, {"values": values, "cells": self.cells})
+
+
+@dataclass(eq=False)
+class RepeatedRows(Transform):
+    rows: np.ndarray  # a mask
+
+    @classmethod
+    def detect(cls, table: Columns) -> Self | None:
+        if table.switches.memory == "off" or not table.active.any():
+            return None
+        rows = repeated_rows(table.in_use(table.values))
+        return cls(rows) if rows.any() else None
+
+    def apply(self, table: Columns) -> None:
+        table.keep_rows(~self.rows)
+
+    def describe(self, table: Columns) -> Treatment:
+        count = int(self.rows.sum())
+        text = f"Left out {counted(count, 'exact repeat')} of earlier rows: no new evidence."
+        return Treatment("memory", text, {"repeated_rows": count})

@@ -1,0 +1,28 @@
+"""What every treatment of the columns is: an object that was fitted to a table."""
+
+from abc import ABC, abstractmethod
+from typing import Self
+
+from .record import Treatment
+from .working import Columns
+
+
+class Transform(ABC):
+    @classmethod
+    @abstractmethod
+    def detect(cls, table: Columns) -> Self | None:
+        """Fitted to the table, which stays as it is. None if it is not needed, or switched off."""
+
+    @abstractmethod
+    def apply(self, table: Columns) -> None: ...
+
+    @abstractmethod
+    def describe(self, table: Columns) -> Treatment:
+        """Once it has been applied."""
+
+    @classmethod
+    def treat(cls, table: Columns) -> Self | None:
+        if (found := cls.detect(table)) is not None:
+            found.apply(table)
+            table.treatments.append(found.describe(table))
+        return found

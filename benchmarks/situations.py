@@ -74,6 +74,7 @@ SITUATIONS = {
     "A grid whose columns have their own volatility": Situation("grid", change=_own_spells),
     "A grid of 25 with three factors": Situation("grid", 25, change=_three_factors, excess=0.5),
     "A tree of hubs among 24 with a factor": Situation("hub tree", 24, change=_market, excess=0.5),
+    "A tree of hubs among 16 with a factor": Situation("hub tree", 16, change=_market, excess=0.2),
     "Hubs among 16 with a factor": Situation("hubs", 16, change=_market, excess=0.5),
     "A grid, a quarter of its ties negative": Situation("grid", negative=0.25),
     "A tree, a quarter of its ties negative": Situation("tree", negative=0.25),

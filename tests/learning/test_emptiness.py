@@ -45,7 +45,8 @@ def test_the_warning_names_the_step_the_switch_and_what_that_gives(rows, remedy)
     ((option, value),) = remedy.items()
     (text,) = (text for text in mtp2.learn(rows).summary["warnings"] if "have no edge" in text)
     count, linked = re.search(
-        rf"With {option}={value!r} \(command: --{option} {value}\) there are (\d+) edges among (\d+)",
+        rf"With {option}={value!r} \(command: --{option} {value}\) "
+        r"there are (\d+) edges among (\d+)",
         text,
     ).groups()
     other = mtp2.learn(rows, **remedy)

@@ -32,8 +32,13 @@ class Start(NamedTuple):
 
 
 def with_factors(
-    search: Search, fewer: Structure, n_factors: int, share: float | None = None
+    search: Search,
+    fewer: Structure,
+    n_factors: int,
+    share: float | None = None,
+    is_required: bool = False,
 ) -> Start:
+    """The start that is likeliest to pay its price. A required factor has none to pay."""
     S, ties = fewer.S, _strong_ties(fewer.model, share or KEPT_SHARES[0])
     beside = fewer.model.with_best_ties(S, ties, search.settings).with_factors(n_factors, S, 4)
     starts = [(beside, S)]
@@ -41,15 +46,20 @@ def with_factors(
         alone = Gaussian.independent(S.size).with_factors(n_factors, S, 4)
         starts.append(search.fit((alone, S), Ties.in_matrix(alone.X), 3, 0.0)[:2])
     fits = (search.fit(start, ties, _STEPS, _ERROR).model for start in starts)
-    best = min(fits, key=lambda m: fewer.n * m.loss(S) + margin(m) * factor_price(m, fewer))
-    return Start(best, len(ties.negative.rows) > 0)
+
+    def criterion(model: Gaussian) -> float:
+        price = 0.0 if is_required else margin(model) * factor_price(model, fewer)
+        return fewer.n * model.loss(S) + price
+
+    return Start(min(fits, key=criterion), len(ties.negative.rows) > 0)
 
 
 def up_to(search: Search, n_factors: int, first: Structure | None = None) -> Structure:
     """A first round with at least this many factors, which are added one by one."""
     first = first or search.begin()
     while (count := first.model.n_factors) < n_factors:
-        first = with_factors(search, search.run(first, 1), count + 1).first_round(search)
+        start = with_factors(search, search.run(first, 1), count + 1, is_required=True)
+        first = start.first_round(search)
     return first
 
 

@@ -40,6 +40,9 @@ def test_threads_give_the_results_and_warnings_of_one_worker(sim, market, straig
 
 def test_a_killed_run_resumes_with_the_same_results(sim, market, straight, tmp_path, learned):
     options, expected = straight
+    learn_each(market, **options)
+    in_one_run = len(learned)  # some groups are learned again, with the others' treatments
+    learned.clear()
 
     def kill(text):
         if ": 2 of" in text:
@@ -48,10 +51,9 @@ def test_a_killed_run_resumes_with_the_same_results(sim, market, straight, tmp_p
     with pytest.raises(KilledError), progress.listening(kill):
         learn_each(market, checkpoint=tmp_path, **options)
     assert len(learned) == len(list(tmp_path.iterdir())) == 2
-    again = "by" in options  # one group is learned again, with the others' treatments
     for _ in range(2):
         graphs = learn_each(market, checkpoint=tmp_path, **options)
-        assert len(learned) == len(expected) + again
+        assert len(learned) == in_one_run
         sim.assert_same(graphs, expected)
         pd.testing.assert_frame_equal(graphs.differences, expected.differences)
         assert graphs.summary["warnings"] == expected.summary["warnings"]

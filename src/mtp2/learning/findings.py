@@ -21,10 +21,9 @@ from .preprocessing.covariates import slopes_on
 from .preprocessing.record import Treatment, counted
 from .row_model import row_model
 from .selection.choice import Selection
+from .significance import FALSE_ALARMS
 from .study import Study
 from .summary import history_of, summary_of
-
-_FALSE_ALARMS = 1e-3  # of a warning about negative ties, as in `fit`
 
 
 def graph_of(
@@ -183,7 +182,7 @@ def _records(
 
 
 def _warnings(study: Study, selection: Selection, result: Estimate) -> Iterator[str]:
-    is_negative = result.mtp2_p_value is not None and result.mtp2_p_value < _FALSE_ALARMS
+    is_negative = result.mtp2_p_value is not None and result.mtp2_p_value < FALSE_ALARMS
     if study.choices.negative != "keep" and (flipped := _flipped(study, selection.advised_signs)):
         yield (
             f"The sign of {listing(flipped, 20)} looks reversed, and the graph fits better with "

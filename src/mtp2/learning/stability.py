@@ -19,12 +19,12 @@ from ..samples.objects import numbers_of
 from ..samples.weights import checked_weights
 from ..solving import warn_not_converged
 from .inputs.seeds import generator
+from .preprocessing.autocorrelation import BLOCK_LENGTH
+from .significance import CONFIDENCE
 from .study import Study
 from .workers import until_stopped
 
 _FEWEST_UNITS = 10  # rows, blocks or subjects
-_MEMORIES = 5  # the least length of a block, in rows that are worth one
-_CONFIDENCE = 0.95
 
 
 class Units(NamedTuple):
@@ -69,7 +69,7 @@ def _block_length(study: Study, n: int) -> int:
     if all("repeated_rows" in figures for figures in measured):
         return 1
     memory = max(figures.get("inflation", 1) for figures in measured)
-    return max(min(math.ceil(max(n ** (1 / 3), _MEMORIES * memory)), n // _FEWEST_UNITS), 1)
+    return max(min(math.ceil(max(n ** (1 / 3), BLOCK_LENGTH * memory)), n // _FEWEST_UNITS), 1)
 
 
 def add_stability(graph: Graph, study: Study, relearn: Callable[[np.ndarray], Edges]) -> None:
@@ -107,13 +107,13 @@ def _summarise(graph: Graph, found: list[Edges]) -> None:
     graph.bootstrap = pd.DataFrame(table)
     strength, resampled = own.strengths(size), np.array([edges.strengths(size) for edges in found])
     # Resamples add their noise to the data's, so they find more edges: only their spread is used.
-    tails = [0.5 - _CONFIDENCE / 2, 0.5 + _CONFIDENCE / 2]
+    tails = [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]
     low, high = strength + np.quantile(resampled, tails, axis=0) - np.median(resampled, axis=0)
     details: Any = graph.node_details
     graph.node_details = details.assign(strength_low=np.maximum(low, 0), strength_high=high)
     is_active = ~np.isin(graph.names, graph.summary["set_aside"])
     correlations = _correlations(resampled[:, is_active], strength[is_active])
-    graph.summary["strength_stability"] = float(np.quantile(correlations, 1 - _CONFIDENCE))
+    graph.summary["strength_stability"] = float(np.quantile(correlations, 1 - CONFIDENCE))
 
 
 def _correlations(rows: np.ndarray, other: np.ndarray) -> np.ndarray:

@@ -75,11 +75,10 @@ def test_a_treatment_that_one_group_needs_is_given_to_the_other(sim):
     [
         ([1.3, 1.0, 1.0], ["on"] * 3),
         ([1.3, 1.4], ["on"] * 2),
-        ([1.3, 1.0, 1.0, 1.0, 1.0], ["off"] + [None] * 4),
-        ([2.0, 1.0, 1.0, 1.0, 1.0], [None] * 5),
+        ([1.3, 1.0, 1.0, 1.0, 1.0], [None] * 5),
     ],
 )
-def test_an_empirical_null_is_for_all_or_none_unless_it_is_clear(spreads, switches):
+def test_an_empirical_null_is_for_all_once_a_quarter_of_the_groups_need_it(spreads, switches):
     record = {"name": "background"}
     summaries = [{"null_spread": s, "treatments": [record] * (s > 1)} for s in spreads]
     assert [own.get("background") for own in _switches(summaries, Choices())] == switches

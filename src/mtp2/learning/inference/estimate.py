@@ -12,10 +12,10 @@ from ...solvers.driver import Outcome
 from ..model.gaussian import Gaussian
 from ..model.likelihood import OnPattern, Ties, certified_mle
 from ..model.observations import Observations
+from ..significance import CONFIDENCE
 from .empirical_null import widest
 from .evidence import Evidence
 
-_CONFIDENCE = 0.95
 _POWER = 0.8
 # Beyond the pairs with a q-value under 1, this many of the likeliest are listed: in all, and at
 # each node.
@@ -94,7 +94,7 @@ def _edge_tests(evidence: Evidence, X: Symmetric) -> pd.DataFrame:
     diagonals, information = X.diagonal[rows] * X.diagonal[cols], evidence.information
     squared, observations = X.pairs**2 / diagonals, evidence.search.observations
     variance = diagonals * (1 / evidence.gain[at] + squared * (2 + squared))
-    margin = ndtri(0.5 + _CONFIDENCE / 2) * np.sqrt(
+    margin = ndtri(0.5 + CONFIDENCE / 2) * np.sqrt(
         variance / np.maximum(information.rows[at] - 3, 1)
     )
     low, high = -X.pairs - margin, margin - X.pairs
@@ -106,7 +106,7 @@ def _edge_tests(evidence: Evidence, X: Symmetric) -> pd.DataFrame:
     variance = fisher_variance(
         evidence.model, observations, X.pattern, r, information.rows[at], evidence.gain[at]
     )
-    margin = ndtri(0.5 + _CONFIDENCE / 2) * np.sqrt(variance)
+    margin = ndtri(0.5 + CONFIDENCE / 2) * np.sqrt(variance)
     low, high = np.tanh(np.arctanh(r) - margin), np.tanh(np.arctanh(r) + margin)
     table["partial_correlation_low"] = np.where(r > 0, np.maximum(low, 0), low)
     table["partial_correlation_high"] = np.where(r < 0, np.minimum(high, 0), high)

@@ -7,7 +7,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from ...linalg import Pattern
 from ...samples.scatter import Scatter
-from ..model.em import e_step
+from ..model.em import EM_ERROR, e_step
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Information
@@ -20,7 +20,7 @@ from .search import Search, Structure
 #: p-value is multiplied by 1 + this times the odds of a rival. `benchmarks.ablation` varies it.
 RIVALRY = 10.0
 ALL_PAIRS_UP_TO = 100  # variables; the cost grows with the cube
-_MOST_EM_STEPS, _EM_ERROR = 25, 0.1  # the error is in standard errors
+_MOST_EM_STEPS = 25
 
 
 class Evidence(NamedTuple):
@@ -62,7 +62,7 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
     model, S = structure.model, structure.S
     if (model.n_factors or search.observations.gaps) and not search.settings.must_stop():
         start = e_step(search.observations, model)
-        model = search.fit(start, Ties.in_matrix(model.X), _MOST_EM_STEPS, _EM_ERROR).model
+        model = search.fit(start, Ties.in_matrix(model.X), _MOST_EM_STEPS, EM_ERROR / 2).model
         model, S = e_step(search.observations, model)
     search, rule, permitted = search.recounted(model), search.rule, search.permitted
     stopped_by, left = search.settings.must_stop(), search.left_by(model, S)

@@ -9,7 +9,7 @@ from ...linalg import Pattern
 from ...samples.scatter import Scatter
 from ...solvers.driver import Settings
 from ..inputs.pairs import Permitted
-from ..model.em import Fitted, e_step, run_em
+from ..model.em import EM_ERROR, Fitted, e_step, run_em
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Observations
@@ -20,7 +20,7 @@ from .pair_tests import PairTests
 # These bound the cost. Borderline ties can come and go for ever.
 MOST_ROUNDS = 4  # after those that chose the factors
 STANDS_BELOW = 0.02  # the share of ties that a last round may change
-_ROUND_STEPS, _ROUND_ERROR = 3, 0.2  # of EM; the error is in standard errors
+_ROUND_STEPS = 3  # of EM
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ class Search:
         self.rule.apply(tests, guess=guess)
         ties = Ties.of(pattern, tests.z * tests.joined)
         changed = len(np.setxor1d(ties.pattern.keys(), model.X.pattern.keys(), assume_unique=True))
-        fitted = self.fit((model, S), ties, _ROUND_STEPS, _ROUND_ERROR)
+        fitted = self.fit((model, S), ties, _ROUND_STEPS)
         stands = fitted.converged and changed <= STANDS_BELOW * len(ties.pattern.rows)
         return Structure(fitted.model, fitted.S, nearest, pattern, stands, observations.n)
 
@@ -91,5 +91,7 @@ class Search:
         """What the factors leave, formed if all pairs will be looked at."""
         return (S if self.permitted.allowed is not None else S.formed()).less(model.B)
 
-    def fit(self, start: tuple[Gaussian, Scatter], ties: Ties, steps: int, error: float) -> Fitted:
+    def fit(
+        self, start: tuple[Gaussian, Scatter], ties: Ties, steps: int, error: float = EM_ERROR
+    ) -> Fitted:
         return run_em(self.observations, start, ties, self.settings, steps, error)

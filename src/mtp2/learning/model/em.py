@@ -17,6 +17,8 @@ from .gaussian import Gaussian
 from .likelihood import Ties
 from .observations import Observations
 
+#: In standard errors: a fit this near to its fixed point moves no test.
+EM_ERROR = 0.2
 # These set the number of steps, not where they end.
 _DEPTH = 4  # earlier steps that an extrapolation draws on
 _KEPT = 0.4  # an extrapolated X is at least this times the plain one, in every direction

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.special import fdtri
 
 from ...samples.correlations import standardised
 from ...samples.rows import spans
+from ..significance import FALSE_ALARMS
 from .margins import scores_alone
 
-_CHANCE = 3.0  # standard errors of an F statistic
 _NOTHING_LEFT = 1e-12
 
 
@@ -43,7 +44,9 @@ def is_category(column: np.ndarray, Z: np.ndarray) -> bool:
     within = np.nansum(centred_within(Z, codes, np.ones(n)) ** 2)
     about_line = np.nansum(_regression(Z, Design(column[None], []), np.ones(n))[0] ** 2)
     extra, rest = count - 2, max(np.count_nonzero(~np.isnan(Z)) / p - count, 1)
-    return bool((about_line - within) / extra > (1 + _CHANCE * np.sqrt(2 / extra)) * within / rest)
+    return bool(
+        (about_line - within) / extra > fdtri(extra, rest, 1 - FALSE_ALARMS) * within / rest
+    )
 
 
 def held_fixed(

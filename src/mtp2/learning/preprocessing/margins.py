@@ -9,7 +9,6 @@ from scipy.special import ndtri
 from ...samples.correlations import standardised
 from ...samples.rows import counts_of, for_spans
 
-FALSE_ALARMS = 1e-3  # of a test that decides on a treatment, for all columns together
 _FEWEST_ROWS = 8  # below this no test of normality has power
 WILD = 8.0  # robust deviations from the median; a Gaussian reaches that once in 1e15 cells
 #: A column whose ties cost more than this share of its variance counts as having few levels.

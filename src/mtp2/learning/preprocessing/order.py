@@ -1,16 +1,19 @@
 """What the order of the rows means: time, or only that they were sorted."""
 
+import math
+
 import numpy as np
 from scipy.special import ndtri
 
 from ...samples.rows import counts_of
+from ..significance import FALSE_ALARMS
 from .autocorrelation import is_autocorrelated
-from .margins import FALSE_ALARMS, scores_alone
+from .margins import scores_alone
 from .strongest_ties import evenly_spaced
 from .timeline import Timeline
 
 _SORTED_NOISE = 0.4  # marks listed by a weighted total stay under this, and trends are above 1
-_FEWEST_STEPS = 10  # in one direction, which chance gives once in 500 columns
+_FEWEST_STEPS = math.ceil(-math.log2(FALSE_ALARMS))  # in one direction, for a random walk
 
 
 def monotone(values: np.ndarray, timeline: Timeline) -> np.ndarray:

@@ -15,7 +15,6 @@ _FEWEST_ROWS = 20
 # Student's degrees of freedom. Estimating them would let a few crashes among calm rows keep most
 # of their weight, and with 4 Gaussian rows lose little.
 FREEDOM = 4.0
-_LEAST_EXCESS = 0.05  # of the variance of a correlation, below which nothing is gained
 _STRETCHES = 2
 _MOST_ROWS = 50_000  # that the law of the scales is measured on
 _GRID = np.linspace(0, 6, 121)
@@ -53,9 +52,7 @@ def is_uneven(Z: np.ndarray, pulled: np.ndarray, observed: np.ndarray) -> bool:
     noise = chance * np.sqrt((6 + 6 * chance) / len(ratio))
     far = squares > 2.5 * cells
     is_outlying = chdtrc(cells[far] / misfit, squares[far] / misfit) < 1e-6 / len(ratio)
-    return bool(
-        (ratio.var() - chance) / (1 + chance) > max(_LEAST_EXCESS, 4 * noise) or is_outlying.any()
-    )
+    return bool((ratio.var() - chance) / (1 + chance) > 4 * noise or is_outlying.any())
 
 
 def with_even_rows(rows: Scored, distances: Distances) -> tuple[Scored, Treatment]:

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.special import ndtri
 
 from ...samples.correlations import weighted_mean
 from ...samples.rows import counts_of, for_spans
+from ..significance import FALSE_ALARMS
 from .record import Treatment, counted
 from .strongest_ties import gain_in_evidence
 from .timeline import Timeline
@@ -17,7 +19,6 @@ from .working import Columns
 REACH = 15  # rows on each side that a local volatility is measured on
 #: Dividing helps only where the spells are each column's own, so the evidence must rise this much.
 CLEAR_GAIN = 1.15
-_CHANCE = 4.0  # standard errors of an autocorrelation
 
 
 @dataclass(eq=False)
@@ -64,7 +65,7 @@ def _clustering(Z: np.ndarray, timeline: Timeline) -> np.ndarray:
         r[span] = timeline.autocorrelations(sizes, lags)[:, 1:].mean(axis=1)
 
     for_spans(Z.shape, measure)
-    return np.where(r > _CHANCE / np.sqrt(count * lags), r, 0.0)
+    return np.where(r > -ndtri(FALSE_ALARMS / len(Z)) / np.sqrt(count * lags), r, 0.0)
 
 
 def _local_volatility(Z: np.ndarray, timeline: Timeline) -> np.ndarray:

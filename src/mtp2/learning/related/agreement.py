@@ -24,7 +24,6 @@ from .remarks import some_of
 # A treatment that is not needed costs little, and a check that stays quiet does not show that it is
 # not. So what this share of the groups needs is given to all.
 _NEEDED_BY = 0.25
-_CLEAR_SPREAD = 1.5  # of an empirical null that fewer groups have: under it, they do without
 _OF_ROWS = ("memory", "volatility", "margins", "row_scale")
 
 
@@ -71,14 +70,10 @@ def _switches(summaries: list[Summary], choices: Choices) -> list[dict[str, str]
     switches: list[dict[str, str]] = [{} for _ in summaries]
     for name in (name for name in (*_OF_ROWS, "background") if getattr(choices, name) == "auto"):
         has = [_has(summary, name) for summary in summaries]
-        is_for_all = np.mean(has) >= _NEEDED_BY
-        for own, summary, had in zip(switches, summaries, has, strict=True):
-            if name != "background":
-                own |= {name: "on"} if is_for_all and not had else {}
-            elif is_for_all:  # also where it was found, to be measured alike
-                own[name] = "on"
-            elif had and not is_for_all and summary["null_spread"] < _CLEAR_SPREAD:
-                own[name] = "off"
+        if np.mean(has) >= _NEEDED_BY:
+            # An empirical null is also forced where it was found, to be measured alike.
+            for own, had in zip(switches, has, strict=True):
+                own |= {name: "on"} if name == "background" or not had else {}
     return switches
 
 

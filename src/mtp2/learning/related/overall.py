@@ -15,6 +15,7 @@ from ...linalg import Pattern
 from ...samples.rows import spans
 from ..inference.candidates import nearest_pairs
 from ..model.observations import ScoredRows
+from ..preprocessing.autocorrelation import BLOCK_LENGTH
 from ..preprocessing.row_scale import FREEDOM
 from ..selection.factors import most_factors
 from ..selection.starts import up_to
@@ -23,7 +24,6 @@ from .pooling import Group, common_variables, pooled_search, rows_of
 
 _PERMUTATIONS = 1999
 _BLOCKS, _BLOCKS_A_GROUP = 120, 4  # whichever are more
-_MEMORIES = 5  # the least length of a block, in rows that are worth one
 _PARTNERS = 2  # each variable's most correlated ones count too: few rows show few ties
 _LIKE_GAPS = 3.0  # over the root of the rows: shares of gaps that differ more would bias a mean
 
@@ -75,7 +75,7 @@ def _blocks(groups: list[Group]) -> tuple[np.ndarray, np.ndarray]:
     sizes = np.array([own.n_rows for own in observations])
     memory = max(own.rows.n / own.n for own in observations if isinstance(own, ScoredRows))
     length = sizes.sum() / max(_BLOCKS, _BLOCKS_A_GROUP * len(groups))
-    length = max(length, _MEMORIES * memory if memory > 1 else 1)
+    length = max(length, BLOCK_LENGTH * memory if memory > 1 else 1)
     counts = np.maximum(np.rint(sizes / length), 1).astype(int)
     owner = np.repeat(np.arange(len(groups)), counts)
     rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]

@@ -15,7 +15,7 @@ from ..model.likelihood import Ties
 from ..selection.starts import up_to
 from .part_model import PartModel, fresh, model_on, moved, signs_on
 
-_EM_STEPS, _EM_ERROR = 15, 0.2  # the error is in standard errors
+_EM_STEPS = 15
 
 
 class Refit:
@@ -48,7 +48,7 @@ class Refit:
 
     def settle(self, steps: int = _EM_STEPS) -> None:
         start = e_step(self._search.observations, self._model)
-        self._model, self._S, _ = self._search.fit(start, self._union, steps, _EM_ERROR)
+        self._model, self._S, _ = self._search.fit(start, self._union, steps)
 
     def partial(self) -> np.ndarray:
         """The partial correlations."""

@@ -18,11 +18,11 @@ from ..inference.fdr import PairWeights
 from ..inference.pair_tests import PairTests
 from ..inference.search import Search
 from ..preprocessing.record import Treatment, counted
+from ..significance import FALSE_ALARMS
 from .part_model import PartModel, moved
 
 _LIKELY_FDR = 0.3  # of the pairs that the others' pooled statistics put in the first stratum
 _KEPT_BACK = 0.5  # of the errors allowed, for all pairs alike: so a part's own edges lose little
-_CHANCE = 1e-3  # a stratum counts if it would hold so many of the part's edges this rarely
 
 
 class Testimony(NamedTuple):
@@ -55,7 +55,7 @@ def shared(
     strata, room, unplaced = [], total, len(best.rows)
     for stratum in _strata(search, part.active, others):
         size, found = len(stratum.rows), int(stratum.is_in(best).sum())
-        if found and bdtrc(found - 1, unplaced, min(size / room, 1.0)) < _CHANCE:
+        if found and bdtrc(found - 1, unplaced, min(size / room, 1.0)) < FALSE_ALARMS:
             strata.append((stratum, found))
             room, unplaced = room - size, unplaced - found
     if not strata:

@@ -7,8 +7,7 @@ from ..inference.candidates import nearest_pairs
 from ..inference.search import Search, Structure
 from ..model.gaussian import Gaussian
 from ..model.likelihood import OnPattern
-
-_FALSE_ALARMS = 1e-3  # of the advice to flip, as in `fit`
+from ..significance import FALSE_ALARMS
 
 
 def orientation(search: Search) -> np.ndarray:
@@ -29,5 +28,5 @@ def proposed_signs(search: Search, structure: Structure) -> tuple[np.ndarray, bo
     z = np.arctanh(r) * np.sqrt(rows) * (r * structure.S.at(pattern)[pattern.size :] > 0)
     is_clear = np.abs(z) > search.rule.threshold(1)
     flips, are_the_cause = reversed_variables(pattern.subset(is_clear), r[is_clear])
-    is_sure = -z.min(initial=0) > search.rule.threshold(1, _FALSE_ALARMS)
+    is_sure = -z.min(initial=0) > search.rule.threshold(1, FALSE_ALARMS)
     return flips, are_the_cause and bool(is_sure)

@@ -18,7 +18,7 @@ from .prices import factor_price, margin
 
 #: Of the strongest tie at one of its ends, with which a tie is strong: in each attempt.
 KEPT_SHARES = (0.4, 0.6)
-_STEPS, _ERROR = 8, 0.2  # of EM; the error is in standard errors
+_STEPS = 8  # of EM
 
 
 class Start(NamedTuple):
@@ -45,7 +45,7 @@ def with_factors(
     if not fewer.model.n_factors:  # a market can be spread thinly over ties that all look strong
         alone = Gaussian.independent(S.size).with_factors(n_factors, S, 4)
         starts.append(search.fit((alone, S), Ties.in_matrix(alone.X), 3, 0.0)[:2])
-    fits = (search.fit(start, ties, _STEPS, _ERROR).model for start in starts)
+    fits = (search.fit(start, ties, _STEPS).model for start in starts)
 
     def criterion(model: Gaussian) -> float:
         price = 0.0 if is_required else margin(model) * factor_price(model, fewer)

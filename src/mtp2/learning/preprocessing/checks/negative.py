@@ -14,10 +14,10 @@ from ....problem.top_k import TopK
 from ....samples.cleaning import among
 from ....samples.moments import Moments, correlations_of
 from ....samples.signs import reversed_variables
+from ...significance import FALSE_ALARMS
 from .overlap import common_rows, named_pair
 from .use import Use
 
-_FALSE_ALARMS = 1e-3  # for each of the two tests, over all pairs together
 _PARTIALS_UP_TO = 1000
 _RANK_INFLATION = 1.2
 _RANKED_PAIRS = 32
@@ -35,7 +35,7 @@ def negative_dependence(data: Moments, use: Use, inflation: float, is_wild: bool
     inflation *= max(1, kurtosis / 3) if use.correlation == "pearson" else _RANK_INFLATION
     rows, critical = (
         data.effective_samples / inflation,
-        -NormalDist().inv_cdf(_FALSE_ALARMS / n_pairs),
+        -NormalDist().inv_cdf(FALSE_ALARMS / n_pairs),
     )
     if rows <= 4:
         return None

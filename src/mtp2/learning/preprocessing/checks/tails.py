@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from ...significance import FALSE_ALARMS
+from ..margins import WILD
 from .excerpt import Excerpt, count_of, mean_of
 from .use import LEARN
 
-_WILD_FROM = 8.0  # robust standard deviations
-_FALSE_ALARMS = 1e-4  # of wild cells, over the whole table
 _LEAST_EXCESS = 1.5  # of kurtosis: under it, a correlation's variance grows by under half
 _CRITICAL = 7.0  # standard errors of the kurtosis, which is far from normal itself
 _SUSPECTS = 16  # the columns of highest kurtosis, which are searched in full for wild cells
@@ -74,5 +74,5 @@ def _wildness(scores: np.ndarray, cells: int) -> np.ndarray:
     spread = np.maximum(high - middle, middle - low) / ndtri(0.9)
     distance = (scores - middle[:, None]) / np.where(spread > 0, spread, np.inf)[:, None]
     # That spread is as uncertain as a standard deviation of a third of the rows.
-    limit = np.maximum(_WILD_FROM, -stdtrit(np.maximum(n / 3, 1), _FALSE_ALARMS / cells))
+    limit = np.maximum(WILD, -stdtrit(np.maximum(n / 3, 1), FALSE_ALARMS / cells))
     return np.where(np.abs(distance) > limit[:, None], distance, 0.0)

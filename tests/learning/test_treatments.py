@@ -204,12 +204,12 @@ def test_three_crashes_among_many_variables_make_no_edges(known):
 
 @pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
 @pytest.mark.parametrize(
-    ("size", "degree", "most_wrong"), [(30, 2, 0.1), (16, 1, 0.2), (14, 2, 0.3)]
+    ("size", "degree", "draws", "most_wrong"), [(30, 2, 8, 0.1), (16, 1, 8, 0.2), (14, 2, 48, 0.3)]
 )
-def test_a_factor_is_told_from_the_hubs_of_a_small_graph(size, degree, most_wrong):
+def test_a_factor_is_told_from_the_hubs_of_a_small_graph(size, degree, draws, most_wrong):
     """Among so few variables the search sometimes ends in a local optimum."""
     found, true = [], []
-    for seed in range(8):
+    for seed in range(draws):
         rows, precision = make_barabasi_albert(size, 2000, degree=degree, random_state=seed)
         rng = np.random.default_rng([1, seed])
         rows += rng.standard_normal((2000, 1)) * rng.uniform(0.6, 1.4, size)

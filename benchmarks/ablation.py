@@ -60,7 +60,7 @@ CONSTANTS: dict[str, tuple[Any, Any]] = {
     "inference.empirical_null.STEPS_PER_NODE": (3, 6),
     "inference.empirical_null.RIDGE_SHARE": (0.75, 1.0),
     "inference.empirical_null.BEYOND_DOUBT": (1.25, 2.0),
-    "inference.empirical_null.LEAST_SPREAD": (1.05, 1.3),
+    "significance.LEAST_SPREAD": (1.05, 1.3),
     "inference.ridge.RIDGE_PARTNERS": (20, 45),
     "inference.evidence.RIVALRY": (3.0, 30.0),
     "selection.prices.WEAK_SHARE": (0.025, 0.1),

@@ -7,26 +7,52 @@ returns the Axes.
 from __future__ import annotations
 
 from importlib import import_module
+from numbers import Integral
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mtp2.errors import InputError
+from mtp2.errors import InputError, described
 from mtp2.graph.extras import require_extra
+from mtp2.graph.lagged import Arrows
 from mtp2.graph.model import Graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "graph", "matrix", "path"]
+__all__ = ["convergence", "graph", "lagged", "matrix", "path"]
 
 
 def graph(result: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw the graph of `result` on `ax`, coloured by cluster, else group, side or community."""
+    """Draw the graph of `result` on `ax`, coloured by cluster, else group, side or community.
+
+    On a new figure, any lagged edges are drawn beside it.
+    """
     source = _graph_of(result)
+    if ax is None and source.lagged_tests is not None:
+        pyplot = require_extra("matplotlib.pyplot", extra="plot", purpose="mtp2.plot")
+        ax, beside = pyplot.subplots(1, 2, figsize=(14, 6.5), layout="constrained")[1]
+        ax.set_title("Edges of the same moment")
+        lagged(source, ax=beside)
     ax = _axes(ax, (9, 7))
     _drawing("network").draw_graph(source, ax)
+    return ax
+
+
+def lagged(result: Any, *, lag: int | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the lagged edges of `result` on `ax` as arrows, on the layout of `graph`.
+
+    `lag` keeps those of one lag.
+    """
+    source = _graph_of(result)
+    lags = source.lagged()["lag"].to_numpy()
+    if lag is not None and not (isinstance(lag, Integral) and lag > 0):
+        raise InputError(f"lag is {described(lag)}. Use a whole number from 1, or leave it out.")
+    ax = _axes(ax, (9, 7))
+    ax.set_title("Lagged edges" if lag is None else f"Edges at lag {lag}")
+    arrows = Arrows.of(source.lagged_tests).take(lags == (lags if lag is None else lag))
+    _drawing("network").draw_graph(source, ax, arrows)
     return ax
 
 

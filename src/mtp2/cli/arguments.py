@@ -52,6 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     learn.add_argument("file", metavar="FILE", help=_FILE)
     _add_output(learn, default=None)
     _add_tests(learn)
+    _add_time(learn)
     _add_pairs(learn)
     _add_treatments(learn)
     _add_many(learn)
@@ -122,6 +123,18 @@ def _add_tests(parser: argparse.ArgumentParser) -> None:
     add("--clusters", type=_count(1), metavar="K", help="make exactly K connected components")
     add("--sides", metavar="FILE", help="name, side: edges run only between the two sides")
     _add_bootstrap(add, "for resampling and --clusters")
+
+
+def _add_time(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("rows in time")
+    text = "also learn who follows whom within K rows, or 'auto'"
+    group.add_argument("--lags", type=_count_or_text, metavar="K", help=text)
+    only = group.add_mutually_exclusive_group().add_argument
+    text = (
+        "the column of times, or two such as day and prompt (default: the file's dates or counters)"
+    )
+    only("--time", nargs="+", action="extend", metavar="COLUMN", help=text)
+    only("--no-time", action="store_true", help="take the rows as they stand, one step apart")
 
 
 def _add_bootstrap(add: Callable[..., object], seeded: str) -> None:

@@ -10,7 +10,7 @@ from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
 from ..graph.model import edge_values, flipped_names, negative_ties
-from ..graph.rates import rate_of
+from ..graph.rates import lagged_rate_of, rate_of
 from ..graph.summary import Summary
 
 _VERDICTS = {
@@ -63,6 +63,7 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
         ],
     )
     yield "Negative", _negative_ties(graph)
+    yield "Lagged", _lagged(graph)
     if "strength_stability" in summary:
         yield "Stability", _wrapped([_stability(graph)])
     if graph.node_details is not None and "cluster" in graph.node_details:
@@ -130,6 +131,17 @@ def _negative_ties(graph: Graph) -> list[str]:
     return [f"{len(ties):,}, {role}{test}", _tie(source, target, r, flipped_names(graph))]
 
 
+def _lagged(graph: Graph) -> Iterator[str]:
+    if graph.lagged_tests is None:
+        return
+    summary, edges = graph.summary, graph.lagged()
+    is_own = (graph.lagged_tests["i"] == graph.lagged_tests["j"]).to_numpy()
+    counts = f"{summary['n_lagged_edges']:,} between variables and {is_own.sum():,} own lags"
+    yield from _wrapped([f"{counts}, at {lagged_rate_of(summary['fdr'], [summary])}"])
+    for source, target, lag, value in edges[~is_own].iloc[:_MOST_EXAMPLES, :4].to_numpy():
+        yield f"{printable(source)} -> {printable(target)} at lag {lag}, coefficient {value:.2f}"
+
+
 def _about_many(graphs: Graphs) -> Iterator[Entry]:
     summary, labels = graphs.summary, label_texts(graphs)
     ends = f", from {printable(labels[0])} to {printable(labels[-1])}" if len(labels) > 1 else ""
@@ -138,10 +150,12 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
     rest = [f"and {len(skipped) - _MOST_EXAMPLES:,} more"] * (len(skipped) > _MOST_EXAMPLES)
     yield "Skipped", _wrapped(skipped[:_MOST_EXAMPLES] + rest)
     yield "Treatments", _wrapped(_common_treatments(graphs, labels) or ["None."])
-    counts = [graph.summary["n_edges"] for graph in graphs] or [0]
-    span = f"{min(counts):,}" + (f" to {max(counts):,}" if min(counts) < max(counts) else "")
-    rate = f"at {rate_of(summary['fdr'], (graph.summary for graph in graphs))}"
-    yield "Edges", _wrapped([f"{span} in each, {rate}"])
+    summaries = [graph.summary for graph in graphs]
+    rate = f"at {rate_of(summary['fdr'], summaries)}"
+    yield "Edges", _wrapped([f"{_span([own['n_edges'] for own in summaries])} in each, {rate}"])
+    if lagged := [own["n_lagged_edges"] for own in summaries if "lags" in own]:
+        own_rate = lagged_rate_of(summary["fdr"], summaries)
+        yield "Lagged", _wrapped([f"{_span(lagged)} between variables in each, at {own_rate}"])
     changes = significant_differences(graphs)
     examples = [
         f"{_link(source, target, flipped_names(graphs[first]) | flipped_names(graphs[second]))}, "
@@ -157,6 +171,10 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
     settled = sum(graph.summary["converged"] for graph in graphs)
     verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]
+
+
+def _span(counts: list[int]) -> str:
+    return " to ".join(dict.fromkeys(f"{end(counts, default=0):,}" for end in (min, max)))
 
 
 def _common_treatments(graphs: Graphs, labels: list[str]) -> list[str]:

@@ -31,6 +31,7 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
 
     def check(place: Path) -> None:
         kind = {"tested": call.is_tested, "many": call.checkpoint is not None}
+        kind["lagged"] = bool(getattr(arguments, "lags", None))
         check_folder(place, report=report, export=export, inputs=inputs, **kind)
 
     with terminal.listening(), compiling_ahead(), frugal(_is_one_fit(arguments)):

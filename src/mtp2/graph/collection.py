@@ -89,7 +89,13 @@ class Graphs(Sequence[Graph]):
 
     def to_frame(self) -> pd.DataFrame:
         """The edges of all the graphs: the label in `graph`, then `Graph.to_frame`'s columns."""
-        frames = [graph.to_frame() for graph in self]
+        return self._stacked([graph.to_frame() for graph in self])
+
+    def lagged(self) -> pd.DataFrame:
+        """The lagged edges of all: the label in `graph`, then `Graph.lagged`'s columns."""
+        return self._stacked([graph.lagged() for graph in self])
+
+    def _stacked(self, frames: list[pd.DataFrame]) -> pd.DataFrame:
         filled = [frame for frame in frames if len(frame)] or frames[:1] or [pd.DataFrame()]
         table = pd.concat(filled, ignore_index=True)
         positions = np.repeat(np.arange(len(self)), np.array(list(map(len, frames)), dtype=int))
@@ -104,6 +110,10 @@ class Graphs(Sequence[Graph]):
         is_mixed = len(set(map(type, self._labels))) > 1
         labels = pd.Series(self.labels, dtype=object if is_mixed else None)
         return labels.take(np.asarray(positions)).reset_index(drop=True)
+
+
+def has_lags(graphs: Graphs) -> bool:
+    return any(graph.lagged_tests is not None for graph in graphs)
 
 
 def significant_differences(graphs: Graphs, fdr: float | None = None) -> pd.DataFrame:

@@ -25,14 +25,19 @@ def printable(text: str) -> str:
     return _ILLEGAL_IN_XML.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
-def write_export(graph: Graph, file: Path, kind: str) -> None:
+def write_export(graph: Graph, file: Path, kind: str, lagged: bool = False) -> None:
     import networkx
 
     labels = [printable(name) for name in graph.names]
     ids = _ids(labels, kind)
     groups = None if graph.groups is None else [g and printable(g) for g in graph.groups]
     sides: Summary = {"sides": [printable(str(side)) for side in graph.summary.get("sides") or ()]}
-    network = replace(graph, names=ids, groups=groups, summary=graph.summary | sides).to_networkx()
+    renamed = replace(graph, names=ids, groups=groups, summary=graph.summary | sides)
+    network: Any = renamed.to_networkx(lagged)
+    if lagged:  # both formats take a key for the edge's id, which must be unique
+        edges = [(i, j, f"e{k}", values) for k, (i, j, values) in enumerate(network.edges.data())]
+        network.clear_edges()
+        network.add_edges_from(edges)
     networkx.set_node_attributes(network, dict(zip(ids, labels, strict=True)), "label")
     buffer = io.BytesIO()
     if kind == "graphml":

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mtp2.errors import listing
-from mtp2.graph.rates import rate_of
+from mtp2.graph.rates import lagged_rate_of, rate_of
 from mtp2.graph.references import REFERENCES
 from mtp2.graph.summary import Summary, TreatmentRecord
 
@@ -53,6 +53,7 @@ def methods_of(summaries: Sequence[Summary], whole: Summary | None = None) -> st
     sentences = [
         *_model(summaries, whole),
         *_treatments(summaries),
+        *_lagged(summaries),
         *(_tests(summaries) if "fdr" in summaries[0] else _penalty(summaries[0])),
         *_certificate(summaries),
         _NODES.format(", beyond the factors" * has_factors),
@@ -125,14 +126,30 @@ def _model(summaries: Sequence[Summary], whole: Summary | None) -> Iterator[str]
 
 
 def _treatments(summaries: Sequence[Summary]) -> Iterator[str]:
-    """Clusters are told with the tests."""
+    """Clusters and lags are told with the tests."""
     counts: Counter[str] = Counter()
     for summary in summaries:
-        done = (t for t in summary.get("treatments", ()) if t["name"] != "n_clusters")
+        done = (t for t in summary.get("treatments", ()) if t["name"] not in ("n_clusters", "lags"))
         counts.update(list(dict.fromkeys(done_by(t) or t["text"].rstrip(".") for t in done)))
     for clause, count in counts.items():
         some = f"In {count:,} of the {len(summaries):,} graphs, " * (count < len(summaries))
         yield f"{some}{clause}." if some else f"{clause[0].upper()}{clause[1:]}."
+
+
+def _lagged(summaries: Sequence[Summary]) -> Iterator[str]:
+    records = (record for own in summaries for record in own.get("treatments", ()))
+    if not (found := [record["measurement"] for record in records if record["name"] == "lags"]):
+        return
+    chosen = ", as chosen by the extended BIC," * found[0]["is_chosen"]
+    count = _span(found, "components")
+    common = f" and that of {count} principal component(s)" * (count != "0")
+    yield (
+        f"Lagged edges up to lag {_span(found, 'lags')}{chosen} were selected by stepwise "
+        f"regression of each variable on the earlier values of all, beside its own past{common} "
+        "(Granger, 1969), with standard errors that are robust to heteroscedasticity and "
+        f"autocorrelation, at {lagged_rate_of(summaries[0]['fdr'], summaries)}. Such an edge "
+        "predicts, and need not cause. The undirected edges are those of the residuals."
+    )
 
 
 def _tests(summaries: Sequence[Summary]) -> Iterator[str]:

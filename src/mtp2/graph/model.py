@@ -16,6 +16,7 @@ from mtp2.graph.communities import communities
 from mtp2.graph.covariance import CovarianceModel, Deferred, inverse, scaled
 from mtp2.graph.edges import Edges, edges_of, ranked_by_size
 from mtp2.graph.extras import require_extra
+from mtp2.graph.lagged import LAGGED_VALUES, Arrows
 from mtp2.graph.methods import methods_of
 from mtp2.graph.rates import was_treated
 from mtp2.graph.summary import Summary
@@ -62,6 +63,8 @@ class Graph:
         What `covariance` and `impute` build on, where that is more than the inverse of `precision`.
     pair_tests : DataFrame, optional
         From `learn`, the rows of `pairs`, with the node positions `i` < `j` in place of names.
+    lagged_tests : DataFrame, optional
+        The rows of `lagged`, with the positions `i` of the source and `j` of the target.
     """
 
     names: list[str]
@@ -77,6 +80,7 @@ class Graph:
     node_details: pd.DataFrame | None = None
     covariance_model: CovarianceModel | Deferred | None = None
     pair_tests: pd.DataFrame | None = None
+    lagged_tests: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         self.names = [str(name) for name in self.names]
@@ -94,7 +98,11 @@ class Graph:
                 raise InputError(f"{field} has shape {shape}, but {p} names need {expected}.")
 
     def __repr__(self) -> str:
-        return f"<Graph: {len(self.names):,} nodes, {len(edges_of(self.precision).i):,} edges>"
+        count = self.summary.get("n_lagged_edges")
+        lagged = "" if count is None else f", {count:,} lagged"
+        return (
+            f"<Graph: {len(self.names):,} nodes, {len(edges_of(self.precision).i):,} edges{lagged}>"
+        )
 
     def to_frame(self) -> pd.DataFrame:
         """The edges, strongest partial correlation first.
@@ -135,6 +143,25 @@ class Graph:
             values["swap_probability"] = tests["swap_probability"].to_numpy(float)
         return pd.DataFrame(ends | values | flips_of(self, tests["i"], tests["j"], values))
 
+    def lagged(self) -> pd.DataFrame:
+        """The directed edges of `learn(lags=...)`, largest coefficient first, with own lags.
+
+        The `source`, `lag` steps earlier, predicts the `target`. `coefficient` is its slope on
+        standardised variables with the signs that they were given in, and `coefficient_low` to
+        `coefficient_high` a 95% interval. The last column is `q_value`.
+        """
+        if (tests := self.lagged_tests) is None:
+            raise InputError(
+                "This graph has no lagged edges. Learn it with lags='auto' or a number (command: "
+                "--lags)."
+            )
+        names = np.array(self.names, dtype=object)
+        ends = {
+            end: names[tests[at].to_numpy(int)] for end, at in (("source", "i"), ("target", "j"))
+        }
+        values = {column: tests[column].to_numpy(float) for column in LAGGED_VALUES}
+        return pd.DataFrame(ends | {"lag": tests["lag"].to_numpy(int)} | values)
+
     def nodes(self) -> pd.DataFrame:
         """The variables: `name`, `mean`, `std`, `degree`, `component` and, if any, `group`.
 
@@ -142,7 +169,8 @@ class Graph:
         share of its variance that its neighbours explain beyond any factors, and `community` its
         part by the Louvain method. Components and communities are numbered from 0, largest first.
         `learn` adds `sign` (-1 if flipped), each factor's loading and, where asked for, `cluster`,
-        `side`, or the bootstrap's `strength_low` and `strength_high`.
+        `side`, or the bootstrap's `strength_low` and `strength_high`. With lags, `in_strength` and
+        `out_strength` add up the sizes of the coefficients from and to other variables.
         """
         return pd.DataFrame({"name": self.names} | node_values(self, edges_of(self.precision)))
 
@@ -220,19 +248,21 @@ class Graph:
         """
         return self._predictor.sample(n, random_state)
 
-    def to_networkx(self) -> networkx.Graph:
-        """An undirected NetworkX graph keyed by name.
+    def to_networkx(self, lagged: bool = False) -> networkx.Graph:
+        """An undirected NetworkX graph keyed by name or, if `lagged`, a directed one.
 
-        The attributes are the columns of `nodes` and `to_frame`; unknown values are left out.
+        The attributes are the columns of `nodes` and `to_frame`; unknown values are left out. The
+        directed one is a MultiDiGraph of the rows of `Graph.lagged`, whose keys are the lags.
         """
         import networkx
 
         if len(set(self.names)) < len(self.names):
             raise InputError("NetworkX would merge variables of the same name. Rename them first.")
-        network: networkx.Graph = networkx.Graph()
+        network: Any = networkx.MultiDiGraph() if lagged else networkx.Graph()
         network.add_nodes_from((row.pop("name"), row) for row in _known_values(self.nodes()))
         network.add_edges_from(
-            (row.pop("source"), row.pop("target"), row) for row in _known_values(self.to_frame())
+            (row.pop("source"), row.pop("target"), *[row.get("lag")] * lagged, row)
+            for row in _known_values(self.lagged() if lagged else self.to_frame())
         )
         return network
 
@@ -314,11 +344,14 @@ def node_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
         values |= {str(name): column.to_numpy() for name, column in graph.node_details.items()}
     if sides := sides_of(graph):
         values["side"] = np.array(sides, dtype=object)
-    return values | {
+    values |= {
         "strength": edges.strengths(p),
         "predictability": _predictability(graph, degree),
         "community": communities(adjacency),
     }
+    if graph.lagged_tests is not None:
+        values |= Arrows.of(graph.lagged_tests).strengths(p)
+    return values
 
 
 def edge_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:

@@ -17,5 +17,12 @@ def only_rank(summaries: Iterable[Summary]) -> bool:
 
 
 def rate_of(fdr: float, summaries: Iterable[Summary]) -> str:
-    caveat = f" ({ONLY_RANK})" if only_rank(summaries) else ""
-    return f"a nominal false discovery rate of {100 * fdr:.3g}%{caveat}"
+    return _rate(fdr, only_rank(summaries))
+
+
+def lagged_rate_of(fdr: float, summaries: Iterable[Summary]) -> str:
+    return _rate(fdr, any(summary.get("lagged_null_spread", 1) > 1 for summary in summaries))
+
+
+def _rate(fdr: float, is_empirical: bool) -> str:
+    return f"a nominal false discovery rate of {100 * fdr:.3g}%{f' ({ONLY_RANK})' * is_empirical}"

@@ -33,6 +33,10 @@ REFERENCES = {
         "Genovese, C. R., Roeder, K., & Wasserman, L. (2006). False discovery control with p-value "
         "weighting. Biometrika, 93, 509-524."
     ),
+    "Granger, 1969": (
+        "Granger, C. W. J. (1969). Investigating causal relations by econometric models and "
+        "cross-spectral methods. Econometrica, 37, 424-438."
+    ),
     "Haslbeck & Waldorp, 2018": (
         "Haslbeck, J. M. B., & Waldorp, L. J. (2018). How well do network models predict "
         "observations? On the importance of predictability in network models. Behavior Research "

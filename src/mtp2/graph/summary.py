@@ -67,6 +67,10 @@ class Summary(TypedDict, total=False):
     n_clusters: int | None
     n_connecting_edges: int
     warm_start: bool
+    lags: int
+    n_lagged_edges: int
+    n_lagged_tests: int
+    lagged_null_spread: float
 
     # After resampling
     n_bootstrap: int

@@ -11,12 +11,12 @@ from ..errors import DataWarning
 from ..graph.model import Graph
 from ..linalg import Pattern, Symmetric
 from .inference.evidence import Evidence, evidence_for
-from .inference.fdr import SEARCH_RATE
 from .preprocessing.autocorrelation import Autocorrelations
 from .preprocessing.margins import scores_alone
 from .preprocessing.record import counted
 from .preprocessing.strongest_ties import correlations_with, evenly_spaced
 from .selection.choice import Selection
+from .significance import SEARCH_RATE
 from .study import Study
 
 

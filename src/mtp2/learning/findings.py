@@ -68,6 +68,14 @@ def graph_of(
         "set_aside": [study.names[j] for j in np.delete(np.arange(size), active)],
         **study.table.record(),
     }
+    lagged = None
+    if tests := treated.lagged:
+        passed = tests.table[tests.table["q_value"] <= choices.fdr]
+        order = np.argsort(-passed["coefficient"].abs().to_numpy(), kind="stable")
+        lagged = passed.take(order).reset_index(drop=True)
+        more |= {"lags": tests.lags, "n_lagged_tests": tests.n_tests}
+        more["n_lagged_edges"] = int(np.count_nonzero(lagged["i"] != lagged["j"]))
+        more["lagged_null_spread"] = tests.spread
     more["error_rate"] = rate_of(choices.fdr, [more])
     details = np.zeros((size, 1 + loadings.shape[1]))
     details[:, 0], details[active] = 1.0, np.c_[selection.signs, loadings]
@@ -102,6 +110,7 @@ def graph_of(
         node_details=nodes,
         covariance_model=row_model(study, selection, evidence),
         pair_tests=among_all(result.pairs),
+        lagged_tests=lagged,
     )
 
 

@@ -41,6 +41,8 @@ def learn(
     fdr: float = 0.05,
     given: Any = None,
     subject: Any = None,
+    lags: int | str | None = None,
+    time: Any = None,
     signs: Any = "keep",
     negative: str = "report",
     factors: int | str = "auto",
@@ -87,6 +89,13 @@ def learn(
     subject : column name, or one label for each row, optional
         Repeated measures or stacked runs. Each subject's means are removed, and no lag runs from
         one subject to the next. The graph is that within subjects.
+    lags : int or "auto", optional
+        Also learn directed edges from each row to the next so many, for `Graph.lagged`. The usual
+        edges are then those of the shocks, which the earlier rows do not predict.
+    time : column name, a list of them, one label for each row, or False, optional
+        The rows' times: dates or numbers, or two columns such as a day and the prompt within it.
+        No lag runs over a skipped step, or from one such day to the next. With `lags` the default
+        is the rows' dates or a file's counters. False takes the rows as they stand, one step apart.
     negative : {"report", "keep", "ignore"}, default "report"
         Negative ties are held fixed while the others are tested, and listed in `pairs()`. "keep"
         makes them edges too. "ignore" never seeks them.
@@ -313,6 +322,7 @@ def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) 
     """
     background = study.choices.background if graph.summary["null_spread"] > 1 else "off"
     choices = replace(study.choices, background=background, n_jobs=1, max_time=None)
+    choices.lags = graph.summary.get("lags")
     signs = np.ones(len(study.names))
     signs[study.treated.active] = selection.signs
     settled = Settled(tuple(signs), selection.structure.model.n_factors)

@@ -58,11 +58,12 @@ def samples_of(
     half_life: Any = None,
     in_time: bool = False,
     has_subject: bool = False,
+    times: np.ndarray | None = None,
 ) -> Source:
     """From a table to checked samples, or to the ready matrix that stands in for them.
 
     `in_time` puts dated rows in the order of their dates, which may repeat among subjects.
-    The subject is the last column.
+    The subject is the last column. Where `times` give the order, the rows are left as they stand.
     """
     if matrix:
         if table.weights is not None:
@@ -74,13 +75,13 @@ def samples_of(
     weights = checked_weights(table.weights, numbers.values.shape[0], numbers.row_labels)
     if length := half_life_of(half_life):
         subjects = np.asarray(numbers.values[:, -1]) if has_subject else np.zeros(len(weights))
-        weights = weights * faded(length, numbers.dates, subjects)
+        weights = weights * faded(length, numbers.dates, subjects, times)
         worth = effective_rows(weights)
         unit = "" if isinstance(length, pd.Timedelta) else " rows"
         table.note(
             f"Halved the weight of a row every {half_life}{unit}: they are worth {worth:,.0f} rows."
         )
-    if in_time:
+    if in_time and times is None:
         numbers, weights = oldest_first(numbers, weights, has_subject)
     samples = checked_samples(numbers, weights, missing, numbers.notes)
     table.note(*numbers.notes)

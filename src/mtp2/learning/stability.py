@@ -58,7 +58,7 @@ def units_of(study: Study) -> Units:
             "rows. Give more rows, or a shorter block."
         )
     time = np.arange(n) if numbers.dates is None else numbers.dates.argsort().argsort()
-    places = np.lexsort((time, subjects)).argsort()
+    places = np.lexsort((time if study.times is None else study.times, subjects)).argsort()
     return Units("blocks" if length > 1 else "rows", places, int(length), weights)
 
 

@@ -22,11 +22,13 @@ from ..tables import MissingCodeWarning, PriceWarning, answers_as_numbers
 from .inference.fdr import BenjaminiHochberg
 from .inference.search import Search
 from .inputs.choices import Choices
-from .inputs.covariates import as_list, move_covariates, named_columns, positions_of
+from .inputs.covariates import Moved, as_list, move_covariates, named_columns, positions_of
 from .inputs.lengths import half_life_of
 from .inputs.pairs import Permitted
 from .inputs.seeds import generator
 from .inputs.table import Dataset, labels_by_name, matched_groups, table_of
+from .inputs.times import times_of
+from .lagged.edges import Wanted
 from .model.observations import Correlations, Observations, ScoredRows
 from .pipeline import column_labels, samples_of
 from .preprocessing.columns import treat_columns
@@ -51,6 +53,7 @@ class Study:
     groups: list[str | None] | None
     sides: list[str] | None
     moved_columns: list[str]  # the samples' columns, with the given ones and the subject last
+    times: np.ndarray | None  # the step of each of the table's rows, where that matters
 
     def column_places(self) -> np.ndarray:
         """Of the samples' columns in the table as it was given. A subject's labels have none."""
@@ -100,13 +103,18 @@ def table_for(data: Any, weights: Any, choices: Choices, reading: dict[str, Any]
 def study_of(table: Dataset, choices: Choices) -> Study:
     settings, matrix = settings_for(choices), bool(choices.covariance)
     generator(choices.random_state)  # checks it
-    is_labelled = [] if matrix else move_covariates(table, choices)
+    is_labelled, labels = Moved([], {}) if matrix else move_covariates(table, choices)
     roles = Roles(is_labelled, choices.subject is not None)
     gaps = "pairwise" if choices.missing == "auto" else choices.missing
-    in_time = (choices.memory, choices.volatility) != ("off", "off")
+    times = None if matrix else times_of(table, choices, labels)
+    in_time = (choices.memory, choices.volatility) != ("off", "off") and choices.time is not False
     data = samples_of(
-        table, gaps, matrix, choices.n_samples, choices.half_life, in_time, roles.has_subject
+        table, gaps, matrix, choices.n_samples, choices.half_life, in_time, roles.has_subject, times
     )
+    if isinstance(data, Samples) and times is not None:
+        own = times if data.counted is None else times[data.counted]
+        order = np.argsort(own)[: np.count_nonzero(~np.isnan(own))]
+        data, roles = data.rows(order), roles._replace(times=own[order])
     if isinstance(data, Samples) and round(n := effective_rows(data.weights)) < FEWEST_ROWS:
         raise TooFewRowsError(
             f"With these weights the rows are worth {n:.1f}, and correlations need {FEWEST_ROWS}. "
@@ -125,7 +133,8 @@ def study_of(table: Dataset, choices: Choices) -> Study:
     groups = matched_groups(named, names, known) if named else None
 
     progress.report("preparing the columns")
-    treated = _treated(data, held, roles, choices)
+    wanted = Wanted(choices.lags, permitted, choices.n_factors, choices.background, settings)
+    treated = _treated(data, held, roles, choices, wanted if choices.lags else None)
     _name_idle_columns(treated, names, choices.strict)
     permitted = permitted.among(treated.active)
     if isinstance(treated.data, Scored):
@@ -134,10 +143,12 @@ def study_of(table: Dataset, choices: Choices) -> Study:
         observations = Correlations(treated.data)
     rule = BenjaminiHochberg(permitted.count(len(treated.active)), choices.negative != "ignore")
     search = Search(observations, permitted, rule, settings)
-    return Study(table, choices, names, treated, search, groups, sides, known)
+    return Study(table, choices, names, treated, search, groups, sides, known, times)
 
 
-def _treated(data: Source, held: list[int], roles: Roles, choices: Choices) -> Treated:
+def _treated(
+    data: Source, held: list[int], roles: Roles, choices: Choices, lags: Wanted | None
+) -> Treated:
     # The level that a fixed total gets back is a factor, but a Laplacian does not see it.
     level = (
         "model" if choices.model == "laplacian" else None if choices.n_factors == 0 else "factors"
@@ -147,11 +158,12 @@ def _treated(data: Source, held: list[int], roles: Roles, choices: Choices) -> T
     if isinstance(data, ReadyMatrix):
         return treat_matrix(data, held, level, seeks_totals, choices.strict)
     words = choices.codes, choices.filled, choices.memory, choices.volatility
-    needs_rows = "on" in (*words, choices.row_scale)
+    needs_rows = "on" in (*words, choices.row_scale) or lags
     if data.is_sparse and data.n_rows * data.size > _DENSE_UP_TO and not needs_rows:
         return treat_sparse(data, choices.margins)
     dense: Samples = replace(data, values=data.values.toarray()) if data.is_sparse else data
-    return treat_columns(dense, roles, Switches(*words, choices.margins, level, seeks_totals))
+    switches = Switches(*words, choices.margins, level, seeks_totals, lags)
+    return treat_columns(dense, roles, switches)
 
 
 def _sides(given: Any, names: list[str]) -> list[str]:

@@ -11,10 +11,12 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import Stroke
 
+from mtp2.graph.drawing.arrows import MOST_ARROWS, draw_arrows
 from mtp2.graph.drawing.colours import INK, MUTED, Colouring, by_community, by_name
 from mtp2.graph.drawing.names import marked_names, one_line
-from mtp2.graph.drawing.scene import Scene, scene_of
+from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, pooled_edges, scene_of
 from mtp2.graph.edges import edges_of
+from mtp2.graph.lagged import Arrows
 from mtp2.graph.model import Graph, edge_values, node_values, sides_of
 
 if TYPE_CHECKING:
@@ -35,9 +37,15 @@ _MARKERS = {
 }
 
 
-def draw_graph(graph: Graph, ax: Axes) -> None:
+def draw_graph(graph: Graph, ax: Axes, arrows: Arrows | None = None) -> None:
+    """With `arrows`, those take the place of the edges, on the same layout."""
     p, edges = len(graph.names), edges_of(graph.precision)
-    scene, values = scene_of(edges, p, sides_of(graph)), node_values(graph, edges)
+    ties = Arrows.of(graph.lagged_tests).with_edges(edges)
+    scene = scene_of(pooled_edges([ties], [np.arange(p)], p), p, sides_of(graph))
+    position, values = np.full(p, -1), node_values(graph, edges)
+    position[scene.nodes] = np.arange(len(scene.nodes))
+    shown, ranks = edges_between(edges, position, MAX_EDGES)
+    scene = scene._replace(edges=shown, edge_ranks=ranks)
     drawn = {key: column[scene.nodes] for key, column in values.items()}
     colouring = by_name(drawn) or by_community(drawn["community"])
     n, points = len(scene.nodes), scene.points
@@ -47,7 +55,15 @@ def draw_graph(graph: Graph, ax: Axes) -> None:
 
     only_connects = edge_values(graph, edges).get("only_connects", np.zeros(len(edges.i), bool))
     key = _colour_key(colouring)
-    key += _draw_edges(ax, scene, colouring, only_connects[scene.edge_ranks], size)
+    if arrows is None:
+        key += _draw_edges(ax, scene, colouring, only_connects[scene.edge_ranks], size)
+        n_edges, n_drawn = len(edges.i), len(scene.edges.i)
+    else:
+        placed = arrows._replace(i=position[arrows.i], j=position[arrows.j])
+        placed = placed.take((placed.i >= 0) & (placed.j >= 0))
+        key += draw_arrows(ax, placed, points, size)
+        n_edges, n_drawn = (int((each.i != each.j).sum()) for each in (arrows, placed))
+        n_drawn = min(n_drawn, MOST_ARROWS)
     idle = set(graph.summary.get("set_aside") or ())
     is_idle = np.array([graph.names[k] in idle for k in scene.nodes], bool) & (drawn["degree"] == 0)
     markers = np.select([is_idle, drawn.get("sign", np.ones(n)) < 0], ["X", "D"], "o")
@@ -60,8 +76,8 @@ def draw_graph(graph: Graph, ax: Axes) -> None:
     for text, x, y in scene.headings:
         style: dict[str, Any] = {"ha": "center", "weight": "bold", "parse_math": False}
         ax.annotate(one_line(text), (x, y), (0, 12), textcoords="offset points", **style)
-    if n < p or len(scene.edges.i) < len(edges.i):
-        note = f"{n:,} of {p:,} nodes and {len(scene.edges.i):,} of {len(edges.i):,} edges drawn"
+    if n < p or n_drawn < n_edges:
+        note = f"{n:,} of {p:,} nodes and {n_drawn:,} of {n_edges:,} edges drawn"
         ax.text(0, 1, note, transform=ax.transAxes, fontsize=8, color=MUTED, va="top")
     # Ties are scattered, or the labels of a grid would all be in its first rows.
     order = np.argsort(-scene.edges.degrees(n) - np.random.default_rng(0).random(n))

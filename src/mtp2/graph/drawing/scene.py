@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from mtp2.graph.communities import communities
@@ -50,6 +51,18 @@ def scene_of(edges: Edges, n_nodes: int, sides: Sequence[str | None] | None = No
         if members.any()
     ]
     return Scene(nodes, drawn, ranks, points, community, headings)
+
+
+def pooled_edges(all_edges: list[Edges], places: list[np.ndarray], size: int) -> Edges:
+    """Each pair's mean strength, over about as many graphs as hold both its ends."""
+    pairs = zip(all_edges, places, strict=True)
+    ends = np.sort(np.hstack([place[np.stack([e.i, e.j])] for e, place in pairs]), axis=0)
+    values = np.abs(np.concatenate([edges.partial_correlation for edges in all_edges]))
+    total = sparse.csr_array((values, (ends[0], ends[1])), shape=(size, size)).tocoo()
+    i, j = total.row.astype(np.int64), total.col.astype(np.int64)
+    presence = np.bincount(np.concatenate(places), minlength=size)
+    mean = total.data / np.minimum(presence[i], presence[j])
+    return Edges(i, j, mean, mean).take(np.argsort(-mean, kind="stable"))
 
 
 def edges_between(edges: Edges, position: np.ndarray, most: int) -> tuple[Edges, np.ndarray]:

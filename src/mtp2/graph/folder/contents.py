@@ -9,12 +9,19 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mtp2.graph.collection import Graphs, flipped_ends, label_texts, significant_differences
+from mtp2.graph.collection import (
+    Graphs,
+    flipped_ends,
+    has_lags,
+    label_texts,
+    significant_differences,
+)
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import write_export
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
 from mtp2.graph.folder.packing import pack
+from mtp2.graph.lagged import LAGGED_VALUES, Arrows
 from mtp2.graph.model import Graph, edge_values, flips_of, node_values
 
 Columns = dict[str, np.ndarray]
@@ -35,9 +42,13 @@ def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
         if field in ("bootstrap", "pair_tests"):
             ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
             values |= flips_of(graph, values["i"], values["j"], values)
+        if field == "lagged_tests":
+            ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
         write_csv(folder / name, [ends | _cells(values)])
     for kind in formats:
         write_export(graph, folder / manifest.EXPORTS[kind], kind)
+        if graph.lagged_tests is not None:
+            write_export(graph, folder / manifest.LAGGED_EXPORTS[kind], kind, lagged=True)
 
 
 def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
@@ -90,17 +101,23 @@ def _write_long_tables(graphs: Graphs, labels: np.ndarray, folder: Path) -> None
 
     write_csv(folder / manifest.EDGES, labelled(map(_edge_cells, graphs)), list(edge_columns))
     write_csv(folder / manifest.NODES, labelled(map(_node_cells, graphs)), list(node_columns))
+    if has_lags(graphs):
+        columns = ["graph", "source", "target", "lag", *LAGGED_VALUES]
+        write_csv(
+            folder / manifest.TABLES["lagged_tests"], labelled(map(_lagged_cells, graphs)), columns
+        )
 
 
 def _write_archive(graphs: Graphs, labels: list[str], folder: Path, kind: str) -> None:
     single = folder / manifest.EXPORTS[kind]
     with ZipFile(folder / manifest.ARCHIVES[kind], "w", ZIP_DEFLATED) as archive:
         for position, (graph, label) in enumerate(zip(graphs, labels, strict=True)):
-            write_export(graph, single, kind)
             number = str(position).zfill(len(str(len(graphs) - 1)))
             harmless = re.sub(r"[^\w-]+", "_", label)[:40]
-            archive.write(single, f"{number}_{harmless}{single.suffix}")
-            single.unlink()
+            for lagged in {False, graph.lagged_tests is not None}:
+                write_export(graph, single, kind, lagged)
+                archive.write(single, f"{number}_{harmless}{'.lagged' * lagged}{single.suffix}")
+                single.unlink()
 
 
 def _cells(values: Columns) -> Columns:
@@ -119,6 +136,12 @@ def _end_cells(graph: Graph, i: np.ndarray, j: np.ndarray) -> Columns:
 def _edge_cells(graph: Graph) -> Columns:
     edges = edges_of(graph.precision)
     return _end_cells(graph, edges.i, edges.j) | _cells(edge_values(graph, edges))
+
+
+def _lagged_cells(graph: Graph) -> Columns:
+    arrows, tests = Arrows.of(graph.lagged_tests), graph.lagged_tests
+    values = {} if tests is None else {key: tests[key].to_numpy() for key in LAGGED_VALUES}
+    return _end_cells(graph, arrows.i, arrows.j) | _cells({"lag": arrows.lag} | values)
 
 
 def _node_cells(graph: Graph) -> Columns:

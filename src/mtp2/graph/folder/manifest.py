@@ -14,7 +14,8 @@ from mtp2.graph.summary import Summary
 # A result is written in the oldest format that holds it, so that earlier releases open what they
 # can show.
 PLAIN_FORMAT, LEARNED_FORMAT, MANY_FORMAT = 1, 2, 3
-FORMAT_VERSION = 4  # one graph or many: with pairs, negative edges or a model of whole rows
+ROWS_FORMAT = 4  # one graph or many: with pairs, negative edges or a model of whole rows
+FORMAT_VERSION = 5  # with lagged edges
 SUMMARY = "summary.json"
 EDGES = "edges.csv"
 NODES = "nodes.csv"
@@ -22,6 +23,7 @@ PRECISION = "precision.npz"
 REPORT = "report.html"
 METHODS = "methods.txt"
 EXPORTS = {"graphml": "graph.graphml", "gexf": "graph.gexf"}
+LAGGED_EXPORTS = {kind: f"lagged.{kind}" for kind in EXPORTS}
 # By the attribute of Graph that each one holds.
 TABLES = {
     "history": "solver_history.csv",
@@ -30,6 +32,7 @@ TABLES = {
     "edge_tests": "edge_tests.csv",
     "node_details": "node_details.csv",
     "pair_tests": "pairs.csv",
+    "lagged_tests": "lagged.csv",
 }
 COVARIANCE = "covariance.npz"
 CHANGES = "changes.csv"
@@ -49,6 +52,7 @@ ALL_FILES = (
     METHODS,
     *TABLES.values(),
     *EXPORTS.values(),
+    *LAGGED_EXPORTS.values(),
     CHANGES,
     PACKED_INDEX,
     PACKED_NUMBERS,

@@ -1,7 +1,7 @@
 """Save a result into a folder without losing anything that is there."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,7 @@ from pathlib import Path
 from mtp2 import progress
 from mtp2.errors import InputError, listing, require_choice
 from mtp2.filesystem import probe_writing, sync_folders
-from mtp2.graph.collection import Graphs
+from mtp2.graph.collection import Graphs, has_lags
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import EXPORT_FORMATS
 from mtp2.graph.folder import manifest
@@ -37,7 +37,7 @@ def save(
     """
     folder, formats = Path(folder), _formats(export)
     if isinstance(graph, Graphs):
-        names = _names_for_many(report, formats)
+        names = _names_for_many(report, formats, has_lags(graph))
         summary = _versioned(graph.summary, max([manifest.MANY_FORMAT, *map(_format_for, graph)]))
     else:
         tables = [field for field in manifest.TABLES if getattr(graph, field) is not None]
@@ -84,20 +84,22 @@ def check_folder(
     inputs: Iterable[str | os.PathLike[str]] = (),
     tested: bool = False,
     many: bool = False,
+    lagged: bool = False,
 ) -> None:
     """Raise `InputError` now if `save` could not write to `folder` later.
 
     `inputs` are the files being read, which must not be part of the result that is replaced.
     `tested` says that the graph will come from `learn`, and `many` that there will be
-    `Graphs`: each has other files.
+    `Graphs`: each has other files, and so have `lagged` edges.
     Nothing is created. An earlier result that a killed write had moved aside is put back.
     """
     folder = Path(folder)
-    tables = ("edge_tests", "node_details", "pair_tests") if tested else ("path",)
+    tables: tuple[str, ...] = ("edge_tests", "node_details", "pair_tests") if tested else ("path",)
+    tables += ("lagged_tests",) * lagged
     names = _file_names(["history", "bootstrap", *tables], report, _formats(export))
     names += [manifest.COVARIANCE] if tested else []
     if many:
-        names = _names_for_many(report, _formats(export))
+        names = _names_for_many(report, _formats(export), lagged)
     if report:
         plotly_bundle()
     require_writable(folder, names, inputs)
@@ -128,16 +130,18 @@ def _formats(export: Iterable[str]) -> list[str]:
     return formats
 
 
-def _file_names(tables: Iterable[str], report: bool, formats: list[str]) -> list[str]:
+def _file_names(tables: Sequence[str], report: bool, formats: list[str]) -> list[str]:
     names = [manifest.EDGES, manifest.NODES, manifest.PRECISION, manifest.METHODS]
     names += [manifest.SUMMARY]
     names += [manifest.TABLES[field] for field in tables]
+    names += [manifest.LAGGED_EXPORTS[kind] for kind in formats if "lagged_tests" in tables]
     names += [manifest.REPORT] if report else []
     return names + [manifest.EXPORTS[kind] for kind in formats]
 
 
-def _names_for_many(report: bool, formats: list[str]) -> list[str]:
+def _names_for_many(report: bool, formats: list[str], lagged: bool) -> list[str]:
     names = [manifest.EDGES, manifest.NODES, manifest.CHANGES, manifest.SUMMARY]
+    names += [manifest.TABLES["lagged_tests"]] * lagged
     names += [manifest.PACKED_INDEX, manifest.PACKED_NUMBERS, manifest.METHODS]
     names += [manifest.REPORT] if report else []
     return names + [manifest.ARCHIVES[kind] for kind in formats]
@@ -151,8 +155,10 @@ def _versioned(summary: Summary, version: int) -> Summary:
 def _format_for(graph: Graph) -> int:
     model = graph.covariance_model and graph.covariance_model.resolved()
     is_signed = (edges_of(graph.precision).weight < 0).any()
-    if is_signed or graph.pair_tests is not None or (model and model.margins):
+    if graph.lagged_tests is not None:
         return manifest.FORMAT_VERSION
+    if is_signed or graph.pair_tests is not None or (model and model.margins):
+        return manifest.ROWS_FORMAT
     later = (graph.edge_tests, graph.node_details, graph.covariance_model)
     is_plain = all(part is None for part in later) and graph.summary.get("model") != "laplacian"
     return manifest.PLAIN_FORMAT if is_plain else manifest.LEARNED_FORMAT

@@ -15,6 +15,7 @@ _TITLES = {
     "filled": "Values that were filled in",
     "strict": "A matrix that was repaired",
     "memory": "Levels and autocorrelation",
+    "lags": "Lagged edges",
     "given": "Columns held fixed",
     "subject": "Subjects",
     "volatility": "Calm and wild spells",

@@ -8,7 +8,9 @@ import pandas as pd
 
 from mtp2.graph.drawing import colours
 from mtp2.graph.drawing.names import short_names
+from mtp2.graph.drawing.scene import MAX_EDGES
 from mtp2.graph.folder.cells import text_cell
+from mtp2.graph.lagged import LAGGED_VALUES
 from mtp2.graph.model import Graph, negative_ties, node_values
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.stage import Shown, Stage
@@ -18,7 +20,10 @@ _MAX_NEGATIVE_TIES = 5000
 _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "Int16": "<i2", "Uint8": "u1"}
 # A filter must divide the edges exactly as it would those of edges.csv.
 _FILTERED = {"partial_correlation", "weight", "q_value", "frequency"}
-_NODE_COLUMNS = ("sign", "cluster", "community", "strength", "predictability", "factor_")
+_NODE_COLUMNS = (
+    *("sign", "cluster", "community", "predictability", "factor_"),
+    *("strength", "in_strength", "out_strength"),
+)
 
 
 def payload_of(stage: Stage) -> dict[str, Any]:
@@ -69,7 +74,9 @@ def _frame(shown: Shown, position: int, names: list[str]) -> dict[str, Any]:
     pictures = summary.get("pictures") or {}
     return _nodes(shown, len(names)) | {
         "position": position,
-        "totals": {"nodes": len(graph.names), "edges": len(shown.edges.i)},
+        "totals": {"nodes": len(graph.names), "edges": len(shown.edges.i)}
+        | {"lagged": summary.get("n_lagged_edges")},
+        "lagged": _lagged(shown),
         "edges": _edges(shown),
         "negativeTies": _negative_ties(graph, names),
         "support": evidence_of(summary, shown.values.get("q_value")).headline,
@@ -89,6 +96,15 @@ def _edges(shown: Shown) -> dict[str, Any]:
         kind = "Uint8" if column.dtype == bool else "Float64" if key in _FILTERED else "Float32"
         columns[key] = packed(column[shown.ranks], kind)
     return columns
+
+
+def _lagged(shown: Shown) -> dict[str, Any] | None:
+    if (tests := shown.graph.lagged_tests) is None:
+        return None
+    tests = tests.assign(**{end: shown.position[tests[end].to_numpy(int)] for end in "ij"})
+    tests = tests[(tests["i"] >= 0) & (tests["j"] >= 0)].head(MAX_EDGES)
+    columns = {key: packed(tests[key], "Int16") for key in ("i", "j", "lag")}
+    return columns | {key: packed(tests[key], "Float64") for key in LAGGED_VALUES}
 
 
 def _negative_ties(graph: Graph, names: list[str]) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 from html import escape
 
+from mtp2.graph.rates import lagged_rate_of
 from mtp2.graph.report.certificate import Verdict, verdict_of
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.findings import findings_of
@@ -43,6 +44,7 @@ def sheet_of(shown: Shown) -> dict[str, str]:
         "findings": findings_of(graph),
         "certificate": _statement("Was it solved?", verdict),
         "evidence": _statement("Are the edges real?", evidence),
+        "lagged_rate": escape(lagged_rate_of(summary.get("fdr", 0), [summary])),
         "settings": settings(summary, _SETTINGS),
         "notes": elements("li", summary.get("notes") or []),
     }
@@ -66,6 +68,7 @@ def _size(shown: Shown) -> str:
     parts = [
         counted(len(shown.graph.names), "variable"),
         counted(len(shown.edges.i), "edge"),
+        counted(summary["n_lagged_edges"], "lagged edge") if "lags" in summary else "",
         counted_if_any(summary.get("n_samples") or 0, "sample"),
         counted_if_any(summary.get("n_clusters") or 0, "cluster"),
         "Laplacian" if summary.get("model") == "laplacian" else "",

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, scene_of
+from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, pooled_edges, scene_of
 from mtp2.graph.edges import Edges, edges_of
+from mtp2.graph.lagged import Arrows
 from mtp2.graph.model import Graph, edge_values, sides_of
 
 _MAX_EDGES_IN_ALL = 600_000  # at 65 bytes each, a page that can still be sent and opened
@@ -43,7 +43,8 @@ def stage_of(graphs: Sequence[Graph]) -> Stage:
     size, all_edges = len(known), [edges_of(graph.precision) for graph in graphs]
     groups = _pooled_labels([graph.groups for graph in graphs], places, size)
     sides = _pooled_labels([sides_of(graph) for graph in graphs], places, size)
-    scene = scene_of(_pooled_edges(all_edges, places, size), size, sides)
+    ties = [Arrows.of(g.lagged_tests).with_edges(e) for g, e in zip(graphs, all_edges, strict=True)]
+    scene = scene_of(pooled_edges(ties, places, size), size, sides)
     position, community = np.full((2, size), -1)
     position[scene.nodes], community[scene.nodes] = np.arange(len(scene.nodes)), scene.community
     most, shown = min(MAX_EDGES, _MAX_EDGES_IN_ALL // len(graphs)), []
@@ -80,15 +81,3 @@ def _pooled_labels(
         for label, node in zip(own or (), place.tolist(), strict=False):
             pooled[node] = pooled[node] if label is None else label
     return pooled
-
-
-def _pooled_edges(all_edges: list[Edges], places: list[np.ndarray], size: int) -> Edges:
-    """Each pair's mean strength, over about as many graphs as hold both its ends."""
-    pairs = zip(all_edges, places, strict=True)
-    ends = np.sort(np.hstack([place[np.stack([e.i, e.j])] for e, place in pairs]), axis=0)
-    values = np.abs(np.concatenate([edges.partial_correlation for edges in all_edges]))
-    total = sparse.csr_array((values, (ends[0], ends[1])), shape=(size, size)).tocoo()
-    i, j = total.row.astype(np.int64), total.col.astype(np.int64)
-    presence = np.bincount(np.concatenate(places), minlength=size)
-    mean = total.data / np.minimum(presence[i], presence[j])
-    return Edges(i, j, mean, mean).take(np.argsort(-mean, kind="stable"))

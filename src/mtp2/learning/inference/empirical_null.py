@@ -9,29 +9,23 @@ null and in genomic control. Every correction here vanishes as that spread falls
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from ...linalg import Pattern, Symmetric
 from ...linalg.symmetric import look_up, pair_keys
 from ...problem.top_k import TopK
+from ..significance import STRONGEST_SHARE, settled_spread, spread_of
 from .fdr import BenjaminiHochberg
 from .pair_tests import PairTests
 from .ridge import RidgeRegressions
 
-# `benchmarks.ablation` varies these. However wide the null, a pair stands out with this share of
-# the strongest tie at one of its ends, and this share of its two-step detours.
-STRONGEST_SHARE, DETOUR_SHARE = 0.4, 0.65
+# `benchmarks.ablation` varies these. However wide the null, a pair stands out with the
+# `STRONGEST_SHARE` of the strongest tie at one of its ends, and this share of its two-step detours.
+DETOUR_SHARE = 0.65
 NEGATIVE_TIMES = 2.0  # those shares, for a negative tie two steps apart, as misfit leaves them
 STEPS_PER_NODE = 4  # a node's strongest ties, whose far ends make its two-step pairs
 RIDGE_SHARE = 0.875  # of the threshold, which a tie must reach in the ridge regressions
 # Among near copies the ridge spreads an edge too thin. This many thresholds need no ridge.
 BEYOND_DOUBT = 1.5
-# Edges that few rows fail to show widen the null too. Up to this spread it is taken for that.
-LEAST_SPREAD = 1.15
-_MEDIAN = float(ndtri(0.75))  # of |z|
-_MEDIAN_ERROR = 1.166  # of the median of m values of |z|, over `_MEDIAN`, times sqrt(m)
-_CHANCE = 2.0  # standard errors that are taken off the estimate
-_SETTLED = 0.9  # the ratio of one estimate to the last, from which it has stopped falling
 
 
 def two_step_pairs(X: Symmetric) -> Pattern:
@@ -47,21 +41,6 @@ def _two_steps(top: TopK) -> tuple[np.ndarray, np.ndarray]:
     exists = top.others[:, second] >= 0
     keys = pair_keys(len(exists), top.others[:, first][exists], top.others[:, second][exists])
     return keys, top.scores[:, second][exists]
-
-
-def spread_of(z: np.ndarray, n_ties: int, is_forced: bool = False) -> float:
-    """The scale of these statistics, less what chance explains, and at least 1.
-
-    A misfit ties about as many pairs as there are ties. A few weak edges in dense clusters do not,
-    so a shorter list is believed only in proportion.
-    """
-    if not len(z):
-        return 1.0
-    scale = float(np.median(np.abs(z))) / _MEDIAN
-    if not is_forced:
-        scale -= _CHANCE * _MEDIAN_ERROR / np.sqrt(len(z))
-        scale = min(scale, 1 + 2 * (scale - LEAST_SPREAD))  # with no jump
-    return float(max(scale, 1.0) ** min(len(z) / max(n_ties, 1), 1.0))
 
 
 def ridge_weight(spread: float) -> float:
@@ -83,17 +62,14 @@ class EmpiricalNull(NamedTuple):
     threshold: float  # at which they stand
 
     def spread(self, is_forced: bool, least: float) -> float:
-        """Estimated from above: the strong ties go in first, and weaker ones follow for as long as
-        the pairs that are left look more like chance."""
-        tests, spread = self.tests, np.inf
-        needed = self._needed(tests.z, 0.0)
-        while True:
+        tests, needed = self.tests, self._needed(self.tests.z, 0.0)
+
+        def left_at(spread: float) -> float:
             count = self.rule.apply(tests, np.clip(needed, 1.0, spread))
             others = self.is_two_step & ~tests.joined & (tests.z != 0)
-            estimate = max(spread_of(tests.z[others], count, is_forced), least)
-            if estimate >= _SETTLED * spread and (estimate > 1 or spread == 1):
-                return spread
-            spread = estimate
+            return max(spread_of(tests.z[others], count, is_forced), least)
+
+        return settled_spread(left_at)
 
     def statistics(self, spread: float, ridge: RidgeRegressions) -> np.ndarray:
         """Each pair's z against this null: the smaller of its own and of the ridge regressions'."""

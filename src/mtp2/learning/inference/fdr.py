@@ -10,13 +10,9 @@ from scipy.special import ndtr, ndtri
 
 from ...linalg import Pattern
 from ...linalg.symmetric import look_up
+from ..significance import SEARCH_RATE, q_values, search_threshold
 from .pair_tests import PairTests
 
-#: The rate at which the search joins pairs, whatever rate the user asks for. So a pair's q-value
-#: does not depend on that, and `fdr` only cuts the list.
-SEARCH_RATE = 0.05
-# P-values are two-sided: twice the tail, in whichever family.
-_SIDES = 2.0
 # However much a tie is expected, it needs this one-sided p-value on its own rows.
 _WEAKEST_EVIDENCE = 0.05
 _FREE_ATTEMPTS = 8  # to find the count; after them ties only leave, so that it ends
@@ -44,8 +40,7 @@ class BenjaminiHochberg(NamedTuple):
 
     def threshold(self, count: int, rate: float = SEARCH_RATE) -> float:
         """The z that each of `count` ties needs."""
-        level = rate * max(count, 1) / (_SIDES * max(self.n_pairs, 1))
-        return float(-ndtri(min(level, 0.49)))
+        return search_threshold(count, self.n_pairs, rate)
 
     def turns(self, pairs: Pattern) -> np.ndarray:
         """-1 for the pairs whose sign the orientation reverses, and otherwise 1."""
@@ -57,14 +52,11 @@ class BenjaminiHochberg(NamedTuple):
         """Of the pairs with these statistics. All other pairs count as having failed."""
         z, q = z * self.turns(pairs), np.ones(len(z))
         for family, weights in ((z > 0, self.weights), ((z < 0) & self.seeks_negative, None)):
-            size = np.abs(z[family])
-            p = ndtr(-size)
+            p = ndtr(-np.abs(z[family]))
             if weights:
                 most = np.where(p > _WEAKEST_EVIDENCE, 1.0, np.inf)
                 p /= np.minimum(weights.of(pairs.subset(family)), most)
-            order = np.lexsort((size, -p))
-            raw = _SIDES * self.n_pairs * p[order] / np.arange(len(p), 0, -1)
-            q[np.flatnonzero(family)[order]] = np.minimum.accumulate(np.minimum(raw, 1.0))
+            q[family] = q_values(2 * p, self.n_pairs)  # two-sided, in whichever family
         return q
 
     def apply(self, tests: PairTests, widths: np.ndarray | float = 1.0, guess: int = 0) -> int:

@@ -21,6 +21,8 @@ class Choices:
     fdr: float = 0.05
     given: Any = None
     subject: Any = None
+    lags: Any = None
+    time: Any = None
     signs: Any = "keep"
     negative: str = "report"
     factors: Any = "auto"
@@ -63,6 +65,7 @@ class Choices:
         else:
             self.signs = list(self.signs)
         self._check_factors()
+        self._check_lags()
         require_choice("rule for missing values", self.missing, GAP_RULES)
         require_choice("model", self.model, MODELS)
         require_choice("solver", self.solver, SOLVERS)
@@ -89,6 +92,17 @@ class Choices:
                 f"factors is {described(self.factors)}. Use 'auto', 'off', or a whole number."
             )
 
+    def _check_lags(self) -> None:
+        lags = self.lags
+        is_count = (
+            isinstance(lags, numbers.Integral) and not isinstance(lags, bool) and int(lags) >= 0
+        )
+        if not (lags is None or is_count or (isinstance(lags, str) and lags == "auto")):
+            raise InputError(f"lags is {described(lags)}. Use 'auto', or a whole number such as 1.")
+        self.lags = lags or None
+        if self.time is True:
+            raise InputError("time is True. Name the column of times, or leave it out.")
+
     def _check_bootstrap(self) -> None:
         if self.bootstrap is not None:
             require_count("bootstrap", self.bootstrap, 2)
@@ -111,7 +125,8 @@ class Choices:
                 "The tests need the matrix's sample size. Give n_samples (--n-samples)."
             )
         require_count("n_samples", self.n_samples, 3)
-        for name in (name for name in ("subject", "bootstrap") if getattr(self, name) is not None):
+        of_rows = "subject", "lags", "time", "bootstrap"
+        for name in (name for name in of_rows if getattr(self, name) is not None):
             raise InputError(f"{name} needs the samples, not a ready matrix. Leave it out.")
         for name in (name for name in _NEED_ROWS if getattr(self, name) == "on"):
             raise InputError(f"{name} needs the samples, not a ready matrix. Leave it at 'auto'.")

@@ -2,7 +2,7 @@
 
 import numbers
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from ...samples.objects import without_dates
 from ...samples.weights import by_row_label
 from .choices import Choices
 from .table import Dataset
+
+_MOST_TIME_COLUMNS = 4  # a longer list is one of labels
 
 
 def as_list(given: Any) -> list[Any]:
@@ -41,7 +43,15 @@ def is_column(value: Any) -> bool:
 
 
 def named_columns(choices: Choices) -> list[Any]:
-    return as_list(choices.given) + ([choices.subject] if is_column(choices.subject) else [])
+    subject = [choices.subject] if is_column(choices.subject) else []
+    return as_list(choices.given) + subject + time_columns(choices.time)
+
+
+def time_columns(time: Any) -> list[Any]:
+    """Empty if it is no name, and no short list of them."""
+    if isinstance(time, list | tuple) and len(time) <= _MOST_TIME_COLUMNS:
+        return list(time)
+    return [time] if is_column(time) and time is not False else []
 
 
 def one_label_a_row(labels: Any, n: int, index: pd.Index | None, what: str) -> Any:
@@ -57,11 +67,16 @@ def one_label_a_row(labels: Any, n: int, index: pd.Index | None, what: str) -> A
     return labels
 
 
-def move_covariates(table: Dataset, choices: Choices) -> list[bool]:
-    """Returns, for each given column, whether it holds labels. A level of the index will do too."""
-    given, subject = as_list(choices.given), choices.subject
-    if not given and subject is None:
-        return []
+class Moved(NamedTuple):
+    is_labelled: list[bool]  # for each given column, whether it holds labels
+    times: dict[str, Any]  # the columns of times that were asked for, by name
+
+
+def move_covariates(table: Dataset, choices: Choices) -> Moved:
+    """The times are taken out of the table. A level of the index will do for a column."""
+    given, subject, time = as_list(choices.given), choices.subject, choices.time
+    if not given and subject is None and (time is None or time is False):
+        return Moved([], {})
     frame: Any = table.content
     index = frame.index if isinstance(frame, pd.DataFrame) else None
     if sp.issparse(frame):
@@ -76,7 +91,11 @@ def move_covariates(table: Dataset, choices: Choices) -> list[bool]:
     table.columns = [name for name in names if name not in dates or name in given]
     own = positions_of([subject], names, "subject") if is_column(subject) else []
     moved = [j for j in positions_of(given, names, "given") if j not in own]
-    if len(moved + own) == len(names):
+    timed = positions_of(time_columns(time), names, "time")
+    times = {names[j]: frame.iloc[:, j] for j in timed}
+    if not (timed or time is None or time is False):
+        times = {"time": one_label_a_row(time, len(frame), index, "time")}
+    if len({*moved, *own, *timed}) == len(names):
         raise InputError("given names every column, so no variable is left. Name fewer.")
     columns = [(frame.columns[j], frame.iloc[:, j]) for j in moved]
     is_labelled = [_holds_labels(column) for _, column in columns]
@@ -88,10 +107,11 @@ def move_covariates(table: Dataset, choices: Choices) -> list[bool]:
         columns.append(
             (frame.columns[own[0]] if own else "(subject)", _as_numbers(pd.Series(labels), True))
         )
-    table.content = frame.iloc[:, np.delete(np.arange(len(names)), moved + own)].copy(deep=False)
+    table.content = frame.iloc[:, np.delete(np.arange(len(names)), moved + own + timed)]
+    table.content = table.content.copy(deep=False)
     for name, values in columns:
         table.content.insert(table.content.shape[1], name, values, allow_duplicates=True)
-    return is_labelled
+    return Moved(is_labelled, times)
 
 
 def _holds_labels(column: pd.Series) -> bool:

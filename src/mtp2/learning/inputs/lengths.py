@@ -83,12 +83,15 @@ def half_life_of(value: Any) -> float | pd.Timedelta | None:
     return length
 
 
-def faded(half_life: float | pd.Timedelta, dates: Any, subjects: np.ndarray) -> np.ndarray:
+def faded(
+    half_life: float | pd.Timedelta, dates: Any, subjects: np.ndarray, times: Any = None
+) -> np.ndarray:
     """Each row's weight: 1 for the newest, and in rows for the newest of each subject."""
     dates = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
     is_dated = dates is not None and not dates.hasnans
     if not isinstance(half_life, pd.Timedelta):
         order = pd.Series(dates if is_dated else np.arange(len(subjects)))
+        order = order if times is None else pd.Series(times).fillna(-1)
         ages = order.groupby(subjects, dropna=False).rank("dense", ascending=False).to_numpy() - 1
         return 0.5 ** (ages / half_life)
     if not is_dated:

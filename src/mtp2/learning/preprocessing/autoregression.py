@@ -36,6 +36,18 @@ class Autoregressions(NamedTuple):
     def of(self, columns: np.ndarray) -> "Autoregressions":
         return Autoregressions(*(part[columns] for part in self))
 
+    def residuals(self, series: np.ndarray) -> np.ndarray:
+        """Of series on even steps. A cell whose past is missing becomes a gap."""
+        known, gaps, lost = np.nan_to_num(series), np.isnan(series), np.zeros(series.shape)
+        residuals = series.copy()
+        for lag in np.flatnonzero(self.weights.any(axis=0)) + 1:
+            weight = self.weights[:, lag - 1 : lag]
+            residuals[:, lag:] -= weight * known[:, :-lag]
+            lost[:, lag:] += weight**2 * gaps[:, :-lag]
+            lost[:, :lag] += weight**2
+        residuals[lost > _NEGLIGIBLE_LOSS * self.left[:, None]] = np.nan
+        return residuals
+
 
 def autoregressions(Z: np.ndarray, timeline: Timeline, ridge: float = 0.0) -> Autoregressions:
     """Each column's of lowest BIC, of order 1 or more, by Levinson's recursion.
@@ -62,6 +74,23 @@ def autoregressions(Z: np.ndarray, timeline: Timeline, ridge: float = 0.0) -> Au
     return best
 
 
+class Predictable(NamedTuple):
+    Z: np.ndarray  # each column as normal scores, or only standardised
+    fits: Autoregressions
+    on_scores: np.ndarray
+    of_scores: Autoregressions
+
+
+def most_predictable(table: Columns, ridge: float) -> Predictable:
+    """A linear process is most predictable on its own scale, and a skewed one in its ranks."""
+    scores, plain = table.as_ranked(), standardised(table.values, table.weights)[0]
+    scored, own = (autoregressions(Z, table.timeline, ridge) for Z in (scores, plain))
+    on_scores = scored.evidence >= own.evidence
+    for kept, new in zip((plain, *own), (scores, *scored), strict=True):
+        kept[on_scores] = new[on_scores]
+    return Predictable(plain, own, on_scores, scored)
+
+
 @dataclass(eq=False)
 class AutoregressiveFilter(Transform):
     columns: np.ndarray  # a mask
@@ -75,18 +104,14 @@ class AutoregressiveFilter(Transform):
         timeline, is_forced = table.timeline, table.switches.memory == "on"
         if not (timeline.lags and table.size and (table.is_autocorrelated or is_forced)):
             return None
-        scores, plain = table.as_ranked(), standardised(table.values, table.weights)[0]
-        scored, own = (autoregressions(Z, timeline, RIDGE) for Z in (scores, plain))
-        # A linear process is most predictable on its own scale.
-        on_scores = scored.evidence >= own.evidence
-        for kept, new in zip(own, scored, strict=True):
-            kept[on_scores] = new[on_scores]
+        _, own, on_scores, scored = most_predictable(table, RIDGE)
         # Filtering parts the ties of a column with few levels, which the polychoric correction
         # needs. So its past must predict more of it than those ties have cost.
         columns = (scored.evidence > 0) & (1 - scored.left > table.tie_loss) | is_forced
         if not columns.any():
             return None
-        before = np.median(timeline.autocorrelations(scores[columns], timeline.lags), axis=0)
+        scores = table.as_ranked()[columns]
+        before = np.median(timeline.autocorrelations(scores, timeline.lags), axis=0)
         return cls(columns, own.of(columns), on_scores[columns], before)
 
     @classmethod
@@ -104,18 +129,10 @@ class AutoregressiveFilter(Transform):
         return first
 
     def apply(self, table: Columns) -> None:
-        """A cell whose past is missing becomes a gap, and each run loses its first rows."""
+        """Each run loses its first rows."""
         timeline, plain = table.timeline, standardised(table.values[self.columns], table.weights)[0]
         values = np.where(self.on_scores[:, None], table.as_ranked()[self.columns], plain)
-        series = timeline.spaced(values)
-        known, gaps, lost = np.nan_to_num(series), np.isnan(series), np.zeros(series.shape)
-        for lag in np.flatnonzero(self.fits.weights.any(axis=0)) + 1:
-            weight = self.fits.weights[:, lag - 1 : lag]
-            series[:, lag:] -= weight * known[:, :-lag]
-            lost[:, lag:] += weight**2 * gaps[:, :-lag]
-            lost[:, :lag] += weight**2
-        series[lost > _NEGLIGIBLE_LOSS * self.fits.left[:, None]] = np.nan
-        residuals = table.centred(timeline.closed(series))
+        residuals = table.centred(timeline.closed(self.fits.residuals(timeline.spaced(values))))
         is_lost = (np.isnan(residuals) & ~np.isnan(plain)).any(axis=0)
         table.put(self.columns, residuals)
         table.tie_loss[self.columns] = 0.0

@@ -5,6 +5,7 @@ import numpy as np
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, for_spans
 from ...samples.weights import effective_rows
+from ..lagged.warning import warn_if_lags_matter
 from .autocorrelation import Autocorrelations, is_autocorrelated
 from .autoregression import AutoregressiveFilter
 from .blanks import MissingCodes, RepeatedRows
@@ -14,6 +15,7 @@ from .levels import Differences
 from .ranks import NormalScores
 from .record import Treatment, counted, picture
 from .redundant import read_order, set_copies_aside, set_functions_aside
+from .shocks import LaggedEffects
 from .totals import FixedTotal, log_spreads
 from .treated import AsGiven, Scored, Treated
 from .volatility import LocalVolatility
@@ -42,16 +44,21 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     table.rank_coarse_columns()
     if held:
         std[active] *= np.sqrt(hold_fixed(table, held))
+    lagged = LaggedEffects.treat(table)
     if switches.memory != "off" and not table.is_sorted:
-        groups = next(iter(held.design.categories), None) if held else None
+        groups = next(iter(held.design.categories), None) if held and not lagged else None
         table.is_autocorrelated = is_autocorrelated(table.as_ranked(), table.timeline, groups)
-    is_filtered = AutoregressiveFilter.treat(table) is not None
+    is_filtered = bool(lagged or AutoregressiveFilter.treat(table))
     LocalVolatility.treat(table)
     ranks = NormalScores.treat(table)
 
     rows, left = _scored(table, ranks, held)
     std[active[~left]] = 0.0
     _note_gaps(table, rows.Z)
+    if not lagged and table.is_ordered and switches.memory != "off" and left.sum() > 1:
+        inflation = rows.autocorrelations.typical() if rows.autocorrelations else 1.0
+        names = [table.names[j] for j in np.flatnonzero(left)]
+        warn_if_lags_matter(table.timeline.spaced(rows.Z), inflation, names)
     if fixed and level is not None and left.all() and switches.level:
         rows = rows._replace(level=level)
         table.treatments.append(fixed.record(switches.level))
@@ -61,7 +68,8 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     for twin in [j for j, (i, _) in aside.twins.items() if not (std[j] and std[i])]:
         std[twin] = 0.0
         del aside.twins[twin]
-    return Treated(rows, active[left], mean, std, aside, table.treatments, given)
+    tests = lagged.tests.of_variables(active) if lagged else None
+    return Treated(rows, active[left], mean, std, aside, table.treatments, given, tests)
 
 
 def _last_known(values: np.ndarray) -> np.ndarray:

@@ -1,10 +1,11 @@
 """Variables that say nothing of their own are set aside before any other is judged."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...errors import listing
+from ...errors import DataWarning, listing
 from ...samples.cleaning import described_twins
 from .duplicates import repeats
 from .levels import has_equal_steps
@@ -30,7 +31,7 @@ def set_copies_aside(table: Columns) -> None:
 def read_order(table: Columns) -> None:
     """Whether the rows may be in time order, and then their running totals and counters."""
     timeline, switches = table.timeline, (table.switches.memory, table.switches.volatility)
-    is_forced, Z = "on" in switches, table.scores.Z[: table.size]
+    is_forced, Z = "on" in switches or table.times is not None, table.scores.Z[: table.size]
     table.is_monotone = monotone(table.values[: table.size], timeline) & table.active
     if switches == ("off", "off") or not table.active.any():
         return
@@ -42,6 +43,13 @@ def read_order(table: Columns) -> None:
         totals = scores_alone(steps[~is_counter]), Z[columns[~is_counter]]
         table.is_sorted = not has_running_totals(*totals, Z[others])
     table.is_ordered = not table.is_sorted and timeline.lags >= (1 if is_forced else _FEWEST_LAGS)
+    if table.switches.lags and not is_counter.any() and is_only_sorted(Z[table.active], timeline):
+        warnings.warn(
+            "The rows look sorted by a column or by their total, and not by time. Lagged edges "
+            "then mean nothing. Give the rows' times in time, or leave lags out.",
+            DataWarning,
+            stacklevel=2,
+        )
     if table.is_ordered and table.switches.memory != "off":
         table.set_aside.counters.extend(columns[is_counter].tolist())
         table.active[table.set_aside.counters] = False

@@ -1,35 +1,60 @@
 """Autocorrelations that stop at gaps, and where one subject's rows end and the next one's begin."""
 
+import copy
+
 import numpy as np
 from scipy import fft
 
 from ...samples.rows import counts_of, for_spans
+from ...samples.times import BREAK
 
 _MOST_LAGS = 24  # a day of hours, or two years of months
 _ROWS_FOR_A_LAG = 10
 
 
 class Timeline:
-    """The rows in order, with enough empty ones between two subjects that no lag joins them."""
+    """The rows in order, with empty ones wherever time skips a step or another subject begins."""
 
-    def __init__(self, n: int, subjects: np.ndarray | None = None) -> None:
+    def __init__(
+        self, n: int, subjects: np.ndarray | None = None, times: np.ndarray | None = None
+    ) -> None:
+        """`times` are whole steps. By default each row is one step after the last."""
         starts = (
             np.zeros(n, int) if subjects is None else np.r_[0, np.cumsum(np.diff(subjects) != 0)]
         )
-        lengths = np.bincount(starts)
+        self._lengths = lengths = np.bincount(starts)
+        steps = np.ones(n - 1, int) if times is None else np.diff(times).astype(int)
+        self._runs, self._steps = starts, np.where(np.diff(starts) > 0, BREAK, steps)
         #: The length of the run that a typical row is in.
         self.run = float(lengths @ lengths) / n
         self.lags = int(min(self.run // _ROWS_FOR_A_LAG, _MOST_LAGS))
-        self._places = None if len(lengths) == 1 else np.arange(n) + max(self.lags, 1) * starts
+        while times is not None and self.lags and self.rows_with_lag(self.lags) < n / 4:
+            self.lags -= 1  # as in days of a few prompts
+        self._places = self._spaced_for(max(self.lags, 1))
         #: The last lag of a correlogram: a quarter of a long run, and all of a short one.
         self.reach = int(min(max(self.run / 4, min(self.run - 1, _MOST_LAGS)), n / len(lengths)))
-        self._lengths, self._runs = lengths, starts
+
+    def _spaced_for(self, lags: int) -> np.ndarray | None:
+        if (self._steps == 1).all():
+            return None
+        return np.r_[0, np.cumsum(np.minimum(self._steps, lags + 1))]
+
+    def reaching(self, lags: int) -> "Timeline":
+        """The same, with so many empty rows that not even this lag runs over a break."""
+        wider = copy.copy(self)
+        wider._places = self._spaced_for(max(self.lags, lags))
+        return wider
+
+    def rows_with_lag(self, lag: int) -> int:
+        """How many have a row this many steps before them."""
+        if (places := self._spaced_for(lag)) is None:
+            return max(len(self._runs) - lag, 0)
+        return int(np.count_nonzero(np.isin(places - lag, places, kind="table")))
 
     def ages(self) -> np.ndarray:
-        """How many rows of its own run come before each."""
-        return np.arange(self._lengths.sum()) - np.repeat(
-            np.cumsum(self._lengths) - self._lengths, self._lengths
-        )
+        """How many rows come before each with no step skipped."""
+        rows = np.arange(len(self._runs))
+        return rows - np.maximum.accumulate(np.where(np.r_[0, self._steps] == 1, 0, rows))
 
     def spaced(self, values: np.ndarray) -> np.ndarray:
         if self._places is None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...linalg import Pattern
+from ..lagged.edges import LaggedTests
 from .autocorrelation import Autocorrelations
 from .covariates import Design
 from .record import Treatment
@@ -78,3 +79,4 @@ class Treated:
     set_aside: SetAside
     treatments: list[Treatment]
     as_given: AsGiven | None = None
+    lagged: LaggedTests | None = None

@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import TooFewRowsError, listing
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, spans
+from ..lagged.edges import Wanted
 from . import covariates
 from .margins import COARSE, Scores, normal_scores
 from .record import Treatment
@@ -26,6 +27,7 @@ class Switches(NamedTuple):
     margins: str
     level: str | None  # the option under which a fixed total gets its level back, if it may
     seeks_totals: bool
+    lags: Wanted | None = None
 
 
 class Roles(NamedTuple):
@@ -33,6 +35,7 @@ class Roles(NamedTuple):
 
     is_labelled: list[bool]  # for each given column, whether it holds labels
     has_subject: bool
+    times: np.ndarray | None = None  # each row's step, where that matters
 
 
 class Columns:
@@ -45,6 +48,7 @@ class Columns:
         self.is_labelled, self.switches = np.array(roles.is_labelled, bool), switches
         self.treatments: list[Treatment] = []
         self.active, self.set_aside = np.ones(self.size, bool), SetAside({}, {}, [])
+        self.kept, self.times = np.arange(self.size), roles.times
         self.is_monotone = ~self.active
         self.is_sorted = False  # whether that explains the order of the rows
         self.is_ordered = False  # whether they may be a series, with runs long enough to tell
@@ -52,6 +56,7 @@ class Columns:
         self.subjects: np.ndarray | None = None
         self.levels = np.empty((0, len(self.weights)))  # what the differenced columns were
         self._scores: Scores | None = None
+        self._timeline: Timeline | None = None
         if roles.has_subject:
             self.values, self.subjects = self.values[:-1], self.values[-1]
             self.keep_rows(np.argsort(self.subjects, kind="stable")[: samples.observed[-1]])
@@ -63,7 +68,8 @@ class Columns:
 
     @property
     def timeline(self) -> Timeline:
-        return Timeline(len(self.weights), self.subjects)
+        self._timeline = self._timeline or Timeline(len(self.weights), self.subjects, self.times)
+        return self._timeline
 
     def centred(self, values: np.ndarray) -> np.ndarray:
         """Within each subject."""
@@ -84,6 +90,7 @@ class Columns:
         """Of the variables."""
         if len(kept) < self.size:
             self.active, self.is_monotone = self.active[kept], self.is_monotone[kept]
+            self.kept = self.kept[kept]
             kept = np.r_[kept, self.size : len(self.values)].astype(int)
             self.size -= len(self.values) - len(kept)
             self.values, self.names = self.values[kept], [self.names[j] for j in kept]
@@ -94,6 +101,7 @@ class Columns:
             self.values, self._scores = np.ascontiguousarray(self.values[:, keep]), None
             self.weights, self.levels = self.weights[keep], self.levels[:, keep]
             self.subjects = None if self.subjects is None else self.subjects[keep]
+            self.times, self._timeline = None if self.times is None else self.times[keep], None
         if len(self.weights) < FEWEST_ROWS:
             raise TooFewRowsError(
                 f"Too few rows: {len(self.weights)} are left with the values needed, and "
@@ -106,7 +114,7 @@ class Columns:
 
     def drop_starts(self, is_lost: np.ndarray) -> None:
         """Leave out each run's first rows, in which a filter had no past to work on."""
-        run = np.zeros(len(is_lost)) if self.subjects is None else self.subjects
+        run = np.cumsum(self.timeline.ages() == 0)
         begun = np.maximum.accumulate(np.where(is_lost, -np.inf, run))
         self.keep_rows(begun == run)
 

@@ -13,6 +13,7 @@ import scipy.sparse as sp
 from ...errors import InputError, listing
 from ...graph.collection import Label
 from ...samples.objects import as_frame, numbers_of
+from ...samples.times import numbers_of_times
 from ...samples.weights import by_row_label, checked_weights
 from ...tables import read_groups, read_pairs
 from ..clusters.connecting import require_room
@@ -23,6 +24,7 @@ from ..inputs.covariates import (
     named_columns,
     one_label_a_row,
     positions_of,
+    time_columns,
 )
 from ..inputs.seeds import generator
 from ..inputs.table import Dataset, is_path, reading_options, table_of
@@ -62,11 +64,12 @@ class Whole(NamedTuple):
     choices: Choices
     row_labels: pd.Index  # the dates, if there are any
     groups: Any  # each row's group, or None
-    subjects: np.ndarray | None  # each row's, where they are no column
+    by_row: dict[str, np.ndarray]  # the subjects and the times, where they are no column
+    order: np.ndarray | None  # of the rows, by the times that were asked for
 
     def choices_for(self, rows: np.ndarray) -> Choices:
-        subject = self.choices.subject if self.subjects is None else self.subjects[rows]
-        return replace(self.choices, n_jobs=1, subject=subject)
+        own: dict[str, Any] = {name: labels[rows] for name, labels in self.by_row.items()}
+        return replace(self.choices, n_jobs=1, **own)
 
     def part(self, rows: np.ndarray) -> Dataset:
         content, weights = self.table.content, self.table.weights
@@ -86,7 +89,7 @@ def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
             data, by = _without_column(data, column)
         table = table_for(data, weights, choices, reading)
     checked = Dataset(table.content)
-    move_covariates(checked, choices)
+    times = move_covariates(checked, choices).times
     found = numbers_of(checked.content)
     n, size = found.values.shape
     names = found.names or [str(j) for j in range(size)]
@@ -103,12 +106,19 @@ def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
         table.weights = np.asarray(by_row_label(table.weights, found.row_labels, ""), float)
     if by is not None and column is None:
         by = one_label_a_row(by, n, found.row_labels, "by")
-    subjects = None
-    if choices.subject is not None and not is_column(choices.subject):
-        given = one_label_a_row(choices.subject, n, found.row_labels, "subject")
-        subjects = np.asarray(given, dtype=object)
+    by_row = {
+        name: np.asarray(one_label_a_row(value, n, found.row_labels, name), dtype=object)
+        for name, value in (("subject", choices.subject), ("time", choices.time))
+        if not (value is None or is_column(value) or time_columns(value))
+    }
     labels = next(i for i in (found.dates, found.row_labels, pd.RangeIndex(n)) if i is not None)
-    return Whole(table, _with_files_read(choices, names), labels, by, subjects)
+    return Whole(table, _with_files_read(choices, names), labels, by, by_row, _in_time(times))
+
+
+def _in_time(times: dict[str, Any]) -> np.ndarray | None:
+    """The order of the rows by the times that were asked for."""
+    keys = [numbers_of_times(name, labels)[0] for name, labels in times.items()]
+    return np.lexsort(keys[::-1]) if keys else None
 
 
 def _sorted_options(options: dict[str, Any]) -> tuple[Choices, Any, dict[str, Any]]:

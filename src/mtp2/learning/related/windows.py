@@ -32,6 +32,7 @@ def windows_of(whole: Whole, window: Any, step: Any) -> Schedule:
             order = dates.argsort(kind="stable")
             whole.table.note("Put the rows in the order of their dates.")
     if isinstance(width, int) and isinstance(stride, int):
+        order = order if whole.order is None else whole.order
         bounds: Bounds = [(end - width, end, None) for end in range(width, len(order) + 1, stride)]
     elif not isinstance(dates, pd.DatetimeIndex):
         raise InputError(

@@ -25,6 +25,7 @@ function writeAddress(explorer, series) {
     list: series && byId("only-marked").checked ? "marked" : null,
     colour: byId("colour-by").selectedIndex ? byId("colour-by").value : null,
     ...explorer.filter.state,
+    lag: byId("lag").value || null,
     node,
     other,
     category: explorer.colouring.labels[selection.category],
@@ -38,6 +39,7 @@ function readAddress(explorer, series) {
   const choices = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   chooseIfOffered(byId("colour-by"), choices.colour);
   explorer.filter.restore(choices);
+  chooseIfOffered(byId("lag"), choices.lag);
   if (series) {
     series.go(FRAME_TAGS.includes(choices.graph) ? FRAME_TAGS.indexOf(choices.graph) : series.opening);
     chooseIfOffered(byId("against"), choices.marks === "off" ? "none" : String(FRAME_TAGS.indexOf(choices.against)));

@@ -12,7 +12,11 @@ class Explorer {
     byId("colour-by").onchange = () => this.select(this.withoutCategory);
     byId("deselect").onclick = () => this.select({});
     document.addEventListener("keydown", ({ key }) => key === "Escape" && this.select({}));
-    new Gestures(this.picture, (point, reach) => this.pick(point, reach), (point) => showTooltip(point, this));
+    new Gestures(byId("stage"), this.picture, (point, reach) => this.pick(point, reach), (point) => showTooltip(point, this));
+    if (hasLags) {
+      offerLags(() => this.update());
+      new Gestures(byId("lagged-stage"), this.picture, (point, reach) => this.pickNode(point, reach), () => {});
+    }
     new Search(this);
   }
 
@@ -53,11 +57,16 @@ class Explorer {
     this.select(pair ? { pair } : {});
   }
 
+  pickNode(point, reach) {
+    const node = this.picture.view.nodeAt(point, reach);
+    this.select(node === null ? {} : { node });
+  }
+
   update() {
     const passing = this.filter.passing();
     const marks = this.changes?.marks() ?? [];
     const focus = this.focusOn(passing, marks);
-    this.scene = { edges: passing, colouring: this.colouring, focus, marks: focus ? marks.filter(({ pair }) => focus.holds(pair)) : marks };
+    this.scene = { edges: passing, arrows: passingArrows(this.filter), colouring: this.colouring, focus, marks: focus ? marks.filter(({ pair }) => focus.holds(pair)) : marks };
     this.filter.report(passing.length);
     this.changes?.report(marks);
     this.picture.show(this.scene);
@@ -71,7 +80,7 @@ class Explorer {
     const focus = (title, members, holds, isClose) => {
       const own = passing.filter((edge) => holds(endsOf(edge)));
       const pairs = [...own.map((edge) => endsOf(edge)), ...marks.map((mark) => mark.pair).filter(holds)];
-      return { title, holds, isClose, pairs, centre: node, edges: own, nodes: new Set([...members, ...pairs.flat()]) };
+      return { title, members, holds, isClose, pairs, centre: node, edges: own, nodes: new Set([...members, ...pairs.flat()]) };
     };
     if (pair) return focus(pair.map((end) => nodes.name[end]).join(" and "), pair, (ends) => pairKey(ends) === pairKey(pair), true);
     if (node !== undefined) return focus(`${nodes.name[node]} and its neighbours`, [node], (ends) => ends.includes(node), true);

@@ -26,6 +26,8 @@ const EDGE_FACTS = [
 const NODE_FACTS = [
   ["strength", "Strength", decimal],
   ["strength_low", "Interval", interval],
+  ["in_strength", "Lagged, in", decimal],
+  ["out_strength", "Lagged, out", decimal],
   ["predictability", "Predictability", percent],
   ["community", "Community", orDash(String)],
   ["degree", "Degree", whole],

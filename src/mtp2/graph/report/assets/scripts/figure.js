@@ -89,6 +89,11 @@ function figureOf(explorer) {
   const column = new Column(view.width);
   column.paragraph(document.querySelector("h1").textContent + (data.series ? `: ${data.series.noun} ${frame.label}` : ""), 17, "bold");
   column.picture(view, [drawStrokes(strokesOf(scene, view, LIGHT, 0)), drawDots(scene, view, LIGHT, 0), drawNames(labels, view, LIGHT)]);
+  if (frame.lagged) {
+    column.paragraph(describeArrows(scene.arrows), 15, "bold");
+    column.picture(view, laggedLayers(scene, view, LIGHT, labels));
+    column.key("Arrows", arrowKey(scene, view, LIGHT));
+  }
   column.key(`Colour: ${byId("colour-by").value}`, colourKey(scene.colouring, LIGHT));
   column.key("Size of partial correlation", strengthKey(scene, view, LIGHT));
   column.key("Marks", markKey(scene, view, LIGHT));

@@ -7,8 +7,8 @@ const KEY_SHIFTS = { ArrowLeft: [60, 0], ArrowRight: [-60, 0], ArrowUp: [0, 60],
 const KEY_ZOOMS = { "+": ZOOM_STEP, "=": ZOOM_STEP, "-": 1 / ZOOM_STEP };
 
 class Gestures {
-  constructor(picture, onPick, onHover) {
-    Object.assign(this, { picture, onHover, stage: byId("stage"), pointers: new Map() });
+  constructor(stage, picture, onPick, onHover) {
+    Object.assign(this, { picture, onHover, stage, pointers: new Map() });
     const listen = (type, handler) => this.stage.addEventListener(type, handler, { passive: false });
     listen("pointerdown", (event) => this.press(event));
     listen("pointermove", (event) => this.follow(event));

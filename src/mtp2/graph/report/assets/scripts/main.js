@@ -7,11 +7,12 @@ let filled = {};
 async function fillCards() {
   writeAddress(explorer, series);
   const before = filled;
-  filled = { frame, theme: screenTheme, rows: JSON.stringify([explorer.filter.state, series && [byId("against").value, byId("only-marked").checked]]) };
+  filled = { frame, theme: screenTheme, rows: JSON.stringify([explorer.filter.state, byId("lag").value, series && [byId("against").value, byId("only-marked").checked]]) };
   const isNewSheet = before.frame !== frame || before.theme !== filled.theme;
   if (!isNewSheet && before.rows === filled.rows) return;
   if (isNewSheet) series?.fillSheet();
   listEdges(explorer);
+  listLagged(explorer);
   listNodes(explorer);
   if (series) listChanges(explorer, series);
   await Promise.all([isNewSheet && drawCharts(), series && drawCourse(explorer, (position) => series.go(position))]);
@@ -33,7 +34,7 @@ darkMode.addEventListener("change", () => {
   explorer.picture.draw(); // At once, since printing does not wait for a frame.
 });
 
-const ACTIONS = { "save-svg": saveSvg, "save-png": savePng, "save-edges": saveEdges, "save-changes": saveChanges, "copy-methods": copyMethods };
+const ACTIONS = { "save-svg": saveSvg, "save-png": savePng, "save-edges": saveEdges, "save-lagged": saveLagged, "save-changes": saveChanges, "copy-methods": copyMethods };
 document.addEventListener("click", (event) => {
   ACTIONS[event.target.dataset.action]?.(explorer);
   // A link to a section must not replace the choices in the address.

@@ -57,6 +57,7 @@ function showNode(node, explorer) {
   const ties = frame.negativeTies.filter(({ pair }) => pair.includes(node));
   if (ties.length) byId("neighbours").append(element("p", "Negative ties, which are no edges:", "muted"));
   for (const { pair, value } of ties) byId("neighbours").append(nodeRow(pair.find((end) => end !== node), explorer, { value: decimal(value) }));
+  listArrowsOf(node, explorer);
 }
 
 function showPair(pair, explorer) {
@@ -79,7 +80,7 @@ function showLegend(explorer) {
     if (isOpen) fillList(item.appendChild(element("div", "", "members")), [...scene.focus.nodes], (node) => nodeRow(node, explorer));
     return item;
   });
-  byId("key").replaceChildren(...markKey(scene, picture.view, screenTheme).map((entry) => keyRow("div", entry)));
+  byId("key").replaceChildren(...[markKey, arrowKey].flatMap((key) => key(scene, picture.view, screenTheme)).map((entry) => keyRow("div", entry)));
 }
 
 function showPanel(explorer) {

@@ -27,7 +27,7 @@ class Picture {
     if (this.drawn) {
       const ratio = view.scale / this.drawn.scale;
       const [x, y] = view.place(this.drawn.x, this.drawn.y);
-      byId("layers").style.transform = `translate(${x - (ratio * this.drawn.width) / 2}px, ${y - (ratio * this.drawn.height) / 2}px) scale(${ratio})`;
+      byId("layers").style.transform = byId("lagged-network").style.transform = `translate(${x - (ratio * this.drawn.width) / 2}px, ${y - (ratio * this.drawn.height) / 2}px) scale(${ratio})`;
     }
     this.drawAtRest();
     this.onMove();
@@ -57,11 +57,15 @@ class Picture {
     const strokes = strokesOf(scene, view, theme, margin);
     const isPainted = strokes.reduce((sum, { segments }) => sum + segments.length, 0) > MAX_SVG_LINES;
     this.paint(isPainted ? strokes : []);
-    const layers = [drawStrokes(isPainted ? [] : strokes), drawDots(scene, view, theme, margin), drawNames(placeLabels(scene, view), view, theme)];
-    byId("network").replaceChildren(...layers);
-    byId("network").setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
+    const labels = placeLabels(scene, view);
+    byId("network").replaceChildren(drawStrokes(isPainted ? [] : strokes), drawDots(scene, view, theme, margin), drawNames(labels, view, theme));
+    if (hasLags) {
+      byId("lagged-network").replaceChildren(...laggedLayers(scene, view, theme, labels));
+      byId("lagged-count").textContent = describeArrows(scene.arrows);
+    }
+    for (const id of ["network", "lagged-network"]) byId(id).setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
     this.drawn = view;
-    byId("layers").style.transform = "";
+    byId("layers").style.transform = byId("lagged-network").style.transform = "";
     byId("layers").setAttribute("aria-busy", "false");
   }
 

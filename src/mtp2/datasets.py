@@ -20,9 +20,11 @@ from .linalg.memory import require_memory
 from .linalg.roots import sparse_root
 from .linalg.symmetric import pair_keys
 
-__all__ = ["make_barabasi_albert", "make_grid", "make_market"]
+__all__ = ["make_barabasi_albert", "make_diary", "make_grid", "make_market", "make_series"]
 
 _SECTORS = ("Banks", "Energy", "Health", "Industry", "Mining", "Retail", "Technology", "Utilities")
+_MOODS = ("sad", "tired", "bored", "lonely", "worried", "restless", "angry", "tense", "anxious")
+_BURN_IN, _PROMPTS = 50, 8  # rows; in a day
 _SMALLEST_SECTOR = 6
 _FREEDOM = 4  # of Student's t, about that of daily returns
 
@@ -152,6 +154,113 @@ def make_market(
     }
     days = pd.DatetimeIndex(np.busday_offset("2015-01-02", np.arange(count)), name="date")
     return pd.DataFrame(returns, days, list(sectors)), precision, pd.Series(sectors, name="sector")
+
+
+def make_series(
+    n_variables: int, n_samples: int, *, lags: int = 1, random_state: Any = None
+) -> tuple[np.ndarray, sp.csr_array, pd.DataFrame]:
+    """A vector autoregression whose shocks lie on a grid.
+
+    Each variable follows its own last value, and two others with either sign.
+
+    Parameters
+    ----------
+    n_variables : int
+        A square number.
+    n_samples : int
+    lags : int, default 1
+        The longest lag between two variables.
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    samples : ndarray of shape (n_samples, n_variables)
+    precision : scipy.sparse.csr_array
+        The true M-matrix of the shocks.
+    effects : DataFrame
+        The true `source` and `target` by position, `lag` and `coefficient`, with the own lags.
+
+    Examples
+    --------
+    >>> samples, precision, effects = make_series(9, 500, lags=2, random_state=0)
+    >>> samples.shape, len(effects)
+    ((500, 9), 27)
+    """
+    rng, count = _generator(random_state), _count("n_samples", n_samples, 1)
+    shocks, precision = make_grid(n_variables, count + _BURN_IN, random_state=rng)
+    effects = _effects(shocks.shape[1], _count("lags", lags, 1), rng)
+    return _following(shocks, effects)[_BURN_IN:], precision, effects
+
+
+def make_diary(
+    n_subjects: int = 40, n_days: int = 14, *, random_state: Any = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A simulated diary study of nine moods, with eight prompts a day, a fifth of them missed.
+
+    The subjects share a graph and lagged edges, but each has strengths of their own. The edge from
+    "worried" to "tense" grows with age. The subjects' means lie on a chain, in the columns' order.
+
+    Parameters
+    ----------
+    n_subjects : int, default 40
+    n_days : int, default 14
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    diary : DataFrame
+        The columns `id`, `day` and `prompt`, and then the moods, which lie on a grid row by row.
+    participants : DataFrame
+        Each subject's `age`, and a `group` that makes no difference. The index is `id`.
+
+    Examples
+    --------
+    >>> diary, participants = make_diary(random_state=0)
+    >>> list(diary)[:5], participants.shape
+    (['id', 'day', 'prompt', 'sad', 'tired'], (40, 2))
+    """
+    count, days = _count("n_subjects", n_subjects, 1), _count("n_days", n_days, 1)
+    rng, size = _generator(random_state), len(_MOODS)
+    shared, effects = np.triu(make_grid(size, 1)[1].toarray() < 0), _effects(size, 1, rng)
+    ids = pd.Index([f"p{k + 1:03}" for k in range(count)], name="id")
+    groups = np.resize(["control", "treated"], count)
+    people = pd.DataFrame({"age": rng.integers(20, 71, count), "group": groups}, ids)
+    means, tables = _model(size, np.c_[: size - 1, 1:size], count, rng)[0], []
+    day, prompt = np.divmod(np.arange(3 * _PROMPTS * days), 3 * _PROMPTS)
+    for name, age, mean in zip(ids, people["age"], means, strict=True):
+        weights = shared * rng.lognormal(0, 0.3, shared.shape)
+        weights[_MOODS.index("worried"), _MOODS.index("tense")] *= np.exp((age - 45) / 20)
+        weights += weights.T
+        root = np.linalg.cholesky(np.linalg.inv(np.diag(weights.sum(axis=1) + 1) - weights))
+        own = effects.assign(coefficient=effects["coefficient"] * rng.normal(1, 0.3, len(effects)))
+        rows = _following(rng.standard_normal((len(day), size)) @ root.T, own) + mean
+        table = pd.DataFrame({"id": name, "day": day + 1, "prompt": prompt + 1})
+        table[list(_MOODS)] = np.round(50 + 10 * rows, 1)
+        tables.append(table[(prompt < _PROMPTS) & (rng.random(len(day)) > 0.2)])
+    return pd.concat(tables, ignore_index=True), people
+
+
+def _effects(size: int, lags: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Their sizes sum to under 1 for each target, which keeps the series stationary."""
+    own = np.arange(size)
+    others = (own + np.transpose([1 + rng.choice(size - 1, 2, replace=False) for _ in own])) % size
+    slopes = rng.uniform(0.15, 0.25, 2 * size) * rng.choice([1, 1, -1], 2 * size)
+    return pd.DataFrame(
+        {
+            "source": np.r_[own, others.ravel()],
+            "target": np.tile(own, 3),
+            "lag": np.r_[np.ones(size, int), rng.integers(1, lags + 1, 2 * size)],
+            "coefficient": np.r_[rng.uniform(0.2, 0.4, size), slopes],
+        }
+    )
+
+
+def _following(shocks: np.ndarray, effects: pd.DataFrame) -> np.ndarray:
+    source, target, lag, slope = (column.to_numpy() for _, column in effects.items())
+    rows = shocks.copy()
+    for t in range(lag.max(), len(rows)):
+        rows[t] += np.bincount(target, slope * rows[t - lag, source])
+    return rows
 
 
 def _sector_edges(members: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:

@@ -460,3 +460,26 @@ def test_switching_between_unlike_groups(page, make_windows, tested_graph, full_
     page.tab.reload()
     assert page.each("#which, #against, #colour-by", "it.value") == ["2", "none", "cluster"]
     assert page.texts("main img, main b") == []
+
+
+def test_lagged_edges_stand_beside_the_graph(page):
+    graph = mtp2.learn(mtp2.datasets.make_series(9, 1200, lags=2, random_state=0)[0], lags=2)
+    lagged = graph.lagged()
+    cross = lagged.query("source != target")
+    page.open(graph)
+    left, right = page.dots(), page.middles("#lagged-network .dots > *")
+    assert np.ptp(right - left, axis=0).max() < 0.6 and right[:, 0].min() > left[:, 0].max()
+    assert len(page.cells("lagged-edges")) == len(lagged)
+    page.fill("#lag", 2)
+    page.fill("#q_value", 0.001)
+    wanted = cross.query("lag == 2 and q_value <= 0.001")
+    assert 0 < len(wanted) < len(cross)
+    heads = page.middles("#lagged-network .arrow polygon")
+    nearest = np.linalg.norm(heads[:, None] - right, axis=2).argmin(axis=1)
+    assert sorted(nearest) == sorted(wanted["target"].astype(int))
+    saved = read_table(page.saved("lagged")).query("source != target")
+    assert saved["coefficient"].to_numpy() == pytest.approx(wanted["coefficient"].to_numpy())
+    assert f"{len(wanted)} of {len(cross)} lagged edges at lag 2" in figure_texts(page)[1]
+    page.value("scrollTo(0, 0)")
+    page.click_at(right[int(wanted["source"].iloc[0])])
+    assert "Predicts:" in page.text("#neighbours")

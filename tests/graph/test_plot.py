@@ -107,3 +107,13 @@ def test_the_key_is_not_cut_short(make_grid):
     graph.groups = [f"A sector with a rather long name, the one numbered {k}" for k in range(25)]
     key = plot.graph(graph).get_legend().get_texts()
     assert [text.get_text().replace("\n", " ") for text in key] == graph.groups
+
+
+def test_arrows_stand_beside_the_graph_on_its_layout():
+    graph = mtp2.learn(mtp2.datasets.make_series(9, 800, lags=2, random_state=0)[0], lags=2)
+    left, right = plot.graph(graph).figure.axes
+    points = right.collections[-1].get_offsets()
+    assert (left.collections[-1].get_offsets() == points).all()
+    cross = graph.lagged().query("source != target")
+    assert len(right.patches) == len(cross)
+    assert 0 < len(plot.lagged(graph, lag=2).patches) == (cross["lag"] == 2).sum() < len(cross)

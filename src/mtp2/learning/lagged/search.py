@@ -16,8 +16,11 @@ from ..significance import search_threshold
 from .regressions import Regressions, Regressors, Series, regress
 from .screening import best_sources
 
-# `benchmarks.lagged` varies this. A row's scale is forecast from earlier residuals, which fade so.
+# `benchmarks.lagged` varies these two. A row's scale is forecast from earlier residuals, which fade
+# at this rate.
 DECAY = 0.8
+#: In thresholds. A weaker effect on most variables at once counts as a part of their common shock.
+STANDS_OUT = 2.0
 # These bound the cost.
 _CANDIDATES = 6  # of a target, from each screen
 _MOST_SCREENS = 8
@@ -111,6 +114,7 @@ class LaggedSearch:
             has_changed = self.settle()
             screens_left[has_changed] = np.maximum(screens_left[has_changed], 1)
         if count := len(self.loadings):
+            self.settle(STANDS_OUT)
             self.series.put(self.size + count + np.arange(count), self._along(self.fits.residuals))
             self._refit(self._targets)
             self.settle()

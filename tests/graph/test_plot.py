@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import mtp2
 from mtp2 import plot
 from mtp2.errors import InputError
 

@@ -42,7 +42,7 @@ def test_the_statistics_are_those_of_weighted_least_squares():
     sources, lags = np.array([[0, 1, 2]]), np.array([[1, 1, 2]])
     included = np.array([[True, True, False]])
     fits = Regressions.empty((1, 3), 300)
-    regress(Series(Z, 2), Regressors(sources, lags, included, included), weights, np.r_[0], fits)
+    regress(Series(Z, 2, 4), Regressors(sources, lags, included, included), weights, np.r_[0], fits)
     past = np.c_[Z[0, :-1], Z[1, :-1], np.r_[0, Z[2, :-2]], np.ones(299)]
     for place, columns in ((1, [0, 1, 3]), (2, [0, 1, 2, 3])):
         A, y = (np.sqrt(weights[1:]) * part.T for part in (past[:, columns], Z[0, 1:]))

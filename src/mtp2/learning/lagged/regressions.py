@@ -15,7 +15,7 @@ from scipy import fft
 from ...parallel import in_threads
 
 _RIDGE = 1e-8  # of a regressor's variance, since the lags of a smooth series are nearly collinear
-_WORTH_COUNTING = 1.0  # the z under which no test's rows are counted for autocorrelation
+_WORTH_TESTING = 1.0  # the classical z
 _TINY = 1e-200
 _BATCH_CELLS = 200_000  # which stay in the cache
 
@@ -23,10 +23,11 @@ _BATCH_CELLS = 200_000  # which stay in the cache
 class Series:
     """Centred series on even steps of time, with NaN where nothing was measured."""
 
-    def __init__(self, Z: np.ndarray, reach: int) -> None:
-        """`reach` is the longest lag that will be asked for."""
+    def __init__(self, Z: np.ndarray, reach: int, n_variables: int) -> None:
+        """`reach` is the longest lag that will be asked for. The variables come first."""
         padded = np.pad(Z, ((0, 1), (reach, 0)), constant_values=np.nan)
         self.size, self.length, self.reach = *Z.shape, reach
+        self.n_variables = n_variables
         self._padded = np.nan_to_num(padded)
         self._values = sliding_window_view(self._padded, self.length, axis=1)
         self._gaps = sliding_window_view(np.isnan(padded), self.length, axis=1)
@@ -111,26 +112,24 @@ def _fit(
     rows *= root[:, None]
     gram = rows @ rows.transpose(0, 2, 1)
     residualisers, slope, spread, partial = _least_squares(gram, included)
-    parts = residualisers @ rows
-    x, e = parts[:, :width], parts[:, -1]
-    # The variance of the sum of x e, where e is the residual with the regressor and without it.
-    squares, turned = x * x, np.where(included, slope, -slope)
-    as_it_is = (squares @ (e * e)[:, :, None])[:, :, 0]
-    toggled = as_it_is + 2 * turned * ((squares * x) @ e[:, :, None])[:, :, 0]
-    toggled += turned**2 * np.einsum("bmn,bmn->bm", squares, squares)
-    with_it, without = np.where(included, [as_it_is, toggled], [toggled, as_it_is])
-    used = np.count_nonzero(is_used, axis=1)[:, None]
-    free = np.maximum(used - included.sum(axis=1, keepdims=True) - 1, 0) / np.maximum(used, 1)
-    z = slope * spread * np.sqrt(free / np.maximum(without, _TINY))
-    at, inflation = np.nonzero(np.abs(z) > _WORTH_COUNTING), np.ones(z.shape)
-    inflation[at] = _bartlett(x[at], e[at[0]] - (slope * ~included)[at][:, None] * x[at])
-    error = np.sqrt(np.maximum(with_it, 0) * inflation / np.maximum(free, 1e-12)) / spread
+    e, used = (residualisers[:, -1:] @ rows)[:, 0], np.count_nonzero(is_used, axis=1)[:, None]
+    free = np.maximum(used - included.sum(axis=1, keepdims=True) - 1, 1e-9)
+    # The classical test stands where it is far from passing, and for the components.
+    z = partial * np.sqrt(free)
+    unit = np.maximum(np.linalg.norm(e, axis=1, keepdims=True), _TINY)
+    error = unit / np.sqrt(free * spread)
+    at = np.nonzero((np.abs(z) > _WORTH_TESTING) & (sources < series.n_variables))
+    x = (residualisers[:, :width] / np.sqrt(spread)[:, :, None] @ rows)[at].astype(np.float32)
+    b = (slope * np.sqrt(spread) / unit)[at]
+    own = _robust(x, (e / unit).astype(np.float32)[at[0]], b.astype(np.float32), included[at])
+    with_it, without = np.sqrt(own * (used / free)[at[0], 0])
+    z[at], error[at] = b / without, with_it * (unit / np.sqrt(spread))[at]
     own_share = np.ones(z.shape)
     if (is_present := (lags == 0) & (sources >= 0)).any():
         beside = _least_squares(gram, included | is_present)[3]
         own_share = np.clip(beside / np.where(partial, partial, 1), 0, 1)
     residuals = e / np.where(root > 0, root, np.nan)
-    return Regressions(z / np.sqrt(inflation), slope, error, partial, own_share, residuals)
+    return Regressions(z, slope, error, partial, own_share, residuals)
 
 
 def _least_squares(gram: np.ndarray, included: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -149,9 +148,23 @@ def _least_squares(gram: np.ndarray, included: np.ndarray) -> tuple[np.ndarray, 
     return residualisers, slope, spread, slope * np.sqrt(spread / unexplained)
 
 
+def _robust(x: np.ndarray, e: np.ndarray, b: np.ndarray, is_included: np.ndarray) -> np.ndarray:
+    """The variance of the sum of x e, with e the residual beside the regressor and without it.
+
+    Both have the length 1, and b is the slope.
+    """
+    fitted = b[:, None] * x
+    e -= fitted * ~is_included[:, None]
+    inflation, fitted = _bartlett(x, e), fitted + e
+    e *= x
+    fitted *= x
+    variances = [np.einsum("kn,kn->k", terms, terms) for terms in (e, fitted)]
+    return np.maximum(np.array(variances, float) * inflation, _TINY)
+
+
 def _bartlett(x: np.ndarray, e: np.ndarray) -> np.ndarray:
     """The sum over all lags of the products of two autocorrelations, and at least 1."""
     length = fft.next_fast_len(x.shape[1], real=True)
-    spectra = (fft.rfft(part.astype(np.float32), length) for part in (x, e))
-    first, second = (part.real**2 + part.imag**2 + 1e-30 for part in spectra)
+    spectra = (fft.rfft(part, length) for part in (x, e))
+    first, second = (part.real**2 + part.imag**2 + 1e-15 for part in spectra)
     return np.maximum((first * second).mean(axis=1) / first.mean(axis=1) / second.mean(axis=1), 1)

@@ -55,7 +55,9 @@ class LaggedSearch:
         self.weights = weights / _forecast_variances(own_residuals)
         self._targets = targets = np.arange(size)
         own, count = np.arange(1, max(orders.max(), lags) + 1), len(loadings)
-        self.series = Series(np.r_[Z, self._along(Z), np.zeros((count, Z.shape[1]))], len(own))
+        self.series = Series(
+            np.r_[Z, self._along(Z), np.zeros((count, Z.shape[1]))], len(own), size
+        )
         common = size + np.r_[np.repeat(np.arange(count), lags), count : 2 * count].astype(int)
         sources = np.where(own <= np.maximum(orders, lags)[:, None], targets[:, None], -1)
         sources = np.c_[np.tile(common, (size, 1)), sources]

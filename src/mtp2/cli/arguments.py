@@ -24,6 +24,7 @@ _TREATS = {
     "volatility": "each column's own calm and wild spells",
     "margins": "skew, wild cells and ratings",
     "row_scale": "heavy tails and shared volatility",
+    "population": "subjects as the units of the tests",
     "background": "weak ties around the edges",
 }
 EXPORTS = ("graphml", "gexf")

@@ -23,6 +23,7 @@ _DIFFERENCE_TYPES = {
     "difference": float,
     "q_value": float,
 }
+_PARTIALS = ("first_partial_correlation", "second_partial_correlation")  # not in older folders
 _CHANGE_COLUMNS = ["source", "target", "first", "second", "difference", "q_value"]
 
 
@@ -79,12 +80,14 @@ class Graphs(Sequence[Graph]):
         `fdr` is the nominal share of false changes; by default it is that of the edges.
         The columns are `source`, `target`, the labels `first` and `second`, `difference` (the
         second weight less the first), `q_value`, `first_weight` and `second_weight`. These
-        weights are those of the test, which fits both graphs again on the edges of either. If
+        weights are those of the test, which fits both graphs again on the edges of either, and
+        so are `first_partial_correlation` and `second_partial_correlation`. If
         variables were flipped, `source_flipped` and `target_flipped` mark those of either graph.
         """
         found = significant_differences(self, fdr)
         labelled = found.assign(**{c: self._labels_at(found[c]) for c in ("first", "second")})
-        changes = labelled[[*_CHANGE_COLUMNS, "first_weight", "second_weight"]]
+        partials = [column for column in _PARTIALS if column in found]
+        changes = labelled[[*_CHANGE_COLUMNS, "first_weight", "second_weight", *partials]]
         return changes.assign(**flipped_ends(self, found))
 
     def to_frame(self) -> pd.DataFrame:
@@ -172,6 +175,7 @@ def _checked_differences(table: pd.DataFrame, n_graphs: int) -> pd.DataFrame:
     missing = [column for column in columns if column not in table]
     if missing and len(table):
         raise InputError(f"The differences lack the columns {listing(missing)}.")
+    columns += [column for column in _PARTIALS if column in table]
     table = table.reindex(columns=columns).astype(_DIFFERENCE_TYPES).reset_index(drop=True)
     positions = table[["first", "second"]].to_numpy()
     if np.any((positions < 0) | (positions >= n_graphs)):

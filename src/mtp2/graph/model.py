@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +13,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mtp2.errors import InputError
+from mtp2.errors import DataWarning, InputError
 from mtp2.graph.communities import communities
 from mtp2.graph.covariance import CovarianceModel, Deferred, inverse, scaled
 from mtp2.graph.edges import Edges, edges_of, ranked_by_size
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     import pygsp
 
     from mtp2.graph.prediction.predictor import Predictor
+    from mtp2.graph.subjects import SubjectEdges
 
 PAIR_COLUMNS = {"partial_correlation": float, "q_value": float, "is_edge": bool}
 FLIP_COLUMNS = ("source_flipped", "target_flipped", "partial_correlation_as_given")
@@ -65,6 +68,11 @@ class Graph:
         From `learn`, the rows of `pairs`, with the node positions `i` < `j` in place of names.
     lagged_tests : DataFrame, optional
         The rows of `lagged`, with the positions `i` of the source and `j` of the target.
+    subject_estimates : DataFrame, optional
+        For each edge `i`, `j` at a `lag`, which is 0 for the same moment, and each of
+        `summary["subjects"]` in turn: that subject's own `estimate`, and its sampling `variance`.
+    between_graph : optional
+        What `between` returns, or a function that learns it.
     """
 
     names: list[str]
@@ -81,6 +89,8 @@ class Graph:
     covariance_model: CovarianceModel | Deferred | None = None
     pair_tests: pd.DataFrame | None = None
     lagged_tests: pd.DataFrame | None = None
+    subject_estimates: pd.DataFrame | None = None
+    between_graph: Graph | Callable[[], Graph] | None = None
 
     def __post_init__(self) -> None:
         self.names = [str(name) for name in self.names]
@@ -161,6 +171,49 @@ class Graph:
         }
         values = {column: tests[column].to_numpy(float) for column in LAGGED_VALUES}
         return pd.DataFrame(ends | {"lag": tests["lag"].to_numpy(int)} | values)
+
+    def by_subject(self, lagged: bool = False) -> pd.DataFrame:
+        """Every edge for every subject, shrunk toward the population as far as its rows are few.
+
+        The columns are `subject`, `source`, `target`, `partial_correlation` and its `std`. If
+        `lagged`, they are the lagged edges, with `lag` and `coefficient`.
+        """
+        return self._subject_edges(lagged).by_subject()
+
+    def associations(self, trait: Any, given: Any = None, lagged: bool = False) -> pd.DataFrame:
+        """How each edge goes with a `trait` of the subjects, the most significant first.
+
+        `trait` is a Series indexed by subject, of numbers or of two labels. `given` is a Series or a
+        DataFrame of other traits to adjust for. Either may name those that `learn` was given.
+        The `effect` is the change of the partial correlation, or if `lagged` of the coefficient, for
+        one unit of the trait. It has a 95% interval from `effect_low` to `effect_high`, and a
+        `q_value`. The table's `attrs["p_value"]` tests whether any edge goes with the trait.
+        """
+        return self._subject_edges(lagged).associations(trait, given)
+
+    def between(self) -> Graph:
+        """The graph of the subjects' means, less what the variation within subjects adds to it."""
+        if callable(self.between_graph):
+            self.between_graph = self.between_graph()
+            for text in self.between_graph.summary["warnings"]:
+                warnings.warn(f"Between subjects: {text}", DataWarning, stacklevel=2)
+        if self.between_graph is None:
+            raise InputError(
+                "This graph holds no graph between subjects. That needs subject (command: "
+                "--subject), and at least six subjects whose means differ."
+            )
+        return self.between_graph
+
+    def _subject_edges(self, lagged: bool) -> SubjectEdges:
+        from mtp2.graph.subjects import SubjectEdges  # SciPy's special functions are slow to import
+
+        if self.subject_estimates is None:
+            raise InputError(
+                "This graph holds no subjects. Learn it with subject (command: --subject)."
+            )
+        if lagged:
+            self.lagged()  # raises if there are none
+        return SubjectEdges.of(self.subject_estimates, self.names, self.summary, lagged)
 
     def nodes(self) -> pd.DataFrame:
         """The variables: `name`, `mean`, `std`, `degree`, `component` and, if any, `group`.

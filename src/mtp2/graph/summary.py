@@ -67,6 +67,10 @@ class Summary(TypedDict, total=False):
     n_clusters: int | None
     n_connecting_edges: int
     warm_start: bool
+    units: str
+    subjects: list[Any]
+    traits: dict[str, list[Any]]
+    associations: list[dict[str, Any]]
     lags: int
     n_lagged_edges: int
     n_lagged_tests: int

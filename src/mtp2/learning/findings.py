@@ -11,6 +11,7 @@ from ..graph.model import Graph
 from ..graph.rates import rate_of
 from ..graph.summary import Summary
 from ..linalg import Pattern, Symmetric
+from ..significance import FALSE_ALARMS
 from ..solving import warn_about
 from .clusters.connecting import Clusters
 from .inference.estimate import Estimate
@@ -21,8 +22,8 @@ from .preprocessing.covariates import slopes_on
 from .preprocessing.record import Treatment, counted
 from .row_model import row_model
 from .selection.choice import Selection
-from .significance import FALSE_ALARMS
 from .study import Study
+from .subject_findings import subject_findings, units_record
 from .summary import history_of, summary_of
 
 
@@ -45,6 +46,7 @@ def graph_of(
     for message in _warnings(study, selection, result):
         warnings.warn(message, DataWarning, stacklevel=4)
     treatments = [*treated.treatments, *_records(study, selection, evidence, loadings)]
+    treatments += units_record(study)
     treatments += [clusters.record()] if clusters else []
     # A variable that was set aside is a node with no edges.
     diagonal = np.full(size, float(choices.model == "mtp2"))
@@ -71,11 +73,12 @@ def graph_of(
     lagged = None
     if tests := treated.lagged:
         passed = tests.table[tests.table["q_value"] <= choices.fdr]
-        order = np.argsort(-passed["coefficient"].abs().to_numpy(), kind="stable")
-        lagged = passed.take(order).reset_index(drop=True)
+        lagged = passed.take(np.argsort(-passed["coefficient"].abs().to_numpy(), kind="stable"))
         more |= {"lags": tests.lags, "n_lagged_tests": tests.n_tests}
         more["n_lagged_edges"] = int(np.count_nonzero(lagged["i"] != lagged["j"]))
         more["lagged_null_spread"] = tests.spread
+    of_subjects = subject_findings(study, evidence, X, lagged)
+    more |= of_subjects.summary
     more["error_rate"] = rate_of(choices.fdr, [more])
     details = np.zeros((size, 1 + loadings.shape[1]))
     details[:, 0], details[active] = 1.0, np.c_[selection.signs, loadings]
@@ -110,7 +113,8 @@ def graph_of(
         node_details=nodes,
         covariance_model=row_model(study, selection, evidence),
         pair_tests=among_all(result.pairs),
-        lagged_tests=lagged,
+        lagged_tests=None if lagged is None else lagged.reset_index(drop=True),
+        subject_estimates=of_subjects.estimates,
     )
 
 
@@ -131,10 +135,8 @@ def _betas(study: Study) -> Iterator[tuple[str, np.ndarray]]:
         return
     slopes = slopes_on(given.Z[:size].astype(float), given.design, given.weights)
     for k, column in enumerate(given.columns[size:]):
-        yield (
-            study.moved_columns[column],
-            slopes[:, k] * given.std[:size] / (given.std[size + k] or 1),
-        )
+        if (name := study.moved_columns[column]) not in study.traits:
+            yield name, slopes[:, k] * given.std[:size] / (given.std[size + k] or 1)
 
 
 def _flipped(study: Study, signs: np.ndarray) -> list[str]:

@@ -6,11 +6,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .. import progress
 from ..errors import InputError
 from ..graph.edges import Edges, edges_of
-from ..graph.model import Graph
+from ..graph.model import Graph, flipped_names
+from .between import SubjectMeans
 from .caught import catching, keeping_warnings
 from .clusters.connecting import clustered, require_room
 from .emptiness import warn_if_emptied
@@ -20,7 +22,7 @@ from .inference.evidence import Evidence, evidence_for
 from .inference.fdr import BenjaminiHochberg
 from .inference.search import Search, Structure
 from .inputs.choices import Choices
-from .inputs.covariates import positions_of
+from .inputs.covariates import as_list, positions_of
 from .inputs.table import Dataset, reading_options
 from .model.gaussian import Gaussian
 from .model.likelihood import Ties
@@ -43,6 +45,9 @@ def learn(
     subject: Any = None,
     lags: int | str | None = None,
     time: Any = None,
+    participants: Any = None,
+    trait: Any = None,
+    population: bool | str = "auto",
     signs: Any = "keep",
     negative: str = "report",
     factors: int | str = "auto",
@@ -80,7 +85,8 @@ def learn(
     Parameters
     ----------
     data : path, array or table of shape (n_samples, n_variables)
-        Rows in time order, if they have one. NaN is a gap.
+        Rows in time order, if they have one. NaN is a gap. Subjects may also come each in a table of
+        their own: as a list or a dict of tables, a 3-D array, or a folder of files.
     fdr : float, default 0.05
         The nominal share of false edges. The pairs with a q-value up to it become edges, and the
         q-values do not depend on it.
@@ -96,6 +102,14 @@ def learn(
         The rows' times: dates or numbers, or two columns such as a day and the prompt within it.
         No lag runs over a skipped step, or from one such day to the next. With `lags` the default
         is the rows' dates or a file's counters. False takes the rows as they stand, one step apart.
+    participants : path or DataFrame, optional
+        A row for each subject, by id. `trait`, `given` and `learn_each`'s `by` may name its columns.
+    trait : column names, optional
+        Traits of the subjects, such as age, to test the edges against as in `Graph.associations`.
+        They are adjusted for the `given` columns that are constant within subjects.
+    population : {"auto", "on", "off"}, default "auto"
+        Whether the subjects are the units of the tests, which then speak of their population.
+        "auto" needs six subjects and "on" three. Otherwise the units are the rows.
     negative : {"report", "keep", "ignore"}, default "report"
         Negative ties are held fixed while the others are tested, and listed in `pairs()`. "keep"
         makes them edges too. "ignore" never seeks them.
@@ -311,7 +325,51 @@ def finish(table: Dataset, study: Study, selection: Selection) -> tuple[Graph, E
     warn_if_emptied(graph, study, selection, evidence, without_memory)
     if study.choices.bootstrap:
         _resample(graph, table, study, selection)
+    if study.subjects and (given := study.treated.as_given):
+        means = SubjectMeans.of(given, len(study.names))
+        graph.between_graph = partial(_between, means, study.names, _for_means(study, graph))
+        _test_traits(graph, as_list(study.choices.trait))
     return graph, evidence
+
+
+def _test_traits(graph: Graph, names: list[str]) -> None:
+    """Each is adjusted for the given columns that are traits."""
+    held = [name for name in graph.summary.get("traits", ()) if name not in map(str, names)]
+    for name in names:
+        table = graph.associations(str(name), held)
+        count = int(np.count_nonzero(table["q_value"] <= graph.summary["fdr"]))
+        graph.summary.setdefault("associations", []).append({**table.attrs, "n_edges": count})
+
+
+def _for_means(study: Study, graph: Graph) -> Choices:
+    """What the user chose of the graph holds between subjects too."""
+    own, names = study.choices, study.names
+    kept = {name: getattr(own, name) for name in ("fdr", "negative", "model", "tol", "background")}
+    kept |= {
+        "signs": sorted(flipped_names(graph)),
+        "forbidden": own.forbidden,
+        "allowed": own.allowed,
+    }
+    labels = {"groups": study.groups, "sides": study.sides}
+    return Choices(
+        **kept, **{key: dict(zip(names, v, strict=True)) for key, v in labels.items() if v}
+    )
+
+
+def _between(means: SubjectMeans, names: list[str], choices: Choices) -> Graph:
+    found, texts = means.corrected(), list[str]()
+    choices = replace(choices, covariance="precomputed", n_samples=found.n_subjects - found.n_held)
+    with progress.muted(), catching(lambda warning: texts.append(str(warning))):
+        study = study_of(Dataset(pd.DataFrame(found.covariance, names, names)), choices)
+        rows: Any = study.treated.data._replace(
+            n_rows=found.n_subjects, noise=found.noise[study.treated.active]
+        )
+        study.search = replace(study.search, observations=Correlations(rows))
+        study.treated.mean = found.mean
+        study.treated.treatments.insert(0, found.record)
+        graph = conclude(study, select(study))[0]
+    graph.summary["warnings"] = texts
+    return graph
 
 
 def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) -> None:
@@ -323,6 +381,7 @@ def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) 
     background = study.choices.background if graph.summary["null_spread"] > 1 else "off"
     choices = replace(study.choices, background=background, n_jobs=1, max_time=None)
     choices.lags = graph.summary.get("lags")
+    choices.population = "on" if graph.summary.get("units") == "subjects" else "off"
     signs = np.ones(len(study.names))
     signs[study.treated.active] = selection.signs
     settled = Settled(tuple(signs), selection.structure.model.n_factors)
@@ -342,6 +401,8 @@ def _edges_again(
     with progress.muted(), catching(lambda _: None), threads_for(np.shape(table.content)):
         study = study_of(replace(table, weights=weights, notes=[]), choices)
         rows: Any = study.treated.data._replace(n=n)
+        if subjects := getattr(rows, "subjects", None):
+            rows = rows._replace(subjects=subjects._replace(worth=n / study.treated.data.n))
         own = study.search.observations
         own = own.with_rows(rows) if isinstance(own, ScoredRows) else Correlations(rows)
         study.search = replace(study.search, observations=own, rule=rule)

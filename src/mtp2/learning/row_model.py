@@ -118,6 +118,7 @@ def _fitted(
         np.empty((len(modelled), 0)),
     )
     if design is not None:
+        design = design._replace(has_own_slopes=None)  # new rows may be of new subjects
         residuals = held_fixed(Z, design, weights, may_rank=False)[0]
         fitted = np.r_[np.nan_to_num(Z - residuals), given.Z[size:]] * np.sqrt(
             weights / weights.sum()

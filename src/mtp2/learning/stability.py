@@ -17,10 +17,10 @@ from ..graph.edges import Edges, edges_of
 from ..graph.model import Graph
 from ..samples.objects import numbers_of
 from ..samples.weights import checked_weights
+from ..significance import CONFIDENCE
 from ..solving import warn_not_converged
 from .inputs.seeds import generator
 from .preprocessing.autocorrelation import BLOCK_LENGTH
-from .significance import CONFIDENCE
 from .study import Study
 from .workers import until_stopped
 

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -54,6 +54,8 @@ class Study:
     sides: list[str] | None
     moved_columns: list[str]  # the samples' columns, with the given ones and the subject last
     times: np.ndarray | None  # the step of each of the table's rows, where that matters
+    subjects: Sequence[Any]  # their labels
+    traits: Mapping[str, list[Any]]
 
     def column_places(self) -> np.ndarray:
         """Of the samples' columns in the table as it was given. A subject's labels have none."""
@@ -100,10 +102,16 @@ def table_for(data: Any, weights: Any, choices: Choices, reading: dict[str, Any]
     return table
 
 
-def study_of(table: Dataset, choices: Choices) -> Study:
+def study_of(table: Dataset, choices: Choices, parts: np.ndarray | None = None) -> Study:
+    """`parts` number each row's group. A subject then counts as another in each of them."""
     settings, matrix = settings_for(choices), bool(choices.covariance)
     generator(choices.random_state)  # checks it
-    is_labelled, labels = Moved([], {}) if matrix else move_covariates(table, choices)
+    moved = Moved([], {}) if matrix else move_covariates(table, choices)
+    is_labelled, labels = moved.is_labelled, moved.times
+    if parts is not None:
+        table.content.isetitem(
+            table.content.shape[1] - 1, table.content.iloc[:, -1] * (parts.max() + 1) + parts
+        )
     roles = Roles(is_labelled, choices.subject is not None)
     gaps = "pairwise" if choices.missing == "auto" else choices.missing
     times = None if matrix else times_of(table, choices, labels)
@@ -143,7 +151,19 @@ def study_of(table: Dataset, choices: Choices) -> Study:
         observations = Correlations(treated.data)
     rule = BenjaminiHochberg(permitted.count(len(treated.active)), choices.negative != "ignore")
     search = Search(observations, permitted, rule, settings)
-    return Study(table, choices, names, treated, search, groups, sides, known, times)
+    return Study(
+        table,
+        choices,
+        names,
+        treated,
+        search,
+        groups,
+        sides,
+        known,
+        times,
+        moved.subjects,
+        moved.traits,
+    )
 
 
 def _treated(
@@ -162,7 +182,8 @@ def _treated(
     if data.is_sparse and data.n_rows * data.size > _DENSE_UP_TO and not needs_rows:
         return treat_sparse(data, choices.margins)
     dense: Samples = replace(data, values=data.values.toarray()) if data.is_sparse else data
-    switches = Switches(*words, choices.margins, level, seeks_totals, lags)
+    of_subjects = choices.row_scale, choices.population
+    switches = Switches(*words, choices.margins, level, seeks_totals, *of_subjects, lags)
     return treat_columns(dense, roles, switches)
 
 

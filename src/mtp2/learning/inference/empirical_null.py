@@ -13,7 +13,7 @@ import numpy as np
 from ...linalg import Pattern, Symmetric
 from ...linalg.symmetric import look_up, pair_keys
 from ...problem.top_k import TopK
-from ..significance import STRONGEST_SHARE, settled_spread, spread_of
+from ...significance import STRONGEST_SHARE, settled_spread, spread_of
 from .fdr import BenjaminiHochberg
 from .pair_tests import PairTests
 from .ridge import RidgeRegressions

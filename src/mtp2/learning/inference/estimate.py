@@ -8,11 +8,11 @@ from scipy.special import ndtr, ndtri
 
 from ...linalg import Pattern, Symmetric
 from ...problem.top_k import TopK
+from ...significance import CONFIDENCE
 from ...solvers.driver import Outcome
 from ..model.gaussian import Gaussian
 from ..model.likelihood import OnPattern, Ties, certified_mle
 from ..model.observations import Observations
-from ..significance import CONFIDENCE
 from .empirical_null import widest
 from .evidence import Evidence
 
@@ -97,6 +97,7 @@ def _edge_tests(evidence: Evidence, X: Symmetric) -> pd.DataFrame:
     margin = ndtri(0.5 + CONFIDENCE / 2) * np.sqrt(
         variance / np.maximum(information.rows[at] - 3, 1)
     )
+    margin *= evidence.widths[at]
     low, high = -X.pairs - margin, margin - X.pairs
     table = pd.DataFrame({"i": rows.astype(int), "j": cols.astype(int), "q_value": evidence.q[at]})
     table["weight_low"] = np.where(X.pairs < 0, np.maximum(low, 0), low)
@@ -106,7 +107,7 @@ def _edge_tests(evidence: Evidence, X: Symmetric) -> pd.DataFrame:
     variance = fisher_variance(
         evidence.model, observations, X.pattern, r, information.rows[at], evidence.gain[at]
     )
-    margin = ndtri(0.5 + CONFIDENCE / 2) * np.sqrt(variance)
+    margin = ndtri(0.5 + CONFIDENCE / 2) * np.sqrt(variance) * evidence.widths[at]
     low, high = np.tanh(np.arctanh(r) - margin), np.tanh(np.arctanh(r) + margin)
     table["partial_correlation_low"] = np.where(r > 0, np.maximum(low, 0), low)
     table["partial_correlation_high"] = np.where(r < 0, np.minimum(high, 0), high)
@@ -142,6 +143,11 @@ def _detectable(evidence: Evidence, fdr: float) -> float:
     rule, spread, rows = evidence.search.rule, evidence.spread, evidence.information.rows
     count = np.count_nonzero((evidence.q <= fdr) & (evidence.z * rule.turns(evidence.pairs) > 0))
     z = widest(spread) * rule.threshold(int(count) + 1, fdr) + spread * ndtri(_POWER)
+    if (effects := evidence.typical) is not None:
+        threshold = rule.threshold(int(count) + 1, fdr)
+        z = max(
+            z, threshold * effects.widths(ndtr(threshold)) + ndtri(_POWER) * effects.widths(_POWER)
+        )
     held = evidence.model.n_factors + np.median(evidence.model.X.pattern.degrees())
     n = np.median(rows) if len(rows) else evidence.search.observations.n
     return float(np.tanh(z / np.sqrt(max(n - 3 - held, 1e-9))))

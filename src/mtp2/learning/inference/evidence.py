@@ -11,7 +11,9 @@ from ..model.em import EM_ERROR, e_step
 from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Information
+from ..population import DesignEffects, weaker
 from .empirical_null import EmpiricalNull, ridge_weight, two_step_pairs
+from .influences import influences_on
 from .pair_tests import PairTests
 from .ridge import RidgeRegressions
 from .search import Search, Structure
@@ -40,6 +42,10 @@ class Evidence(NamedTuple):
     spread: float  # of the empirical null
     lowest_z: float  # beside all ties of the model
     stopped_by: str | None  # if the search was cut short
+    widths: (
+        np.ndarray
+    )  # of the intervals, over those of the rows: above 1 if subjects are the units
+    typical: DesignEffects | None  # of the ties, if they are
 
     def ties(self, fdr: float) -> Ties:
         return Ties.of(self.pairs, self.z * (self.q <= fdr))
@@ -50,9 +56,9 @@ class Evidence(NamedTuple):
         tests = PairTests(self.S.less(self.model.B), pattern, self.search.observations, self.model)
         tests.impose(pattern.is_in(self.model.X.pattern) & ~pattern.is_in(more))
         is_known = pattern.is_in(self.pairs)
-        names = "q", "z", "plain_z", "plain_q", "gain", "swap_odds"
+        names = "q", "z", "plain_z", "plain_q", "gain", "swap_odds", "widths"
         arrays: dict[str, Any] = {}
-        for name, new in zip(names, (1.0, 0.0, tests.z, 1.0, tests.gain, 0.0), strict=True):
+        for name, new in zip(names, (1.0, 0.0, tests.z, 1.0, tests.gain, 0.0, 1.0), strict=True):
             arrays[name] = np.full(len(is_known), new)
             arrays[name][is_known] = getattr(self, name)
         return self._replace(pairs=pattern, information=tests.information, **arrays)
@@ -73,7 +79,7 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
     tests.impose(pairs.is_in(model.X.pattern))
     count = rule.apply(tests)
     spread, z, lowest = 1.0, tests.z.copy(), float(tests.z.min(initial=0.0))
-    plain_q = np.copysign(rule.q_values(pairs, z), z)
+    plain_z, plain_q = z.copy(), np.copysign(rule.q_values(pairs, z), z)
     if background != "off":
         null = EmpiricalNull(tests, rule, pairs.is_in(two_step), rule.threshold(count))
         spread = null.spread(background == "on", search.least_spread)
@@ -83,8 +89,27 @@ def evidence_for(search: Search, structure: Structure, background: str) -> Evide
         odds[tests.joined] /= np.maximum(rule.weights.of(pairs)[tests.joined], 1.0)
     # The ridge regressions test a tie beside its rivals, and take over from these odds.
     z = _discounted(z, RIVALRY * odds * tests.joined * (1 - ridge_weight(spread)))
+    widths, typical = np.ones(len(z)), None
+    if (units := search.observations.units) is not None:
+        # A pair must pass both tests, so only those that the rows speak for need the second.
+        at = (
+            (rule.q_values(pairs, z) < 1)
+            | (np.abs(plain_q) < 1)
+            | tests.joined
+            | (plain_z == lowest)
+        )
+        influences, variance = influences_on(search.observations, model, None, pairs.subset(at))
+        effects = DesignEffects.of(influences, variance, units.worth)
+        means = model.X.partial_correlations(pairs)[at] + influences.mean
+        of_subjects = effects.statistics(means / np.sqrt(variance))
+        z[at], plain_z[at] = weaker(z[at], of_subjects), weaker(plain_z[at], of_subjects)
+        lowest, typical = float(plain_z[at].min(initial=0.0)), effects.typical(tests.joined[at])
+        # The same scatter between subjects counts for more beside the sparse graph's smaller error.
+        widths[at] = effects._replace(excess=effects.excess * tests.gain[at]).widths()
+        plain_q = np.copysign(rule.q_values(pairs, plain_z), plain_z)
     found = rule.q_values(pairs, z), z, tests.z.copy(), plain_q, tests.gain.copy(), odds
-    return Evidence(search, model, S, pairs, *found, tests.information, spread, lowest, stopped_by)
+    more = tests.information, spread, lowest, stopped_by, widths, typical
+    return Evidence(search, model, S, pairs, *found, *more)
 
 
 def _discounted(z: np.ndarray, excess: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from ...linalg import Pattern
 from ...linalg.symmetric import look_up
-from ..significance import SEARCH_RATE, q_values, search_threshold
+from ...significance import SEARCH_RATE, q_values, search_threshold
 from .pair_tests import PairTests
 
 # However much a tie is expected, it needs this one-sided p-value on its own rows.

@@ -9,7 +9,7 @@ from ...solvers import SOLVERS, require_support
 from .options import MODELS, require_count
 
 _NEED_ROWS = ("codes", "filled", "memory", "volatility", "margins", "row_scale")
-SWITCHES = (*_NEED_ROWS, "background")
+SWITCHES = (*_NEED_ROWS, "background", "population")
 GAP_RULES = ("auto", "drop", "raise")
 NEGATIVE_RULES = ("report", "keep", "ignore")
 
@@ -23,6 +23,9 @@ class Choices:
     subject: Any = None
     lags: Any = None
     time: Any = None
+    participants: Any = None
+    trait: Any = None
+    population: Any = "auto"
     signs: Any = "keep"
     negative: str = "report"
     factors: Any = "auto"
@@ -125,7 +128,7 @@ class Choices:
                 "The tests need the matrix's sample size. Give n_samples (--n-samples)."
             )
         require_count("n_samples", self.n_samples, 3)
-        of_rows = "subject", "lags", "time", "bootstrap"
+        of_rows = "subject", "lags", "time", "participants", "trait", "bootstrap"
         for name in (name for name in of_rows if getattr(self, name) is not None):
             raise InputError(f"{name} needs the samples, not a ready matrix. Leave it out.")
         for name in (name for name in _NEED_ROWS if getattr(self, name) == "on"):

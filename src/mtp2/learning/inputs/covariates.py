@@ -1,6 +1,7 @@
 """Moving the given columns and the subject to the end of a table, with their labels as numbers."""
 
 import numbers
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
@@ -44,7 +45,7 @@ def is_column(value: Any) -> bool:
 
 def named_columns(choices: Choices) -> list[Any]:
     subject = [choices.subject] if is_column(choices.subject) else []
-    return as_list(choices.given) + subject + time_columns(choices.time)
+    return as_list(choices.given) + subject + time_columns(choices.time) + as_list(choices.trait)
 
 
 def time_columns(time: Any) -> list[Any]:
@@ -70,11 +71,17 @@ def one_label_a_row(labels: Any, n: int, index: pd.Index | None, what: str) -> A
 class Moved(NamedTuple):
     is_labelled: list[bool]  # for each given column, whether it holds labels
     times: dict[str, Any]  # the columns of times that were asked for, by name
+    subjects: Sequence[Any] = ()  # their labels, which the last column numbers
+    traits: Mapping[
+        str, list[Any]
+    ] = {}  # each subject's value of those asked for, and of those given
 
 
 def move_covariates(table: Dataset, choices: Choices) -> Moved:
     """The times are taken out of the table. A level of the index will do for a column."""
     given, subject, time = as_list(choices.given), choices.subject, choices.time
+    if choices.trait is not None and subject is None:
+        raise InputError("trait needs subjects. Name their column in subject (command: --subject).")
     if not given and subject is None and (time is None or time is False):
         return Moved([], {})
     frame: Any = table.content
@@ -95,23 +102,44 @@ def move_covariates(table: Dataset, choices: Choices) -> Moved:
     times = {names[j]: frame.iloc[:, j] for j in timed}
     if not (timed or time is None or time is False):
         times = {"time": one_label_a_row(time, len(frame), index, "time")}
-    if len({*moved, *own, *timed}) == len(names):
+    asked = positions_of(as_list(choices.trait), names, "trait")
+    moved = [j for j in moved if j not in asked]
+    if len({*moved, *own, *timed, *asked}) == len(names):
         raise InputError("given names every column, so no variable is left. Name fewer.")
     columns = [(frame.columns[j], frame.iloc[:, j]) for j in moved]
     is_labelled = [_holds_labels(column) for _, column in columns]
     columns = [(name, _as_numbers(column, _holds_labels(column))) for name, column in columns]
+    subjects, traits = [], {}
     if subject is not None:
         labels = (
             frame.iloc[:, own[0]] if own else one_label_a_row(subject, len(frame), index, "subject")
         )
-        columns.append(
-            (frame.columns[own[0]] if own else "(subject)", _as_numbers(pd.Series(labels), True))
-        )
-    table.content = frame.iloc[:, np.delete(np.arange(len(names)), moved + own + timed)]
+        codes, distinct = pd.factorize(pd.Series(labels).to_numpy(object))
+        subjects = [plain_id(label) for label in distinct]
+        name = frame.columns[own[0]] if own else "(subject)"
+        columns.append((name, np.where(codes < 0, np.nan, codes)))
+        for j in asked + moved:
+            values = frame.iloc[codes >= 0, j].groupby(codes[codes >= 0])
+            if not len(varying := np.flatnonzero(values.nunique() > 1)):
+                traits[names[j]] = [None if pd.isna(v) else plain_id(v) for v in values.first()]
+            elif j in asked:
+                raise InputError(
+                    f"The trait {names[j]!r} changes within subject {subjects[varying[0]]!r}. Give "
+                    "one value for each subject, or compare its values by learn_each (command: --by)."
+                )
+    table.content = frame.iloc[:, np.delete(np.arange(len(names)), moved + own + timed + asked)]
     table.content = table.content.copy(deep=False)
     for name, values in columns:
         table.content.insert(table.content.shape[1], name, values, allow_duplicates=True)
-    return Moved(is_labelled, times)
+    return Moved(is_labelled, times, subjects, traits)
+
+
+def plain_id(label: Any) -> Any:
+    """As a JSON value."""
+    label = label.item() if isinstance(label, np.number | np.bool_) else label
+    if isinstance(label, float) and label.is_integer():
+        return int(label)
+    return label if isinstance(label, int | float) else str(label)
 
 
 def _holds_labels(column: pd.Series) -> bool:

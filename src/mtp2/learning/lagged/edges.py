@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from ...significance import CONFIDENCE, q_values
 from ...solvers.driver import Settings
+from ...two_stage import Estimates
 from ..inputs.pairs import Permitted
-from ..significance import CONFIDENCE, q_values
+from ..population import DesignEffects, Influences, Subjects, weaker
 from .components import with_components
 from .empirical_null import against_empirical_null
+from .regressions import influences
 from .search import LaggedSearch, Problem
 
 MOST_AUTO_LAGS = 8
@@ -34,6 +37,8 @@ class LaggedTests(NamedTuple):
     n_tests: int  # between different variables
     n_components: int
     spread: float  # of the empirical null
+    by_subject: Estimates | None  # of the table's rows
+    subjects: np.ndarray | None  # the numbers of those
 
     def of_variables(self, places: np.ndarray) -> "LaggedTests":
         """With the variables at these places among more."""
@@ -41,15 +46,21 @@ class LaggedTests(NamedTuple):
         return self._replace(table=self.table.assign(**ends))
 
 
-def lagged_tests(problem: Problem, lags: int, wanted: Wanted) -> tuple[LaggedTests, np.ndarray]:
+def lagged_tests(
+    problem: Problem, lags: int, wanted: Wanted, subjects: Subjects | None
+) -> tuple[LaggedTests, np.ndarray]:
     """With the residuals. If the order is to be chosen, `lags` is the most to try."""
     search, is_auto = with_components(problem, lags, wanted.n_factors), wanted.lags == "auto"
     z, spread = against_empirical_null(search, wanted.background)
     if is_auto and (order := _order(search, z)) < lags:
         search = LaggedSearch(problem, search.loadings, order).run()
         z, spread = against_empirical_null(search, wanted.background)
-    table, count = _table(search, z, search.series.reach if is_auto else lags), len(search.loadings)
-    return LaggedTests(table, search.lags, search.n_tests, count, spread), search.fits.residuals
+    table, estimates = _tested(search, z, search.series.reach if is_auto else lags, subjects)
+    counts, numbers = (
+        (search.lags, search.n_tests, len(search.loadings)),
+        subjects and subjects.numbers,
+    )
+    return LaggedTests(table, *counts, spread, estimates, numbers), search.fits.residuals
 
 
 def _order(search: LaggedSearch, z: np.ndarray) -> int:
@@ -59,15 +70,38 @@ def _order(search: LaggedSearch, z: np.ndarray) -> int:
     return 1 + int(np.argmax(np.cumsum(gains - search.price)))
 
 
-def _table(search: LaggedSearch, z: np.ndarray, own_lags: int) -> pd.DataFrame:
-    """A variable's own lags are a family of their own, so they do not ease the others' tests."""
+def _tested(
+    search: LaggedSearch, z: np.ndarray, own_lags: int, subjects: Subjects | None
+) -> tuple[pd.DataFrame, Estimates | None]:
+    """The pairs that the rows speak for at all. A variable's own lags are a family of their own, so
+    they do not ease the others' tests."""
     (sources, lags, _, _), fits = search.regressors, search.fits
     is_own = (sources == np.arange(search.size)[:, None]) & (lags <= own_lags)
-    p, q = 2 * ndtr(-np.abs(np.where(is_own, fits.z, z))), np.ones(sources.shape)
-    for family, count in ((search.is_cross, search.n_tests), (is_own, int(is_own.sum()))):
-        q[family] = q_values(p[family], count)
-    at = np.nonzero(q < 1)
+
+    def adjusted(z: np.ndarray) -> np.ndarray:
+        p, q = 2 * ndtr(-np.abs(z)), np.ones(z.shape)
+        for family, count in ((search.is_cross, search.n_tests), (is_own, int(is_own.sum()))):
+            q[family] = q_values(p[family], count)
+        return q
+
+    z, estimates = np.where(is_own, fits.z, z), None
+    at = np.nonzero(adjusted(z) < 1)
     slope, margin = fits.slope[at], ndtri(0.5 + CONFIDENCE / 2) * fits.error[at]
+    if subjects:
+        own, variance = _influences(search, at, subjects), np.maximum(fits.error[at] ** 2, 1e-100)
+        estimates = own.estimates(slope, variance)
+        if subjects.are_units:
+            effects = DesignEffects.of(own, variance, subjects.worth)
+            z[at] = weaker(z[at], effects.statistics(slope / np.sqrt(variance)))
+            margin *= effects.widths()
     columns = {"i": sources[at], "j": at[0], "lag": lags[at], "coefficient": slope}
     columns |= {"coefficient_low": slope - margin, "coefficient_high": slope + margin}
-    return pd.DataFrame(columns | {"q_value": q[at]})
+    return pd.DataFrame(columns | {"q_value": adjusted(z)[at]}), estimates
+
+
+def _influences(search: LaggedSearch, at: tuple[np.ndarray, ...], subjects: Subjects) -> Influences:
+    found = [np.empty((2, 0, len(subjects.starts)))]
+    for target in np.unique(at[0]):
+        sums = influences(search.series, search.regressors, search.weights, target, subjects.starts)
+        found.append(np.array(sums)[:, at[1][at[0] == target]])
+    return Influences.of(*np.concatenate(found, axis=1))

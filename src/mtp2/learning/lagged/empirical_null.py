@@ -6,7 +6,7 @@ like its source predict it a little. So the null is measured on those, as for th
 
 import numpy as np
 
-from ..significance import STRONGEST_SHARE, settled_spread, spread_of
+from ...significance import STRONGEST_SHARE, settled_spread, spread_of
 from .search import LaggedSearch
 
 _PARTNERS = 3  # of a target, and of its strongest source

@@ -99,10 +99,26 @@ def regress(
         pass
 
 
-def _fit(
+def influences(
+    series: Series, regressors: Regressors, weights: np.ndarray, target: int, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of a target's regressors and each run of rows from these starts: the sum of the
+    rows' influences on the slope, and that of their weights."""
+    width = int(np.count_nonzero(regressors.sources[target] >= 0))
+    own = Regressors(*(part[[target], :width] for part in regressors))
+    rows, root = _weighted_rows(series, own, weights, np.array([target]))
+    residualisers, slope, spread, _ = _least_squares(rows @ rows.transpose(0, 2, 1), own.included)
+    *x, _, e = (residualisers @ rows)[0]
+    terms = x * (e - (slope * ~own.included).T * x) * (root[0] @ root[0] / spread.T)
+    counted = np.tile(np.add.reduceat(root[0] ** 2, starts), (width, 1))
+    return np.add.reduceat(terms, starts, axis=1), counted
+
+
+def _weighted_rows(
     series: Series, regressors: Regressors, weights: np.ndarray, targets: np.ndarray
-) -> Regressions:
-    sources, lags, included, needed = regressors
+) -> tuple[np.ndarray, np.ndarray]:
+    """With the roots of the weights, which are 0 in the rows that are left out."""
+    sources, lags, _, needed = regressors
     (count, width), is_used = sources.shape, ~series.gaps_at(targets, 0)
     for place in np.flatnonzero(needed.any(axis=0)):
         is_used &= ~(series.gaps_at(sources[:, place], lags[:, place]) & needed[:, place, None])
@@ -110,9 +126,17 @@ def _fit(
     rows = series.at(np.c_[sources, targets, targets], np.c_[lags, np.zeros((count, 2), int)])
     rows[:, width], root = 1.0, np.sqrt(weights) * is_used
     rows *= root[:, None]
+    return rows, root
+
+
+def _fit(
+    series: Series, regressors: Regressors, weights: np.ndarray, targets: np.ndarray
+) -> Regressions:
+    (sources, lags, included, _), width = regressors, regressors.sources.shape[1]
+    rows, root = _weighted_rows(series, regressors, weights, targets)
     gram = rows @ rows.transpose(0, 2, 1)
     residualisers, slope, spread, partial = _least_squares(gram, included)
-    e, used = (residualisers[:, -1:] @ rows)[:, 0], np.count_nonzero(is_used, axis=1)[:, None]
+    e, used = (residualisers[:, -1:] @ rows)[:, 0], np.count_nonzero(root, axis=1)[:, None]
     free = np.maximum(used - included.sum(axis=1, keepdims=True) - 1, 1e-9)
     # The classical test stands where it is far from passing, and for the components.
     z = partial * np.sqrt(free)

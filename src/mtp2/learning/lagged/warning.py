@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...errors import DataWarning
-from ..significance import FALSE_ALARMS
+from ...significance import FALSE_ALARMS
 
 _PROBES, _LAGS, _STEPS = 32, 3, 4000  # that are looked at
 #: Lagged correlations this strong, beside those of the same row, make false edges among those.

@@ -10,6 +10,7 @@ from ...linalg import Pattern
 from ...samples.correlations import least_overlap
 from ...samples.rows import spans
 from ...samples.scatter import Scatter, can_hold, diagonal
+from ..population import Subjects
 from ..preprocessing.autocorrelation import Autocorrelations
 from ..preprocessing.rounding import Rounding, rounding_of
 from ..preprocessing.treated import Scored, Summarised
@@ -41,6 +42,7 @@ class Observations:
     noise: np.ndarray
     level: np.ndarray | None
     gaps: Gaps | None = None
+    units: Subjects | None = None  # of the tests, unless the rows are
     polychoric_share = 0.0  # of the noise of rounding, which is taken off
 
     def scatter(self, model: Gaussian) -> Scatter:
@@ -104,6 +106,7 @@ class ScoredRows(Observations):
     def __init__(self, rows: Scored, hold: bool) -> None:
         self.rows, self._hold, self.level = rows, hold, rows.level
         self.size, self.n_rows = rows.Z.shape
+        self.units = rows.subjects if rows.subjects and rows.subjects.are_units else None
         self.shares = rows.weights / rows.weights.sum()
         self.n = rows.n / (rows.autocorrelations.typical() if rows.autocorrelations else 1.0)
         # The autocorrelations of the residuals, and of what the factors leave: at first the same.

@@ -11,7 +11,7 @@ import numpy as np
 from ...linalg import Pattern
 from ...samples.rows import counts_of
 from ...samples.scatter import pair_products
-from ..significance import FALSE_ALARMS
+from ...significance import FALSE_ALARMS
 from .strongest_ties import evenly_spaced
 from .timeline import Timeline
 

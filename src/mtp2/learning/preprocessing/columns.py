@@ -16,6 +16,7 @@ from .ranks import NormalScores
 from .record import Treatment, counted, picture
 from .redundant import read_order, set_copies_aside, set_functions_aside
 from .shocks import LaggedEffects
+from .subjects import ShortSeries, SubjectScales
 from .totals import FixedTotal, log_spreads
 from .treated import AsGiven, Scored, Treated
 from .volatility import LocalVolatility
@@ -33,6 +34,7 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     if FilledValues.treat(table):
         table.drop_empty_rows()
     last, differences = _last_known(table.values), Differences.treat(table)
+    ShortSeries.treat(table)
     held = what_is_held(table) if roles.is_labelled or roles.has_subject else None
 
     # The model of rows is fitted to the columns as they are here, and the graph to what follows.
@@ -42,6 +44,7 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     table.keep_columns(active)
     level = _level(table, fixed) if switches.level and len(active) == is_wanted.sum() else None
     table.rank_coarse_columns()
+    SubjectScales.treat(table)
     if held:
         std[active] *= np.sqrt(hold_fixed(table, held))
     lagged = LaggedEffects.treat(table)
@@ -128,7 +131,7 @@ def _scored(
     n = effective_rows(weights) * (1 - (held.design.n_coefficients if held else 0) / len(weights))
     own = Autocorrelations.of(Z, table.timeline) if table.is_autocorrelated else None
     kinds = table.is_coarse[left], table.tie_loss[left], is_ranked[left]
-    return Scored(Z, weights, n, own, *kinds), left
+    return Scored(Z, weights, n, own, *kinds, subjects=table.units()), left
 
 
 def _note_gaps(table: Columns, Z: np.ndarray) -> None:

@@ -8,10 +8,11 @@ from scipy.special import fdtri
 
 from ...samples.correlations import standardised
 from ...samples.rows import spans
-from ..significance import FALSE_ALARMS
+from ...significance import FALSE_ALARMS
 from .margins import scores_alone
 
 _NOTHING_LEFT = 1e-12
+_FEWEST_OWN_ROWS = 10  # of a subject that gets slopes of its own
 
 
 class Design(NamedTuple):
@@ -19,10 +20,37 @@ class Design(NamedTuple):
 
     measured: np.ndarray
     categories: list[np.ndarray]
+    has_own_slopes: np.ndarray | None = (
+        None  # for each of the first categories, if they are subjects
+    )
 
     @property
     def n_coefficients(self) -> int:
-        return len(self.measured) + sum(int(codes.max()) for codes in self.categories)
+        sizes = [int(codes.max()) for codes in self.categories]
+        own = 0 if self.has_own_slopes is None else self.has_own_slopes.sum()
+        return len(self.measured) + sum(sizes) + int(own) * len(_varying(self) if own else ())
+
+
+def with_own_slopes(design: Design) -> Design:
+    """For the subjects, which are the first category, that keep most of their rows' worth."""
+    lengths, count = np.bincount(design.categories[0]), len(_varying(design))
+    has_own = (lengths >= max(2 * (count + 1), _FEWEST_OWN_ROWS)) & (count > 0)
+    return design._replace(has_own_slopes=has_own)
+
+
+def _regressors(design: Design) -> np.ndarray:
+    marks = [codes == np.arange(1, codes.max() + 1)[:, None] for codes in design.categories[1:]]
+    return np.vstack([design.measured, *marks])
+
+
+def _varying(design: Design) -> np.ndarray:
+    """The regressors that do so within a subject."""
+    return np.flatnonzero(varies_within(_regressors(design), design.categories[0]))
+
+
+def varies_within(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """Of rows that stand together by their codes."""
+    return (np.diff(values, axis=1)[:, np.diff(codes) == 0] != 0).any(axis=1)
 
 
 def codes_of(column: np.ndarray) -> np.ndarray:
@@ -72,18 +100,28 @@ def slopes_on(values: np.ndarray, design: Design, weights: np.ndarray) -> np.nda
 
 
 def _regression(values: np.ndarray, design: Design, weights: np.ndarray) -> tuple[np.ndarray, ...]:
-    marks = [codes == np.arange(1, codes.max() + 1)[:, None] for codes in design.categories[1:]]
-    A = standardised(np.vstack([design.measured, *marks]), weights)[0]
-    residuals, gaps = standardised(values, weights)[0], np.isnan(values)
+    A = standardised(_regressors(design), weights)[0]
+    residuals = standardised(values, weights)[0]
     for codes in design.categories[:1]:
         A, residuals = (centred_within(part, codes, weights) for part in (A, residuals))
-    A = np.r_[np.ones((1, len(weights))), A]
-    crossed = np.nan_to_num(residuals) @ (A * weights).T
+    slopes = _take_out(residuals, A, weights)
+    if design.has_own_slopes is not None and design.has_own_slopes.any():
+        varying, ends = A[_varying(design)], np.cumsum(np.r_[0, np.bincount(design.categories[0])])
+        for k in np.flatnonzero(design.has_own_slopes):
+            rows = slice(ends[k], ends[k + 1])
+            _take_out(residuals[:, rows], varying[:, rows], weights[rows])
+    return residuals, standardised(residuals, weights)[2] ** 2, slopes
+
+
+def _take_out(values: np.ndarray, A: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Subtracts each variable's regression on a constant and on A. Returns the slopes."""
+    A, gaps = np.r_[np.ones((1, len(weights))), A], np.isnan(values)
+    crossed = np.nan_to_num(values) @ (A * weights).T
     slopes = crossed @ np.linalg.pinv((A * weights) @ A.T, 1e-12, hermitian=True)
     partial = np.flatnonzero(gaps.any(axis=1))
     for span in spans(len(partial), A.size):
         own = (A * (~gaps[partial[span]] * weights)[:, None]) @ A.T
         solved = np.linalg.pinv(own, 1e-12, hermitian=True) @ crossed[partial[span], :, None]
         slopes[partial[span]] = solved[:, :, 0]
-    residuals -= slopes @ A
-    return residuals, standardised(residuals, weights)[2] ** 2, slopes
+    values -= slopes @ A
+    return slopes

@@ -14,6 +14,7 @@ from .working import Columns
 class Held(NamedTuple):
     design: covariates.Design
     is_category: np.ndarray  # for each given column
+    is_trait: np.ndarray  # and whether it is constant within subjects
     remarks: str
 
 
@@ -25,6 +26,9 @@ def what_is_held(table: Columns) -> Held:
     Z = table.centred(table.scores.Z[:size][table.active if table.active.any() else slice(None)])
     pairs = zip(given, is_labelled, strict=True)
     is_category = np.array([label or covariates.is_category(c, Z) for c, label in pairs], bool)
+    is_trait = np.zeros(len(given), bool)
+    if table.subjects is not None:
+        is_trait = ~covariates.varies_within(given, table.subjects)
     categories = sorted(map(covariates.codes_of, given[is_category]), key=np.max, reverse=True)
     if table.subjects is not None:
         categories.insert(0, covariates.codes_of(table.subjects))
@@ -34,11 +38,13 @@ def what_is_held(table: Columns) -> Held:
             f"Holding {listing(table.names[size:])} fixed takes {design.n_coefficients:,} "
             f"coefficients, and there are {n:,} rows. Give fewer columns, or one with fewer levels."
         )
+    if table.subjects is not None:
+        design = covariates.with_own_slopes(design)
     numbered = [table.names[size + k] for k in np.flatnonzero(is_category > is_labelled)]
     remarks = f" Took the values of {listing(numbered)} as categories." if numbered else ""
     if n < before:
         remarks += f" Left out the {counted(before - n, 'row')} with a gap there."
-    return Held(design, is_category, remarks)
+    return Held(design, is_category, is_trait, remarks)
 
 
 def hold_fixed(table: Columns, held: Held) -> np.ndarray:
@@ -50,17 +56,27 @@ def hold_fixed(table: Columns, held: Held) -> np.ndarray:
     table.values = residuals
     table.put(slice(0), residuals[:0])
     explained = 1 - float(np.median(left if size else 1.0))
-    names, share = (
-        table.names[size:][: len(held.is_category)],
-        f"a median {explained:.0%} of the variance",
-    )
+    given = np.array(table.names[size:][: len(held.is_category)], object)
+    names, traits = given[~held.is_trait].tolist(), given[held.is_trait].tolist()
+    share = f"a median {explained:.0%} of the variance"
     if table.subjects is not None:
         count = int(held.design.categories[0].max()) + 1
         text = f"Removed the means of each of {counted(count, 'subject')}"
         text += "." if names else f": {share}."
         table.treatments.append(Treatment("subject", text, {"subjects": count}))
     if names:
-        text = f"Held {listing(names)} fixed: {share}.{held.remarks}"
         measurement = {"held": names, "explained": explained, "rows": len(table.weights)}
+        how = ""
+        if (own := held.design.has_own_slopes) is not None and own.any():
+            how = f", with slopes of their own in {own.sum():,} of the {len(own):,} subjects"
+            measurement["own_slopes"] = int(own.sum())
+        text = f"Held {listing(names)} fixed{how}: {share}.{held.remarks}"
         table.treatments.append(Treatment("given", text, measurement))
+    if traits:
+        text = (
+            f"Did not regress out {listing(traits)}: a column that is constant within subjects is a "
+            "trait, which cannot move the graph within them. It is held fixed in the graph between "
+            f"subjects, and in the tests of other traits.{held.remarks * (not names)}"
+        )
+        table.treatments.append(Treatment("given", text, {"traits": traits}))
     return left

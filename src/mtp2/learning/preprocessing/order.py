@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...samples.rows import counts_of
-from ..significance import FALSE_ALARMS
+from ...significance import FALSE_ALARMS
 from .autocorrelation import is_autocorrelated
 from .margins import scores_alone
 from .strongest_ties import evenly_spaced

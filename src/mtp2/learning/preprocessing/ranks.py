@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans
-from ..significance import FALSE_ALARMS
+from ...significance import FALSE_ALARMS
 from .margins import WILD, Scores, non_normality
 from .record import Treatment, counted
 from .strongest_ties import gain_in_evidence

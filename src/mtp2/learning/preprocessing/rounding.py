@@ -23,7 +23,7 @@ class Rounding(NamedTuple):
     covariance: np.ndarray  # as a part of the mean products of all rows
 
     def taken_from(self, S: np.ndarray) -> np.ndarray:
-        return S - _share_that_fits(S, self.covariance) * self.covariance
+        return S - share_that_fits(S, self.covariance) * self.covariance
 
 
 def rounding_of(Z: np.ndarray, tie_loss: np.ndarray) -> Rounding | None:
@@ -40,7 +40,7 @@ def rounding_in(
 ) -> Rounding:
     """`S` has the gaps at zero, and `overlap` is the share of the rows that each pair has."""
     root = np.sqrt(S.diagonal())
-    noise = tie_loss * _share_that_fits(S / root / root[:, None], np.diag(tie_loss))
+    noise = tie_loss * share_that_fits(S / root / root[:, None], np.diag(tie_loss))
     products, linear = S / np.maximum(overlap, 1e-12), np.maximum(np.outer(a[0], a[0]), 1e-12)
     rest = np.zeros(S.shape)
     for _ in range(4):
@@ -55,7 +55,7 @@ def rounding_in(
     return Rounding(noise, rest * overlap)
 
 
-def _share_that_fits(S: np.ndarray, noise: np.ndarray) -> float:
+def share_that_fits(S: np.ndarray, noise: np.ndarray) -> float:
     """The share of the noise that can be taken off S with room to spare."""
     try:
         factor = cho_factor(S + 1e-9 * np.eye(len(S)), check_finite=False)

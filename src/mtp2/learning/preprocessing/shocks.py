@@ -7,9 +7,9 @@ import numpy as np
 
 from ...errors import TooFewRowsError
 from ...samples.rows import counts_of
+from ...significance import SEARCH_RATE
 from ..lagged.edges import MOST_AUTO_LAGS, LaggedTests, lagged_tests
 from ..lagged.search import Problem
-from ..significance import SEARCH_RATE
 from .autoregression import most_predictable
 from .record import Treatment, counted
 from .timeline import Timeline
@@ -36,7 +36,10 @@ class LaggedEffects(Transform):
         Z = timeline.spaced(_without_centring_bias(Z, table))
         pairs = wanted.permitted.among(table.kept)
         problem = Problem(Z, own.orders, own.residuals(Z), weights, pairs, wanted.settings)
-        tests, shocks = lagged_tests(problem, most, wanted)
+        if subjects := table.units():
+            places = timeline.closed(np.arange(Z.shape[1])[None])[0]
+            subjects = subjects._replace(starts=places[subjects.starts])
+        tests, shocks = lagged_tests(problem, most, wanted, subjects)
         return cls(tests, timeline.closed(shocks), most if wanted.lags == "auto" else None)
 
     def apply(self, table: Columns) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...linalg import Pattern
 from ..lagged.edges import LaggedTests
+from ..population import Subjects
 from .autocorrelation import Autocorrelations
 from .covariates import Design
 from .record import Treatment
@@ -25,6 +26,7 @@ class Scored(NamedTuple):
     tie_loss: np.ndarray  # the share of its variance that is rounding, and may be corrected
     is_ranked: np.ndarray
     level: np.ndarray | None = None  # the loadings of what a fixed total took out
+    subjects: Subjects | None = None
 
 
 class Summarised(NamedTuple):

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from ...samples.correlations import weighted_mean
 from ...samples.rows import counts_of, for_spans
-from ..significance import FALSE_ALARMS
+from ...significance import FALSE_ALARMS
 from .record import Treatment, counted
 from .strongest_ties import gain_in_evidence
 from .timeline import Timeline

@@ -8,6 +8,7 @@ from ...errors import TooFewRowsError, listing
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, spans
 from ..lagged.edges import Wanted
+from ..population import Subjects
 from . import covariates
 from .margins import COARSE, Scores, normal_scores
 from .record import Treatment
@@ -27,6 +28,8 @@ class Switches(NamedTuple):
     margins: str
     level: str | None  # the option under which a fixed total gets its level back, if it may
     seeks_totals: bool
+    row_scale: str = "auto"
+    population: str = "auto"
     lags: Wanted | None = None
 
 
@@ -70,6 +73,11 @@ class Columns:
     def timeline(self) -> Timeline:
         self._timeline = self._timeline or Timeline(len(self.weights), self.subjects, self.times)
         return self._timeline
+
+    def units(self) -> Subjects | None:
+        if self.subjects is None:
+            return None
+        return Subjects.of(self.subjects, self.weights, self.switches.population)
 
     def centred(self, values: np.ndarray) -> np.ndarray:
         """Within each subject."""

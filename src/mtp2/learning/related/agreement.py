@@ -61,9 +61,13 @@ def _usual_spread(summaries: list[Summary], k: int) -> float:
 
 
 def _has(summary: Summary, name: str) -> bool:
-    """Of the treatments of memory, only the filter has a switch."""
+    """Whether it has what "on" would force: of time the filter, and of scales that of each row."""
     records = (record for record in summary["treatments"] if record["name"] == name)
-    return any(name != "memory" or r["measurement"].get("filtered_columns") for r in records)
+    figures = (record["measurement"] for record in records)
+    return any(
+        own.get("filtered_columns") if name == "memory" else "subject_low" not in own
+        for own in figures
+    )
 
 
 def _switches(summaries: list[Summary], choices: Choices) -> list[dict[str, str]]:

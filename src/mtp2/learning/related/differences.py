@@ -24,12 +24,13 @@ from .refits import Refit
 _WORTH_A_LOOK = 3.2
 # As for edges, p-values are multiplied by this. It also covers true edges that neither graph found.
 _MARGIN = 2.0
-_GRID = np.linspace(0, 37, 741)  # of z, as far as its tail is a normal float
+GRID = np.linspace(0, 37, 741)  # of z, as far as its tail is a normal float
 
 
 class Compared(NamedTuple):
     ends: np.ndarray  # the positions of each pair's variables among all
     weights: np.ndarray  # in each of the two graphs
+    partial_correlations: np.ndarray
     z: np.ndarray
     by_chance: np.ndarray  # how many pairs would exceed each z of the grid if nothing differed
 
@@ -39,7 +40,7 @@ def compared(first: tuple[Search, PartModel], second: tuple[Search, PartModel]) 
     (_, one), (_, other) = first, second
     common = np.intersect1d(_undisturbed(one, other.active), _undisturbed(other, one.active))
     if len(common) < 2:
-        return Compared(np.empty((0, 2), int), np.empty((0, 2)), np.empty(0), 0 * _GRID)
+        return Compared(np.empty((0, 2), int), *np.empty((2, 0, 2)), np.empty(0), 0 * GRID)
     own = [moved(part.edges, part.active, common)[0] for part in (one, other)]
     pairs = own[0].union(own[1])
     a, b = Refit(*first, other, pairs, common), Refit(*second, one, pairs, common)
@@ -65,10 +66,12 @@ def compared(first: tuple[Search, PartModel], second: tuple[Search, PartModel]) 
     n = np.array([search.observations.n for search, _ in (first, second)])
     shares = 1 / n / (1 / n).sum()
     outside = max(min(search.rule.n_pairs for search, _ in (first, second)) - len(z), 0)
-    by_chance = 2 * len(z) * ndtr(-_GRID) + outside * ndtr(-_GRID[:, None] / np.sqrt(shares)).sum(1)
+    by_chance = 2 * len(z) * ndtr(-GRID) + outside * ndtr(-GRID[:, None] / np.sqrt(shares)).sum(1)
     # On one scale for both, so that the weights differ as the partial correlations do.
-    weights = np.c_[a.partial(), b.partial()] * sign.T * np.sqrt(a.scale() * b.scale())[:, None]
-    return Compared(common[np.c_[pairs.rows, pairs.cols]][tested], weights[tested], z, by_chance)
+    partial = (np.c_[a.partial(), b.partial()] * sign.T)[tested]
+    weights = partial * np.sqrt(a.scale() * b.scale())[tested, None]
+    ends = common[np.c_[pairs.rows, pairs.cols]][tested]
+    return Compared(ends, weights, partial, z, _MARGIN * by_chance)
 
 
 def _to_one_direction(turned: np.ndarray, pairs: Pattern, edges: list[Pattern]) -> np.ndarray:
@@ -94,13 +97,13 @@ def table_of_differences(found: dict[tuple[int, int], Compared], names: list[str
     """By the positions of the two graphs. The q-values hold for the whole table."""
     if not found:
         return pd.DataFrame()
-    ends, weights, z = (
-        np.concatenate(parts) for parts in list(zip(*found.values(), strict=True))[:3]
+    ends, weights, partial, z = (
+        np.concatenate(parts) for parts in list(zip(*found.values(), strict=True))[:4]
     )
     graphs = np.repeat(np.array(list(found)), [len(each.z) for each in found.values()], axis=0)
     by_chance = np.maximum(sum(each.by_chance for each in found.values()), 1e-300)
     order, q = np.argsort(z), np.empty(len(z))
-    false = _MARGIN * np.exp(np.interp(z[order], _GRID, np.log(by_chance)))
+    false = np.exp(np.interp(z[order], GRID, np.log(by_chance)))
     q[order] = np.minimum.accumulate(np.minimum(false / np.arange(len(z), 0, -1), 1.0))
     named = np.array(names, dtype=object)[ends]
     return pd.DataFrame(
@@ -113,5 +116,7 @@ def table_of_differences(found: dict[tuple[int, int], Compared], names: list[str
             "second_weight": weights[:, 1],
             "difference": weights[:, 1] - weights[:, 0],
             "q_value": q,
+            "first_partial_correlation": partial[:, 0],
+            "second_partial_correlation": partial[:, 1],
         }
     )

@@ -13,7 +13,9 @@ from ...graph.collection import Graphs
 from ...graph.rates import rate_of, was_treated
 from ...graph.summary import Summary
 from ..caught import keeping_warnings
+from ..inputs.choices import Choices
 from ..inputs.covariates import is_column
+from ..population import FEWEST_SUBJECTS
 from ..study import threads_for
 from .agreement import unlike_treatments
 from .checkpoint import Checkpoint
@@ -106,7 +108,7 @@ def learn_each(
     table.note(*(note for note in dict.fromkeys(notes) if note not in table.notes))
     for k, graph in zip(kept, graphs, strict=True):
         graph.summary["warnings"] = list(dict.fromkeys(r.text for r in run.learned[k].remarks))
-    for remark in _remarks(run, schedule, shares):
+    for remark in _remarks(run, schedule, shares, whole.choices):
         give(remark)
     absent = {k: "The run was stopped." for k in range(len(schedule.parts)) if k not in run.learned}
     unsettled = [graph.summary["status"] for graph in graphs if not graph.summary["converged"]]
@@ -130,12 +132,16 @@ def learn_each(
         "seconds": time.perf_counter() - began,
         "mtp2_version": __version__,
     }
+    if whole.choices.subject is not None and run.units:
+        summary["units"] = "rows" if "rows" in run.units else "subjects"
     place = {k: position for position, k in enumerate(kept)}
     compared = {(place[j], place[k]): found for (j, k), found in sorted(run.compared.items())}
     differences = table_of_differences(compared, graphs[0].names if graphs else [])
     if by is not None:
         summary["difference_p_value"] = None
-        if len(kept) > 1 and not run.is_stopped:
+        if run.pooled and not run.is_stopped:
+            summary["difference_p_value"] = run.pooled.p_value(whole.choices.random_state)
+        elif len(kept) > 1 and not run.is_stopped:
             with threads_for(shape):
                 summary["difference_p_value"] = difference_p_value(
                     run.groups(),
@@ -146,16 +152,24 @@ def learn_each(
     return Graphs(graphs, [schedule.parts[k].label for k in kept], summary, differences)
 
 
-def _remarks(run: Run, schedule: Schedule, shares: bool) -> list[Remark]:
+def _remarks(run: Run, schedule: Schedule, shares: bool, choices: Choices) -> list[Remark]:
     own = ((schedule.name(k), r) for k in sorted(run.learned) for r in run.learned[k].remarks)
     remarks = gathered(own, schedule.noun)
     summaries = {schedule.name(k): run.learned[k].graph.summary for k in sorted(run.learned)}
     is_settled = not run.is_stopped and all(own["converged"] for own in summaries.values())
-    if schedule.noun == "group" and is_settled and (unlike := list(unlike_treatments(summaries))):
+    is_open = schedule.noun == "group" and is_settled and not run.pooled
+    if is_open and (unlike := list(unlike_treatments(summaries))):
         why = "differ in what they need" if shares else "were each learned alone"
         text = (
             f"The groups {why}, and were not treated alike: {'; '.join(unlike[:6])}. That alone "
             "can make their edges differ. To treat them alike, set those options yourself."
+        )
+        remarks.append(Remark("DataWarning", text))
+    if "rows" in run.units and choices.subject is not None and choices.population != "off":
+        text = (
+            f"The {schedule.noun}s were compared with the rows as the units, so the changes speak of "
+            "these subjects alone. Any two subjects differ: to speak of a population, each "
+            f"{schedule.noun} needs at least {FEWEST_SUBJECTS // 2} of them."
         )
         remarks.append(Remark("DataWarning", text))
     if skipped := sorted(run.skipped):

@@ -36,6 +36,7 @@ def rows_of(group: Group, variables: np.ndarray, signs: np.ndarray, every: int =
         weights=shares * own.n,
         n=own.n * shares.sum(),
         autocorrelations=None,
+        subjects=None,
         is_ranked=rows.is_ranked[place],
         is_coarse=rows.is_coarse[place],
         tie_loss=rows.tie_loss[place],

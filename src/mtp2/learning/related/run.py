@@ -4,18 +4,25 @@ A task is one graph, so that this process can keep and count each as it arrives.
 by side, a few at a time, which bounds the treated rows that are held for the comparisons.
 """
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ... import progress, stopping
 from ...errors import InputError, TooFewRowsError
+from ...graph.model import flipped_names
 from ...graph.rates import was_treated
 from ...parallel import worker_count
 from ..inference.search import Search
+from ..inputs.choices import Choices
+from ..inputs.table import Dataset
+from ..population import FEWEST_SUBJECTS
 from ..workers import until_stopped
 from .agreement import Agreed, agreement
+from .by_subjects import Pooled, compared_by_subjects, pooled
 from .checkpoint import Checkpoint
 from .differences import Compared, compared
 from .part_model import PartModel, fresh
@@ -45,6 +52,8 @@ class Run:
         self.compared: dict[tuple[int, int], Compared] = {}
         self.agreed: dict[int, Agreed] = {}  # for the groups that were learned again
         self.n_resumed, self.is_stopped = 0, False
+        self.pooled: Pooled | None = None  # of all groups, if their subjects are the units
+        self.units: set[str] = set()  # of the comparisons
         self._alone: dict[int, PartModel] = {}
         self._before: dict[int, int] = {}  # the window that each one starts from
         self._keys: dict[int, str] = {}
@@ -206,16 +215,54 @@ class Run:
         if self._schedule.noun == "window":
             return [(j, k) for k in parts if (j := self._earlier(k)) is not None]
         if len(parts) <= ALL_COMPARED_UP_TO:
-            return list(combinations(parts, 2))
+            return list(itertools.combinations(parts, 2))
         largest = max(parts, key=lambda k: len(self._schedule.parts[k].rows))
         return [(min(k, largest), max(k, largest)) for k in parts if k != largest]
 
     def _compare(self, pairs: list[tuple[int, int]]) -> None:
-        tasks = {p: [(self._searches[k], self.learned[k].part) for k in p] for p in pairs}
-        for done, (pair, result) in enumerate(self._results(compared, tasks)):
+        parts = sorted({k for pair in pairs for k in pair})
+        if self._schedule.noun == "group" and self._has_subjects(parts) and not self.is_stopped:
+            self._report("comparing", 0, 1)
+            self.pooled = pooled(*self._pooling(parts))
+            self.compared = {p: self.pooled.compared(*map(parts.index, p)) for p in pairs}
+            self.units, self.is_stopped = {"subjects"}, stopping.requested()
+            return
+        of_subjects = {p: self._pooling(p) for p in pairs if self._has_subjects(p)}
+        of_rows = {
+            p: [(self._searches[k], self.learned[k].part) for k in p]
+            for p in pairs
+            if p not in of_subjects
+        }
+        self.units |= {
+            name for name, tasks in (("subjects", of_subjects), ("rows", of_rows)) if tasks
+        }
+        results = itertools.chain(
+            self._results(compared_by_subjects, of_subjects), self._results(compared, of_rows)
+        )
+        for done, (pair, result) in enumerate(results):
             if not stopping.requested():
                 self.compared[pair] = result
-            self._report("comparing", done + 1, len(tasks))
+            self._report("comparing", done + 1, len(pairs))
+
+    def _has_subjects(self, parts: Sequence[int]) -> bool:
+        """Whether two of these have enough of them to be the units."""
+        if self._whole.choices.population == "off":
+            return False
+        counts = [len(self.learned[k].graph.summary.get("subjects", ())) for k in parts]
+        return sum(count >= FEWEST_SUBJECTS // 2 for count in counts) > 1
+
+    def _pooling(
+        self, parts: Sequence[int]
+    ) -> tuple[Dataset, Choices, np.ndarray, list[PartModel]]:
+        """The arguments of `pooled`. It has the signs of the first part."""
+        members = [self._schedule.parts[k].rows for k in parts]
+        rows, labels = (
+            np.concatenate(members),
+            np.repeat(range(len(parts)), list(map(len, members))),
+        )
+        signs = sorted(flipped_names(self.learned[parts[0]].graph))
+        choices = replace(self._whole.choices_for(rows), signs=signs)
+        return self._whole.part(rows), choices, labels, [self.learned[k].part for k in parts]
 
     def _results(
         self, work: Callable[..., Value], tasks: Mapping[Any, Sequence[Any]]

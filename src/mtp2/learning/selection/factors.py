@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import progress
+from ...significance import SEARCH_RATE
 from ..inference.evidence import evidence_for
 from ..inference.search import Search, Structure
 from ..model.gaussian import Gaussian
-from ..significance import SEARCH_RATE
 from . import starts
 from .prices import NEGATIVE_PRICE, factor_price, margin, parameter_price, priced_ties, tie_price
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...samples.signs import reversed_variables
+from ...significance import FALSE_ALARMS
 from ..inference.candidates import nearest_pairs
 from ..inference.search import Search, Structure
 from ..model.gaussian import Gaussian
 from ..model.likelihood import OnPattern
-from ..significance import FALSE_ALARMS
 
 
 def orientation(search: Search) -> np.ndarray:

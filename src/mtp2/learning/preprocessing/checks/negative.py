@@ -14,7 +14,7 @@ from ....problem.top_k import TopK
 from ....samples.cleaning import among
 from ....samples.moments import Moments, correlations_of
 from ....samples.signs import reversed_variables
-from ...significance import FALSE_ALARMS
+from ....significance import FALSE_ALARMS
 from .overlap import common_rows, named_pair
 from .use import Use
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from ...significance import FALSE_ALARMS
+from ....significance import FALSE_ALARMS
 from ..margins import WILD
 from .excerpt import Excerpt, count_of, mean_of
 from .use import LEARN

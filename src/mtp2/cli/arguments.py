@@ -54,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_output(learn, default=None)
     _add_tests(learn)
     _add_time(learn)
+    _add_subjects(learn)
     _add_pairs(learn)
     _add_treatments(learn)
     _add_many(learn)
@@ -138,6 +139,14 @@ def _add_time(parser: argparse.ArgumentParser) -> None:
     only("--no-time", action="store_true", help="take the rows as they stand, one step apart")
 
 
+def _add_subjects(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("subjects (FILE may be a folder with a file each)").add_argument
+    add("--subject", metavar="COLUMN", help="who or which run each row is from")
+    add("--participants", metavar="FILE", help="a row a subject, for --by, --trait and --given")
+    text = "test the edges against these traits of the subjects, such as age"
+    add("--trait", nargs="+", action="extend", metavar="NAME", help=text)
+
+
 def _add_bootstrap(add: Callable[..., object], seeded: str) -> None:
     add("--bootstrap", type=_count(2), metavar="B", help="resample B times to see which edges hold")
     add("--block", type=_count(1), metavar="L", help="resample runs of L rows, for a time series")
@@ -169,7 +178,6 @@ def _add_treatments(parser: argparse.ArgumentParser) -> None:
         ("--signs", "columns to flip, 'auto' to find reversed ones, or 'keep' (the default)"),
     ):
         add(flag, nargs="+", action="extend", metavar="NAME", help=text)
-    add("--subject", metavar="COLUMN", help="who or which run each row is from")
     add("--factors", type=_count_or_text, default="auto", metavar="K", help="unseen factors")
     for name in SWITCHES:
         add(f"--{name.replace('_', '-')}", choices=SWITCH, default="auto", help=_TREATS.get(name))

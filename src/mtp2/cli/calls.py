@@ -96,10 +96,11 @@ def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
     signs = reading.split(arguments.signs) or ["keep"]
-    names = ["fdr factors sides subject lags negative bootstrap block", *SWITCHES]
+    names = ["fdr factors sides subject participants lags negative bootstrap block", *SWITCHES]
     return _named(arguments, " ".join(names)) | {
         "given": reading.split(arguments.given),
         "signs": signs[0] if signs in (["keep"], ["auto"]) else signs,
+        "trait": reading.split(arguments.trait),
         "time": False if arguments.no_time else reading.split(arguments.time),
         "n_clusters": arguments.clusters,
     }

@@ -9,8 +9,9 @@ from typing import Any
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
-from ..graph.model import edge_values, flipped_names, negative_ties
-from ..graph.rates import lagged_rate_of, rate_of
+from ..graph.model import between_of, edge_values, flipped_names, negative_ties
+from ..graph.rates import THESE_ALONE, change_rate_of, lagged_rate_of, rate_of
+from ..graph.subject_tables import association_table
 from ..graph.summary import Summary
 
 _VERDICTS = {
@@ -64,6 +65,7 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     )
     yield "Negative", _negative_ties(graph)
     yield "Lagged", _lagged(graph)
+    yield from _subjects(graph)
     if "strength_stability" in summary:
         yield "Stability", _wrapped([_stability(graph)])
     if graph.node_details is not None and "cluster" in graph.node_details:
@@ -142,6 +144,25 @@ def _lagged(graph: Graph) -> Iterator[str]:
         yield f"{printable(source)} -> {printable(target)} at lag {lag}, coefficient {value:.2f}"
 
 
+def _subjects(graph: Graph) -> Iterator[Entry]:
+    if between := between_of(graph):
+        count, rate = between.summary["n_edges"], rate_of(graph.summary["fdr"], [between.summary])
+        yield "Between", _wrapped([f"{count:,} edges among the subjects' means, at {rate}"])
+    table = association_table(graph)
+    for record in graph.summary.get("associations", ()):
+        assert table is not None
+        own = table[table["trait"] == record["trait"]].head(min(record["n_edges"], _MOST_EXAMPLES))
+        text = (
+            f"{printable(record['trait'])}: {record['n_edges']:,} edge(s) go with it; p = "
+            f"{record['p_value']:.2g}, in the test of whether any does"
+        )
+        examples = [
+            f"{_link(source, target, flipped_names(graph))}, {effect:+.2g} for {printable(record['effect_of'])}"
+            for source, target, effect in own[["source", "target", "effect"]].to_numpy()
+        ]
+        yield "Trait", [*_wrapped([text]), *examples]
+
+
 def _about_many(graphs: Graphs) -> Iterator[Entry]:
     summary, labels = graphs.summary, label_texts(graphs)
     ends = f", from {printable(labels[0])} to {printable(labels[-1])}" if len(labels) > 1 else ""
@@ -165,9 +186,14 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
             ["source", "target", "difference", "first", "second"]
         ].itertuples(index=False)
     ]
-    yield "Changes", [*_wrapped([f"{len(changes):,}, {rate}"]), *examples]
+    yield (
+        "Changes",
+        [*_wrapped([f"{len(changes):,}, at {change_rate_of(summary, summaries)}"]), *examples],
+    )
     if (p_value := summary.get("difference_p_value")) is not None:
-        yield "Difference", [f"p = {p_value:.2g}, in the test of whether the groups differ at all"]
+        units = {"subjects": ", by permuting subjects", "rows": f" ({THESE_ALONE})"}
+        text = f"p = {p_value:.2g}, in the test of whether the groups differ at all"
+        yield "Difference", _wrapped([text + units.get(summary.get("units", ""), "")])
     settled = sum(graph.summary["converged"] for graph in graphs)
     verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]

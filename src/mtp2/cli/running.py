@@ -20,7 +20,7 @@ from .startup import compiling_ahead
 from .terminal import Terminal
 
 NOT_CONVERGED = 3
-_INPUTS = ("file", "forbid", "allow", "coordinates", "groups", "sides", "weights")
+_INPUTS = ("file", "participants", "forbid", "allow", "coordinates", "groups", "sides", "weights")
 
 
 def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
@@ -32,6 +32,7 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
     def check(place: Path) -> None:
         kind = {"tested": call.is_tested, "many": call.checkpoint is not None}
         kind["lagged"] = bool(getattr(arguments, "lags", None))
+        kind["subjects"] = any(getattr(arguments, key, None) for key in ("subject", "participants"))
         check_folder(place, report=report, export=export, inputs=inputs, **kind)
 
     with terminal.listening(), compiling_ahead(), frugal(_is_one_fit(arguments)):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from mtp2.errors import listing
-from mtp2.graph.rates import lagged_rate_of, rate_of
+from mtp2.graph.rates import THESE_ALONE, lagged_rate_of, rate_of
 from mtp2.graph.references import REFERENCES
 from mtp2.graph.summary import Summary, TreatmentRecord
 
@@ -26,10 +26,19 @@ _TREATMENTS = {
     "(Liu et al., 2009)",
     "margins polychoric_share": "the correlations of variables with few levels were corrected "
     "towards polychoric correlations, as far as the matrix stayed positive definite",
+    "row_scale subject_low": "each subject's variables were standardised, with shrunk variances",
+    "missing short_cells": "a subject's values were left out where too few to be centred",
+    "subject noise_share": "the covariance of the subjects' means was corrected for the "
+    "variation within subjects",
     "row_scale": "each row was divided by its own scale, against heavy tails",
     "missing": "missing values were handled by the EM algorithm",
     "background": "edges were tested against an empirical null (Efron, 2004)",
     "share": "p-values were weighted by the evidence of other graphs (Genovese et al., 2006)",
+}
+_UNITS = {
+    True: "subjects were the units of the tests: an edge also had to pass a t test on the subjects' "
+    "first-order estimates, and its interval allows for their scatter",
+    False: "rows were the units of the tests, so the results hold for these subjects alone",
 }
 _PENALTIES = {"adaptive": "an adaptive l1", "l1": "an l1", "scad": "a SCAD", "mcp": "an MCP"}
 _CRITERIA = {
@@ -58,6 +67,7 @@ def methods_of(summaries: Sequence[Summary], whole: Summary | None = None) -> st
         *_certificate(summaries),
         _NODES.format(", beyond the factors" * has_factors),
         *_resampling(summaries),
+        *_associations(summaries[0] if whole is None else {}),
         *(_comparisons(whole, len(summaries)) if whole else ()),
     ]
     paragraph = " ".join(sentences)
@@ -77,7 +87,12 @@ def done_by(treatment: TreatmentRecord) -> str:
     if flipped := measured.get("flipped"):
         return f"the sign of {listing(flipped, 30)} was reversed"
     if held := measured.get("held"):
-        return f"the effect of {listing(held)} was regressed out"
+        own = ", with each subject's own slopes" * ("own_slopes" in measured)
+        return f"the effect of {listing(held)} was regressed out{own}"
+    if traits := measured.get("traits"):
+        return f"being constant within subjects, {listing(traits)} could not be regressed out"
+    if name == "population":
+        return _UNITS[measured["are_units"]]
     by_figure = (clause for key, clause in _TREATMENTS.items() if _measures(key, name, measured))
     return next(by_figure, _TREATMENTS.get(name, ""))
 
@@ -119,6 +134,8 @@ def _model(summaries: Sequence[Summary], whole: Summary | None) -> Iterator[str]
     if variables := _span(summaries, "n_variables"):
         rows, worth = _span(summaries, "n_samples"), _span(summaries, "effective_samples")
         counts = [f"{variables} variables", *([f"{rows} observations"] if rows else [])]
+        people = _span(({"n": len(own["subjects"])} for own in summaries if "subjects" in own), "n")
+        counts[-1] += f" of {people} subjects" * bool(people)
         effective = f" (effective sample size {worth})" if worth not in ("", rows) else ""
         yield f"{'Each had' if whole else 'There were'} {' and '.join(counts)}{effective}."
     if idle := list(dict.fromkeys(name for s in summaries for name in s.get("set_aside", ()))):
@@ -228,14 +245,39 @@ def _resampling(summaries: Sequence[Summary]) -> Iterator[str]:
         yield f"In 95% of them strength correlated at least {stability} with its estimate."
 
 
+def _associations(summary: Summary) -> Iterator[str]:
+    for record in summary.get("associations", ()):
+        given = f", adjusted for {listing(record['given'])}" * bool(record["given"])
+        yield (
+            f"In {record['n_subjects']:,} subjects, each edge's partial correlation was regressed on "
+            f"{record['trait']!r}{given}, with robust errors; {record['n_edges']:,} passed at the "
+            "same nominal rate. A permutation test of whether any edge goes with it gave "
+            f"{_p_text(record['p_value'])}."
+        )
+
+
 def _comparisons(whole: Summary, count: int) -> Iterator[str]:
     if count < 2:
         return
-    yield (
-        "To compare two graphs with no rows in common, both were fitted again on the union of "
-        "their edges, and the differences of their Fisher-transformed partial correlations were "
-        "tested, at the same nominal rate over all comparisons."
-    )
+    if whole.get("units") == "subjects":
+        yield (
+            "To compare two graphs, each subject's partial correlations were estimated under one "
+            "model of the pooled rows. Their means were compared by t tests, paired as far as the "
+            "subjects were the same, at the same nominal rate over all comparisons."
+        )
+    else:
+        yield (
+            "To compare two graphs with no rows in common, both were fitted again on the union of "
+            "their edges, and the differences of their Fisher-transformed partial correlations were "
+            "tested, at the same nominal rate over all comparisons."
+        )
     if (p_value := whole.get("difference_p_value")) is not None:
-        shown = "< 0.001" if p_value < 0.001 else f"= {p_value:.3f}"
-        yield f"The test of whether the groups differ at all gave p {shown}."
+        how = {"subjects": ", by permuting subjects", "rows": f", {THESE_ALONE}"}
+        yield (
+            f"The test of whether the groups differ at all gave {_p_text(p_value)}"
+            f"{how.get(whole.get('units', ''), '')}."
+        )
+
+
+def _p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -195,13 +196,13 @@ class Graph:
         """The graph of the subjects' means, less what the variation within subjects adds to it."""
         if callable(self.between_graph):
             self.between_graph = self.between_graph()
-            for text in self.between_graph.summary["warnings"]:
-                warnings.warn(f"Between subjects: {text}", DataWarning, stacklevel=2)
         if self.between_graph is None:
             raise InputError(
                 "This graph holds no graph between subjects. That needs subject (command: "
                 "--subject), and at least six subjects whose means differ."
             )
+        for text in self.between_graph.summary["warnings"]:
+            warnings.warn(f"Between subjects: {text}", DataWarning, stacklevel=2)
         return self.between_graph
 
     def _subject_edges(self, lagged: bool) -> SubjectEdges:
@@ -342,6 +343,14 @@ class Graph:
         if self.groups is None or not any(self.groups):
             return None
         return edges_of(self.precision).modularity(pd.factorize(np.array(self.groups, object))[0])
+
+
+def between_of(graph: Graph) -> Graph | None:
+    """Quietly, and None where the subjects give no such graph."""
+    if callable(graph.between_graph):
+        with suppress(InputError):
+            graph.between_graph = graph.between_graph()
+    return graph.between_graph if isinstance(graph.between_graph, Graph) else None
 
 
 def _of_laplacian(graph: Graph, model: CovarianceModel) -> np.ndarray:

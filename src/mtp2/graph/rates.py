@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from mtp2.graph.summary import Summary
 
 ONLY_RANK = "no sparse graph fits in full, so the q-values only rank"
+THESE_ALONE = "for these subjects alone"
 
 
 def was_treated(summary: Summary, name: str) -> bool:
@@ -17,12 +18,22 @@ def only_rank(summaries: Iterable[Summary]) -> bool:
 
 
 def rate_of(fdr: float, summaries: Iterable[Summary]) -> str:
-    return _rate(fdr, only_rank(summaries))
+    summaries = list(summaries)
+    return _rate(fdr, only_rank(summaries), summaries)
 
 
 def lagged_rate_of(fdr: float, summaries: Iterable[Summary]) -> str:
-    return _rate(fdr, any(summary.get("lagged_null_spread", 1) > 1 for summary in summaries))
+    summaries = list(summaries)
+    return _rate(fdr, any(own.get("lagged_null_spread", 1) > 1 for own in summaries), summaries)
 
 
-def _rate(fdr: float, is_empirical: bool) -> str:
-    return f"a nominal false discovery rate of {100 * fdr:.3g}%{f' ({ONLY_RANK})' * is_empirical}"
+def change_rate_of(whole: Summary, summaries: Iterable[Summary]) -> str:
+    """Tests on subjects do not rest on a sparse graph."""
+    is_empirical = whole.get("units") != "subjects" and only_rank(summaries)
+    return _rate(whole.get("fdr", 0.05), is_empirical, [whole])
+
+
+def _rate(fdr: float, is_empirical: bool, summaries: list[Summary]) -> str:
+    of_rows = any(summary.get("units") == "rows" for summary in summaries)
+    caveats = "; ".join([ONLY_RANK] * is_empirical + [THESE_ALONE] * of_rows)
+    return f"a nominal false discovery rate of {100 * fdr:.3g}%{f' ({caveats})' * bool(caveats)}"

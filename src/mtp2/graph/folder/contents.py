@@ -20,9 +20,10 @@ from mtp2.graph.edges import edges_of
 from mtp2.graph.export import write_export
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
-from mtp2.graph.folder.packing import pack
+from mtp2.graph.folder.packing import pack, pack_subjects
 from mtp2.graph.lagged import LAGGED_VALUES, Arrows
 from mtp2.graph.model import Graph, edge_values, flips_of, node_values
+from mtp2.graph.subject_tables import subject_tables
 
 Columns = dict[str, np.ndarray]
 
@@ -45,6 +46,8 @@ def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
         if field == "lagged_tests":
             ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
         write_csv(folder / name, [ends | _cells(values)])
+    if graph.subject_estimates is not None:
+        pack_subjects(graph, folder / manifest.SUBJECTS_INDEX, folder / manifest.SUBJECTS_NUMBERS)
     for kind in formats:
         write_export(graph, folder / manifest.EXPORTS[kind], kind)
         if graph.lagged_tests is not None:
@@ -65,6 +68,21 @@ def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
     pack(graphs, folder / manifest.PACKED_INDEX, folder / manifest.PACKED_NUMBERS)
     for kind in formats:
         _write_archive(graphs, texts, folder, kind)
+
+
+def tables_of_subjects(result: Graph | Graphs) -> dict[str, pd.DataFrame]:
+    """By their files' names. They are for people and other programs, and are not read back."""
+    if isinstance(result, Graph):
+        return {f"{stem}.csv": table for stem, table in subject_tables(result).items()}
+    parts: dict[str, list[pd.DataFrame]] = {}
+    for label, graph in zip(label_texts(result), result, strict=True):
+        for name, table in tables_of_subjects(graph).items():
+            table.insert(0, "graph", label)
+            parts.setdefault(name, []).append(table)
+    return {
+        name: pd.concat([own for own in tables if len(own)] or tables, ignore_index=True)
+        for name, tables in parts.items()
+    }
 
 
 def write_table(table: pd.DataFrame, file: Path) -> None:

@@ -15,7 +15,7 @@ from mtp2.graph.summary import Summary
 # can show.
 PLAIN_FORMAT, LEARNED_FORMAT, MANY_FORMAT = 1, 2, 3
 ROWS_FORMAT = 4  # one graph or many: with pairs, negative edges or a model of whole rows
-FORMAT_VERSION = 5  # with lagged edges
+FORMAT_VERSION = 5  # with lagged edges or subjects
 SUMMARY = "summary.json"
 EDGES = "edges.csv"
 NODES = "nodes.csv"
@@ -38,6 +38,8 @@ COVARIANCE = "covariance.npz"
 CHANGES = "changes.csv"
 PACKED_INDEX = "graphs.json"
 PACKED_NUMBERS = "graphs.npz"
+SUBJECTS_INDEX, SUBJECTS_NUMBERS = "subjects.json", "subjects.npz"
+SUBJECT_TABLES = ("by_subject.csv", "lagged_by_subject.csv", "between.csv", "associations.csv")
 ARCHIVES = {kind: f"graphs_{kind}.zip" for kind in EXPORTS}
 # What `mtp2 apply` writes, in a folder of its own.
 RESIDUALS_IN_TIME = "residuals_in_time.csv"  # only where the rows follow each other
@@ -56,6 +58,9 @@ ALL_FILES = (
     CHANGES,
     PACKED_INDEX,
     PACKED_NUMBERS,
+    SUBJECTS_INDEX,
+    SUBJECTS_NUMBERS,
+    *SUBJECT_TABLES,
     *ARCHIVES.values(),
     *APPLIED_FILES,
 )

@@ -17,7 +17,7 @@ from scipy import sparse
 from mtp2.graph.collection import Graphs, Label
 from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.folder import manifest
-from mtp2.graph.model import Graph
+from mtp2.graph.model import Graph, between_of
 from mtp2.graph.summary import Summary
 
 _MATRIX_PARTS = ("data", "indices", "indptr")
@@ -29,17 +29,12 @@ def pack(graphs: Graphs, index: Path, numbers: Path) -> None:
         "labels": [_packed_label(label) for label in graphs.labels],
         "graphs": [packer.graph(graph) for graph in graphs],
         "differences": packer.table(graphs.differences),
-        "texts": list(packer.texts),
     }
-    manifest.write_json(index, content)
-    pools: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in packer.parts.items()}
-    np.savez(numbers, **pools)
+    packer.write(content, index, numbers)
 
 
 def unpack(index: Path, numbers: Path, summary: Summary) -> Graphs:
-    content = manifest.read_json(index)
-    with np.load(numbers) as stored:
-        unpacker = _Unpacker(dict(stored), content["texts"])
+    content, unpacker = _opened(index, numbers)
     return Graphs(
         map(unpacker.graph, content["graphs"]),
         map(_unpacked_label, content["labels"]),
@@ -48,11 +43,40 @@ def unpack(index: Path, numbers: Path, summary: Summary) -> Graphs:
     )
 
 
+def pack_subjects(graph: Graph, index: Path, numbers: Path) -> None:
+    """The part of one graph that is about its subjects, in the same two kinds of file."""
+    packer = _Packer()
+    packer.write(packer.subjects(graph), index, numbers)
+
+
+def unpack_subjects(index: Path, numbers: Path) -> dict[str, Any]:
+    """As arguments of `Graph`."""
+    content, unpacker = _opened(index, numbers)
+    return unpacker.subjects(content)
+
+
+def _opened(index: Path, numbers: Path) -> tuple[dict[str, Any], "_Unpacker"]:
+    content = manifest.read_json(index)
+    with np.load(numbers) as stored:
+        return content, _Unpacker(dict(stored), content["texts"])
+
+
 class _Packer:
     def __init__(self) -> None:
         self.parts: dict[str, list[np.ndarray]] = defaultdict(list)
         self.filled: Counter[str] = Counter()
         self.texts: dict[Any, int] = {}
+
+    def write(self, content: dict[str, Any], index: Path, numbers: Path) -> None:
+        manifest.write_json(index, content | {"texts": list(self.texts)})
+        pools: dict[str, Any] = {kind: np.concatenate(parts) for kind, parts in self.parts.items()}
+        np.savez(numbers, **pools)
+
+    def subjects(self, graph: Graph) -> dict[str, Any]:
+        if graph.subject_estimates is None:
+            return {}
+        entry = {"subject_estimates": self.table(graph.subject_estimates)}
+        return entry | ({"between": self.graph(between)} if (between := between_of(graph)) else {})
 
     def array(self, values: np.ndarray) -> dict[str, Any]:
         if values.dtype.kind not in "biuf":
@@ -87,7 +111,7 @@ class _Packer:
             model = graph.covariance_model.resolved()
             arrays = {name: self.array(values) for name, values in model.arrays().items()}
             entry["covariance"] = {"precision": self.matrix(model.precision)} | arrays
-        return entry
+        return entry | self.subjects(graph)
 
 
 class _Unpacker:
@@ -110,6 +134,13 @@ class _Unpacker:
     def table(self, entry: dict[str, Any]) -> pd.DataFrame:
         return pd.DataFrame({name: self.array(place) for name, place in entry.items()})
 
+    def subjects(self, entry: dict[str, Any]) -> dict[str, Any]:
+        estimates, between = entry.get("subject_estimates"), entry.get("between")
+        return {
+            "subject_estimates": estimates and self.table(estimates),
+            "between_graph": between and self.graph(between),
+        }
+
     def graph(self, entry: dict[str, Any]) -> Graph:
         model = None
         if stored := entry.get("covariance"):
@@ -125,6 +156,7 @@ class _Unpacker:
             summary=entry["summary"],
             groups=self.array(entry["groups"]).tolist() if "groups" in entry else None,
             covariance_model=model,
+            **self.subjects(entry),
             **{field: self.table(entry[field]) for field in manifest.TABLES if field in entry},
         )
 

@@ -3,6 +3,7 @@
 import csv
 import os
 from pathlib import Path
+from typing import Any
 from zipfile import BadZipFile
 
 import pandas as pd
@@ -13,7 +14,7 @@ from mtp2.graph.collection import Graphs
 from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import unguarded, values_of
-from mtp2.graph.folder.packing import unpack
+from mtp2.graph.folder.packing import unpack, unpack_subjects
 from mtp2.graph.folder.transaction import Transaction, locked
 from mtp2.graph.model import FLIP_COLUMNS, Graph
 
@@ -59,11 +60,14 @@ def _read_result(folder: Path) -> Graph | Graphs:
     nodes = _read_text_columns(verified(manifest.NODES))
     precision = sparse.csr_array(sparse.load_npz(verified(manifest.PRECISION)))
     precision.check_format(full_check=True)
-    tables = {
+    tables: dict[str, Any] = {
         field: _read_table(verified(name))
         for field, name in manifest.TABLES.items()
         if name in checksums
     }
+    if manifest.SUBJECTS_INDEX in checksums:
+        files = manifest.SUBJECTS_INDEX, manifest.SUBJECTS_NUMBERS
+        tables |= unpack_subjects(*map(verified, files))
     stored = manifest.COVARIANCE in checksums
     return Graph(
         names=[unguarded(cell) for cell in nodes["name"]],

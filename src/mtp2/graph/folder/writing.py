@@ -13,11 +13,13 @@ from mtp2.graph.collection import Graphs, has_lags
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import EXPORT_FORMATS
 from mtp2.graph.folder import manifest
-from mtp2.graph.folder.contents import write_graph, write_graphs
+from mtp2.graph.folder.contents import tables_of_subjects, write_graph, write_graphs, write_table
 from mtp2.graph.folder.transaction import Transaction, locked
-from mtp2.graph.model import Graph
+from mtp2.graph.model import Graph, between_of
 from mtp2.graph.report.page import plotly_bundle, write_report
 from mtp2.graph.summary import Summary
+
+_PACKED_SUBJECTS = [manifest.SUBJECTS_INDEX, manifest.SUBJECTS_NUMBERS]
 
 
 def save(
@@ -43,10 +45,16 @@ def save(
         tables = [field for field in manifest.TABLES if getattr(graph, field) is not None]
         names = _file_names(tables, report, formats)
         names += [] if graph.covariance_model is None else [manifest.COVARIANCE]
+        names += _PACKED_SUBJECTS * (graph.subject_estimates is not None)
+        between_of(graph)  # learned once, and not again for the copy
         graph = _with_folder_summary(graph)
         summary = graph.summary
+    readable = tables_of_subjects(graph)
+    names += readable
 
     def write(staging: Path) -> None:
+        for name, table in readable.items():
+            write_table(table, staging / name)
         if isinstance(graph, Graphs):
             write_graphs(graph, staging, formats)
         else:
@@ -85,12 +93,13 @@ def check_folder(
     tested: bool = False,
     many: bool = False,
     lagged: bool = False,
+    subjects: bool = False,
 ) -> None:
     """Raise `InputError` now if `save` could not write to `folder` later.
 
     `inputs` are the files being read, which must not be part of the result that is replaced.
     `tested` says that the graph will come from `learn`, and `many` that there will be
-    `Graphs`: each has other files, and so have `lagged` edges.
+    `Graphs`: each has other files, and so have `lagged` edges and `subjects`.
     Nothing is created. An earlier result that a killed write had moved aside is put back.
     """
     folder = Path(folder)
@@ -100,6 +109,7 @@ def check_folder(
     names += [manifest.COVARIANCE] if tested else []
     if many:
         names = _names_for_many(report, _formats(export), lagged)
+    names += [*manifest.SUBJECT_TABLES, *_PACKED_SUBJECTS * (not many)] * subjects
     if report:
         plotly_bundle()
     require_writable(folder, names, inputs)
@@ -155,7 +165,7 @@ def _versioned(summary: Summary, version: int) -> Summary:
 def _format_for(graph: Graph) -> int:
     model = graph.covariance_model and graph.covariance_model.resolved()
     is_signed = (edges_of(graph.precision).weight < 0).any()
-    if graph.lagged_tests is not None:
+    if graph.lagged_tests is not None or graph.subject_estimates is not None:
         return manifest.FORMAT_VERSION
     if is_signed or graph.pair_tests is not None or (model and model.margins):
         return manifest.ROWS_FORMAT

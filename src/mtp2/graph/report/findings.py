@@ -18,6 +18,7 @@ _TITLES = {
     "lags": "Lagged edges",
     "given": "Columns held fixed",
     "subject": "Subjects",
+    "population": "The units of the tests",
     "volatility": "Calm and wild spells",
     "margins": "Skew, wild cells and ratings",
     "missing": "Gaps",

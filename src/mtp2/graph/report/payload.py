@@ -14,6 +14,7 @@ from mtp2.graph.lagged import LAGGED_VALUES
 from mtp2.graph.model import Graph, negative_ties, node_values
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.stage import Shown, Stage
+from mtp2.graph.report.subjects import subject_values
 
 _MAX_CURVE_POINTS = 2000
 _MAX_NEGATIVE_TIES = 5000
@@ -35,7 +36,7 @@ def payload_of(stage: Stage) -> dict[str, Any]:
         colourings["side"] = colours.by_group(stage.sides, "No side")
     if len(stage.shown) > 1:
         colourings["pooled community"] = colours.by_community(scene.community, "Pooled community")
-    frames = [_frame(shown, k, stage.names) for k, shown in enumerate(stage.shown)]
+    frames = [_frame(k, stage) for k in range(len(stage.shown))]
     offered = dict.fromkeys([*colourings, *(key for each in frames for key in each["colourings"])])
     strengths = np.concatenate([shown.edges.partial_correlation for shown in stage.shown])
     return {
@@ -69,7 +70,9 @@ def numbers(values: Any) -> list[Any]:
     ]
 
 
-def _frame(shown: Shown, position: int, names: list[str]) -> dict[str, Any]:
+def _frame(position: int, stage: Stage) -> dict[str, Any]:
+    shown, names = stage.shown[position], stage.names
+    subjects = subject_values(shown, len(stage.shown))
     graph, summary = shown.graph, shown.graph.summary
     pictures = summary.get("pictures") or {}
     return _nodes(shown, len(names)) | {
@@ -78,6 +81,7 @@ def _frame(shown: Shown, position: int, names: list[str]) -> dict[str, Any]:
         | {"lagged": summary.get("n_lagged_edges")},
         "lagged": _lagged(shown),
         "edges": _edges(shown),
+        "subjects": subjects and {"labels": subjects[0], "values": packed(subjects[1])},
         "negativeTies": _negative_ties(graph, names),
         "support": evidence_of(summary, shown.values.get("q_value")).headline,
         "pictures": {name: _picture(picture) for name, picture in pictures.items()},

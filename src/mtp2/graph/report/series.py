@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from mtp2.graph.collection import Graphs, label_texts, significant_differences
+from mtp2.graph.collection import Graphs, flipped_ends, label_texts, significant_differences
 from mtp2.graph.drawing.names import short_names
 from mtp2.graph.folder.cells import text_cell
-from mtp2.graph.rates import rate_of
+from mtp2.graph.rates import THESE_ALONE, change_rate_of
 from mtp2.graph.report.markup import (
     badge,
     counted,
@@ -20,6 +20,7 @@ from mtp2.graph.report.stage import Stage
 
 _MAX_CHANGES = 100_000
 _CHANGE_NUMBERS = ["difference", "q_value", "first_weight", "second_weight"]
+_CHANGE_NUMBERS += ["first_partial_correlation", "second_partial_correlation"]
 _SETTINGS = {
     "by": "Groups from",
     "window": "Window",
@@ -40,7 +41,8 @@ def series_of(graphs: Graphs, stage: Stage) -> tuple[dict[str, Any], dict[str, s
         for shown in stage.shown
     ]
     columns = {key: packed(changes[key], "Int32") for key in ("first", "second", "i", "j")}
-    columns |= {key: packed(changes[key], "Float64") for key in _CHANGE_NUMBERS}
+    columns |= {key: packed(changes[key], "Float64") for key in _CHANGE_NUMBERS if key in changes}
+    columns |= {key: packed(ends, "Uint8") for key, ends in flipped_ends(graphs, changes).items()}
     data = {
         "noun": _noun(graphs),
         "isSigned": stage.is_signed,
@@ -80,13 +82,17 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
     ]
     p_value = summary.get("difference_p_value")
     overall = [] if p_value is None else [f"Do the {noun}s differ at all? {p_text(p_value)}"]
+    overall = [text + f" ({THESE_ALONE})" * (summary.get("units") == "rows") for text in overall]
     badges.append(badge("".join(overall), "", "changed", "difference"))
-    rate = rate_of(summary.get("fdr", 0.05), (graph.summary for graph in graphs))
+    rate = change_rate_of(summary, (graph.summary for graph in graphs))
+    how = "fits both graphs again on the edges of either"
+    if summary.get("units") == "subjects":
+        how = "compares the means of the subjects under one model of all their rows"
     about = [
         f"In all, {counted(n_changes, 'change')} passed the test, of "
         f"{counted(len(graphs.differences), 'difference')} tested, at {rate}. "
         "An edge can come and go by chance: trust only the changes that are marked. The weights "
-        "below are those of the test, which fits both graphs again on the edges of either."
+        f"below are those of the test, which {how}."
     ]
     if noun == "window":
         about.append("Windows that share rows are not compared.")

@@ -8,6 +8,7 @@ from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.findings import findings_of
 from mtp2.graph.report.markup import badge, counted, counted_if_any, elements, filled, settings
 from mtp2.graph.report.stage import Shown
+from mtp2.graph.report.subjects import subject_cards
 
 _SETTINGS = {
     "model": "Model",
@@ -45,6 +46,7 @@ def sheet_of(shown: Shown) -> dict[str, str]:
         "certificate": _statement("Was it solved?", verdict),
         "evidence": _statement("Are the edges real?", evidence),
         "lagged_rate": escape(lagged_rate_of(summary.get("fdr", 0), [summary])),
+        "subjects": subject_cards(graph),
         "settings": settings(summary, _SETTINGS),
         "notes": elements("li", summary.get("notes") or []),
     }
@@ -70,6 +72,7 @@ def _size(shown: Shown) -> str:
         counted(len(shown.edges.i), "edge"),
         counted(summary["n_lagged_edges"], "lagged edge") if "lags" in summary else "",
         counted_if_any(summary.get("n_samples") or 0, "sample"),
+        counted_if_any(len(summary.get("subjects", ())), "subject"),
         counted_if_any(summary.get("n_clusters") or 0, "cluster"),
         "Laplacian" if summary.get("model") == "laplacian" else "",
     ]

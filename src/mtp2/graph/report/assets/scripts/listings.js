@@ -25,7 +25,7 @@ function listChanges(explorer, series) {
   const name = (ends) => ({ ...nameColumn((k) => ends[k], open), text: (k) => nodes.label[ends[k]] });
   const graph = (title, key) => ({ title, isText: true, text: (k) => data.frames[table[key][k]].shortLabel, value: (k) => table[key][k] });
   const signed = (value) => `${value > 0 ? "+" : ""}${decimal(value)}`;
-  const numbers = [["first_weight", "Weight in first", decimal], ["second_weight", "Weight in second", decimal], ["difference", "Difference", signed], ["q_value", "q-value", probability]];
+  const numbers = [["first_weight", "Weight in first", decimal], ["second_weight", "Weight in second", decimal], ["difference", "Difference", signed], ["first_partial_correlation", "Partial correlation in first", decimal], ["second_partial_correlation", "In second", decimal], ["q_value", "q-value", probability]];
   const rows = explorer.changes.listed();
   const note = `${outOf(rows.length, data.series.totalChanges, "change")}${explorer.filter.isActive ? ", of edges that pass the filter in either graph" : ""}.`;
   changeTable.fill([name(table.i), name(table.j), graph("First", "first"), graph("Second", "second"), ...factsIn(table, numbers)], rows, note);

@@ -90,6 +90,7 @@ function showPanel(explorer) {
   byId("overview").hidden = hasDetails;
   byId("details").hidden = !hasDetails;
   byId("history").hidden = !pair || !data.series;
+  showSubjects(pair ? edgeBetween(pair) : -1);
   if (pair) showPair(pair, explorer);
   else if (hasDetails) showNode(node, explorer);
   else showLegend(explorer);

@@ -1,0 +1,73 @@
+"""What the page says of subjects: each one's edges, the traits, and the graph between them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mtp2.graph.model import Graph, between_of
+from mtp2.graph.rates import rate_of
+from mtp2.graph.report.markup import counted, elements, p_text
+from mtp2.graph.report.stage import Shown
+from mtp2.graph.subject_tables import association_table
+
+_MOST_VALUES = 400_000  # of subjects, on a page
+_MOST_ROWS = 100
+
+
+def subject_values(shown: Shown, n_graphs: int) -> tuple[list[str], np.ndarray] | None:
+    """The subjects, and a row of their partial correlations for each of the strongest edges."""
+    if shown.graph.subject_estimates is None:
+        return None
+    labels = [str(label) for label in shown.graph.summary["subjects"]]
+    values = shown.graph.by_subject()["partial_correlation"].to_numpy().reshape(len(labels), -1)
+    return labels, values.T[shown.ranks[: _MOST_VALUES // (n_graphs * len(labels))]]
+
+
+def subject_cards(graph: Graph) -> str:
+    cards, table = [], association_table(graph)
+    for record in graph.summary.get("associations", ()):
+        assert table is not None
+        cards.append(_trait(record, table[table["trait"] == record["trait"]], graph.summary["fdr"]))
+    if between := between_of(graph):
+        summary, edges = between.summary, between.to_frame()
+        texts = [record["text"] for record in summary["treatments"]] + summary["warnings"]
+        texts.append(
+            f"{counted(len(edges), 'edge')} passed at {rate_of(summary['fdr'], [summary])}."
+        )
+        rows = _table(edges, "partial_correlation", "Partial correlation")
+        cards.append(_card("between", "Between subjects", texts, rows))
+    return "".join(cards)
+
+
+def _trait(record: dict[str, Any], table: pd.DataFrame, fdr: float) -> str:
+    given = f", adjusted for {', '.join(record['given'])}" * bool(record["given"])
+    text = (
+        f"Among {counted(record['n_subjects'], 'subject')}{given}, {counted(record['n_edges'], 'edge')} "
+        f"passed at a false discovery rate of {100 * fdr:.3g}%. Does any edge go with it? "
+        f"{p_text(record['p_value'])}. An effect is the change of a partial correlation for "
+        f"{record['effect_of']}."
+    )
+    return _card("trait", f"Edges and {record['trait']}", [text], _table(table, "effect", "Effect"))
+
+
+def _card(kind: str, title: str, texts: list[str], table: str) -> str:
+    about = elements('p class="muted"', [" ".join(texts)])
+    return f'<section class="card {kind}">{elements("h2", [title])}{about}{table}</section>'
+
+
+def _table(table: pd.DataFrame, key: str, title: str) -> str:
+    def line(tag: str, names: list[str], numbers: list[str]) -> str:
+        return f"<tr>{elements(f'{tag} class=text', names)}{elements(tag, numbers)}</tr>"
+
+    columns = ["source", "target", key, f"{key}_low", f"{key}_high", "q_value"]
+    lines = [
+        line("td", ends, [f"{value:.3g}", f"{low:.3g} to {high:.3g}", f"{q:.2g}"])
+        for *ends, value, low, high, q in table[columns].head(_MOST_ROWS).itertuples(index=False)
+    ]
+    heading = line("th", ["Variable"] * 2, [title, "95% interval", "q-value"])
+    cut = elements(
+        'p class="muted"', [f"These are the first {_MOST_ROWS}."] * (len(table) > _MOST_ROWS)
+    )
+    whole = f"<table><thead>{heading}</thead><tbody>{''.join(lines)}</tbody></table>"
+    return f'<div class="scroll">{whole}</div>{cut}' if lines else ""

@@ -10,6 +10,7 @@ from ..errors import InputError
 BAD_INPUT, INTERRUPTED = 2, 128 + signal.SIGINT
 _FOR_LESS_MEMORY = {
     "learn": "Allow fewer pairs, or fit fewer variables.",
+    "read": "Read a part of the file.",
     "apply": "Apply the graph to fewer rows at a time.",
 }
 
@@ -27,6 +28,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
                 interrupts.unwind_at_first()
                 return apply(arguments)
+            if arguments.command == "read":
+                from .showing import show
+
+                interrupts.unwind_at_first()
+                return show(arguments)
             from .running import run
 
             return run(arguments, interrupts)

@@ -6,9 +6,9 @@ from typing import Any
 
 PASSED_ON = (
     *("prices", "field", "table", "matrix", "transpose", "drop_splits"),
-    *("sep", "decimal", "encoding", "date_order", "header", "index_column"),
+    *("sep", "decimal", "encoding", "date_order", "header", "index_column", "lines"),
 )
-LISTS = ("na_values", "columns", "exclude", "as_is")
+LISTS = ("na_values", "columns", "exclude", "as_is", "key_columns", "name_columns")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--field",
         metavar="NAME",
-        help="the field to use where there are several (default: adjusted close, else close)",
+        help="the field to use where there are several, or a long table's column of values "
+        "(default: adjusted close, else close)",
     )
     add("--table", metavar="N", help="which table, sheet or array, by number from 1 or by name")
     add("--matrix", action="store_true", help="the file is a covariance or correlation matrix")
@@ -47,11 +48,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="WHAT",
         help="leave as the file has it: words, design-columns, tool-columns, extra-rows, "
-        "date-columns, closed-days, declared-missing or diagonal",
+        "date-columns, closed-days, declared-missing, diagonal, short-lines, times or signs",
     )
 
     group = parser.add_argument_group("settling an ambiguous file (detected by default)")
     add = group.add_argument
+    add("--lines", metavar="RANGES", help="the lines of the header and rows, as in 3,5-40 or 16-")
+    for flag, text in (
+        ("--key-columns", "tell each row's sample"),
+        ("--name-columns", "name each row's variable"),
+    ):
+        text = f"in a long table, the columns that {text}"
+        add(flag, nargs="+", action="extend", metavar="NAME", help=text)
     add("--sep", metavar="CHAR", help="the separator: a character, 'tab' or 'space'")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: '.' or ','")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1251 or shift_jis")

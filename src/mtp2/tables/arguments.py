@@ -1,11 +1,13 @@
 """Checking the arguments of `read_table`."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
 from mtp2.errors import InputError, require_choice
+from mtp2.tables.limits import MAX_LINES
 from mtp2.tables.model import Options, option
 from mtp2.tables.text.dialects import SEPARATORS
 from mtp2.tables.values.answers import as_orders
@@ -14,7 +16,7 @@ SEPARATOR_SPELLINGS = {name: sep for sep, name in SEPARATORS.items()} | {"\\t": 
 
 AS_IS = (
     *("words", "design-columns", "tool-columns", "extra-rows", "date-columns"),
-    *("closed-days", "declared-missing", "diagonal"),
+    *("closed-days", "declared-missing", "diagonal", "short-lines", "times", "signs"),
 )
 
 
@@ -25,13 +27,35 @@ def as_texts(given: object) -> tuple[str, ...]:
     return tuple(str(item).strip() for item in items)
 
 
+def _as_ranges(given: object) -> tuple[tuple[int, int], ...]:
+    ranges = []
+    for text in filter(None, ",".join(as_texts(given)).replace(" ", "").split(",")):
+        match = re.fullmatch(r"(\d{1,9})(?:[-–](\d{0,9}))?", text)
+        ends = (int(match[1]), int(match[2] or MAX_LINES)) if match else (0, 0)
+        if not 0 < ends[0] <= ends[1]:
+            raise InputError(
+                f"{option('lines')} takes numbers from 1 and ranges, as in 3,5-40 or 16-, "
+                f"not {text!r}."
+            )
+        ranges.append((ends[0], ends[0]) if text.isdigit() else ends)
+    return tuple(ranges)
+
+
 def checked_options(**given: Any) -> Options:
-    for name in ("na_values", "exclude", "as_is"):
+    for name in ("na_values", "exclude", "as_is", "key_columns", "name_columns"):
         given[name] = as_texts(given.get(name))
     if given.get("columns") is not None:
         given["columns"] = as_texts(given["columns"])
     given["levels"] = as_orders(given.get("levels"))
+    given["lines"] = _as_ranges(given.get("lines"))
     options = Options(**given)
+    if (options.key_columns or options.name_columns) and (options.matrix or options.transpose):
+        raise InputError(
+            f"{option('key_columns')} and {option('name_columns')} describe a long table, which "
+            "is no matrix and cannot be transposed. Leave one out."
+        )
+    if options.key_columns and options.index_column is None:
+        options = replace(options, index_column=options.key_columns[0])
     if options.matrix and options.prices:
         raise InputError(
             f"Use {option('matrix', True)} or {option('prices', True)}, not both: "

@@ -51,7 +51,7 @@ def read_folder(folder: Path, options: Options, log: Log) -> Grid | SparseGrid:
     if grid := _read_cell_ranger(files, options, log):
         return grid
     if passed := sorted(set(entries).difference(files)):
-        log.note(f"Passed over {listing(path.name for path in passed)} in the directory.")
+        log.leave_out(f"Passed over {listing(path.name for path in passed)} in the directory.")
     return _read_series(files, options, log)
 
 
@@ -100,6 +100,7 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
         raise InputError("A directory holds series, but no matrix and no groups. Name a file.")
     tables: list[Table] = []
     said: dict[tuple[bool, str], list[str]] = {}
+    omitted: set[str] = set()
     cells, clocks = 0, set()
     for path in files:
         own = Log()
@@ -108,6 +109,7 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
         except InputError as error:
             raise InputError(f"In {path.name!r}: {error}") from error
         clocks.add(own.utc_offsets)
+        omitted.update(own.omissions)
         cells += tables[-1].values.size
         limits.require_at_most(cells, limits.MAX_CELLS, "cells")
         for is_warning, sentences in ((False, own.notes), (True, own.warnings)):
@@ -118,7 +120,10 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
         return _read_series(files, replace(options, utc_offset=offset), log)
     for (is_warning, sentence), names in said.items():
         where = "every file" if len(names) == len(files) else listing(names, 3)
-        (log.warn if is_warning else log.note)(f"In {where}: {sentence}")
+        if sentence in omitted:
+            log.leave_out(f"In {where}: {sentence}", warn=is_warning)
+        else:
+            (log.warn if is_warning else log.note)(f"In {where}: {sentence}")
     _require_alike(files, tables, log)
     union, positions = align(
         [table.index for table in tables],
@@ -136,6 +141,7 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
     values = np.hstack([np.where(rows[:, None] < 0, np.nan, t.values[rows]) for t, rows in parts])
     by = "date" if tables[0].is_timed else "row label"
     log.note(f"Joined the directory's {counted(len(files), 'file')} by {by}.")
+    log.origin = "a file's series"
     grid = array_as_grid(values, names, union)
     grid.line_word = "joined row"
     return grid

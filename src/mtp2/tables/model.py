@@ -1,14 +1,14 @@
 """What the steps of reading hand to each other."""
 
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mtp2.errors import DataWarning
+from mtp2.errors import DataWarning, listing
 
 Floats = NDArray[np.float64]
 Texts = NDArray[np.object_]
@@ -42,6 +42,9 @@ class Options:
     levels: tuple[tuple[str, ...], ...] = ()
     drop_splits: bool = False
     as_is: tuple[str, ...] = ()
+    lines: tuple[tuple[int, int], ...] = ()  # the first and last of each range
+    key_columns: tuple[str, ...] = ()
+    name_columns: tuple[str, ...] = ()
     by: str | None = None
     needed: tuple[str, ...] = ()  # columns that the caller has a use for, such as weights
     fewest_rows: int = 2
@@ -50,10 +53,18 @@ class Options:
 
 @dataclass
 class Log:
-    """How the file was read, and what deserves a look."""
+    """How the file was read, and what deserves a look.
+
+    `omissions` are the sentences that name something left out, each with the count of its values
+    if they may be the data. `roles` has the name, the role and the reason of each column.
+    """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[DataWarning] = field(default_factory=list)
+    omissions: dict[str, float] = field(default_factory=dict)
+    roles: list[tuple[str, str, str]] = field(default_factory=list)
+    span: str = ""  # the lines that hold the table
+    origin: str = "numbers"  # what makes a variable, unless its role says otherwise
     utc_offsets: frozenset[int] = frozenset()  # of the clock that the times were left on
 
     def note(self, sentence: str) -> None:
@@ -61,6 +72,20 @@ class Log:
 
     def warn(self, sentence: str, kind: type[DataWarning] = DataWarning) -> None:
         self.warnings.append(kind(sentence))
+
+    def leave_out(self, sentence: str, size: float = 0, warn: bool = False) -> None:
+        (self.warn if warn else self.note)(sentence)
+        self.omissions[sentence] = 0 if warn else size
+
+    def assign(self, names: Iterable[object], role: str, why: str) -> None:
+        self.roles += [(str(name), role, why) for name in names]
+
+    def set_aside(
+        self, names: Sequence[object], kind: str, remedy: str = "", size: int = 0
+    ) -> None:
+        if names:
+            self.leave_out(f"Set aside as {kind}: column {listing(names, 12)}{remedy}.", size)
+            self.assign(names, "left out", kind)
 
 
 @dataclass

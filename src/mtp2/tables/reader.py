@@ -47,6 +47,9 @@ def read_table(
     levels: Levels | None = None,
     drop_splits: bool = False,
     as_is: str | Iterable[str] | None = None,
+    lines: str | None = None,
+    key_columns: str | Iterable[str] | None = None,
+    name_columns: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Read a file, compressed or not, or a folder of files, as samples by variables.
 
@@ -85,7 +88,14 @@ def read_table(
         With `prices`, a return that looks like an unadjusted split is missing.
     as_is : names, optional
         What to leave as the file has it: "words", "design-columns", "tool-columns", "extra-rows",
-        "date-columns", "closed-days", "declared-missing" or "diagonal".
+        "date-columns", "closed-days", "declared-missing", "diagonal", "short-lines", "times" or
+        "signs".
+    lines : str, optional
+        The lines of a text file, or rows of a sheet, that hold the header and the table. They are
+        numbered from 1, as in "3,5-40" or "16-". Detected by default.
+    key_columns, name_columns : names, optional
+        In a long table, the columns that tell each row's sample, and those that name its
+        variable. `field` is the column of values. Detected by default.
 
     Returns
     -------
@@ -123,6 +133,9 @@ def read_table(
         levels=levels,
         drop_splits=drop_splits,
         as_is=as_is,
+        lines=lines,
+        key_columns=key_columns,
+        name_columns=name_columns,
     )
     return _read(source, options)[0]
 
@@ -147,6 +160,14 @@ def read_with(source: Source, **options: Any) -> pd.DataFrame:
 
 def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]:
     log = Log()
+    found = read_logged(source, options, log)
+    for warning in log.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return found
+
+
+def read_logged(source: Source, options: Options, log: Log) -> tuple[pd.DataFrame, Texts | None]:
+    """The table and its groups. After an error, `log` still tells how far the reading came."""
     with memory_errors(), ExitStack() as stack:
         if isinstance(source, str | os.PathLike) and source != "-" and _is_folder(source):
             from mtp2.tables.folders import read_folder
@@ -155,14 +176,19 @@ def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]
             if isinstance(grid, Grid):
                 # These have been applied to each file.
                 options = replace(options, field=None, index_column=None, na_values=())
+                options = replace(options, key_columns=(), name_columns=())
         else:
             grid = read_grid(stack.enter_context(open_content(source, log)), options, log)
         frame, groups = _as_frame(grid, options, log)
     frame.attrs["notes"] = log.notes
     if isinstance(grid, Grid) and grid.descriptions:
         frame.attrs["descriptions"] = {n: t for n, t in grid.descriptions.items() if n in frame}
-    for warning in log.warnings:
-        warnings.warn(warning, stacklevel=3)
+    if options.columns is None and sum(log.omissions.values()) > frame.size:
+        sentences = " ".join(sentence for sentence, size in log.omissions.items() if size)
+        log.warn(
+            f"What was left out may be larger than the {counted(frame.size, 'value')} that were "
+            f"read. {sentences}"
+        )
     return frame, groups
 
 

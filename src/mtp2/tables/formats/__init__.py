@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from importlib import import_module
 
-from mtp2.tables.model import Grid, Log, Options
+from mtp2.errors import InputError
+from mtp2.tables.model import Grid, Log, Options, option
 from mtp2.tables.sources import Content
 from mtp2.tables.variables.sparse import SparseGrid
 
@@ -26,6 +27,8 @@ READERS = {
 
 
 def read_grid(content: Content, options: Options, log: Log) -> Grid | SparseGrid:
+    if options.lines and content.format not in ("text", "xlsx", "xls"):
+        raise InputError(f"{option('lines')} applies only to plain text and Excel. Leave it out.")
     module, name = READERS[content.format].split(":")
     read: Callable[..., Grid | SparseGrid] = getattr(import_module(f"mtp2.tables.{module}"), name)
     return read(content, options, log)

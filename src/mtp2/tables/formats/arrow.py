@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import listing
 from mtp2.tables import limits
 from mtp2.tables.formats.frames import frame_as_grid
 from mtp2.tables.layout.cutting import choose_table
@@ -14,6 +13,7 @@ from mtp2.tables.sources import Content, engine_errors
 
 # How an LZ4 and a Zstandard frame begin.
 FRAME_MARKS = (0x184D2204, 0xFD2FB528)
+NESTED = "lists, records or bytes"
 
 
 def read_feather(content: Content, options: Options, log: Log) -> Grid:
@@ -50,12 +50,8 @@ def arrow_as_frame(table: Any, packed: int, log: Log) -> pd.DataFrame:
     limits.require_modest_expansion(packed, text)
     if nested := [field.name for field in table.schema if pyarrow.types.is_nested(field.type)]:
         table = table.drop_columns(nested)
-        note_nested(nested, log)
+        log.set_aside(nested, NESTED)
     return table.to_pandas()
-
-
-def note_nested(names: list[str], log: Log) -> None:
-    log.note(f"Set aside as lists, records or bytes: column {listing(names)}.")
 
 
 def _text_size(chunk: Any) -> int:

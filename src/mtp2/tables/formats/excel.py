@@ -14,8 +14,9 @@ from xml.etree import ElementTree
 
 from mtp2.errors import InputError
 from mtp2.tables import limits
-from mtp2.tables.layout.blocks import Block, find_blocks, is_total
+from mtp2.tables.layout.blocks import Block, find_blocks
 from mtp2.tables.layout.cutting import choose_block, choose_table
+from mtp2.tables.layout.extra_rows import is_total
 from mtp2.tables.layout.triangles import read_triangle
 from mtp2.tables.model import Grid, Log, Options, option
 from mtp2.tables.sources import Content, engine_errors
@@ -60,7 +61,7 @@ def read_workbook(content: Content, options: Options, log: Log) -> Grid:
     if not blocks:
         for sheet in sheets:
             _require_stored_values(content, sheet.lines, None, options)
-    block = choose_block(blocks, options.table, log)
+    block = choose_block(blocks, options, log)
     _require_stored_values(content, block.lines, block, options)
     log.note(f"Read sheet {block.lines.sheet!r} of an Excel workbook.")
     has_fractions = next(sheet.has_fractions for sheet in sheets if sheet.lines is block.lines)

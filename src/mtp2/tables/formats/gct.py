@@ -27,7 +27,7 @@ def read_gct(content: Content, options: Options, log: Log) -> Grid:
         )
     log.note("Read as GCT.")
     if about_samples:
-        log.note(f"Set aside {counted(about_samples, 'row')} that describe the samples.")
+        log.leave_out(f"Set aside {counted(about_samples, 'row')} that describe the samples.")
     if not options.transpose and not options.matrix:
         log.note(f"Its rows are genes; {option('transpose', True)} makes them the variables.")
     grid = parse_block(

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mtp2.tables import limits
-from mtp2.tables.formats.arrow import arrow_as_frame, note_nested
+from mtp2.tables.formats.arrow import NESTED, arrow_as_frame
 from mtp2.tables.formats.frames import frame_as_grid
 from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options, option
@@ -54,8 +54,7 @@ def read_parquet(content: Content, options: Options, log: Log) -> Grid:
         nested = [name for name, is_flat in fields.items() if not is_flat]
         table = file.read([name for name in fields if fields[name]] if nested else None)
         log.note("Read as Parquet.")
-        if nested:
-            note_nested(nested, log)
+        log.set_aside(nested, NESTED)
         frame = arrow_as_frame(table, content.size, log)
         unlisted = [
             first.schema[at].path

@@ -95,8 +95,7 @@ def _data_frame(node: RObject, options: Options, log: Log) -> Grid:
         else:
             nested.append(name)
     limits.require_shape(rows, len(columns))
-    if nested:
-        log.note(f"Set aside as lists: column {listing(nested)}.")
+    log.set_aside(nested, "lists")
     frame = pd.DataFrame({at: cells for at, (_, cells, _) in enumerate(columns)})
     frame.columns = pd.Index([name for name, _, _ in columns])
     if numbering.dtype == object and columns:

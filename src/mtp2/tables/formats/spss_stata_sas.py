@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from mtp2.errors import InputError, listing
+from mtp2.errors import InputError
 from mtp2.tables import limits
 from mtp2.tables.formats.codebook import Entry, coded_as_grid
 from mtp2.tables.layout.cutting import choose_table
@@ -127,6 +127,5 @@ def _read(
     frame, about = read()
     limits.require_shape(*frame.shape)
     limits.require_modest_expansion(content.size, len(frame) * row_bytes)
-    if long:
-        log.note(f"Set aside as long text: column {listing(long)}.")
+    log.set_aside(long, "long text")
     return frame, about

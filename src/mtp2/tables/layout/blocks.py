@@ -8,13 +8,14 @@ import numpy as np
 from mtp2.errors import InputError
 from mtp2.tables import limits
 from mtp2.tables.layout.headers import find_header, fits, is_numeric_header, names_columns
-from mtp2.tables.layout.vocabulary import TOTALS
 from mtp2.tables.layout.worded_rows import mark_worded_rows, survey_header
 from mtp2.tables.model import Options, Positions
 from mtp2.tables.text.lines import Lines
-from mtp2.tables.values.cells import MISSING, folded, is_date, is_word
+from mtp2.tables.values.cells import MISSING, is_date, is_word
 
-MAX_DETAIL_LINES = 60
+MAX_PREAMBLE_LINES = 500
+MAX_DETAIL_CELLS = 100
+SMALL_ROWS = 60
 
 
 @dataclass
@@ -38,6 +39,10 @@ class Block:
         return range(self.stop, self.bottom)
 
     @property
+    def size(self) -> int:
+        return (self.stop - self.start) * max(map(self.lines.extent, [*self.header, self.start]))
+
+    @property
     def title(self) -> str:
         if self.above and not self.lines.after_blank[self.above.stop]:
             return self.lines.text(self.above[-1])
@@ -45,7 +50,10 @@ class Block:
 
 
 def find_blocks(lines: Lines, options: Options) -> list[Block]:
+    """Lines that the user has chosen are one table."""
     header = options.header
+    if options.lines:
+        lines.choose(options.lines)
     if header is not False and (names := survey_header(lines)):
         return [Block(lines, 0, names, len(names), len(lines), len(lines))]
     mark_worded_rows(lines, options)
@@ -54,13 +62,13 @@ def find_blocks(lines: Lines, options: Options) -> list[Block]:
     position = 0
     while (data := _next_with_number(lines, position)) < len(lines):
         names = find_header(lines, position, data)
-        if restart := _end_of_details(lines, names, data):
+        if not options.lines and (restart := _end_of_preamble(lines, names, data)):
             position = restart
             continue
         if header is False:
             names = []
         elif header and not names:
-            names = [data]
+            names = [0 if options.lines else data]
         start = names[-1] + 1 if names else _first_row(lines, position, data)
         data = _next_with_number(lines, max(data, start))
         if data == len(lines):
@@ -70,7 +78,9 @@ def find_blocks(lines: Lines, options: Options) -> list[Block]:
             limits.require_at_most(len(odd_by_width), 200, "tables of different widths")
             is_odd = (lines.widths != width) | lines.sparse | lines.after_blank
             odd_by_width[width] = np.flatnonzero(is_odd)
-        position = _end_of_table(lines, names, data, odd_by_width[width])
+        position = len(lines)
+        if not options.lines:
+            position = _end_of_table(lines, names, data, odd_by_width[width])
         stop = position
         while stop > data + 1 and _is_note(lines, stop - 1, data):
             stop -= 1
@@ -125,23 +135,46 @@ def _first_row(lines: Lines, start: int, data: int) -> int:
     return data
 
 
-def _end_of_details(lines: Lines, header: list[int], data: int) -> int | None:
-    """Where the table begins, if the numbers found belong to export details like "Rows,24"."""
-    most_filled = max(lines.filled(line) for line in [*header, data])
-    for line in range(data + 1, min(data + MAX_DETAIL_LINES, len(lines) - 1)):
-        is_stray = header in ([], [data]) and line - data < 3
-        if most_filled > 2 and not is_stray:
+def _end_of_preamble(lines: Lines, header: list[int], data: int) -> int | None:
+    """Where the table begins, if the numbers found are details of the export, as in "Rows,24".
+
+    Details are a line or two, or names with their values, or uneven lines that no header spans.
+    """
+    is_headed = header not in ([], [data])
+    widest = max(map(lines.extent, header or [data]))
+    if is_headed and widest > max(2, lines.extent(data) - 2):
+        return None
+    extents, are_named = {lines.extent(data)}, True
+    for line in range(data + 1, min(data + MAX_PREAMBLE_LINES, len(lines) - 1)):
+        are_named &= is_word(lines.cells(line - 1)[0]) or not lines.cells(line - 1)[0]
+        if not are_named and line - data > 2:
             return None
-        is_wider = most_filled <= 2 and lines.filled(line) > most_filled
+        extent, widest = lines.extent(line), max(widest, *extents)
+        is_loose = (not is_headed and line - data < 3) or (are_named and not is_headed)
+        is_wider = are_named and extent > widest
         if not lines.has_number(line):
-            if (is_wider or is_stray) and _heads_table(lines, line):
+            is_loose |= are_named and len(extents) > 1 and extent > 2
+            if (is_loose or is_wider) and _heads_table(lines, line):
                 return line
-        elif is_wider and is_numeric_header(lines, line):
+            continue
+        if is_wider and is_numeric_header(lines, line) and _runs_on(lines, line):
             return line
-        elif not is_word(lines.cells(line)[0]) and lines.cells(line)[0]:
+        is_new = extent not in extents and not is_word(lines.cells(line)[0])
+        if (
+            are_named
+            and is_new
+            and lines.widths[line] != lines.widths[data]
+            and _runs_on(lines, line)
+        ):
+            return line
+        extents.add(extent)
+        if len(extents) == 1 and extent > MAX_DETAIL_CELLS:
             return None
-        most_filled = max(most_filled, lines.filled(line) if lines.has_number(line) else 0)
     return None
+
+
+def _runs_on(lines: Lines, line: int) -> bool:
+    return bool((lines.widths[line : line + 3] == lines.widths[line]).all())
 
 
 def _heads_table(lines: Lines, line: int) -> bool:
@@ -151,7 +184,10 @@ def _heads_table(lines: Lines, line: int) -> bool:
 
 def _end_of_table(lines: Lines, header: list[int], data: int, odd: Positions) -> int:
     """The line where the text before the next table begins. Empty lines alone end nothing."""
-    resume = data + 1
+    resume, extent = data + 1, max(map(lines.extent, [*header, data]))
+    # A spreadsheet pads a narrow table to the width of a wider one below it.
+    if extent < lines.widths[data] and extent <= MAX_DETAIL_CELLS:
+        odd = np.union1d(odd, np.arange(data, min(data + SMALL_ROWS + 1, len(lines))))
     for line in map(int, odd[np.searchsorted(odd, resume) :]):
         if line < resume or (lines.sparse[line] and is_date(lines.cells(line)[0])):
             continue
@@ -160,19 +196,25 @@ def _end_of_table(lines: Lines, header: list[int], data: int, odd: Positions) ->
             break
         resume = following + 1
         is_apart = lines.after_blank[line] or lines.filled(line) == 1
-        if not is_apart:
-            continue
         if any(
             names_columns(lines, at, following) and fits(lines, at, following)
             for at in range(line, following)
-            if not lines.is_comment(at)
+            if not lines.is_comment(at) and (is_apart or _changes_width(lines, at, extent))
         ):
             return line
+        if not is_apart:
+            continue
         if header and lines.raw(following) == lines.raw(header[0]):
             return line
         if lines.widths[following] != lines.widths[data] and is_numeric_header(lines, following):
             return line
     return len(lines)
+
+
+def _changes_width(lines: Lines, line: int, extent: int) -> bool:
+    """Whether the table's rows, of this extent, give way here to rows of another."""
+    own, below = lines.extent(line), range(line + 1, min(line + SMALL_ROWS, len(lines)))
+    return own > extent or (own < extent and all(lines.extent(at) <= own for at in below))
 
 
 def _is_note(lines: Lines, line: int, data: int) -> bool:
@@ -181,6 +223,10 @@ def _is_note(lines: Lines, line: int, data: int) -> bool:
     if cells[0] and not is_word(cells[0]):
         return False
     is_labelled = is_word(lines.cells(data)[0])
+    if is_labelled and len(cells) > 1 and not lines.after_blank[line]:
+        above = np.flatnonzero(lines.widths[data:line] == len(cells))
+        if len(cells) != width and len(above) and above[0] < (line - data) / 2:
+            return False  # rows above stop as early
     if not lines.has_number(line):
         if len(cells) != width or lines.after_blank[line]:
             return True
@@ -194,13 +240,3 @@ def _is_note(lines: Lines, line: int, data: int) -> bool:
     return lines.filled(line) <= 2 < width and (
         bool(lines.after_blank[line]) or (not is_labelled and cells[0].endswith(":"))
     )
-
-
-def is_total(lines: Lines, line: int) -> bool:
-    labels = [cell for cell in lines.cells(line) if is_word(cell)]
-    if len(labels) != 1 or folded(labels[0]) not in TOTALS:
-        return False
-    # "Average" is also an answer, and then other rows give it too.
-    column = lines.cells(line).index(labels[0])
-    above = (lines.cells(at)[column : column + 1] for at in range(max(0, line - 50), line))
-    return labels not in above

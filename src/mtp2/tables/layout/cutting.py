@@ -1,40 +1,51 @@
 """Choosing one of a file's tables, and cutting it out as a header and even rows."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import chain
 
 import numpy as np
 
 from mtp2.errors import InputError
-from mtp2.tables.layout.blocks import Block, is_total
+from mtp2.tables.layout.blocks import SMALL_ROWS, Block
+from mtp2.tables.layout.extra_rows import sample_rows
 from mtp2.tables.layout.headers import names_index
 from mtp2.tables.layout.vocabulary import names_rows
-from mtp2.tables.model import Log, Options, Positions, as_is, counted, option, quoted
+from mtp2.tables.model import Log, Options, Positions, counted, option, quoted
 from mtp2.tables.text.lines import Lines
-from mtp2.tables.values.cells import folded, is_date, is_number, is_word
+from mtp2.tables.values.cells import is_number
 
-MAX_UNDATED_ROWS = 8
 TRIED_ROWS = 20
-COMPACT_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
-CODE_ROWS = ("transform", "factors", "tcode")
 
 
-def choose_block(blocks: list[Block], wanted: int | str | None, log: Log) -> Block:
+def choose_block(blocks: list[Block], options: Options, log: Log) -> Block:
+    """By default the first, but a few rows before a far larger table are its settings."""
     if not blocks:
         raise InputError(
-            "The file has no rows of numbers. Check that it is complete, "
-            f"or name its separator with {option('sep')}. A correlation matrix needs "
-            f"{option('matrix', True)}."
+            f"The file has no rows of numbers{' on the chosen lines' * bool(options.lines)}. Check "
+            f"that it is complete, or name its separator with {option('sep')}. A correlation "
+            f"matrix needs {option('matrix', True)}."
         )
     sheets = [block.lines.sheet or "" for block in blocks]
     titles = [block.title for block in blocks]
-    is_name = isinstance(wanted, str) and wanted in sheets
-    chosen = choose_table(sheets if is_name else titles, wanted, log, sheets)
-    return blocks[chosen]
+    is_name = isinstance(options.table, str) and options.table in sheets
+    sizes = [block.size for block in blocks]
+    first = next(
+        at
+        for at, block in enumerate(blocks)
+        if options.matrix or block.stop - block.start > SMALL_ROWS or 5 * sizes[at] > max(sizes)
+    )
+    return blocks[
+        choose_table(sheets if is_name else titles, options.table, log, sheets, sizes, first)
+    ]
 
 
 def choose_table(
-    titles: Sequence[str], wanted: int | str | None, log: Log, sheets: Sequence[str] = ()
+    titles: Sequence[str],
+    wanted: int | str | None,
+    log: Log,
+    sheets: Sequence[str] = (),
+    sizes: Sequence[int] = (),
+    default: int = 0,
 ) -> int:
     """The position of the table asked for by number (from 1), title or sheet."""
     shown = [
@@ -44,9 +55,15 @@ def choose_table(
     menu = ", ".join(f"{at} {title}".removesuffix(" ''") for at, title in enumerate(shown, 1))
     summary = f"The file holds {counted(len(titles), 'table')} ({menu})"
     if wanted is None:
-        if len(titles) > 1:
-            log.warn(f"{summary}; the first was read. Choose another with {option('table')}.")
-        return 0
+        if others := [at for at in range(len(titles)) if at != default]:
+            other = max(others, key=lambda at: sizes[at] if sizes else 0)
+            read = f"table {default + 1}, the first that is not small," if default else "the first"
+            size = f" ({sizes[other]:,} cells against {sizes[default]:,})" if sizes else ""
+            log.leave_out(
+                f"{summary}; {read} was read. For another, use {option('table', other + 1)}{size}.",
+                warn=True,
+            )
+        return default
     found = [
         at
         for names in (titles, sheets)
@@ -57,8 +74,17 @@ def choose_table(
         found = [int(wanted) - 1]
     if not found:
         raise InputError(f"There is no table {wanted!r}. {summary}. Choose with {option('table')}.")
-    log.note(f"{summary}; table {found[0] + 1} was read.")
+    (log.leave_out if len(titles) > 1 else log.note)(f"{summary}; table {found[0] + 1} was read.")
     return found[0]
+
+
+def pass_over(others: Mapping[str, float], remedy: str, options: Options, log: Log) -> None:
+    """Name what a file holds beside its table, the largest first. Each has its count of values."""
+    if others:
+        names = sorted(others, key=lambda name: -others[name])
+        rest = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
+        size = sum(others.values()) if options.table is None else 0
+        log.leave_out(f"Passed over {', '.join(names[:8])}{rest}. {remedy}".strip(), size)
 
 
 def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], Positions, bytes]:
@@ -70,61 +96,60 @@ def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], 
             level[0] = lines.cells(start)[0]
         start += 1
     if header and start + 1 < stop and not any(cell.strip("-–—=") for cell in lines.cells(start)):
-        log.note(f"Set aside {lines.place(start)}, a row of dashes below the header.")
+        log.leave_out(f"Set aside {lines.place(start)}, a row of dashes below the header.")
         start += 1
-    keeps_rows = options.matrix or options.transpose or "extra-rows" in options.as_is
-    if header and not keeps_rows:
-        start = _first_dated_row(lines, start, stop, log)
-    while not keeps_rows and stop > start + 1:
-        if not is_total(lines, stop - 1):
-            break
-        stop -= 1
-        log.warn(f"Set aside {lines.place(stop)}, a summary row: {quoted(lines.text(stop))}.")
-    _report_text(block, log)
+    if not (options.matrix or options.transpose or "extra-rows" in options.as_is):
+        start, stop = sample_rows(lines, start, stop, bool(header), log)
+    _report_text(block, options, log)
 
-    rows = np.arange(start, stop)
-    width = int(np.bincount(lines.widths[start:stop]).argmax())
-    if header and len(header[-1]) in lines.widths[start:stop][:2] and stop - start < 4:
-        width = len(header[-1])
-    if header and lines.sep == "," and options.decimal != ".":
-        _refuse_split_numbers(block, range(start, min(stop, start + TRIED_ROWS)))
-    header = [_fit_header(level, block, width) for level in header]
-    named = max(
-        (at + 1 for level in header for at, name in enumerate(level) if name), default=width
-    )
-    uneven = rows[lines.widths[start:stop] != width]
-    comments = [line for line in uneven if lines.is_comment(line)]
+    rows, widths = np.arange(start, stop), lines.widths[start:stop]
+    width = int(np.bincount(widths).argmax())
+    comments = [line for line in rows[widths != width] if lines.is_comment(line)]
     comments += [line for line in rows[lines.sparse[start:stop]] if lines.raw(line)[:2] == b"# "]
     if comments:
         rows = np.setdiff1d(rows, comments)
-        log.note(f"Set aside {counted(len(set(comments)), 'comment line')} among the rows.")
-    if not len(uneven) and not comments and not lines.after_blank[start + 1 : stop].any():
-        return header, rows, lines.data[lines.starts[start] : lines.ends[stop - 1] + 1]
-    return header, rows, b"".join(_even_row(lines, row, width, named) for row in rows.tolist())
+        log.leave_out(f"Set aside {counted(len(set(comments)), 'comment line')} among the rows.")
+    if header and len(header[-1]) in widths[:2] and stop - start < 4:
+        width = len(header[-1])
+    if header and lines.sep == "," and options.decimal != ".":
+        _refuse_split_numbers(block, range(start, min(stop, start + TRIED_ROWS)))
+    if header and _stop_early(lines, rows, header[-1], options, log):
+        width, named = max(len(header[-1]), width), 0
+        header = [level + [""] * (width - len(level)) for level in header]
+    else:
+        header = [_fit_header(level, block, width) for level in header]
+        ends = (at + 1 for level in header for at, name in enumerate(level) if name)
+        named = max(ends, default=width)
+    is_even = lines.widths[rows] == width
+    log.span = f"{lines.word}s {lines.span(chain(block.header, rows))}"
+    if is_even.all() and (lines.starts[rows[1:]] == lines.ends[rows[:-1]] + 1).all():
+        return header, rows, lines.data[lines.starts[rows[0]] : lines.ends[rows[-1]] + 1]
+    for row in rows[~is_even].tolist():
+        if lines.widths[row] < named or lines.extent(row) > width:
+            _refuse_uneven(block, row, width, named)
+    return header, rows, b"".join(_even_row(lines, row, width) for row in rows.tolist())
 
 
-def _first_dated_row(lines: Lines, start: int, stop: int, log: Log) -> int:
-    """Above dated rows, a row without a date describes the columns: FRED-MD has one of codes."""
+def _stop_early(
+    lines: Lines, rows: Positions, names: list[str], options: Options, log: Log
+) -> bool:
+    """Whether lines end at their last value by habit. One or two that do are more likely damaged.
 
-    def label(line: int) -> str:
-        return lines.raw(line)[:80].split(lines.sep.encode())[0].decode(errors="ignore").strip(' "')
-
-    def is_dated(line: int) -> bool:
-        return is_date(label(line)) or COMPACT_DATE.fullmatch(label(line)) is not None
-
-    top = range(start, min(stop, start + MAX_UNDATED_ROWS + 1))
-    first = next((line for line in top if not is_word(label(line)) and label(line)), start)
-    below = range(first, stop, max(1, (stop - first) // 10))
-    if first == start or stop - first < 3 or sum(map(is_dated, below)) < 0.8 * len(below):
-        first = next((line for line in top if folded(label(line)) not in CODE_ROWS), start)
-    for line in range(start, first):
-        report = log.note if folded(label(line)) in CODE_ROWS else log.warn
-        report(
-            f"Set aside {lines.place(line)}, which has no date and so is no sample: "
-            f"{quoted(lines.text(line))}. It was not applied to the values; "
-            f"{as_is('extra-rows')} keeps it."
-        )
-    return first
+    Between spaces, nothing shows which cell is absent.
+    """
+    widths = lines.widths[rows]
+    short = rows[widths < max((at + 1 for at, name in enumerate(names) if name), default=0)]
+    if not len(short) or "short-lines" in options.as_is:
+        return False
+    is_habit = len(short) > 2 and widths.min() < widths.max() and lines.sep != " "
+    if not is_habit and not options.lines:
+        return False
+    (log.note if options.lines else log.warn)(
+        f"{counted(len(short), 'line')} of {len(rows):,} stop before the last column, such as "
+        f"{lines.place(short[0])}. Their values were taken to belong to the first columns, and the "
+        "rest as missing. To refuse such lines, use --as-is short-lines."
+    )
+    return True
 
 
 def _header_cells(lines: Lines, line: int) -> list[str]:
@@ -137,20 +162,26 @@ def _header_cells(lines: Lines, line: int) -> list[str]:
     return cells
 
 
-def _report_text(block: Block, log: Log) -> None:
+def _report_text(block: Block, options: Options, log: Log) -> None:
     lines = block.lines
+    if options.lines:
+        log.leave_out(f"Left out as asked: all {lines.word}s but {lines.span(range(len(lines)))}.")
     for side, span in (("above", block.above), ("below", block.below)):
         if span:
             numeric = [line for line in span if lines.has_number(line)]
+            size = sum(sum(map(is_number, lines.cells(line))) for line in numeric)
             if side == "above":
                 numeric = [
                     at for at in numeric if lines.filled(at) == lines.widths[block.start] > 2
                 ]
-            report = log.warn if numeric else log.note
             shown = (numeric or span)[0]
-            report(
+            log.leave_out(
                 f"Set aside {counted(len(span), lines.word)} {side} the table, "
                 f"such as {lines.place(shown)}: {quoted(lines.text(shown))}."
+                + f" {option('lines')} chooses the {lines.word}s to use."
+                * bool(size),
+                size,
+                warn=bool(numeric),
             )
 
 
@@ -190,7 +221,8 @@ def _fit_header(names: list[str], block: Block, width: int) -> list[str]:
     raise InputError(
         f"The header on {lines.place(block.header[-1])} has {counted(len(names), 'cell')}, but "
         f"{lines.place(line)} has {width:,}. Correct the file, name the separator with "
-        f"{option('sep')}, or use --no-header (header=False) if that line is a title."
+        f"{option('sep')}, or use --no-header (header=False) if that line is a title. "
+        f"{option('lines')} chooses the header and the rows."
     )
 
 
@@ -199,15 +231,27 @@ def _has_row_names(lines: Lines, sample: range) -> bool:
     return len(set(labels)) == len(labels)
 
 
-def _even_row(lines: Lines, line: int, width: int, named: int) -> bytes:
+def _refuse_uneven(block: Block, line: int, width: int, named: int) -> None:
     """A row may have more or fewer separators at its end, but not more or fewer values."""
+    lines, count = block.lines, int(block.lines.widths[line])
+    table = [*block.header, *range(block.start, block.stop)]
+    rows = table[len(block.header) :]
+    even = [at for at in rows if lines.widths[at] >= named and lines.extent(at) <= width]
+    remedy = "Correct it; a missing value needs an empty cell."
+    if len(even) > 1:
+        others = lines.span([*block.header, *even])
+        remedy += f" To leave out such lines, use {option('lines', others if len(others) < 200 else None)}."
+    if count < width and block.header:
+        remedy += f" If its last cells are missing, {option('lines', lines.span(table))} takes it."
+    raise InputError(
+        f"{lines.place(line).capitalize()} has {counted(count, 'cell')} where the table has "
+        f"{width:,}: {quoted(lines.text(line))}. {remedy} If the separator is wrong, name it with "
+        f"{option('sep')}."
+    )
+
+
+def _even_row(lines: Lines, line: int, width: int) -> bytes:
     text, sep, count = lines.raw(line), lines.sep.encode(), int(lines.widths[line])
-    if count != width and (count < named or lines.extent(line) > width):
-        raise InputError(
-            f"{lines.place(line).capitalize()} has {counted(count, 'cell')} where the table has "
-            f"{width:,}: {quoted(lines.text(line))}. Correct or remove it; a missing value needs "
-            f"an empty cell. If the separator is wrong, name it with {option('sep')}."
-        )
     if count > width:
         text = text.rsplit(sep, count - width)[0]
     return text + sep * (width - count) + b"\n"

@@ -10,6 +10,7 @@ from mtp2.tables.values.codes import MOST_SCALE_POINTS
 
 MAX_HEADER_LINES = 4
 COMPARED_LINES = 5
+RAGGED_LINES = 40
 COMPARED_CELLS = 300
 
 
@@ -37,6 +38,10 @@ def fits(lines: Lines, line: int, data: int) -> bool:
     """Whether a line is as wide as the data. R leaves out the name of the row labels."""
     width = lines.widths[data]
     extent = lines.extent(line) - (lines.sep == " " and lines.cells(line)[0] == "#")
+    near = lines.widths[data : data + RAGGED_LINES]
+    # Where lines stop early, only the header may have the full width.
+    if extent > width and lines.sep != " " and near.min() < near.max() <= lines.widths[line]:
+        return lines.filled(line) >= extent - 1 and not lines.is_comment(line)
     return extent <= width and lines.widths[line] >= min(width, lines.extent(data)) - 1
 
 

@@ -195,9 +195,9 @@ def without_statistics(
         else:
             row.cells = [cell for at, cell in enumerate(row.cells) if at not in columns]
     if columns:
-        log.note(f"Set aside the matrix's column {listing(header[at] for at in columns)}.")
+        log.leave_out(f"Set aside the matrix's column {listing(header[at] for at in columns)}.")
     if aside:
         shown = listing(dict.fromkeys(row.label[:40] or row.place for row in aside))
-        log.note(f"Set aside {counted(len(aside), 'line')} beside the matrix: {shown}.")
+        log.leave_out(f"Set aside {counted(len(aside), 'line')} beside the matrix: {shown}.")
     header = [name for at, name in enumerate(header) if at not in columns]
     return header, kept, bool(columns) or any(row.filled for row in aside)

@@ -32,6 +32,12 @@ PRICES = _words(
 OTHER_FIELDS = _words("open high low volume pxopen pxhigh pxlow pxvolume pxbid pxask")
 FIELDS = frozenset((*PRICES, *OTHER_FIELDS))
 TOTALS = _words("total totals grandtotal sum mean average avg summe gesamt median std stdev sd")
+# What a laboratory reports for each assay, beside the samples.
+LIMIT = re.compile(
+    r"(plate|max|assay|method|lower|upper)?([lu]?lo[dqb]|[mi]dl|[pl]ql|mrl|limits?of\w+"
+    r"|(detection|quanti\w+|reporting)limits?)(\w?g\w?l|\w?gk?g|[munμ]m(oll)?|pp[mbt])?"
+    r"|(percent|pct)?(below|under)l?lo[dq]|missing(data)?freq(uency)?"
+)
 # What a paper prints beside a correlation matrix.
 _STATISTIC = re.compile(
     "m|means?|sd|s|stdev|std|stddev|standarddeviation|stddeviation|se|mdn|median|n|obs|range|min|max"

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ LARGE = 500_000  # bytes
 
 def read_delimited(content: Content, options: Options, log: Log) -> Grid:
     data, encoding = decode(content, options.encoding, log)
+    if options.lines:
+        data = _only_lines(data, options.lines)
     if (
         options.matrix
         and options.table is None
@@ -37,8 +40,17 @@ def read_delimited(content: Content, options: Options, log: Log) -> Grid:
         return grid
     data, sep, sep_name = settle_separator(data, options.sep)
     log.note(f"Read as {sep_name}-separated text in {encoding}.")
-    block = choose_block(find_blocks(Lines(data, sep), options), options.table, log)
+    block = choose_block(find_blocks(Lines(data, sep), options), options, log)
     return parse_block(block, options.decimal, options, log)
+
+
+def _only_lines(data: bytes, ranges: Sequence[tuple[int, int]]) -> bytes:
+    """The others are emptied, so that they sway no guess and each line keeps its number."""
+    lines = data.split(b"\n")
+    kept = [b""] * len(lines)
+    for first, last in ranges:
+        kept[first - 1 : last] = lines[first - 1 : last]
+    return b"\n".join(kept)
 
 
 def _as_triangle(data: bytes, encoding: str, options: Options, log: Log) -> Grid | None:

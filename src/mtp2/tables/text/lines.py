@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,8 +69,23 @@ class Lines:
             blank[line] = not self.raw(line).strip(padding)
         self.after_blank = np.append(False, blank[:-1])
         if blank.any():
-            for name in ("starts", "ends", "numbers", "widths", "sparse", "after_blank"):
-                setattr(self, name, getattr(self, name)[~blank])
+            self._keep(~blank)
+
+    def _keep(self, is_kept: NDArray[np.bool_]) -> None:
+        for name in ("starts", "ends", "numbers", "widths", "sparse", "after_blank"):
+            setattr(self, name, getattr(self, name)[is_kept])
+
+    def choose(self, ranges: Sequence[tuple[int, int]]) -> None:
+        """Keep only the lines with these numbers, as if nothing stood between them."""
+        is_chosen = [(first <= self.numbers) & (self.numbers <= last) for first, last in ranges]
+        self._keep(np.any(is_chosen, axis=0))
+        self.after_blank[:] = False
+
+    def span(self, lines: Iterable[int]) -> str:
+        """Lines in order, as `--lines` takes them."""
+        at = np.fromiter(lines, np.intp)
+        runs = np.split(self.numbers[at], np.flatnonzero(np.diff(at) > 1) + 1)
+        return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -42,7 +42,7 @@ def without_closed_days(table: Table, log: Log, are_returns: bool = False) -> Ta
     found = ", ".join(
         f"{counted(int(rows.sum()), 'row')} {what}" for rows, what in kinds if rows.any()
     )
-    log.note(f"Set aside as closed days: {found}; {as_is('closed-days')} keeps them.")
+    log.leave_out(f"Set aside as closed days: {found}; {as_is('closed-days')} keeps them.")
     return table.take_rows(np.flatnonzero(~closed))
 
 

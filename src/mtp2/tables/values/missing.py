@@ -116,5 +116,6 @@ def drop_sum_row(table: Table, log: Log) -> Table:
                 return table
     if (np.count_nonzero(values[:-1], axis=0) < 3).all():
         return table
-    log.warn(f"Set aside {table.place(len(values) - 1, 0)}, which is the sum of the rows above.")
+    place = table.place(len(values) - 1, 0)
+    log.leave_out(f"Set aside {place}, which is the sum of the rows above.", warn=True)
     return table.take_rows(np.arange(len(values) - 1))

@@ -76,7 +76,7 @@ def _oldest_first(table: Table, log: Log) -> Table:
                 f"on {table.place(row - 1, 0)} and {table.place(row, 0)}. Remove one, or use "
                 "--no-index-column (index_column=False) to take the rows in the file's order."
             )
-    log.warn(f"Set aside {counted(int(is_repeat.sum()), 'repeated row')}.")
+    log.leave_out(f"Set aside {counted(int(is_repeat.sum()), 'repeated row')}.", warn=True)
     return table.take_rows(np.flatnonzero(~is_repeat))
 
 

@@ -51,6 +51,7 @@ def read_answers(
     for column, answers in read.items():
         grid.values[:, column] = answers.values()
         del grid.words[column]
+        log.assign([answers.name], "variable", f"answers: {answers.key or 'numbers and refusals'}")
     if notes := describe(read.values()):
         log.notes += [*notes[:-1], f"{notes[-1]} {as_is('words')} leaves words alone."]
     understood = {cell for answers in read.values() if answers.key for cell in answers.levels}

@@ -66,8 +66,8 @@ def join_by_date(grid: Grid, options: Options, log: Log) -> Grid:
             joined.first_word[at] = int(np.argmax(rows == grid.first_word[column]))
     used = {*blocks, *(column for column, _ in source)}
     named = (level[at] for level in grid.header for at in range(len(level)) if at not in used)
-    if unused := [name for name in named if name and not vocabulary.names_rows(name)]:
-        log.note(f"Set aside as empty or as a counter: column {listing(dict.fromkeys(unused))}.")
+    unused = [name for name in named if name and not vocabulary.names_rows(name)]
+    log.set_aside(list(dict.fromkeys(unused)), "empty or as a counter")
     log.notes += said.notes
     log.warnings += said.warnings
     log.note(

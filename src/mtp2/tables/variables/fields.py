@@ -17,12 +17,14 @@ def choose_field(fields: Sequence[str], wanted: str | None, log: Log) -> str:
     found = [wanted] if wanted in fields else [by_word[w] for w in words if w in by_word]
     if not found and (wanted is not None or len(fields) != 1):
         problem = "Several fields" if wanted is None else f"There is no field {wanted!r}. Others"
+        remedy = option("field", next(iter(fields), None))
         raise InputError(
-            f"{problem} could be the values: {listing(fields)}. Choose with {option('field')}."
+            f"{problem} could be the values: {listing(fields)}. Choose, as in {remedy}."
         )
     field = str(found[0] if found else fields[0])
     if others := [other for other in fields if other != field]:
-        log.note(f"Used the field {field!r} and set aside {listing(others)}; see --field.")
+        log.leave_out(f"Used the field {field!r} and set aside {listing(others)}; see --field.")
+        log.assign(others, "left out", "another field")
     return field
 
 
@@ -48,9 +50,10 @@ def column_names(grid: Grid, options: Options, log: Log) -> tuple[list[str], lis
     for at, level in enumerate(header):
         if all(level[1:]) and len(set(level)) == len(level):
             unused = [name for other in header[:at] + header[at + 1 :] for name in other if name]
-            log.warn(
+            log.leave_out(
                 f"The header has {len(header)} rows. Names were taken from row {at + 1} of them; "
-                f"set aside: {listing(dict.fromkeys(unused))}."
+                f"set aside: {listing(dict.fromkeys(unused))}.",
+                warn=True,
             )
             return level, None
     log.note(f"Joined the header's {len(header)} rows to name the columns.")

@@ -115,7 +115,7 @@ def pivot(grid: Grid, names: list[str], labels: Labels, long: Long, field: int, 
             f"{grid.place(row)} and {grid.place(kept[row])}. Remove one."
         )
     if repeats := len(given) - int(np.count_nonzero(rows >= 0)):
-        log.warn(f"Set aside {counted(repeats, 'repeated row')}.")
+        log.leave_out(f"Set aside {counted(repeats, 'repeated row')}.", warn=True)
     log.note(
         f"The table is in long format: made one variable of {names[field]!r} for each {keys}; "
         "--index-column chooses what the samples are."

@@ -41,7 +41,8 @@ def sample_columns(
     """Without those left out by name, and those that describe the variables, such as places."""
     excluded = set(map(comparable, options.exclude))
     if asked := [at for at in columns if comparable(names[at]) in excluded]:
-        log.note(f"Left out as asked: column {listing(names[at] for at in asked)}.")
+        log.leave_out(f"Left out as asked: column {listing(names[at] for at in asked)}.")
+        log.assign((names[at] for at in asked), "left out", "as asked")
         columns = [at for at in columns if comparable(names[at]) not in excluded]
     if "design-columns" in options.as_is or not columns:
         return columns
@@ -85,6 +86,8 @@ def transposed(table: Table, has_header: bool, options: Options, log: Log) -> Ta
         if all(map(str.isdecimal, cells)) and are_years(cells.astype(float)):
             index, is_timed = pd.Index(cells.astype(np.int64)), True
     log.note("Transposed: each row of the file is a variable.")
+    log.origin = "a row of the file"
+    log.assign(table.names, "sample", "the table is transposed")
     names = [str(label) for label in table.index]
     return Table(table.values.T, names, index, lambda row, at: table.place(at, row), is_timed)
 

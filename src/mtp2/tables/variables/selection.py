@@ -68,7 +68,8 @@ def select(names: list[str], others: list[str], options: Options, log: Log) -> l
         chosen = [at for at in chosen if at not in excluded]
     if len(chosen) < len(names):
         left_out = [names[at] for at in sorted(set(range(len(names))).difference(chosen))]
-        log.note(f"Left out as asked: {listing(left_out)}.")
+        log.leave_out(f"Left out as asked: {listing(left_out)}.")
+        log.assign(left_out, "left out", "as asked")
     if not chosen:
         raise InputError(
             f"No variable is left. Check {option('columns')} and {option('exclude')}."

@@ -58,6 +58,7 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
     if fields:
         wanted = choose_field([fields[column] for column in columns], options.field, log)
         columns = [column for column in columns if fields[column] == wanted]
+        log.origin = f"the field {wanted!r}"
     elif options.field is not None:
         raise InputError(
             f"The table has one value for each variable and row, so {option('field')} does not "
@@ -122,8 +123,7 @@ def _variable_columns(grid: Grid, names: list[str], labels: Labels, log: Log) ->
     if not grid.header and grid.may_have_labels:
         unnamed = [len(names) - 1]
     empty = [at for at in unnamed if at not in grid.words and np.isnan(grid.values[:, at]).all()]
-    if empty:
-        log.note(f"Set aside as empty and unnamed: column {listing(at + 1 for at in empty)}.")
+    log.set_aside([at + 1 for at in empty], "empty and unnamed")
     dropped = labels.set_aside.union(empty)
     return [column for column in range(len(names)) if column not in dropped]
 

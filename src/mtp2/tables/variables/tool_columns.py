@@ -125,7 +125,7 @@ def without_summary_rows(table: Table, options: Options, log: Log) -> Table:
         return table
     if not SUMMARY_ROWS.isdisjoint(labels := table.index.tolist()):
         is_summary = table.index.isin([*SUMMARY_ROWS, "ambiguous"])
-        log.note(
+        log.leave_out(
             f"Set aside the counter's summary rows, {listing(table.index[is_summary])}; "
             f"{as_is('extra-rows')} keeps them."
         )

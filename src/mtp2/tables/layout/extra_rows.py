@@ -1,0 +1,72 @@
+"""Rows above and below the samples that describe the columns: limits, codes and totals."""
+
+import re
+
+from mtp2.tables.layout.vocabulary import LIMIT, TOTALS
+from mtp2.tables.model import Log, as_is, quoted
+from mtp2.tables.text.lines import Lines
+from mtp2.tables.values.cells import folded, is_date, is_word
+
+MOST_ROWS = 8
+COMPACT_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
+# FRED-MD and FRED-QD say in these how to treat each series.
+CODE_ROWS = ("transform", "factors", "tcode")
+
+
+def sample_rows(lines: Lines, start: int, stop: int, has_header: bool, log: Log) -> tuple[int, int]:
+    """Where the samples start and stop."""
+
+    def label(line: int) -> str:
+        cells = lines.raw(line)[:100].decode(errors="ignore").split(lines.sep)
+        return next(filter(None, (cell.strip(' "') for cell in cells[:3])), "")
+
+    def is_dated(line: int) -> bool:
+        return is_date(label(line)) or COMPACT_DATE.fullmatch(label(line)) is not None
+
+    def has_digit(line: int) -> bool:
+        return any(map(str.isdigit, label(line)))
+
+    def describing(edge: range) -> int:
+        """How many rows from this edge on are no samples."""
+        found = 0
+        for count, line in enumerate(edge, 1):
+            word = folded(label(line))
+            is_known = (LIMIT.fullmatch(word) or word in CODE_ROWS) and word not in usual
+            is_summary = edge.step < 0 and count == found + 1 and is_total(lines, line)
+            is_unlike = are_numbered and is_word(label(line)) and not has_digit(line)
+            is_apart = lines.after_blank[line + (edge.step > 0)] and not has_gaps
+            is_undated = are_dated and edge.step > 0 and is_word(label(line))
+            if is_known or is_summary or is_undated or (is_unlike and is_apart):
+                found = count
+            elif not is_unlike:
+                break
+        return found
+
+    most = min(MOST_ROWS, (stop - start) // 2)
+    inner = range(start + most, max(stop - most, start + most + 1), max(1, (stop - start) // 20))
+    usual = {folded(label(line)) for line in inner if stop - start > 4}
+    are_dated = stop - start > 3 and sum(map(is_dated, inner)) >= 0.8 * len(inner)
+    are_numbered = all(map(has_digit, inner))
+    has_gaps = lines.after_blank[start + most + 1 : stop - most].any()
+    first = start + has_header * describing(range(start, start + most))
+    last = stop - describing(range(stop - 1, max(first, stop - 1 - MOST_ROWS), -1))
+    for line in (*range(start, first), *range(last, stop)):
+        kind = "a summary row" if is_total(lines, line) else "which is no sample"
+        if line < first and are_dated:
+            kind = "which has no date and so is no sample"
+        log.leave_out(
+            f"Set aside {lines.place(line)}, {kind}: {quoted(lines.text(line))}. It was not "
+            f"applied to the values; {as_is('extra-rows')} keeps it.",
+            warn=folded(label(line)) not in CODE_ROWS,
+        )
+    return first, last
+
+
+def is_total(lines: Lines, line: int) -> bool:
+    labels = [cell for cell in lines.cells(line) if is_word(cell)]
+    if len(labels) != 1 or folded(labels[0]) not in TOTALS:
+        return False
+    # "Average" is also an answer, and then other rows give it too.
+    column = lines.cells(line).index(labels[0])
+    above = (lines.cells(at)[column : column + 1] for at in range(max(0, line - 50), line))
+    return labels not in above

@@ -78,6 +78,14 @@ def build_parser() -> argparse.ArgumentParser:
     add("--quiet", action="store_true", help="print only warnings and errors")
     reading.add_arguments(apply)
 
+    read = command("read", "show how a file is read, without fitting")
+    read.usage = "%(prog)s FILE [--out CSV] [options]"
+    read.epilog = "Exit status: 0 done, 2 bad input."
+    read.add_argument("file", metavar="FILE", help=_FILE)
+    read.add_argument("--out", metavar="CSV", help="write the table to a new file, or - for stdout")
+    read.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    reading.add_arguments(read)
+
     demo = command("demo", "learn the graph of a simulated market, and compare it with the truth")
     demo.description = f"{demo.description} A flag that only fit has, such as --alpha, runs fit."
     _add_output(demo, default="mtp2-demo")

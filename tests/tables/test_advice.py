@@ -30,7 +30,7 @@ def spoilt(frame, *cells):
 
 LONG = TABLE.set_axis(DAYS).reset_index().melt("Date")
 MATRIX = TABLE.corr().round(3)
-WORDS = (3, 1, "it's 4;2"), (5, 1, "<0.5"), (9, 1, "-x")
+WORDS = (3, 1, "it's 4;2"), (5, 1, "~0.5"), (9, 1, "-x")
 CASES = {
     "text": (spoilt(TABLE, *WORDS).to_csv(index=False), ""),
     "text, transposed": (spoilt(NAMED, *WORDS).to_csv(), "--transpose"),

@@ -19,6 +19,7 @@ from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Table, counte
 from mtp2.tables.sources import open_content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.values.cells import folded
+from mtp2.tables.values.clocks import common_times
 from mtp2.tables.values.dates import common_clock
 from mtp2.tables.variables.date_columns import align
 from mtp2.tables.variables.shaping import shape
@@ -130,7 +131,10 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
         [table.values for table in tables],
         lambda series, row: f"{files[series].name!r}, {tables[series].place(row, 0)}",
     )
-    if len(files) > 1 and len(union) == sum(table.index.nunique() for table in tables):
+    indexes = [table.index for table in tables]
+    series = np.repeat(np.arange(len(tables)), list(map(len, indexes)))
+    is_apart = len(files) > 1 and len(union) == sum(index.nunique() for index in indexes)
+    if is_apart and common_times(indexes[0].append(indexes[1:]), series) is None:
         raise InputError(
             "The files have no date or row label in common, so they cannot be set side by side. "
             "If they are parts of one table, join them into one file."

@@ -97,9 +97,9 @@ class Grid:
     gives any column as it was written, as labels need: 007 is not 7.
 
     The rest is what a file may declare: an `index` and `groups` that are no columns,
-    `index_columns`,
-    `annotations` that the `tool` wrote beside the data, the `orders` of some columns' words, and
-    the `descriptions` of names.
+    `index_columns`, `annotations` that the `tool` wrote beside the data, the quality `flags` among
+    those, the names of columns that are kept `beside` the table, the `orders` of some columns'
+    words, and the `descriptions` of names.
     """
 
     header: list[list[str]]
@@ -117,6 +117,8 @@ class Grid:
     index_columns: frozenset[int] = frozenset()
     annotations: frozenset[int] = frozenset()
     tool: str = ""
+    flags: frozenset[int] = frozenset()
+    beside: Sequence[str] = ()
     orders: dict[int, list[str]] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
     decimal: str = "."

@@ -18,7 +18,7 @@ from mtp2.tables.model import Grid, Log, Options, Table, Texts, counted, option
 from mtp2.tables.sources import Source, memory_errors, open_content
 from mtp2.tables.values.answers import Levels
 from mtp2.tables.values.cells import MISSING
-from mtp2.tables.values.clocks import slow_clock_warning
+from mtp2.tables.values.clocks import on_common_times, slow_clock_warning
 from mtp2.tables.values.closed_days import warn_of_closed_days
 from mtp2.tables.values.missing import check_values, drop_sum_row
 from mtp2.tables.values.prices import to_returns, warn_if_prices
@@ -228,6 +228,8 @@ def _finish(table: Table, options: Options, log: Log) -> Table:
         return table
     if "extra-rows" not in options.as_is:
         table = drop_sum_row(table, log)
+    if "times" not in options.as_is:
+        table = on_common_times(table, log)
     # In a panel, whose labels repeat, it is usual for a column to change with the subject only.
     if (message := slow_clock_warning(table.values, table.names)) and table.index.is_unique:
         log.warn(message)

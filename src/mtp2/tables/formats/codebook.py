@@ -12,7 +12,7 @@ from mtp2.errors import listing
 from mtp2.tables.formats.date_formats import OWN_CALENDAR, as_dates
 from mtp2.tables.formats.frames import frame_as_grid, used_unasked
 from mtp2.tables.model import Grid, Log, Options, Texts, as_is, counted, option
-from mtp2.tables.values.scales import NO_ANSWER, is_known, phrase
+from mtp2.tables.values.scales import AMBIGUOUS, is_known, phrase, refusals
 
 
 @dataclass
@@ -59,20 +59,28 @@ def coded_as_grid(
 def _blank_out_gaps(frame: pd.DataFrame, codebook: Sequence[Entry], log: Log) -> None:
     """Before text is read as numbers, or numbers as dates: gaps are declared as they are stored."""
     names, count = [], 0
+    doubtful: dict[str, str] = {}
     for at, entry in enumerate(codebook):
-        declined = [
-            (value, value)
-            for value, label in entry.labels.items()
-            if NO_ANSWER.fullmatch(phrase(label).lstrip("0123456789 "))
-        ]
-        if not (gaps := [*entry.gaps, *declined]):
+        if not entry.gaps and not entry.labels:
             continue
         column, is_gap = frame.iloc[:, at], np.zeros(len(frame), bool)
-        for low, high in gaps:
+        for low, high in entry.gaps:
             if isinstance(low, str):
                 is_gap |= column.isin([low, low.strip()]).to_numpy()
             elif column.dtype.kind in "fiu":
                 is_gap |= column.between(low, high).to_numpy()
+        # Texts that are labelled stand in the order of their numbers, if they have any.
+        stored = pd.Index(list(entry.labels), dtype=object)
+        numbers = pd.to_numeric(stored, errors="coerce").to_numpy(float)
+        numbers = np.where(np.isnan(numbers), 1e9 + 2 * np.arange(len(numbers)), numbers)
+        labels = dict(zip(numbers.tolist(), entry.labels.values(), strict=True))
+        used = set(column[~is_gap].dropna().unique()) if column.dtype.kind in "fiu" else set()
+        refused = refusals(labels, used)
+        is_gap |= column.isin(stored[np.isin(numbers, refused)]).to_numpy()
+        for value in used.intersection(refused):
+            is_beside = not (used - set(refused)).isdisjoint({value - 1, value + 1})
+            if is_beside and AMBIGUOUS.fullmatch(phrase(labels[value])):
+                doubtful[frame.columns[at]] = labels[value]
         if is_gap.any():
             frame.isetitem(at, column.mask(is_gap).to_numpy())
             names.append(frame.columns[at])
@@ -81,6 +89,12 @@ def _blank_out_gaps(frame: pd.DataFrame, codebook: Sequence[Entry], log: Log) ->
         log.note(
             f"Took {counted(count, 'cell')} of {listing(names)} as missing, "
             f"as the file declares or labels them; {as_is('declared-missing')} keeps them."
+        )
+    if doubtful:
+        log.warn(
+            f"Took {listing(dict.fromkeys(doubtful.values()))} as missing in {listing(doubtful)}, "
+            "although its number adjoins those of the answers. If it is a point of the scale, use "
+            f"{as_is('declared-missing')}."
         )
 
 

@@ -11,9 +11,13 @@ def _words(text: str) -> tuple[str, ...]:
 
 DATES = _words(
     "date dates datetime timestamp datum fecha yyyymm yyyymmdd tradedate datadate caldt "
-    "sasdate observationdate exchangedate"
+    "sasdate observationdate exchangedate timestampstart timestampend"
 )
 # These can also name a measurement, so their values decide.
+DATE_PARTS = (
+    *map(_words, ("year yr yy yyyy", "month mo mon mm mn", "day dy dd da", "hour hr hh")),
+    _words("minute min mn mm mi"),
+)
 CALENDAR = _words("year quarter month week day hour jahr")
 TIMES = (*CALENDAR, "time", "t", "period", "data")
 COUNTERS = _words("index idx row rows rownames no nr obs observation level0")
@@ -24,6 +28,19 @@ IDENTIFIERS = _words(
 TICKERS = _words("ticker tickers symbol symbols tic permno isin ric")
 # As text these are tickers; as numbers they are more likely measurements.
 ASSETS = _words("stock asset security company")
+# In a long table: the column that names the variables, those that tell occasions, and the values.
+NAMING = re.compile(
+    r"(assay|analyte|variable|parameter|param|characteristic|indicator|measure|measurement|metric"
+    r"|gene|protein|peptide|molecule|compound|metabolite|lipid|(bio)?marker|target|feature|taxon"
+    r"|otu|asv|entity|channel|pollutant|determinand|component)(name|id|symbol|code)?"
+)
+OCCASIONS = _words(
+    "visit timepoint time day week wave session run replicate rep trial occasion period"
+)
+VALUES = _words(
+    "value npx result resultmeasurevalue obsvalue concentration conc abundance intensity area "
+    "totalarea peakarea expression count counts state"
+)
 PRICES = _words(
     "adjclose adjustedclose closeadj adjusted adjprice priceadjusted "
     "close closelast closeprice closingprice priceclose pxlast price prc last lastprice "

@@ -11,7 +11,16 @@ import pandas as pd
 from mtp2.errors import InputError, listing
 from mtp2.tables.model import Floats, Texts, option
 from mtp2.tables.values.cells import MISSING, is_date, parse_number
-from mtp2.tables.values.scales import NO_ANSWER, UNSURE, Scale, is_known, phrase, scales_with
+from mtp2.tables.values.scales import (
+    NO_ANSWER,
+    UNSURE,
+    Scale,
+    is_known,
+    is_point,
+    phrase,
+    refusals,
+    scales_with,
+)
 
 Levels = Sequence[str] | Sequence[Sequence[str]]
 Orders = tuple[tuple[str, ...], ...]
@@ -121,14 +130,16 @@ def tally(
         return None
     codes, distinct = pd.factorize(cells)
     counts = dict(zip(distinct, np.bincount(codes).tolist(), strict=True))
-    gaps = {
-        cell
-        for cell in counts
-        if cell in missing or (not cell[-1].isdigit() and NO_ANSWER.fullmatch(phrase(cell)))
+    declined = {
+        cell for cell in counts if not cell[-1:].isdigit() and NO_ANSWER.fullmatch(phrase(cell))
     }
-    answers = Answers(name, codes, counts, gaps)
+    if order is None:
+        declined = {cell for cell in declined if not is_point(cell, list(counts))}
+    else:
+        declined &= {order[int(at)] for at in refusals(dict(enumerate(order)))}
+    answers = Answers(name, codes, counts, declined | (counts.keys() & missing))
     if order is not None:
-        points = [word for word in order if word not in gaps or phrase(word) == "none"]
+        points = [word for word in order if word not in answers.gaps or phrase(word) == "none"]
         _number(answers, {word: at for at, word in enumerate(points, 1)}, _spell_order(points))
     return answers
 
@@ -200,7 +211,8 @@ def _read_numbered(column: Answers) -> bool:
     repeats = len(column.codes) >= 2 * len(numbers) and len(numbers) <= MOST_LEVELS
     if not is_one_to_one or not (any(map(is_known, labels.values())) or (is_marked and repeats)):
         return False
-    column.gaps |= {cell for cell, label in labels.items() if NO_ANSWER.fullmatch(label)}
+    refused = refusals(dict(pairs), numbers.values())
+    column.gaps |= {cell for cell in labels if numbers[cell] in refused}
     _number(column, {cell: numbers[cell] for cell in column.levels}, "the number that each carries")
     return True
 

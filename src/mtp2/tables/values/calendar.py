@@ -56,6 +56,24 @@ def split_dates(columns: dict[int, Floats]) -> tuple[pd.DatetimeIndex, list[int]
     return None
 
 
+def named_dates(year: Floats, month: Floats, *finer: Floats) -> pd.DatetimeIndex | None:
+    """From columns whose names tell their parts, down to the minute. A year may have two digits."""
+    if year.min() >= 0 and year.max() < 100:
+        # Of the last century, unless all are small, or the count wraps round to them.
+        levels = np.unique(year)
+        jumps = levels[1:][np.diff(levels) > 30]
+        oldest = jumps[0] if len(jumps) else 50 * (levels[-1] < 50)
+        year = year + np.where(year < oldest, 2000, 1900)
+    ranges = ((1, 12), (1, 31), (0, 24), (0, 59))
+    parts = zip((month, *finer), ranges, strict=False)
+    if not are_years(year) or any(p.min() < low or p.max() > high for p, (low, high) in parts):
+        return None
+    dates = (12 * (year - 1970) + month - 1).astype("datetime64[M]").astype("datetime64[s]")
+    for part, unit in zip(finer, "Dhm", strict=False):
+        dates = dates + (part - (unit == "D")).astype(f"timedelta64[{unit}]")
+    return pd.DatetimeIndex(dates)
+
+
 def _by_month_and_day(years: np.ndarray, month: Floats, day: Floats) -> np.ndarray | None:
     months = years + (month - 1).astype("timedelta64[M]")
     dates = months + (day - 1).astype("timedelta64[D]")

@@ -35,17 +35,27 @@ _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 # A statistical office's footnote: "18.2 b", ": c", "7 (p)". But k, m and bn scale a number.
 _FLAGGED = re.compile(r"(.*?[\d:.])(?: (?!(?:k|m|mn|bn)$)([a-z]{1,3})| ?[(\[]([A-Za-z]{1,2})[)\]])")
 
+# A value beyond the range of an assay: "<0.25", ">100", or with no number "<LOD" and "BDL".
+_CENSORED = re.compile(r"([<>≤≥])=? ?(.+)")
+_UNDETECTED = re.compile(r"(?:< ?|b|below )(?:l?l?o[dq]|m?dl|lq|[lr]l|ql|ld)", re.IGNORECASE)
+
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 TIME = r"\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
-_DATE = re.compile(
+_MOMENT = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
-    r"|\d{4}[-/m]\d\d|\d\d?/\d{4}|\d{4}[- ]?q[1-4]|\d{4}年\d\d?月\d\d?日"
+    r"|\d{4}[-/m]\d\d|\d\d?/\d{4}|\d{4}[- ]?q[1-4]|\d{4}年\d\d?月\d\d?日|\d{8}:\d{4}"
     rf"|\d\d?\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH}[- ](?:\d\d?,? )?\d{{2,4}}"
     rf"|\d{{4}}[- ]{_MONTH}(?:[- ]\d\d?)?)"
-    rf"(?:[t ,]+{TIME} ?(?:z|utc|[-+]\d\d:?(?:\d\d)?)?)?",
-    re.IGNORECASE,
+    rf"(?:[t ,]+{TIME}(?: ?(?:z|utc|[-+]\d\d:?(?:\d\d)?))??)?"
 )
+_UNTIL = r"(?: ?[-–—/] ?| to )"
+_ZONE = r"(?: ?\([a-z/]{2,9}\))?"
+# A moment, or an interval whose `start` is one.
+DATE = re.compile(
+    rf"(?P<start>{_MOMENT}){_ZONE}(?:{_UNTIL}(?P<end>{_MOMENT}|{TIME}){_ZONE})?", re.IGNORECASE
+)
+TIME_OF_DAY = re.compile(rf"{TIME}(?:{_UNTIL}{TIME})?", re.IGNORECASE)
 
 
 def _normalise(cell: str) -> str:
@@ -74,7 +84,11 @@ def is_number(cell: str) -> bool:
 
 
 def split_flag(cell: str) -> tuple[str, str]:
-    """A number or a gap, and the flag after it. Any other cell comes back whole, with no flag."""
+    """A number or a gap, and its footnote or its < or >. Any other cell comes back whole."""
+    if _UNDETECTED.fullmatch(cell):
+        return "", "<"
+    if (match := _CENSORED.fullmatch(cell)) and is_number(match[2]):
+        return match[2], "<" if match[1] in "<≤" else ">"
     match = _FLAGGED.fullmatch(cell)
     if match and (match[1] in MISSING or is_number(match[1])):
         return match[1], match[2] or match[3]
@@ -82,7 +96,7 @@ def split_flag(cell: str) -> tuple[str, str]:
 
 
 def is_date(cell: str) -> bool:
-    return _DATE.fullmatch(cell) is not None
+    return DATE.fullmatch(cell) is not None
 
 
 def is_word(cell: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import listing
-from mtp2.tables.model import Floats, Grid, Log, Options, Texts, as_is
+from mtp2.tables.model import Floats, Grid, Log, Options, Texts, counted
 from mtp2.tables.values.cells import MISSING, parse_number, split_flag
 
 TRIED_CELLS = 100
@@ -67,35 +67,54 @@ def convert_words(
         log.note(f"Read formatted numbers, such as {', '.join(examples)}.")
 
 
-def drop_flags(grid: Grid, options: Options, log: Log) -> None:
-    """Read "18.2 b" as 18.2, if some variable has such cells among plain numbers.
+def read_flagged(grid: Grid, options: Options, log: Log) -> None:
+    """Read "18.2 b" as 18.2 and "<0.5" as 0.25, if some variable has such cells among numbers.
 
-    Where every cell of every such variable has letters, they are more likely units or answers.
+    Where every cell of every such variable has one, they are more likely units or answers.
     """
     if "words" in options.as_is or options.matrix:
         return
     missing, found = MISSING.union(options.na_values), {}
-    flags: set[str] = set()
     for column, cells in grid.words.items():
-        if split_flag(cells[grid.first_word[column]])[1]:
-            codes, distinct = pd.factorize(cells)
-            parts = [("", "") if cell in missing else split_flag(cell) for cell in distinct]
-            parsed = [np.nan if n in missing else parse_number(n, grid.decimal) for n, _ in parts]
-            found[column] = codes, parsed
-            flags.update(flag for _, flag in parts if flag)
+        if grid.is_textual(column) and not split_flag(cells[grid.first_word[column]])[1]:
+            continue
+        rows = np.flatnonzero(np.isnan(grid.values[:, column]))
+        codes, distinct = pd.factorize(cells[rows])
+        parts = [("", "") if cell in missing else split_flag(cell) for cell in distinct]
+        parsed = [np.nan if n in missing else parse_number(n, grid.decimal) for n, _ in parts]
+        flags = np.array([flag for _, flag in parts], object)
+        is_banded = grid.is_textual(column) and (None in parsed or {"<", ">"} <= set(flags))
+        if flags.any() and not is_banded:  # as ages are, from "<18" to ">65"
+            found[column] = rows, codes, parsed, flags
     if not found or (all(map(grid.is_textual, found)) and not options.transpose):
         return
-    for column, (codes, parsed) in found.items():
-        grid.values[:, column] = np.array(parsed, np.float64)[codes]
+    footnotes: set[str] = set()
+    censored: list[str] = []
+    for column, (rows, codes, parsed, flags) in found.items():
+        numbers, is_low = np.array(parsed, np.float64), flags == "<"
+        known = np.append(grid.values[:, column], numbers)
+        numbers[is_low & np.isnan(numbers)] = np.fmin.reduce(known)
+        numbers[is_low] -= np.abs(numbers[is_low]) / 2
+        grid.values[rows, column] = numbers[codes]
+        footnotes.update(flags)
+        censored += grid.words[column][rows[(is_low | (flags == ">"))[codes]]].tolist()
         if None in parsed:
-            grid.first_word[column] = int(np.argmax(codes == parsed.index(None)))
+            grid.first_word[column] = int(rows[np.argmax(codes == parsed.index(None))])
         else:
             del grid.words[column]
-    log.warn(
-        f"Took the letters after some numbers ({listing(sorted(flags))}) for footnotes, and read "
-        f"the numbers without them. If they are units, convert the numbers; {as_is('words')} "
-        "shows where they are."
-    )
+    if censored:
+        log.warn(
+            f"Took {counted(len(censored), 'cell')} like {listing(dict.fromkeys(censored), 3)} "
+            "for values beyond a limit of detection. One below its limit was read as half of it, "
+            "or of its column's least value if it states none, and one above as the limit. "
+            "To refuse such cells, use --as-is words."
+        )
+    if footnotes := footnotes - {"", "<", ">"}:
+        log.warn(
+            f"Took the letters after some numbers ({listing(sorted(footnotes))}) for footnotes, "
+            "and read the numbers without them. If they are units, convert the numbers. To see "
+            "where they are, use --as-is words."
+        )
 
 
 def _reject_mixed_percentages(cells: list[str], parsed: list[float | None]) -> None:

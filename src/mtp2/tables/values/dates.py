@@ -10,12 +10,13 @@ import pandas as pd
 
 from mtp2.errors import InputError
 from mtp2.tables.model import Floats, Log, Options, Texts, option
-from mtp2.tables.values.cells import is_date
+from mtp2.tables.values.cells import DATE, is_date
 
 DAY_AND_MONTH = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)(?!\d)(.*)")
 ZONED = re.compile(
     r"(.*\d:\d\d(?:\.\d+)?(?: ?[ap]m)?) ?(?:z|utc|([-+])(\d\d):?(\d\d)?)", re.IGNORECASE
 )
+END_OF_DAY = re.compile(r"(?<=[T ,])24(?=:00(?::00(?:\.0+)?)?(?![:.\d]))")
 SEASON = pd.Timedelta(days=7)  # no zone changes its offset twice within it
 ORDER_NAMES = {"dmy": "day first", "mdy": "month first"}
 
@@ -30,7 +31,12 @@ def parse_dates(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex | 
 
     Times with an offset from UTC stay on their own clock, so that none moves to another day.
     """
-    if not any(ZONED.fullmatch(cell) for cell in cells[:: max(1, len(cells) // 20)]):
+    tried = cells[:: max(1, len(cells) // 20)]
+    if _are_intervals(list(filter(None, map(DATE.fullmatch, cells[:100])))):
+        log.note("The times are intervals, and each row was dated by the start of its own.")
+        starts = (match["start"] if (match := DATE.fullmatch(cell)) else cell for cell in cells)
+        tried = cells = np.array(list(starts), object)
+    if not any(map(ZONED.fullmatch, tried)):
         return _parse_clock(cells, options, log)
     matches = [ZONED.fullmatch(cell) for cell in cells]
     clocks = [match[1] if match else cell for match, cell in zip(matches, cells, strict=True)]
@@ -39,6 +45,16 @@ def parse_dates(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex | 
         int(f"{m[2]}1") * (60 * int(m[3]) + int(m[4] or 0)) if m and m[2] else 0 for m in matches
     ]
     return None if dates is None else _on_one_clock(dates, np.array(minutes), options, log)
+
+
+def _are_intervals(matches: list[re.Match[str]]) -> bool:
+    """The "-05:00" after a time is an offset from UTC, unless each is where the next row starts."""
+    ends = [match for match in matches if match["end"]]
+    if not all(ZONED.fullmatch(match[0]) and len(match["end"]) == 5 for match in ends):
+        return True
+    starts = {match["start"][-5:] for match in ends}
+    distinct = {match["end"] for match in ends}
+    return len(distinct) >= max(3, len(starts)) and 2 * len(distinct & starts) > len(distinct)
 
 
 def _on_one_clock(
@@ -79,6 +95,11 @@ def zone_name(minutes: int) -> str:
 
 
 def _parse_clock(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex | None:
+    if END_OF_DAY.search("\n".join(cell for cell in cells.tolist() if "24:00" in cell)):
+        spelled, is_end = zip(*(END_OF_DAY.subn("00", cell) for cell in cells), strict=True)
+        days = _parse_clock(np.array(spelled, object), options, log)
+        log.note("Took 24:00 as the midnight that starts the next day.")
+        return None if days is None else days + np.array(is_end, "m8[D]")
     first = next(filter(is_date, cells), "")
     if DAY_AND_MONTH.match(first) and options.date_order != "ymd":
         codes, distinct = pd.factorize(cells)
@@ -89,14 +110,16 @@ def _parse_clock(cells: Texts, options: Options, log: Log) -> pd.DatetimeIndex |
         if not dates.hasnans:
             return dates
     codes, distinct = pd.factorize(cells)
-    spelled = [_standardise(cell) if is_date(cell) else "" for cell in distinct]
-    dates = _to_dates(spelled, format="mixed", yearfirst=options.date_order == "ymd")
+    standard = [_standardise(cell) if is_date(cell) else "" for cell in distinct]
+    dates = _to_dates(standard, format="mixed", yearfirst=options.date_order == "ymd")
     return dates.take(codes)
 
 
 def _standardise(cell: str) -> str:
     if quarter := re.fullmatch(r"(\d{4})[- ]?[qQ](\d)", cell):
         return f"{quarter[1]}-{3 * int(quarter[2]) - 2:02}-01"
+    if compact := re.fullmatch(r"(\d{8}):(\d{4})", cell):
+        return f"{compact[1]}T{compact[2]}"
     if month := re.fullmatch(r"([A-Za-z]+)[- ](\d\d)", cell):
         return f"1 {month[1]} {_full_year(month[2])}"
     return re.sub(r"(?<=\d)[年月mM](?=\d)", "-", cell).replace("日", "")
@@ -155,13 +178,14 @@ def is_sorted(index: pd.Index) -> bool:
 
 
 def compact_dates(numbers: Floats) -> pd.DatetimeIndex | None:
-    """The dates, if every number is a YYYYMM or every number a YYYYMMDD."""
-    for scale, suffix in ((100, 1), (10_000, 0)):
+    """The dates, if every number is a YYYYMM, or every number goes on to the same finer part."""
+    for digits in (6, 8, 12, 14):
+        scale = 10 ** (digits - 4)
         if not 1800 * scale < numbers[0] < 2200 * scale:
             continue
         if ((numbers > 1800 * scale) & (numbers < 2200 * scale) & (numbers % 1 == 0)).all():
-            days = (numbers * 100 + 1 if suffix else numbers).astype(np.int64)
-            dates = _to_dates(days.astype(str), format="%Y%m%d")
+            spelled = numbers.astype(np.int64).astype(str)
+            dates = _to_dates(spelled, format="%Y%m%d%H%M%S"[: digits - 2])
             return None if dates.hasnans else dates
     return None
 

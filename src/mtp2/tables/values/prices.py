@@ -1,6 +1,7 @@
 """Prices to log returns, and telling the two apart."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,13 @@ import pandas as pd
 from mtp2.errors import DataWarning, InputError, listing
 from mtp2.tables.model import Floats, Log, Options, Table, counted, option
 from mtp2.tables.values.closed_days import without_closed_days
+from mtp2.tables.values.codes import CUSTOMARY
 from mtp2.tables.values.missing import how_to_drop
 from mtp2.tables.values.splits import report_splits
 
 TRIED_COLUMNS = 40
 TRIED_ROWS = 500
+USUAL_MOVE = 0.2  # the most for prices, in logarithms
 
 
 class PriceWarning(DataWarning):
@@ -22,6 +25,16 @@ class PriceWarning(DataWarning):
 def to_returns(table: Table, options: Options, log: Log) -> Table:
     table = _oldest_first(table, log)
     drops_closed = "closed-days" not in options.as_is
+    if "signs" not in options.as_is and (flagged := _flagged_columns(table.values)):
+        count = np.count_nonzero(table.values[:, flagged] < 0)
+        table = replace(table, values=table.values.copy())
+        table.values[:, flagged] = np.abs(table.values[:, flagged])
+        log.warn(
+            f"Dropped the minus sign of {counted(int(count), 'price')} in "
+            f"{listing(table.names[at] for at in flagged)}. They are in line with the prices "
+            "around them, so it is a flag, such as CRSP's for a mean of bid and ask. To refuse "
+            "such prices, use --as-is signs."
+        )
     is_bad = table.values <= 0
     if is_bad.any():
         if _are_returns(table.values):
@@ -51,6 +64,26 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
     )
     report_splits(returns, options, log)
     return returns
+
+
+def _flagged_columns(values: Floats) -> list[int]:
+    """The columns whose size moves on as usual where their sign changes.
+
+    What really crosses zero jumps in proportion there, and so does a code like -99.
+    """
+    columns = np.flatnonzero(np.fmin.reduce(values) < 0)
+    found, has_changes = [], False
+    for at in columns.tolist():
+        prices = values[np.abs(values[:, at]) > 0, at]
+        moves, is_change = np.abs(np.diff(np.log(np.abs(prices)))), np.diff(prices < 0)
+        negative = np.unique(prices[prices < 0])
+        if len(prices) < 3 or (len(negative) == 1 and negative[0] in CUSTOMARY):
+            continue
+        is_smooth = not is_change.any() or np.median(moves[is_change]) < 2 * USUAL_MOVE
+        if is_smooth and np.median(moves) < USUAL_MOVE and len(np.unique(np.abs(prices))) > 2:
+            found.append(at)
+            has_changes |= bool(is_change.any())
+    return found if has_changes and 2 * len(found) > len(columns) else []
 
 
 def _oldest_first(table: Table, log: Log) -> Table:
@@ -113,11 +146,17 @@ def warn_if_prices(table: Table, log: Log) -> None:
     values = values[:, np.count_nonzero(~np.isnan(values), axis=0) >= 10]
     if not values.size:
         return
+    if table.is_timed and 8 * len(_flagged_columns(values)) > values.shape[1]:
+        log.warn(
+            "Some values have a minus sign, but are otherwise in line with those around them, as "
+            f"flagged prices are. {option('prices', True)} drops the sign and takes log returns."
+        )
+        return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         moves = np.nanmean(np.abs(np.diff(np.log(values), axis=0)), axis=0)
     # Without dates, rows that are merely sorted or smooth must not pass for prices.
-    most_roughness, largest_move = (1.0, 0.2) if table.is_timed else (0.4, 0.04)
+    most_roughness, largest_move = (1.0, USUAL_MOVE) if table.is_timed else (0.4, 0.04)
     drifts = (_roughness(values) < most_roughness) & (moves < largest_move)
     if ((np.fmin.reduce(values) > 0) & drifts).mean() > 0.6:
         log.warn(

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cache
 
 Ranks = dict[str, float]
@@ -14,6 +14,13 @@ NO_ANSWER = re.compile(
     r"|skipped|not answered|not asked|not ascertained|missing|inapplicable|iap|can(t|not) "
     r"(say|choose)"
 )
+# These are answers too, beside their kin: "Declined" beside "Improved".
+KIN = {
+    "declined?": "improv|increas|decreas|decline|same|stable|unchanged|change|gr[eo]w|rose|better",
+    "no response": "respon[sd]|remission|progress|partial|complete",
+    "(does not|doesnt) apply|not applicable": "appli|apply",
+}
+AMBIGUOUS = re.compile("|".join([*KIN, "no opinion"]))
 # The middle of a scale that has no other; beside one, no answer.
 UNSURE = ("not sure", "unsure", "undecided", "uncertain")
 
@@ -83,6 +90,34 @@ def phrase(cell: str) -> str:
     """An answer without letter case and punctuation."""
     plain = unicodedata.normalize("NFKC", cell).casefold()
     return re.sub(r"[\W_]+", " ", re.sub("['’]", "", plain)).strip()
+
+
+def is_point(label: str, others: Collection[str]) -> bool:
+    """Whether words that could refuse an answer are one, by the wording of the other answers."""
+    kin = [kin for words, kin in KIN.items() if re.fullmatch(words, phrase(label))]
+    said = (words for words in map(phrase, others) if not NO_ANSWER.fullmatch(words))
+    return bool(kin) and any(re.search(rf"\b({kin[0]})", words) for words in said)
+
+
+def refusals(labels: Mapping[float, str], used: Collection[float] = ()) -> list[float]:
+    """The values whose labels say that there is no answer, and that are no point of the scale.
+
+    A point is in the run of whole numbers that the answers make, among them or beside its kin.
+    """
+    words = {value: phrase(label).lstrip("0123456789 ") for value, label in labels.items()}
+    found = [value for value in words if NO_ANSWER.fullmatch(words[value])]
+    answers = words.keys() - found
+    if not answers:
+        return found
+    run = answers.union(used).difference(found)
+    # After a scale and its refusals there may come an "Other".
+    scale = {value for value in run if not words.get(value, "").startswith("other")}
+    return [
+        value
+        for value in found
+        if not (scale >= {value - 1, value + 1} and min(answers) < value < max(answers))
+        and not (scale & {value - 1, value + 1} and is_point(words[value], words.values()))
+    ]
 
 
 class Scale:

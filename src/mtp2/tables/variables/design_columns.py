@@ -5,7 +5,7 @@ import pandas as pd
 
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Floats, Grid, Log, Options
-from mtp2.tables.values.calendar import are_years, period_numbers, split_dates
+from mtp2.tables.values.calendar import are_years, named_dates, period_numbers, split_dates
 from mtp2.tables.values.cells import folded
 from mtp2.tables.values.dates import looks_like_dates
 from mtp2.tables.variables.design import (
@@ -32,7 +32,8 @@ def set_design_aside(
     whole = {at: cells for at, cells in numbers.items() if is_whole(cells)}
     whole |= {at: cells for at in texts if (cells := period_numbers(grid.words[at])) is not None}
     dates = labels.index if isinstance(labels.index, pd.DatetimeIndex) else None
-    spelled, parts = split_dates(whole) or (None, [])
+    readings = filter(None, (split_dates(whole), _dates_by_name(whole, names)))
+    spelled, parts = max(readings, key=lambda reading: len(reading[1]), default=(None, []))
     # Beside the rows' own dates, the parts may spell a date of birth.
     if is_finer := spelled is not None and (dates is None or spelled.nunique() > dates.nunique()):
         dates = spelled
@@ -65,6 +66,24 @@ def set_design_aside(
         if labels.column is None:
             best += sorted(design.subjects & labels.set_aside)
         label_by(labels, grid, names, next(iter(best), None), options, log)
+
+
+def _dates_by_name(
+    whole: dict[int, Floats], names: list[str]
+) -> tuple[pd.DatetimeIndex, list[int]] | None:
+    """Columns like "yr mo dy", in any place and any order of the rows."""
+    parts: list[int] = []
+    for words in vocabulary.DATE_PARTS:
+        found = [at for at in whole if folded(names[at]) in words and at not in parts]
+        # Beyond the day, HR may be a heart rate and MIN a minimum: they must follow on.
+        if not found or (len(parts) > 2 and min(found) != max(parts) + 1):
+            break
+        parts.append(min(found))
+    for count in range(len(parts), 1, -1):
+        dates = named_dates(*(whole[at] for at in parts[:count]))
+        if dates is not None and (count > 2 or dates.is_unique):
+            return dates, sorted(parts[:count])
+    return None
 
 
 def _without_few_gaps(numbers: Floats) -> Floats:

@@ -9,48 +9,77 @@ from mtp2.errors import InputError, listing
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, counted, option
 from mtp2.tables.values.cells import folded
+from mtp2.tables.values.clocks import common_times
 from mtp2.tables.variables.design import joint_codes
-from mtp2.tables.variables.row_labels import Labels
+from mtp2.tables.variables.row_labels import Labels, label_by
+from mtp2.tables.variables.selection import locate
 
 MOST_KEYS = 30
 
 
 class Long(NamedTuple):
-    """Each row's sample, the columns that name its variable, and those that may hold its value."""
+    """Each row's sample, the columns that name its variable, and those that may hold its value.
+
+    `sampling` are the columns that tell samples apart, beside the row labels.
+    """
 
     samples: Positions
     keys: list[int]
     fields: list[int]
+    sampling: list[int]
 
 
 def find_long(
     grid: Grid, names: list[str], labels: Labels, fields: list[int], options: Options, log: Log
 ) -> Long | None:
-    if options.matrix or options.transpose or labels.column is None:
+    """The rows' labels are changed if they turn out to describe the variables."""
+    asked = locate(options.name_columns, names, option("name_columns"))
+    sampling = locate(options.key_columns, names, option("key_columns"))
+    is_asked = bool(asked or sampling)
+    if options.matrix or options.transpose or not fields:
         return None
-    if labels.index.is_unique or not fields:
+    if not is_asked and (labels.column is None or labels.set_aside <= {labels.column}):
         return None
-    samples = pd.factorize(labels.index, sort=labels.is_timed, use_na_sentinel=False)[0]
-    others = sorted(labels.set_aside - {labels.column, labels.groups} - grid.annotations)[
-        :MOST_KEYS
-    ]
+    others = sorted(labels.set_aside - {labels.groups} - grid.annotations)[:MOST_KEYS]
     codes = {at: grid.codes(at) for at in others}
     codes = {at: own for at, own in codes.items() if 0 < own.max() < len(own) - 1}
+    codes |= {at: grid.codes(at) for at in (*asked, *sampling)}
+    named = asked or [
+        at
+        for at in codes
+        if at in grid.words.keys() - sampling and vocabulary.NAMING.fullmatch(folded(names[at]))
+    ]
+    if named and options.index_column is None and not labels.is_timed:
+        _label_samples(grid, names, labels, codes, named, options, log)
+    if labels.column is not None and labels.column not in asked:
+        codes.pop(labels.column, None)
+    named = [at for at in named if at in codes]
+    samples = pd.factorize(labels.index, sort=labels.is_timed, use_na_sentinel=False)[0]
+    sampling = [at for at in sampling if at != labels.column]
+    if sampling:
+        samples = joint_codes([samples, *(codes.pop(at) for at in sampling)])
     tickers = [at for at in codes if folded(names[at]) in vocabulary.TICKERS + vocabulary.ASSETS]
     if options.field is None and len(fields) <= MOST_KEYS:
-        texts = [own for at, own in codes.items() if at in grid.words]
-        fields = [at for at in fields if _is_value(grid.codes(at), texts)] or fields
+        fields = _value_columns(grid, names, fields, codes, named, samples)
+    if asked and options.key_columns:
+        return Long(samples, asked, fields, sampling)
     is_priced = options.prices and not labels.design.counters >= codes.keys()
     if tickers and labels.is_timed:
         is_priced |= any(folded(names[at]) in vocabulary.PRICES for at in fields)
-    if not (is_priced or options.field or len(fields) == 1):
-        return None
+    has_value = is_priced or options.field or is_asked or len(fields) == 1
 
     def distinct(keys: list[int]) -> int:
         return int(joint_codes([samples, *(codes[at] for at in keys)]).max()) + 1
 
-    # Of keys that say the same, a ticker is preferred, then text, then the leftmost.
-    keys = sorted(codes, key=lambda at: (at not in tickers, at not in grid.words, at))
+    # Of keys that say the same, a known name is preferred, then text, then the leftmost.
+    keys = sorted(codes, key=lambda at: (at not in named + tickers, at not in grid.words, at))
+    if has_value and distinct([]) > len(samples) / 2:
+        for key in sorted(keys, key=lambda at: (at not in named + tickers, -codes[at].max())):
+            is_name = key in grid.words or key in named + tickers
+            if is_name and common_times(labels.index, codes[key]) is not None:
+                return Long(samples, asked or [key], fields, sampling)
+    if not is_asked and (labels.index.is_unique or not (has_value or named)):
+        return None
     if labels.groups is not None and distinct(keys) <= 0.9 * len(samples):
         # The groups are one of the keys. If the labels are the only words, they name variables.
         if labels.is_timed or labels.column not in grid.words or grid.words.keys() & set(keys):
@@ -60,23 +89,104 @@ def find_long(
             keys = [labels.column, *keys]
     most = distinct(keys)
     for key in keys[::-1]:
-        if distinct(rest := [at for at in keys if at != key]) == most:
+        if key not in asked and distinct(rest := [at for at in keys if at != key]) == most:
             keys = rest
-    if not keys or (most <= 0.9 * len(samples) and keys[0] not in tickers):
+    if not keys or (most <= 0.9 * len(samples) and keys[0] not in tickers + asked):
+        by_hand = f"{option('key_columns')} and {option('name_columns')}"
+        problem = "In long format, the keys must tell every row apart, but here they repeat."
+        if is_asked:
+            raise InputError(f"{problem} Name them all with {by_hand}.")
         if len(fields) == 1 and options.columns is None and (labels.is_timed or len(codes) == 1):
             log.warn(
-                f"The table has one variable, {names[fields[0]]!r}. In long format, the other "
-                "columns must tell every row apart, but here they repeat. Add the missing key, or "
-                "give each variable a column."
+                f"The table has one variable, {names[fields[0]]!r}. {problem} Add the missing key, "
+                f"or name the keys with {by_hand}."
             )
         return None
-    # Beside the variables' names, numbers such as a day's or a person's tell samples apart.
-    naming = [at for at in keys if at in grid.words or at in tickers] or keys[-1:]
-    if not tickers and joint_codes([codes[at] for at in naming]).max() >= len(samples) / 2:
+    if not has_value:
+        if keys[0] in named and options.columns is None:
+            log.warn(
+                f"Each row is one {names[keys[0]]!r} of one sample, but was taken as a sample, "
+                f"with the variables {listing(names[at] for at in fields)}. For a variable for "
+                f"each {names[keys[0]]!r}, choose its values, as in "
+                f"{option('field', names[fields[0]])}."
+            )
+        return None
+    naming = asked or _naming(grid, names, keys, codes, samples, named + tickers, options)
+    is_known = is_asked or tickers or keys[0] in named
+    if not is_known and joint_codes([codes[at] for at in naming]).max() >= len(samples) / 2:
         return None  # enough columns of words tell any rows apart
-    if numbering := [codes[at] for at in keys if at not in naming]:
-        samples = joint_codes([samples, *numbering])
-    return Long(samples, sorted(naming), fields)
+    if rest := [at for at in keys if at not in naming]:
+        samples = joint_codes([samples, *(codes[at] for at in rest)])
+    return Long(samples, sorted(naming), fields, sampling + rest)
+
+
+def _label_samples(
+    grid: Grid,
+    names: list[str],
+    labels: Labels,
+    codes: dict[int, Positions],
+    named: list[int],
+    options: Options,
+    log: Log,
+) -> None:
+    """Where the first column of text is the molecule or its formula, another has the samples."""
+    variables = joint_codes([codes[at] for at in named])
+    free = [at for at in codes if _is_value(codes[at], [variables])]
+    if free and (labels.column is None or (labels.column in codes and labels.column not in free)):
+        best = max(free, key=lambda at: joint_codes([variables, codes[at]]).max())
+        label_by(labels, grid, names, best, options, log)
+
+
+def _value_columns(
+    grid: Grid,
+    names: list[str],
+    fields: list[int],
+    codes: dict[int, Positions],
+    named: list[int],
+    samples: Positions,
+) -> list[int]:
+    """Without those that describe a key, as a mass does a molecule, or two, as a plate's limit."""
+    texts = [own for at, own in codes.items() if at in grid.words or at in named]
+    if named and samples.max() < len(samples) / 2 + 1:
+        pairs = (joint_codes([codes[named[0]], own]) for own in texts)
+        texts += [samples, *(pair for pair in pairs if pair.max() < len(pair) / 3)]
+    found = [at for at in fields if _is_value(grid.codes(at), texts)] or fields
+    by_word = {folded(names[at]): at for at in found if named}
+    return [by_word[word] for word in vocabulary.VALUES if word in by_word][:1] or found
+
+
+def _naming(
+    grid: Grid,
+    names: list[str],
+    keys: list[int],
+    codes: dict[int, Positions],
+    samples: Positions,
+    known: list[int],
+    options: Options,
+) -> list[int]:
+    """The keys that name variables. The others, such as visits and persons, tell samples apart.
+
+    A key goes to the side that leaves far fewer cells empty, and otherwise by its name.
+    """
+    if options.key_columns:
+        return keys
+    words = [at for at in keys if at in grid.words or at in known]
+    occasions = [
+        at
+        for at in words
+        if at not in known
+        and (folded(names[at]) in vocabulary.OCCASIONS or vocabulary.is_identifier(names[at]))
+    ]
+    naming = [at for at in words if at not in occasions][:1] or words[-1:] or keys[-1:]
+    for key in (at for at in words if at not in naming):
+        variables = joint_codes([codes[at] for at in naming])
+        wider, longer = (
+            (joint_codes([one, codes[key]]).max() + 1) / (one.max() + 1)
+            for one in (variables, samples)
+        )
+        if 2 * wider <= longer or (wider < 2 * longer and key not in occasions):
+            naming.append(key)
+    return naming
 
 
 def _is_value(codes: Positions, texts: list[Positions]) -> bool:
@@ -112,14 +222,17 @@ def pivot(grid: Grid, names: list[str], labels: Labels, long: Long, field: int, 
         row = int(np.argmax(conflicts))
         raise InputError(
             f"{distinct[variables[row]]!r} has two values for {labels.index[row]}, on "
-            f"{grid.place(row)} and {grid.place(kept[row])}. Remove one."
+            f"{grid.place(row)} and {grid.place(kept[row])}. Remove one, or name every column "
+            f"that tells samples apart with {option('key_columns')}."
         )
     if repeats := len(given) - int(np.count_nonzero(rows >= 0)):
         log.leave_out(f"Set aside {counted(repeats, 'repeated row')}.", warn=True)
     log.note(
         f"The table is in long format: made one variable of {names[field]!r} for each {keys}; "
-        "--index-column chooses what the samples are."
+        "--key-columns, --name-columns and --field choose otherwise."
     )
+    log.assign([names[field]], "values", "the table is long")
+    log.origin = f"the rows of one {keys}"
     return Table(
         np.where(rows >= 0, given[rows], np.nan),
         distinct,

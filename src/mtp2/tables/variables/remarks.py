@@ -7,6 +7,7 @@ import pandas as pd
 from mtp2.errors import listing
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Grid, Log, Options, as_is, option
+from mtp2.tables.values.cells import is_date
 from mtp2.tables.values.dates import looks_like_dates
 from mtp2.tables.variables.design import joint_codes
 from mtp2.tables.variables.long_format import MOST_KEYS, Long
@@ -17,8 +18,11 @@ from mtp2.tables.variables.selection import comparable
 def report_labels(
     grid: Grid, names: list[str], labels: Labels, long: Long | None, options: Options, log: Log
 ) -> None:
+    def named_as(columns: Iterable[int]) -> list[object]:
+        return [names[column] or column + 1 for column in sorted(columns)]
+
     def called(columns: Iterable[int]) -> str:
-        return listing((names[column] or column + 1 for column in sorted(columns)), 12)
+        return listing(named_as(columns), 12)
 
     design, keeps = labels.design, as_is("design-columns")
     if labels.column is not None:
@@ -26,20 +30,31 @@ def report_labels(
         is_numeric = labels.column not in grid.words
         remedy = " (--no-index-column would keep it as a variable)" if is_numeric else ""
         log.note(f"Took the {role} from column {called(labels.parts or [labels.column])}{remedy}.")
+        why = "numbers that name or order the rows" if is_numeric else "text that names the rows"
+        why = "read as dates" if role == "dates" else why
+        why = "as asked" if isinstance(options.index_column, str) else why
+        log.assign(named_as(labels.parts or [labels.column]), role, why)
     if labels.groups is not None:
         log.note(f"Took the groups from column {called([labels.groups])}.")
     aside = labels.set_aside - {labels.column, labels.groups, *labels.parts}
-    aside -= set(long.keys if long else ())
-    tool = f"what {grid.tool} writes beside the data"
+    if long is not None:
+        log.assign(named_as(aside & {*long.sampling}), "key", "tells the samples apart too")
+        log.assign(named_as(long.keys), "names", "each of its values is a variable")
+        aside -= {*long.keys, *long.sampling}
+    tool, unused = f"what {grid.tool} writes beside the data", as_is("tool-columns")
     for columns, kind, remedy in (
-        (grid.annotations, tool, f"; {as_is('tool-columns')} keeps those with numbers"),
+        (grid.flags, "quality flags", f"; no value was dropped for its flag. {unused} keeps them"),
+        (grid.annotations, tool, f"; {unused} keeps those with numbers"),
         (grid.words.keys(), "text", ""),
         (design.columns, "times or numbers of the rows", f"; {keeps} keeps them"),
         (aside, "labels", "; --columns keeps any it names"),
     ):
-        if found := aside.intersection(columns):
-            log.note(f"Set aside as {kind}: column {called(found)}{remedy}.")
-            aside = aside - found
+        found = aside.intersection(columns)
+        # Text that starts with a number may be a measurement with its unit, or a band of values.
+        lost = [at for at in found if kind == "text" and not long and _starts_with_number(grid, at)]
+        lost = [at for at in lost if names[at] not in options.exclude]
+        log.set_aside(named_as(found), kind, remedy, len(lost) * len(grid.values))
+        aside = aside - found
     if long is not None and long.samples.max() < labels.index.nunique():
         return
     # A column that the user has named needs no warning.
@@ -67,6 +82,11 @@ def report_labels(
             )
     if not options.matrix and not options.transpose:
         _warn_of_repeated_measures(grid, names, labels, long, named, log)
+
+
+def _starts_with_number(grid: Grid, column: int) -> bool:
+    cell = grid.words[column][grid.first_word[column]]
+    return cell.lstrip("<>~+-$ ")[:1].isdigit() and not is_date(cell)
 
 
 def _warn_of_repeated_measures(

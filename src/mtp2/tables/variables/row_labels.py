@@ -11,7 +11,7 @@ from mtp2.errors import InputError
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
 from mtp2.tables.values.calendar import are_years
-from mtp2.tables.values.cells import MISSING, TIME, folded
+from mtp2.tables.values.cells import MISSING, TIME_OF_DAY, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
 from mtp2.tables.variables.design import (
     Design,
@@ -197,7 +197,7 @@ def _as_index(
 def _with_times(grid: Grid, column: int) -> Texts:
     """Dates, joined with the time of day when that has the next column."""
     cells, times = grid.words[column], grid.words.get(column + 1)
-    if times is not None and re.fullmatch(TIME, times[0], re.IGNORECASE) and ":" not in cells[0]:
+    if times is not None and TIME_OF_DAY.fullmatch(times[0]) and ":" not in cells[0]:
         return np.array([f"{day} {time}" for day, time in zip(cells, times, strict=True)], object)
     return cells
 

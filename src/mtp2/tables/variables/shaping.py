@@ -6,7 +6,7 @@ import pandas as pd
 from mtp2.errors import InputError, listing
 from mtp2.tables.model import Grid, Log, Options, Table, option, quoted, take_columns
 from mtp2.tables.values.cells import MISSING, folded, parse_number
-from mtp2.tables.values.conversion import drop_flags
+from mtp2.tables.values.conversion import read_flagged
 from mtp2.tables.values.missing import blank_out_codes, how_to_drop
 from mtp2.tables.values.scales import is_known, phrase
 from mtp2.tables.variables.answer_columns import read_answers, report_unordered
@@ -16,6 +16,7 @@ from mtp2.tables.variables.fields import choose_field, column_names
 from mtp2.tables.variables.long_format import find_long, pivot, variable_names
 from mtp2.tables.variables.matrices import as_symmetric
 from mtp2.tables.variables.orientation import sample_columns, transposed, warn_if_in_rows
+from mtp2.tables.variables.quality_flags import find_quality_flags, warn_of_unnamed_flags
 from mtp2.tables.variables.remarks import report_labels
 from mtp2.tables.variables.row_labels import Labels, declared_labels, find_labels
 from mtp2.tables.variables.selection import locate, select, unique_names
@@ -26,26 +27,40 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
     """With `is_one_series` the columns are the fields of one variable, and one is chosen."""
     if not grid.values.size:
         raise InputError("The table is empty. Export or download it again.")
-    drop_flags(grid, options, log)
+    read_flagged(grid, options, log)
     find_tool_columns(grid, options, log)
     grid = join_by_date(grid, options, log)
     names, fields = column_names(grid, options, log)
+    if not (options.matrix or options.transpose or fields):
+        flags = find_quality_flags(grid, names) - grid.annotations
+        grid.flags = frozenset(
+            at for at in flags if names[at] not in (options.field, *options.needed)
+        )
+        grid.annotations |= grid.flags
     groups = None
     if options.by is not None and grid.groups is None:
         groups = locate([options.by], names, option("by"))[0]
     no_answers = declared_labels(grid, names, options) | {groups}
     if isinstance(options.index_column, str):
         no_answers.update(locate([options.index_column], names, option("index_column")))
+    keys = {*locate(options.key_columns, names, option("key_columns"))}
+    keys.update(locate(options.name_columns, names, option("name_columns")))
+    no_answers |= keys
     unordered = read_answers(grid, names, no_answers, options, log)
     blank_out_codes(grid, options, log)
     labels = find_labels(grid, names, groups, options, log)
     set_design_aside(labels, grid, names, options, log)
+    labels.set_aside |= keys
+    if keys and options.field is not None:
+        labels.set_aside.discard(locate([options.field], names, option("field"))[0])
     columns = _variable_columns(grid, names, labels, log)
-    others = [names[column] for column in sorted(labels.set_aside)]
     long = None if fields else find_long(grid, names, labels, columns, options, log)
+    others = [*(names[column] for column in sorted(labels.set_aside)), *grid.beside]
     report_labels(grid, names, labels, long, options, log)
     if long is not None:
         field = names.index(choose_field([names[at] for at in long.fields], options.field, log))
+        about = [names[at] for at in columns if at not in long.fields]
+        log.set_aside(about, "describing the samples or the variables", "; --field chooses any")
         table = pivot(grid, names, labels, long, field, log)
         table, kept = _selected(table, others + [names[at] for at in columns], options, log)
         if field in grid.words:
@@ -95,6 +110,7 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
         table, kept = _selected(table, others, options, log)
         _require_numbers(grid, names, [columns[at] for at in kept], options, None, not fields)
         warn_if_in_rows(table, grid.tool, log)
+        warn_of_unnamed_flags(table, options, log)
     return table
 
 

@@ -1,5 +1,6 @@
 """From a sparse matrix to samples by variables, without making it dense."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from mtp2.errors import InputError
 from mtp2.tables import limits
 from mtp2.tables.model import Log, Options, Table, Texts, counted, option
 from mtp2.tables.values.missing import blank_out_asked
+from mtp2.tables.variables.orientation import names_variables, suggest_transposing
 from mtp2.tables.variables.selection import select, unique_names
 
 
@@ -22,6 +24,7 @@ class SparseGrid:
     rows: list[str] | None = None
     groups: Texts | None = None
     has_variables_in_rows: bool = False
+    beside: Sequence[str] = ()  # the names of columns that the file keeps apart
 
 
 def shape_sparse(grid: SparseGrid, options: Options, log: Log) -> SparseGrid:
@@ -34,8 +37,8 @@ def shape_sparse(grid: SparseGrid, options: Options, log: Log) -> SparseGrid:
             )
     if options.by is not None and (grid.groups is None or options.transpose):
         raise InputError(f"The file has no column {options.by!r} that labels its samples.")
-    if options.field is not None:
-        raise InputError(f"A matrix has no fields, so {option('field')} does not apply.")
+    if options.field is not None or options.key_columns or options.name_columns:
+        raise InputError(f"A matrix has no fields or keys, so {option('field')} does not apply.")
     if matrix.dtype.kind not in "fiub":
         raise InputError(f"The matrix holds {matrix.dtype.name} values. Save it as real numbers.")
     if options.transpose or grid.has_variables_in_rows:
@@ -53,7 +56,10 @@ def shape_sparse(grid: SparseGrid, options: Options, log: Log) -> SparseGrid:
     names = unique_names(names or list(map(str, range(matrix.shape[1]))), log)
     if not names or not matrix.shape[0]:
         raise InputError("The table is empty. Export or download it again.")
-    kept = select(names, [], options, log)
+    is_settled = options.matrix or options.transpose or grid.has_variables_in_rows
+    if rows and not is_settled and names_variables(pd.Index(rows), names):
+        suggest_transposing(f"The rows are named like variables, such as {rows[0]!r}", log)
+    kept = select(names, list(grid.beside), options, log)
     if kept != list(range(len(names))):
         is_square = options.matrix and matrix.shape[0] == matrix.shape[1]
         matrix, names = matrix[:, kept], [names[at] for at in kept]

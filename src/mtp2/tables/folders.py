@@ -1,5 +1,6 @@
 """A folder as one table: a file for each series or sample, or the three files of Cell Ranger."""
 
+import io
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -13,10 +14,10 @@ from mtp2.errors import InputError, listing
 from mtp2.tables import limits
 from mtp2.tables.formats import read_grid
 from mtp2.tables.formats.cell_ranger import GENES, choose_features
-from mtp2.tables.formats.frames import array_as_grid
+from mtp2.tables.formats.frames import array_as_grid, frame_as_grid
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Table, counted, option
-from mtp2.tables.sources import open_content
+from mtp2.tables.sources import Content, open_content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.values.cells import folded
 from mtp2.tables.values.clocks import common_times
@@ -27,16 +28,20 @@ from mtp2.tables.variables.sparse import SparseGrid
 
 NO_DATA = re.compile(
     r"(readme|licen[cs]e).*|thumbs\.db|desktop\.ini|~\$.*"
+    r"|_(SUCCESS|(common_)?metadata|(started|committed)_.*)"
     r"|.*\.(md|json|ya?ml|pdf|png|jpe?g|html?|log|py|ipynb|r|sh|summary)",
     re.IGNORECASE,
 )
 ENDINGS = re.compile(
     r"([._]?ReadsPerGene\.out\.tab|(\.counts?)?\.[a-z][a-z0-9]{1,7})?(\.(gz|bz2|xz|zip))?$"
 )
+# What Spark, Hadoop and Dask call the pieces of one table.
+PART = re.compile(r"part[-.]([mr]-)?(\d+)\b.*")
 STAR_FIELDS = ["gene", "unstranded", "first strand", "second strand"]
 
 
-def read_folder(folder: Path, options: Options, log: Log) -> Grid | SparseGrid:
+def read_folder(folder: Path, options: Options, log: Log) -> tuple[Grid | SparseGrid, Options]:
+    """With the options that are still to be applied."""
     try:
         entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
     except OSError as error:
@@ -50,10 +55,40 @@ def read_folder(folder: Path, options: Options, log: Log) -> Grid | SparseGrid:
             "with a file for each series."
         )
     if grid := _read_cell_ranger(files, options, log):
-        return grid
+        return grid, options
     if passed := sorted(set(entries).difference(files)):
         log.leave_out(f"Passed over {listing(path.name for path in passed)} in the directory.")
-    return _read_series(files, options, log)
+    if all(PART.fullmatch(path.name) for path in files):
+        return _read_parts(files, options, log), options
+    rest = replace(options, field=None, index_column=None, key_columns=(), name_columns=())
+    return _read_series(files, options, log), replace(rest, na_values=())
+
+
+def _read_parts(files: list[Path], options: Options, log: Log) -> Grid | SparseGrid:
+    """One below the other, under the header of the first."""
+    from mtp2.tables.formats.parquet import parquet_as_frame
+
+    frames, texts = [], []
+    files = [path for path in files if path.stat().st_size] or files
+    for path in sorted(files, key=lambda path: int(PART.sub(r"\2", path.name))):
+        with open_content(path, Log()) as content:
+            if content.format == "parquet":
+                frames.append(parquet_as_frame(content, options, Log() if frames else log))
+            else:
+                texts.append(decode(content, options.encoding, Log() if texts else log)[0])
+        limits.require_at_most(sum(frame.size for frame in frames), limits.MAX_CELLS, "cells")
+        limits.require_at_most(sum(map(len, texts)), limits.MAX_BYTES, "bytes")
+    if frames and (texts or any(not part.columns.equals(frames[0].columns) for part in frames)):
+        raise InputError("The directory's parts differ in their columns. Name one of them.")
+    log.note(f"Joined the directory's {counted(len(files), 'part')} into one table.")
+    if frames:
+        is_counted = all(isinstance(part.index, pd.RangeIndex) for part in frames)
+        return frame_as_grid(pd.concat(frames, ignore_index=is_counted), options, log)
+    first = texts[0][: texts[0].index(b"\n") + 1]
+    if all(text.startswith(first) for text in texts):
+        texts = [first, *(text[len(first) :] for text in texts)]
+    data = b"".join(texts)
+    return read_grid(Content("text", io.BytesIO(data), len(data), is_decoded=True), options, log)
 
 
 def _read_cell_ranger(files: list[Path], options: Options, log: Log) -> SparseGrid | None:

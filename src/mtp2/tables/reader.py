@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -172,11 +171,7 @@ def read_logged(source: Source, options: Options, log: Log) -> tuple[pd.DataFram
         if isinstance(source, str | os.PathLike) and source != "-" and _is_folder(source):
             from mtp2.tables.folders import read_folder
 
-            grid = read_folder(Path(source).expanduser(), options, log)
-            if isinstance(grid, Grid):
-                # These have been applied to each file.
-                options = replace(options, field=None, index_column=None, na_values=())
-                options = replace(options, key_columns=(), name_columns=())
+            grid, options = read_folder(Path(source).expanduser(), options, log)
         else:
             grid = read_grid(stack.enter_context(open_content(source, log)), options, log)
         frame, groups = _as_frame(grid, options, log)

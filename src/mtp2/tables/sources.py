@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -41,6 +42,9 @@ SIGNATURES = {
     "r": rb"RD[XAB][23]\r?\n|[XB]\n(\0\0\0[\2\3]|[\2\3]\0\0\0)|A\r?\n[23]\r?\n(\d{6}\r?\n){2}",
     "mat73": rb"MATLAB .{505}\x89HDF",
     "mat": rb"MATLAB .{117}(\0\x01IM|\x01\0MI)",
+    # Version 4 has no mark: its type, two sizes, whether it is complex, and a name with its length.
+    "mat4": rb"([\0-\x34]\0{3}.{8}[\0\1]\0{3}.\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.)\w+\0",
+    "octave": rb"([#%] Created by Octave[^\n]*\n)?[#%] name: \w+\r?\n[#%] type: ",
     "hdf5": rb"\x89HDF",
     "mtx": rb"(\xef\xbb\xbf)?%%?(?i:MatrixMarket)",
     "gct": rb"(\xef\xbb\xbf)?#1\.[23]\s*\n\d+[ \t]+\d+([ \t]+\d+[ \t]+\d+)?[ \t\r]*\n",
@@ -50,10 +54,12 @@ SIGNATURE = re.compile(
 )
 REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which is never loaded",
+    (b"Octave-1-L", b"Octave-1-B"): "in Octave's own binary format, and not saved with -v7",
     (b"%PDF-",): "a PDF document",
     (b"\x28\xb5\x2f\xfd",): "compressed with Zstandard",
 }
 SAVE_AS = "Save the table as CSV, Excel (.xlsx), Parquet or NumPy."
+WORKBOOK = r"(spreadsheetml|ms-excel)\.(sheet|template)\.(macroEnabled\.)?main\+xml"
 MAX_NESTING = 2
 CHUNK_BYTES = 2**22
 
@@ -192,16 +198,24 @@ def files_in(archive: zipfile.ZipFile) -> list[str]:
     ]
 
 
+def office_part(archive: zipfile.ZipFile, kind: str) -> str | None:
+    """Where a workbook says that its part of this kind is. Excel's own places are only a custom."""
+    parts = ElementTree.fromstring(archive.read("[Content_Types].xml")).iterfind("{*}Override")
+    found = (part for part in parts if re.search(kind, part.get("ContentType", "")))
+    return next((part.attrib["PartName"].lstrip("/") for part in found), None)
+
+
 def _look_in_zip(stream: IO[bytes], packed: int, log: Log) -> str | IO[bytes]:
     """The name of the format that this zip file is, or else its only member."""
     with engine_errors("a zip archive"), zipfile.ZipFile(stream) as archive:
         limits.require_modest_expansion(packed, sum(m.file_size for m in archive.infolist()))
         names = files_in(archive)
-        if "xl/workbook.xml" in names:
+        is_office = "[Content_Types].xml" in names
+        if "xl/workbook.xml" in names or (is_office and office_part(archive, WORKBOOK)):
             return "xlsx"
         if names and all(name.endswith(".npy") for name in names):
             return "npz"
-        if "mimetype" in names or "[Content_Types].xml" in names:
+        if "mimetype" in names or is_office:
             raise InputError(f"The file is an office document, but not .xlsx or .xls. {SAVE_AS}")
         if len(names) != 1:
             raise InputError(

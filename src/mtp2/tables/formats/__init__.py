@@ -19,7 +19,7 @@ READERS = {
     "hdf5": "formats.anndata:read_hdf5",
     **dict.fromkeys(("xlsx", "xls"), "formats.excel:read_workbook"),
     **dict.fromkeys(("npy", "npz"), "formats.npy:read_numpy"),
-    **dict.fromkeys(("mat", "mat73"), "formats.matlab:read_matlab"),
+    **dict.fromkeys(("mat4", "mat", "mat73", "octave"), "formats.matlab:read_matlab"),
     **dict.fromkeys(
         ("sav", "por", "dta", "sas7bdat", "xport"), "formats.spss_stata_sas:read_spss_stata_sas"
     ),

@@ -21,7 +21,8 @@ from mtp2.tables.sources import SAVE_AS, Content
 from mtp2.tables.variables.selection import locate
 from mtp2.tables.variables.sparse import SparseGrid
 
-MATRICES = {"X": "X", "raw": "raw/X"}
+# Before version 0.7 the raw matrix and its genes were called raw.X and raw.var.
+MATRICES = (("X", "X"), ("raw", "raw/X"), ("raw", "raw.X"))
 
 
 def read_hdf5(content: Content, options: Options, log: Log) -> Grid | SparseGrid:
@@ -49,25 +50,29 @@ def _read_anndata(store: Store, options: Options, log: Log) -> Grid | SparseGrid
         shape = attribute_values(node, "shape" if "shape" in node.attrs else "h5sparse_shape")
         matrix = read_compressed(store, path, shape, by_rows=encoding.startswith("csr"))
     rows = _index(store, "obs")
-    features = "raw/var" if path == "raw/X" else "var"
+    features = path.replace("X", "var") if path in ("raw/X", "raw.X") else "var"
     names = _index(store, features)
     _warn_of_other_features(store, features, names, options, log)
-    groups = None
+    groups, obs = None, store.get("obs")
+    columns = list(obs.dtype.names if hasattr(obs, "dtype") else obs)
     if options.by is not None:
-        obs = store.get("obs")
-        columns = list(obs.dtype.names if hasattr(obs, "dtype") else obs)
         groups = _column(store, "obs", columns[locate([options.by], columns, option("by"))[0]])
         log.note(f"Took the groups from {options.by!r} in obs.")
+    unused = {options.by, attribute(obs, "_index") or "index", "__categories"}
+    log.set_aside([name for name in columns if name not in unused], "the cells' annotations in obs")
+    if parts := [name for name in ("obsm", "obsp", "varm", "varp") if len(store.get(name) or ())]:
+        log.leave_out(f"Passed over {listing(parts)} of the AnnData file.")
+    beside = sorted(set(columns).difference(names))
     if not is_dense:
-        return SparseGrid(matrix, names, rows, groups)
+        return SparseGrid(matrix, names, rows, groups, beside=beside)
     grid = array_as_grid(matrix, names, pd.Index(rows, dtype=object))
-    grid.groups = groups
+    grid.groups, grid.beside = groups, beside
     return grid
 
 
 def _choose_matrix(store: Store, options: Options, log: Log) -> str:
     """A layer goes by its name, or as layers/NAME where that is taken."""
-    own = {name: path for name, path in MATRICES.items() if store.get(path) is not None}
+    own = {name: path for name, path in MATRICES if store.get(path) is not None}
     taken = {name.casefold() for name in own}
     paths = {"X": own.pop("X")} if "X" in own else {}
     for layer in store.get("layers") or ():
@@ -81,7 +86,7 @@ def _choose_matrix(store: Store, options: Options, log: Log) -> str:
     name = spelled[0] if spelled else list(paths)[choose_table(list(paths), wanted, log)]
     others = [other for other in paths if other != name]
     choice = f"; {option('table')} chooses {listing(others)}" if others else ""
-    log.note(f"Read the matrix {name!r} of an AnnData file{choice}.")
+    (log.leave_out if others else log.note)(f"Read the matrix {name!r} of an AnnData file{choice}.")
     return paths[name]
 
 

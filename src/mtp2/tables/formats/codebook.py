@@ -35,7 +35,9 @@ def coded_as_grid(
         _blank_out_gaps(frame, codebook, log)
     for at, entry in enumerate(codebook):
         if entry.display and (column := frame.iloc[:, at]).dtype.kind in "fiu":
-            dates = as_dates(column.to_numpy(float), entry.program, entry.display)
+            after = at > 0 and frame.iloc[:, at - 1].dtype.kind == "M"
+            counts = column.to_numpy(float)
+            dates = as_dates(counts, entry.program, entry.display, str(column.name), after)
             if dates is not None:
                 frame.isetitem(at, dates.to_numpy())
     grid = frame_as_grid(frame, options, log)

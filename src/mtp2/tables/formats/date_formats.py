@@ -25,19 +25,30 @@ UNITS = {
         "day": r"DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|JULIAN|JULDAY"
         r"|(WEEK|WORD)DAT[EX]|(YY)?WEEK[UVW]|YEAR|QTRR?|MONTH|MONNAME|DAY|WEEKDAY|DOWNAME|MINGUO"
         r"|NENGO|NLDATE\w*|...DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)|(E|B|IS)8601DA",
-        "clock": r"TIME|TIMEAMPM|HHMM|TOD|(E|B|IS)8601TM",
+        "clock": r"TIMEAMPM|TOD|(E|B|IS)8601TM",
+        "span": r"TIME|HHMM|MMSS",
     },
-    "SPSS": {"second": r"[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR", "clock": r"D?TIME"},
+    "SPSS": {"second": r"[AEJS]?DATE|DATETIME|YMDHMS|QYR|MOYR|WKYR", "span": r"[DM]?TIME"},
 }
+DURATION = re.compile(r"dur|elapsed|length|spent|taken|latency|(\b|_)rt(\b|_)", re.IGNORECASE)
 # Far beyond any calendar, and within what NumPy's arithmetic holds.
 LARGEST_COUNT = 1e14
 
 
-def as_dates(counts: Floats, program: str, display: str) -> "pd.Series[Any] | None":
-    """The dates, or times of day, that the counts stand for. None if they are plain numbers."""
+def as_dates(
+    counts: Floats, program: str, display: str, name: str, follows_date: bool
+) -> "pd.Series[Any] | None":
+    """The dates, times of day or durations that the counts stand for. None for plain numbers."""
     unit = _unit(program, display)
     if unit is None:
         return None
+    if unit == "span":
+        # One format serves both. A time of day completes a date, or puts the rows in order.
+        is_clock = follows_date or bool((np.diff(counts) >= 0).all())
+        is_clock &= display.upper().startswith(("TIME", "HH")) and not DURATION.search(name)
+        if not is_clock or (counts < 0).any() or (counts > SECONDS_A_DAY).any():
+            return pd.Series(pd.to_timedelta(np.where(np.abs(counts) < 9e9, counts, np.nan), "s"))
+        unit = "clock"
     counts = np.where(np.abs(counts) * SECONDS_IN.get(unit, 1) < LARGEST_COUNT, counts, np.nan)
     origin = np.datetime64(ORIGINS[program], "ms")
     if unit in MONTHS_IN:

@@ -12,14 +12,14 @@ from datetime import datetime, time
 from typing import IO
 from xml.etree import ElementTree
 
-from mtp2.errors import InputError
+from mtp2.errors import InputError, listing
 from mtp2.tables import limits
 from mtp2.tables.layout.blocks import Block, find_blocks
 from mtp2.tables.layout.cutting import choose_block, choose_table
 from mtp2.tables.layout.extra_rows import is_total
 from mtp2.tables.layout.triangles import read_triangle
 from mtp2.tables.model import Grid, Log, Options, option
-from mtp2.tables.sources import Content, engine_errors
+from mtp2.tables.sources import WORKBOOK, Content, engine_errors, office_part
 from mtp2.tables.text.delimited import parse_block
 from mtp2.tables.text.lines import Lines
 
@@ -34,6 +34,7 @@ STRICT_NAMES = {
         b"http://schemas.openxmlformats.org/officeDocument/2006/relationships"
     ),
 }
+STYLES = "xl/styles.xml"
 FORMULA = re.compile(
     rb"<(?:\w+:)?c ([^>]*)>\s*<(?:\w+:)?f(?:\s[^>]*)?(?:/>|>[^<]*</(?:\w+:)?f>)\s*"
     rb"(?:<(?:\w+:)?v(?:\s[^>/]*)?>([^<]*))?"
@@ -43,11 +44,14 @@ FORMULA = re.compile(
 @dataclass
 class Sheet:
     lines: Lines
-    has_fractions: bool
+    has_fractions: bool  # stored as numbers
 
 
 def read_workbook(content: Content, options: Options, log: Log) -> Grid:
-    sheets = read_sheets(content, options.decimal or ".")
+    hidden: list[str] = []
+    sheets = read_sheets(content, options.decimal or ".", hidden)
+    if hidden:
+        log.leave_out(f"Passed over the hidden sheet {listing(hidden)}. Unhide one to read it.")
     if options.matrix:
         filled = [sheet.lines for sheet in sheets if len(sheet.lines)]
         for at, lines in enumerate(filled, 1):
@@ -64,23 +68,29 @@ def read_workbook(content: Content, options: Options, log: Log) -> Grid:
     block = choose_block(blocks, options, log)
     _require_stored_values(content, block.lines, block, options)
     log.note(f"Read sheet {block.lines.sheet!r} of an Excel workbook.")
+    others = [s.lines for s in sheets if all(s.lines is not other.lines for other in blocks)]
+    if names := [lines.sheet for lines in others if len(lines)]:
+        log.leave_out(f"Passed over the sheet {listing(names)}, with no table of numbers.")
     has_fractions = next(sheet.has_fractions for sheet in sheets if sheet.lines is block.lines)
     return parse_block(block, options.decimal or ("." if has_fractions else None), options, log)
 
 
-def read_sheets(content: Content, decimal: str = ".") -> list[Sheet]:
-    """Each visible sheet's lines, and whether any fraction in it is stored as a number."""
+def read_sheets(
+    content: Content, decimal: str = ".", hidden: list[str] | None = None
+) -> list[Sheet]:
+    """Each visible sheet's lines. The names of the others are added to `hidden`."""
+    hidden = [] if hidden is None else hidden
     sheets = _xlsx_sheets if content.format == "xlsx" else _xls_sheets
     with engine_errors("an Excel workbook"), warnings.catch_warnings():
         # The engine warns about styles and extensions, which do not concern the values.
         warnings.simplefilter("ignore", UserWarning)
-        return [_as_lines(name, rows, decimal) for name, rows in sheets(content)]
+        return [_as_lines(name, rows, decimal) for name, rows in sheets(content, hidden)]
 
 
-def _xlsx_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
+def _xlsx_sheets(content: Content, hidden: list[str]) -> Iterator[tuple[str, Rows]]:
     import openpyxl
 
-    content.stream = _from_strict(content.stream)
+    content.stream = _as_usual(content.stream)
     book = openpyxl.load_workbook(content.stream, read_only=True, data_only=True)
     try:
         for sheet in book.worksheets:
@@ -88,21 +98,30 @@ def _xlsx_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
                 # Some programs store a wrong size, which would cut the table short.
                 sheet.reset_dimensions()
                 yield sheet.title, sheet.iter_rows(values_only=True)
+            else:
+                hidden.append(sheet.title)
     finally:
         book.close()
 
 
-def _from_strict(stream: IO[bytes]) -> IO[bytes]:
-    with zipfile.ZipFile(stream) as strict:
-        if not any(name in strict.read("xl/workbook.xml") for name in STRICT_NAMES):
+def _book_path(archive: zipfile.ZipFile) -> str:
+    return office_part(archive, WORKBOOK) or "xl/workbook.xml"
+
+
+def _as_usual(stream: IO[bytes]) -> IO[bytes]:
+    """With the usual names, and with the styles that tell dates where the engine seeks them."""
+    with zipfile.ZipFile(stream) as given:
+        styles = office_part(given, r"spreadsheetml\.styles") or STYLES
+        book = given.read(_book_path(given))
+        if styles == STYLES and not any(name in book for name in STRICT_NAMES):
             return stream
         copy = io.BytesIO()
         with zipfile.ZipFile(copy, "w") as usual:
-            for member in strict.namelist():
-                data = strict.read(member)
+            for member in given.namelist():
+                data = given.read(member)
                 for name, replacement in STRICT_NAMES.items():
                     data = data.replace(name, replacement)
-                usual.writestr(member, data)
+                usual.writestr(STYLES if member == styles else member, data)
     return copy
 
 
@@ -115,7 +134,7 @@ def _require_stored_values(
     from openpyxl.utils.cell import coordinate_to_tuple
 
     with engine_errors("an Excel workbook"), zipfile.ZipFile(content.stream) as archive:
-        book = archive.read("xl/workbook.xml")
+        book = archive.read(_book_path(archive))
         formulas = FORMULA.findall(archive.read(_sheet_path(archive, book, lines.sheet)))
     is_stale = b'fullCalcOnLoad="1"' in book and all(value == b"0" for _, value in formulas)
     names, first, last = [], 0, math.inf
@@ -145,12 +164,13 @@ def _sheet_path(archive: zipfile.ZipFile, book: bytes, name: str | None) -> str:
     sheets = ElementTree.fromstring(book).iterfind(".//{*}sheet")
     sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
     key = next(value for attribute, value in sheet.items() if attribute.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    folder, file = posixpath.split(_book_path(archive))
+    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{file}.rels")))
     target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
-    return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+    return posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
 
 
-def _xls_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
+def _xls_sheets(content: Content, hidden: list[str]) -> Iterator[tuple[str, Rows]]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content.stream.read(), logfile=io.StringIO())
@@ -165,6 +185,8 @@ def _xls_sheets(content: Content) -> Iterator[tuple[str, Rows]]:
     for sheet in book.sheets():
         if sheet.visibility == 0:
             yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
+        else:
+            hidden.append(sheet.name)
 
 
 def _as_lines(name: str, rows: Rows, decimal: str) -> Sheet:

@@ -10,6 +10,7 @@ from mtp2.errors import InputError, listing
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Grid, Log, Options, Texts, option
 from mtp2.tables.values.answers import missing_beside, order_of
+from mtp2.tables.values.calendar import are_years
 from mtp2.tables.values.conversion import convert_words, take_apart, trimmed
 
 
@@ -19,11 +20,17 @@ def frame_as_grid(frame: pd.DataFrame, options: Options, log: Log) -> Grid:
         for level in range(frame.columns.nlevels)
     ]
     depth = 0
-    if not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None:
+    is_counted = isinstance(frame.index, pd.RangeIndex) and frame.index.name is None
+    if not is_counted or (len(frame) and are_years(frame.index[[0, -1]].to_numpy(float))):
         labels, depth = frame.index.to_frame(index=False), frame.index.nlevels
         names = ["" if name is None else str(name) for name in frame.index.names]
         header = [names + level for level in header]
         frame = pd.concat([labels, frame.reset_index(drop=True)], axis=1, ignore_index=True)
+    if spans := [at for at, dtype in enumerate(frame.dtypes) if dtype.kind == "m"]:
+        frame = frame.copy(deep=False)
+        for at in spans:
+            frame.isetitem(at, frame.iloc[:, at].dt.total_seconds().to_numpy())
+        log.note(f"Read the durations in {listing(header[-1][at] for at in spans)} as seconds.")
     values, others = take_apart(frame.copy(deep=False))
     grid = Grid(header, values, lambda column: spell(frame.iloc[:, column]))
     grid.index_columns = frozenset(range(depth))

@@ -26,7 +26,7 @@ MATRIX, COMPRESSED, UTF8 = 14, 15, 16
 NUMBERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 NUMBERS |= {13: "u8", UTF8: "u1", 17: "u2", 18: "u4"}
 # Classes of arrays
-CELL, STRUCT, CHAR, SPARSE, NUMERIC = 1, 2, 4, 5, range(6, 16)
+CELL, STRUCT, OBJECT, CHAR, SPARSE, NUMERIC, OPAQUE = 1, 2, 3, 4, 5, range(6, 16), 17
 IS_COMPLEX, IS_LOGICAL = 1 << 11, 1 << 9
 
 Element = tuple[int, memoryview]
@@ -34,10 +34,24 @@ Element = tuple[int, memoryview]
 
 @dataclass
 class Variable:
+    """It holds about `size` numbers. One that has a `kind` is no array of them."""
+
     name: str
     shape: tuple[int, ...]
-    load: Callable[[], Any]
+    load: Callable[[], Any] = list
     is_text: bool = False
+    kind: str = ""
+    size: float = 0
+
+
+def an_array(name: str, shape: tuple[int, ...], load: Callable[[], Any]) -> Variable:
+    return Variable(name, shape, load, size=math.prod(shape))
+
+
+def an_object(name: str, kind: str) -> Variable:
+    """Only MATLAB knows what is in an object, so a table counts as larger than any matrix."""
+    is_data = kind in ("table", "timetable", "dataset", "timeseries")
+    return Variable(name, (), kind=f"of class {kind}", size=math.inf if is_data else 0)
 
 
 def variables_in(data: bytes, packed: int) -> Iterator[Variable]:
@@ -73,28 +87,39 @@ class _Parser:
             at = after
 
     def variables(self, array: memoryview, path: str) -> Iterator[Variable]:
-        """`path` is the name of a struct's field. Objects and functions give nothing."""
+        """`path` is the name of a struct's field."""
         parts = self.elements(array)
         flags = int(self._next(parts)[0]) if array else 0
         kind = flags & 0xFF
-        if kind not in (CELL, STRUCT, CHAR, SPARSE, *NUMERIC):
+        if kind == OPAQUE:
+            own, _, label = (self._next(parts).tobytes().decode("latin-1") for _ in range(3))
+            yield an_object(path or own, label)
+        if not CELL <= kind < OPAQUE:
             return
-        shape, own = tuple(self._next(parts).tolist()), self._next(parts).tobytes()
+        shape = tuple(self._next(parts).tolist())
+        own = self._next(parts).tobytes().decode("latin-1")
         # What objects keep for themselves is an array without a name.
-        if not (name := path or own.decode("latin-1")) or min(shape) <= 0:
+        if not (name := path or own) or min(shape) <= 0:
             return
-        if kind == STRUCT:
-            if math.prod(shape) == 1 and name.count(".") < MAX_DEPTH:
-                width, fields = int(self._next(parts)[0]), self._next(parts).tobytes()
-                for at, (_, member) in zip(range(0, len(fields), width), parts, strict=True):
-                    field = fields[at : at + width].partition(b"\0")[0].decode("latin-1")
-                    yield from self.variables(member, f"{name}.{field}")
-        elif kind == CELL:
-            yield Variable(name, (math.prod(shape),), partial(self._cells, parts), is_text=True)
+        is_open = name.count(".") < MAX_DEPTH
+        if kind == STRUCT and math.prod(shape) == 1 and is_open:
+            width, fields = int(self._next(parts)[0]), self._next(parts).tobytes()
+            for at, (_, member) in zip(range(0, len(fields), width or 1), parts, strict=True):
+                field = fields[at : at + width].partition(b"\0")[0].decode("latin-1")
+                yield from self.variables(member, f"{name}.{field}")
+        elif kind in (CELL, STRUCT, OBJECT):
+            members = [part for part in parts if part[0] == MATRIX]
+            inside = (v for _, m in members if is_open for v in self.variables(m, f"{name}."))
+            size = sum(v.size for v in inside) if is_open else len(array) / 8
+            label = {CELL: "a cell array", STRUCT: "a struct array", OBJECT: "an object"}[kind]
+            texts = partial(self._cells, members)
+            yield Variable(name, (math.prod(shape),), texts, kind == CELL, label, size)
+        elif kind not in (CHAR, SPARSE, *NUMERIC):
+            yield an_object(name, "function_handle")
         elif kind == CHAR:
-            yield Variable(name, shape[:1], partial(self._lines, parts, shape[0]), is_text=True)
+            yield Variable(name, shape[:1], partial(self._lines, parts, shape[0]), True, "text")
         else:
-            yield Variable(name, shape, partial(self._matrix, parts, shape, flags))
+            yield an_array(name, shape, partial(self._matrix, parts, shape, flags))
 
     def _next(self, parts: Iterator[Element]) -> np.ndarray:
         kind, body = next(parts, (MATRIX, b""))
@@ -122,7 +147,7 @@ class _Parser:
             text = "".join(map(chr, self._next(iter([(kind, body)])).tolist()))
         return [text[at::count].strip() for at in range(min(count, len(text)))]
 
-    def _cells(self, parts: Iterator[Element]) -> list[str]:
+    def _cells(self, parts: list[Element]) -> list[str]:
         """The cells' texts, or nothing unless each is one line."""
         words = []
         for _, cell in parts:

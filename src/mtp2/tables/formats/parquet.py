@@ -16,6 +16,12 @@ WIDEST_NUMBER = 32
 
 
 def read_parquet(content: Content, options: Options, log: Log) -> Grid:
+    frame = parquet_as_frame(content, options, log)
+    with engine_errors("Parquet"):
+        return frame_as_grid(frame, options, log)
+
+
+def parquet_as_frame(content: Content, options: Options, log: Log) -> pd.DataFrame:
     choose_table([""], options.table, log)
     with engine_errors("Parquet"):
         from pyarrow import parquet, types
@@ -62,7 +68,7 @@ def read_parquet(content: Content, options: Options, log: Log) -> Grid:
             if not all(group.column(at).has_dictionary_page for group in groups if group.num_rows)
         ]
         _restore_categories(frame, table.schema.pandas_metadata, spared, unlisted, options, log)
-        return frame_as_grid(frame, options, log)
+        return frame
 
 
 def _restore_categories(

@@ -1,25 +1,29 @@
 """R's .rds and .RData files: data frames, matrices and time series. No R code is run."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError, listing
+from mtp2.errors import InputError
 from mtp2.tables import limits
 from mtp2.tables.formats.codebook import Entry, coded_as_grid
 from mtp2.tables.formats.frames import frame_as_grid
 from mtp2.tables.formats.r_dates import dates_in, local_times, months
 from mtp2.tables.formats.r_objects import RObject, Type, unserialise
 from mtp2.tables.formats.sparse_arrays import compressed_matrix
-from mtp2.tables.layout.cutting import choose_table
+from mtp2.tables.layout.cutting import choose_table, pass_over
 from mtp2.tables.model import Grid, Log, Options
 from mtp2.tables.sources import Content, codec_name, engine_errors
+from mtp2.tables.values.calendar import are_years
 from mtp2.tables.variables.sparse import SparseGrid
 
 MAX_DEPTH = 3
-SPARSE_CLASSES = {"dgCMatrix", "dsCMatrix", "dgTMatrix"}
+# Of the package Matrix: general or symmetric, and by columns, rows or triplets, or dense.
+MATRIX_CLASS = re.compile(r"[dl][gs][CRT]Matrix|(d|l)(ge|sy)Matrix|dpoMatrix|corMatrix")
 VECTORS = {Type.REAL, Type.INTEGER, Type.LOGICAL, Type.TEXT}
 # The attributes in which haven leaves each program's display format.
 DISPLAYS = {"format.stata": "Stata", "format.sas": "SAS", "format.spss": "SPSS"}
@@ -29,39 +33,85 @@ def read_r(content: Content, options: Options, log: Log) -> Grid | SparseGrid:
     with engine_errors("a file of R"):
         encoding = options.encoding and codec_name(options.encoding)
         root = unserialise(content.stream.read(), content.size, encoding)
-        tables = list(_tables("", root))
+        objects = list(_objects("", root))
+        tables = [(name, node) for name, node in objects if _is_table(node)]
+        others = {_described(*pair): _size(pair[1]) for pair in objects if not _is_table(pair[1])}
+        remedy = "Save a table with saveRDS(as.data.frame(x), file)."
         if not tables:
-            held = root.get("class") or [name for name, _ in root.members()] or ["a vector"]
             raise InputError(
-                f"The file of R holds no data frame, matrix or time series, only {listing(held)}. "
-                "Save one with saveRDS(as.data.frame(x), file)."
+                "The file of R holds no data frame, matrix or time series, only "
+                f"{', '.join(list(others)[:8]) or 'an empty list'}. {remedy}"
             )
-        name, node = tables[choose_table([name for name, _ in tables], options.table, log)]
+        titles, sizes = [name for name, _ in tables], [_size(node) for _, node in tables]
+        name, node = tables[choose_table(titles, options.table, log, sizes=sizes)]
         kinds = node.get("class") or ["matrix"]
         log.note(f"Read {f'{name!r}, ' if name else ''}an object of R's class {kinds[0]}.")
-        if SPARSE_CLASSES.intersection(kinds):
-            return _sparse(node, kinds[0])
+        pass_over(others, remedy, name, options, log)
         if "data.frame" in kinds:
             return _data_frame(node, options, log)
-        grid = frame_as_grid(_matrix(node, log), options, log)
-        if not _names(node.attributes.get("dimnames"))[1]:
-            grid.may_have_labels = False
+        if MATRIX_CLASS.fullmatch(kinds[0]):
+            if kinds[0][2] in "CRT":
+                return _sparse(node, kinds[0])
+            node = _dense(node)
+        frame = _matrix(node, log)
+        grid = frame_as_grid(frame, options, log)
+        grid.may_have_labels = not isinstance(frame.columns, pd.RangeIndex)
         return grid
 
 
-def _tables(name: str, node: RObject, depth: int = 0) -> Iterator[tuple[str, RObject]]:
-    kinds = set(node.get("class"))
-    is_matrix = len(node.get("dim")) == 2 and node.type in VECTORS
-    if is_matrix or kinds & {"data.frame", "zoo", "ts", *SPARSE_CLASSES}:
+def _objects(name: str, node: RObject, depth: int = 0) -> Iterator[tuple[str, RObject]]:
+    """A fitted model in a workspace holds matrices too, but none is the user's table."""
+    is_closed = _is_table(node) or depth == MAX_DEPTH or (depth and node.get("class"))
+    if is_closed or not node.members():
         yield name, node
-    elif depth < MAX_DEPTH and not (depth and kinds):
-        # A fitted model in a workspace holds matrices too, but none is the user's table.
-        for inner, member in node.members():
-            yield from _tables(f"{name}${inner}" if name else inner, member, depth + 1)
+        return
+    for inner, member in node.members():
+        if not inner.startswith(".") and member.type != Type.NULL:
+            yield from _objects(f"{name}${inner}" if name else inner, member, depth + 1)
+
+
+def _is_table(node: RObject) -> bool:
+    kinds = node.get("class")
+    if node.type in VECTORS and len(node.get("dim")) in (0, 2):
+        return bool(node.get("dim")) or not {"zoo", "ts"}.isdisjoint(kinds)
+    return "data.frame" in kinds or any(map(MATRIX_CLASS.fullmatch, kinds[:1]))
+
+
+def _described(name: str, node: RObject) -> str:
+    shape = " x ".join(f"{size:.0f}" for size in node.get("dim"))
+    kind = "a vector" if node.type in VECTORS else "a list" if node.members() else "no data"
+    kind = f"an array of {shape}" if shape else kind
+    kind = f"of class {node.get('class')[0]}" if node.get("class") else kind
+    return f"{name!r} ({kind})" if name else f"an object ({kind})"
+
+
+def _size(root: RObject) -> int:
+    """How many numbers an object holds. Settings and fitted models do not count as data."""
+    size, waiting = 0, [root]
+    while waiting:
+        node = waiting.pop()
+        if node.type == Type.S4:
+            waiting += node.attributes.values()
+        elif node.type in (Type.REAL, Type.INTEGER) and len(node.values) > 1:
+            size += len(node.values)
+        elif "call" not in dict(node.members()):
+            waiting += [member for _, member in node.members()]
+    return size
+
+
+def _numbers(node: RObject) -> np.ndarray:
+    """R's NA and haven's tagged ones are NaNs of a kind that makes NumPy warn in every sum."""
+    if node.type != Type.REAL:
+        return node.values
+    if "integer64" in node.get("class") + node.get("oclass"):
+        whole = node.values.view(np.int64)
+        return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+    return np.where(np.isnan(node.values), np.nan, node.values)
 
 
 def _column(node: RObject, name: str, log: Log) -> Any:
-    values, kinds = node.values, node.get("class")
+    # zoo keeps the class that its values had as "oclass".
+    values, kinds = _numbers(node), node.get("class") + node.get("oclass")
     if "factor" in kinds:
         words = np.array([*node.get("levels"), None], object)
         cells = words[np.nan_to_num(values).astype(np.intp) - 1]
@@ -69,9 +119,6 @@ def _column(node: RObject, name: str, log: Log) -> Any:
         return pd.Categorical(cells, levels, ordered="ordered" in kinds)
     if (dates := dates_in(node, name, log)) is not None:
         return dates
-    if "integer64" in kinds:
-        whole = values.view(np.int64)
-        return np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
     if node.type == Type.LOGICAL and not np.isnan(values).all():
         return np.where(np.isnan(values), "", np.where(values == 1, "TRUE", "FALSE"))
     return values
@@ -87,7 +134,7 @@ def _data_frame(node: RObject, options: Options, log: Log) -> Grid:
         if len(member.get("dim")) == 2 and member.type in VECTORS:
             parts = list(_matrix(member, log).items())
             columns += [
-                (name if len(parts) == 1 else f"{name}.{part}", cells.to_numpy(), member)
+                (name if len(parts) == 1 else f"{name}.{part}", cells.array, member)
                 for part, cells in parts
             ]
         elif len(cells := _column(member, name, log)) == rows:
@@ -98,7 +145,8 @@ def _data_frame(node: RObject, options: Options, log: Log) -> Grid:
     log.set_aside(nested, "lists")
     frame = pd.DataFrame({at: cells for at, (_, cells, _) in enumerate(columns)})
     frame.columns = pd.Index([name for name, _, _ in columns])
-    if numbering.dtype == object and columns:
+    # Other numbers are those that the rows had before a part was taken.
+    if columns and (numbering.dtype == object or are_years(numbering)):
         frame.index = pd.Index(numbering)
     return coded_as_grid(frame, [_entry(member) for _, _, member in columns], options, log)
 
@@ -123,7 +171,7 @@ def _names(dimnames: RObject | None) -> list[list[str]]:
 
 
 def _matrix(node: RObject, log: Log) -> pd.DataFrame:
-    values = node.values
+    values = _column(node, "", log) if node.get("levels") else _numbers(node)
     rows, columns = map(int, node.get("dim") or (len(values), 1))
     limits.require_shape(rows, columns)
     labels, names = _names(node.attributes.get("dimnames"))
@@ -132,29 +180,51 @@ def _matrix(node: RObject, log: Log) -> pd.DataFrame:
         times = node.attributes["index"]
         zones = times.get("tzone") or node.get("tzone") or node.get(".indexTZ")
         index = local_times(times.values, zones, "index", log)
+    elif node.get("positions") and "timeSeries" in node.get("class"):
+        index = local_times(node.attributes["positions"].values, _zones(node), "positions", log)
     elif "index" in node.attributes:
         index = pd.Index(_column(node.attributes["index"], "index", log), name="time")
     elif span := node.get("tsp"):
         years = np.linspace(span[0], span[1], rows)
         is_monthly = span[2] in (4, 12) and 1700 < span[0] < 2200
         index = pd.Index(months(years) if is_monthly else years, name="time")
+    if isinstance(values, pd.Categorical):
+        parts = {at: values[at * rows : (at + 1) * rows] for at in range(columns)}
+        return pd.DataFrame(parts, index).set_axis(names or range(columns), axis=1)
     return pd.DataFrame(values.reshape((rows, columns), order="F"), index, names or None)
+
+
+def _zones(series: RObject) -> list[str]:
+    """Rmetrics may name a financial centre by its city alone."""
+    centre = "".join(series.get("FinCenter")).replace("NewYork", "New_York") or "GMT"
+    return sorted(zone for zone in available_timezones() if centre in (zone, zone.split("/")[-1]))
+
+
+def _dense(node: RObject) -> RObject:
+    """As a plain matrix. A symmetric one stores only the triangle that it names."""
+    shape = tuple(map(int, node.get("Dim")))
+    values = _numbers(node.attributes["x"]).reshape(shape, order="F")
+    if triangle := node.get("uplo"):
+        values = np.where(np.tri(shape[0], dtype=bool) == (triangle == ["L"]), values, values.T)
+    about = {name.lower(): node.attributes[name] for name in ("Dim", "Dimnames")}
+    return RObject(Type.REAL, values.ravel("F"), attributes=about)
 
 
 def _sparse(node: RObject, kind: str) -> SparseGrid:
     import scipy.sparse as sp
 
     rows, columns = map(int, node.get("Dim"))
-    values = node.attributes["x"].values
+    values = _numbers(node.attributes["x"])
     at = {
         name: node.attributes[name].values.astype(int) for name in "ijp" if name in node.attributes
     }
-    if "j" in at:
+    if "p" in at:
+        places = at["j"] if "j" in at else at["i"]
+        matrix = compressed_matrix(values, places, at["p"], (rows, columns), by_rows="j" in at)
+    else:
         limits.require_sparse(rows, columns, len(values))
         matrix = sp.coo_array((values, (at["i"], at["j"])), (rows, columns))
-    else:
-        matrix = compressed_matrix(values, at["i"], at["p"], (rows, columns))
-    if kind == "dsCMatrix":
+    if kind[1] == "s":
         matrix = matrix + matrix.T - sp.diags_array(matrix.diagonal())
     labels, names = _names(node.attributes.get("Dimnames"))
     return SparseGrid(matrix, names or None, labels or None)

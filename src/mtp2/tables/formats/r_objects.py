@@ -32,8 +32,6 @@ WITH_ATTRIBUTES = {Type.PAIRS_WITH_ATTRIBUTES, Type.CALL_WITH_ATTRIBUTES}
 COMPILED_CALLS = {Type.PAIRS, Type.CALL, Type.REPEAT, Type.FIRST_OF_REPEATS, *WITH_ATTRIBUTES}
 HAS_ATTRIBUTES, HAS_TAG, IS_LATIN1 = 1 << 9, 1 << 10, 1 << 14
 MISSING_INTEGER = -(2**31)
-# R's NA is a NaN that makes NumPy warn in every sum.
-SIGNALLING_NA = 0x7FF0_0000_0000_07A2
 # About what Python takes for each, beyond the bytes of the file.
 BYTES_PER_TEXT, BYTES_PER_OBJECT = 64, 512
 
@@ -117,7 +115,6 @@ class _Parser:
                 found.values = np.where(whole == MISSING_INTEGER, np.nan, whole)
             case Type.REAL:
                 found.values = self._numbers("f8", self._length())
-                found.values[found.values.view(np.int64) == SIGNALLING_NA] = np.nan
             case Type.TEXT:
                 found.values = self._texts(self._length())
             case Type.LIST | Type.EXPRESSION:

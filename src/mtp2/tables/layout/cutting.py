@@ -78,13 +78,17 @@ def choose_table(
     return found[0]
 
 
-def pass_over(others: Mapping[str, float], remedy: str, options: Options, log: Log) -> None:
-    """Name what a file holds beside its table, the largest first. Each has its count of values."""
+def pass_over(
+    others: Mapping[str, float], remedy: str, read: str, options: Options, log: Log
+) -> None:
+    """Name what a file holds beside the table `read`, the largest first, by its count of values."""
     if others:
         names = sorted(others, key=lambda name: -others[name])
         rest = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
         size = sum(others.values()) if options.table is None else 0
-        log.leave_out(f"Passed over {', '.join(names[:8])}{rest}. {remedy}".strip(), size)
+        if size:
+            rest += f". {remedy} To confirm the one that was read, use {option('table', read or 1)}"
+        log.leave_out(f"Passed over {', '.join(names[:8])}{rest}.", size)
 
 
 def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], Positions, bytes]:
@@ -240,7 +244,8 @@ def _refuse_uneven(block: Block, line: int, width: int, named: int) -> None:
     remedy = "Correct it; a missing value needs an empty cell."
     if len(even) > 1:
         others = lines.span([*block.header, *even])
-        remedy += f" To leave out such lines, use {option('lines', others if len(others) < 200 else None)}."
+        chosen = option("lines", others if len(others) < 200 else None)
+        remedy += f" To leave out such lines, use {chosen}."
     if count < width and block.header:
         remedy += f" If its last cells are missing, {option('lines', lines.span(table))} takes it."
     raise InputError(

@@ -32,10 +32,9 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
     grid = join_by_date(grid, options, log)
     names, fields = column_names(grid, options, log)
     if not (options.matrix or options.transpose or fields):
+        used = {options.field, *options.needed}
         flags = find_quality_flags(grid, names) - grid.annotations
-        grid.flags = frozenset(
-            at for at in flags if names[at] not in (options.field, *options.needed)
-        )
+        grid.flags = frozenset(at for at in flags if names[at] not in used)
         grid.annotations |= grid.flags
     groups = None
     if options.by is not None and grid.groups is None:

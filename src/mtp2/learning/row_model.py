@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..graph.covariance import DENSE_UP_TO, CovarianceModel, Deferred, Margins
+from ..problem.screening import Names
 from ..samples.correlations import standardised
 from ..samples.weights import effective_rows
 from ..solvers.driver import Settings
@@ -50,6 +51,7 @@ def row_model(study: Study, selection: Selection, evidence: Evidence) -> Deferre
         source[j], scale[j] = source[i], sign * scale[i]
     settings = Settings(tol=search.settings.tol, n_jobs=search.settings.n_jobs)
     shapes = Structures(Ties.in_matrix(evidence.model.X), count, None)
+    names = study.active_names()
     if treated.as_given is None:
         plain = cast(Correlations, search.observations).without_level()
         return Deferred(
@@ -58,12 +60,13 @@ def row_model(study: Study, selection: Selection, evidence: Evidence) -> Deferre
                 plain,
                 shapes,
                 settings,
+                names,
                 source,
                 scale * treated.std,
                 np.nan_to_num(treated.mean),
             )
         )
-    fit = partial(_fitted, modelled, sources, shapes, pairs, settings, source, scale)
+    fit = partial(_fitted, modelled, sources, shapes, pairs, settings, names, source, scale)
     return Deferred(partial(_of_rows, treated.as_given, fit, study.column_places()))
 
 
@@ -71,12 +74,13 @@ def _of_moments(
     observations: Observations,
     shapes: Structures,
     settings: Settings,
+    names: Names,
     source: np.ndarray,
     scale: np.ndarray,
     mean: np.ndarray,
 ) -> CovarianceModel:
     mixture, law, outcome = fit_rows(observations, shapes, settings)
-    warn_about(outcome, settings, None, "The model of the rows")
+    warn_about(outcome, settings, names, "The model of the rows")
     margins = Margins.gaussian(mean, len(mixture.own), np.array(law))
     margins = margins._replace(certificate=np.array(outcome.certificate[1:]))
     return CovarianceModel(mixture.X.to_sparse(), mixture.L, mixture.own, source, scale, margins)
@@ -107,6 +111,7 @@ def _fitted(
     shapes: Structures,
     pairs: Permitted | None,
     settings: Settings,
+    names: Names,
     source: np.ndarray,
     signs: np.ndarray,
     given: AsGiven,
@@ -133,7 +138,7 @@ def _fitted(
     shapes = shapes._replace(all_pairs=pairs and pairs.listed(count))
     with threads_for(Z.T.shape):
         mixture, law, outcome = fit_rows(ScoredRows(rows, pairs is not None), shapes, settings)
-    warn_about(outcome, settings, None, "The model of the rows")
+    warn_about(outcome, settings, names, "The model of the rows")
     mixture = Mixture(mixture.X.scaled(1 / left), mixture.L * left[:, None], mixture.own * left**2)
     for y, own in zip(Z[count:], sources, strict=True):
         mixture = with_regression(mixture, Z, own, y)

@@ -1,20 +1,10 @@
 """Each remedy that a message spells out is pasted into the command's parser, and must work."""
 
-import argparse
-import io
-import re
-import shlex
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
+from remedies import REMEDY, complaints, parsed
 
-from mtp2.cli import reading
-from mtp2.errors import InputError
-from mtp2.tables import read_table
-
-REMEDY = re.compile(r"(--[a-z-]+(?:[ =](?:(?!--).)+?)?) \((\w+=(?:True|False|'.*?'|\[.*?\]))\)")
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame(RNG.normal(9, 2, (24, 3)).round(2), columns=["a", "b, net", "-c"])
 NAMED = TABLE.rename(index="r{}".format).rename_axis("name")
@@ -51,22 +41,6 @@ CASES = {
     "a price of zero": (spoilt(TABLE.set_axis(DAYS) + 99, (4, 1, 0)).to_csv(), "--prices"),
     "date order": ("Date,a\n01/02/2024,1\n03/01/2024,1.1\n02/03/2024,1.2\n", "--prices"),
 }
-
-
-def complaints(text, options):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            read_table(io.StringIO(text), **options)
-        except InputError as error:
-            return [str(error)]
-    return [str(warning.message) for warning in caught]
-
-
-def parsed(flags):
-    parser = argparse.ArgumentParser()
-    reading.add_arguments(parser)
-    return reading.options(parser.parse_args(shlex.split(flags)))
 
 
 @pytest.mark.parametrize("kind", CASES)

@@ -100,8 +100,8 @@ def _roles(table: pd.DataFrame | None, log: Log) -> Iterator[str]:
         names = alike[role, why]
         shown = names if len(names) <= _MOST_ALIKE else names[: _MOST_ALIKE // 2]
         for name in shown:
-            is_variable = table is not None and role == "variable"
-            rows.append((_short(name), role, why + (_range(table[name]) if is_variable else "")))
+            values = _range(table[name]) if table is not None and role == "variable" else ""
+            rows.append((_short(name), role, why + values))
         if rest := names[len(shown) :]:
             rows.append((f"{len(rest):,} more", role, f"the same, up to {listing(rest[-1:])}"))
     width = max((len(name) for name, _, _ in rows), default=0)

@@ -68,7 +68,8 @@ def _read_parts(files: list[Path], options: Options, log: Log) -> Grid | SparseG
     """One below the other, under the header of the first."""
     from mtp2.tables.formats.parquet import parquet_as_frame
 
-    frames, texts = [], []
+    frames: list[pd.DataFrame] = []
+    texts: list[bytes] = []
     files = [path for path in files if path.stat().st_size] or files
     for path in sorted(files, key=lambda path: int(PART.sub(r"\2", path.name))):
         with open_content(path, Log()) as content:
@@ -146,6 +147,7 @@ def _read_series(files: list[Path], options: Options, log: Log) -> Grid:
             raise InputError(f"In {path.name!r}: {error}") from error
         clocks.add(own.utc_offsets)
         omitted.update(own.omissions)
+        log.substitutes |= own.substitutes
         cells += tables[-1].values.size
         limits.require_at_most(cells, limits.MAX_CELLS, "cells")
         for is_warning, sentences in ((False, own.notes), (True, own.warnings)):

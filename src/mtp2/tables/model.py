@@ -56,14 +56,15 @@ class Log:
     """How the file was read, and what deserves a look.
 
     `omissions` are the sentences that name something left out, each with the count of its values
-    if they may be the data. `roles` has the name, the role and the reason of each column.
+    if they may be the data, and a remedy. `roles` has the name, the role and the reason of each column.
     """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[DataWarning] = field(default_factory=list)
-    omissions: dict[str, float] = field(default_factory=dict)
+    omissions: dict[str, tuple[float, str]] = field(default_factory=dict)
     roles: list[tuple[str, str, str]] = field(default_factory=list)
     span: str = ""  # the lines that hold the table
+    substitutes: set[float] = field(default_factory=set)  # for the cells beyond a limit
     origin: str = "numbers"  # what makes a variable, unless its role says otherwise
     utc_offsets: frozenset[int] = frozenset()  # of the clock that the times were left on
 
@@ -73,9 +74,12 @@ class Log:
     def warn(self, sentence: str, kind: type[DataWarning] = DataWarning) -> None:
         self.warnings.append(kind(sentence))
 
-    def leave_out(self, sentence: str, size: float = 0, warn: bool = False) -> None:
+    def leave_out(
+        self, sentence: str, size: float = 0, remedy: str = "", warn: bool = False
+    ) -> None:
+        """The `remedy` is offered only if the `size` turns out to matter."""
         (self.warn if warn else self.note)(sentence)
-        self.omissions[sentence] = 0 if warn else size
+        self.omissions[sentence] = (0 if warn else size), remedy
 
     def assign(self, names: Iterable[object], role: str, why: str) -> None:
         self.roles += [(str(name), role, why) for name in names]
@@ -84,7 +88,8 @@ class Log:
         self, names: Sequence[object], kind: str, remedy: str = "", size: int = 0
     ) -> None:
         if names:
-            self.leave_out(f"Set aside as {kind}: column {listing(names, 12)}{remedy}.", size)
+            sentence = f"Set aside as {kind}: column {listing(names, 12)}{remedy}."
+            self.leave_out(sentence, size, "If they are measurements, save them as plain numbers.")
             self.assign(names, "left out", kind)
 
 

@@ -19,6 +19,7 @@ from mtp2.tables.values.answers import Levels
 from mtp2.tables.values.cells import MISSING
 from mtp2.tables.values.clocks import on_common_times, slow_clock_warning
 from mtp2.tables.values.closed_days import warn_of_closed_days
+from mtp2.tables.values.conversion import fill_undetected
 from mtp2.tables.values.missing import check_values, drop_sum_row
 from mtp2.tables.values.prices import to_returns, warn_if_prices
 from mtp2.tables.variables import sparse
@@ -178,11 +179,11 @@ def read_logged(source: Source, options: Options, log: Log) -> tuple[pd.DataFram
     frame.attrs["notes"] = log.notes
     if isinstance(grid, Grid) and grid.descriptions:
         frame.attrs["descriptions"] = {n: t for n, t in grid.descriptions.items() if n in frame}
-    if options.columns is None and sum(log.omissions.values()) > frame.size:
-        sentences = " ".join(sentence for sentence, size in log.omissions.items() if size)
+    lost = {f"{text} {remedy}": size for text, (size, remedy) in log.omissions.items() if size}
+    if options.columns is None and sum(lost.values()) > frame.size:
         log.warn(
             f"What was left out may be larger than the {counted(frame.size, 'value')} that were "
-            f"read. {sentences}"
+            f"read. {' '.join(lost)}"
         )
     return frame, groups
 
@@ -218,6 +219,7 @@ def _as_frame(
 def _finish(table: Table, options: Options, log: Log) -> Table:
     if not options.matrix:
         _require_rows(len(table.values), options)
+    fill_undetected(table.values, log)
     check_values(table, options, log)
     if options.matrix:
         return table

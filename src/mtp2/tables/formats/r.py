@@ -72,9 +72,10 @@ def _objects(name: str, node: RObject, depth: int = 0) -> Iterator[tuple[str, RO
 
 def _is_table(node: RObject) -> bool:
     kinds = node.get("class")
-    if node.type in VECTORS and len(node.get("dim")) in (0, 2):
-        return bool(node.get("dim")) or not {"zoo", "ts"}.isdisjoint(kinds)
-    return "data.frame" in kinds or any(map(MATRIX_CLASS.fullmatch, kinds[:1]))
+    if "data.frame" in kinds or any(map(MATRIX_CLASS.fullmatch, kinds[:1])):
+        return True
+    is_series = not node.get("dim") and not {"zoo", "ts"}.isdisjoint(kinds)
+    return node.type in VECTORS and (is_series or len(node.get("dim")) == 2)
 
 
 def _described(name: str, node: RObject) -> str:
@@ -91,7 +92,7 @@ def _size(root: RObject) -> int:
     while waiting:
         node = waiting.pop()
         if node.type == Type.S4:
-            waiting += node.attributes.values()
+            waiting += [slot for name, slot in node.attributes.items() if name != "Dim"]
         elif node.type in (Type.REAL, Type.INTEGER) and len(node.values) > 1:
             size += len(node.values)
         elif "call" not in dict(node.members()):

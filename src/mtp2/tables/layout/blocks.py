@@ -39,8 +39,8 @@ class Block:
         return range(self.stop, self.bottom)
 
     @property
-    def size(self) -> int:
-        return (self.stop - self.start) * max(map(self.lines.extent, [*self.header, self.start]))
+    def width(self) -> int:
+        return max(map(self.lines.extent, [*self.header, self.start]))
 
     @property
     def title(self) -> str:
@@ -185,8 +185,8 @@ def _heads_table(lines: Lines, line: int) -> bool:
 def _end_of_table(lines: Lines, header: list[int], data: int, odd: Positions) -> int:
     """The line where the text before the next table begins. Empty lines alone end nothing."""
     resume, extent = data + 1, max(map(lines.extent, [*header, data]))
-    # A spreadsheet pads a narrow table to the width of a wider one below it.
-    if extent < lines.widths[data] and extent <= MAX_DETAIL_CELLS:
+    # A spreadsheet pads two tables to one width, so only their cells tell them apart.
+    if extent <= MAX_DETAIL_CELLS:
         odd = np.union1d(odd, np.arange(data, min(data + SMALL_ROWS + 1, len(lines))))
     for line in map(int, odd[np.searchsorted(odd, resume) :]):
         if line < resume or (lines.sparse[line] and is_date(lines.cells(line)[0])):

@@ -20,15 +20,16 @@ TRIED_ROWS = 20
 def choose_block(blocks: list[Block], options: Options, log: Log) -> Block:
     """By default the first, but a few rows before a far larger table are its settings."""
     if not blocks:
+        chosen = " on the chosen lines" * bool(options.lines)
+        matrix = f" If it is a correlation matrix, use {option('matrix', True)}."
         raise InputError(
-            f"The file has no rows of numbers{' on the chosen lines' * bool(options.lines)}. Check "
-            f"that it is complete, or name its separator with {option('sep')}. A correlation "
-            f"matrix needs {option('matrix', True)}."
+            f"The file has no rows of numbers{chosen}. Check that it is complete, or name its "
+            f"separator with {option('sep')}.{matrix * (not options.matrix)}"
         )
     sheets = [block.lines.sheet or "" for block in blocks]
     titles = [block.title for block in blocks]
     is_name = isinstance(options.table, str) and options.table in sheets
-    sizes = [block.size for block in blocks]
+    sizes = [block.width * (block.stop - block.start) for block in blocks]
     first = next(
         at
         for at, block in enumerate(blocks)
@@ -59,10 +60,8 @@ def choose_table(
             other = max(others, key=lambda at: sizes[at] if sizes else 0)
             read = f"table {default + 1}, the first that is not small," if default else "the first"
             size = f" ({sizes[other]:,} cells against {sizes[default]:,})" if sizes else ""
-            log.leave_out(
-                f"{summary}; {read} was read. For another, use {option('table', other + 1)}{size}.",
-                warn=True,
-            )
+            remedy = option("table") if other < default else f"{option('table', other + 1)}{size}"
+            log.leave_out(f"{summary}; {read} was read. For another, use {remedy}.", warn=True)
         return default
     found = [
         at
@@ -86,9 +85,8 @@ def pass_over(
         names = sorted(others, key=lambda name: -others[name])
         rest = f" and {len(names) - 8:,} more" if len(names) > 8 else ""
         size = sum(others.values()) if options.table is None else 0
-        if size:
-            rest += f". {remedy} To confirm the one that was read, use {option('table', read or 1)}"
-        log.leave_out(f"Passed over {', '.join(names[:8])}{rest}.", size)
+        remedy += f" To confirm the table that was read, use {option('table', read or 1)}."
+        log.leave_out(f"Passed over {', '.join(names[:8])}{rest}.", size, remedy)
 
 
 def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], Positions, bytes]:
@@ -130,7 +128,7 @@ def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], 
         return header, rows, lines.data[lines.starts[rows[0]] : lines.ends[rows[-1]] + 1]
     for row in rows[~is_even].tolist():
         if lines.widths[row] < named or lines.extent(row) > width:
-            _refuse_uneven(block, row, width, named)
+            _refuse_uneven(block, row, width, named, options)
     return header, rows, b"".join(_even_row(lines, row, width) for row in rows.tolist())
 
 
@@ -175,16 +173,13 @@ def _report_text(block: Block, options: Options, log: Log) -> None:
             numeric = [line for line in span if lines.has_number(line)]
             size = sum(sum(map(is_number, lines.cells(line))) for line in numeric)
             if side == "above":
-                numeric = [
-                    at for at in numeric if lines.filled(at) == lines.widths[block.start] > 2
-                ]
+                numeric = [at for at in numeric if lines.filled(at) == block.width > 2]
             shown = (numeric or span)[0]
             log.leave_out(
                 f"Set aside {counted(len(span), lines.word)} {side} the table, "
-                f"such as {lines.place(shown)}: {quoted(lines.text(shown))}."
-                + f" {option('lines')} chooses the {lines.word}s to use."
-                * bool(size),
+                f"such as {lines.place(shown)}: {quoted(lines.text(shown))}.",
                 size,
+                f"Choose the table's {lines.word}s with {option('lines')}.",
                 warn=bool(numeric),
             )
 
@@ -235,7 +230,7 @@ def _has_row_names(lines: Lines, sample: range) -> bool:
     return len(set(labels)) == len(labels)
 
 
-def _refuse_uneven(block: Block, line: int, width: int, named: int) -> None:
+def _refuse_uneven(block: Block, line: int, width: int, named: int, options: Options) -> None:
     """A row may have more or fewer separators at its end, but not more or fewer values."""
     lines, count = block.lines, int(block.lines.widths[line])
     table = [*block.header, *range(block.start, block.stop)]
@@ -246,7 +241,7 @@ def _refuse_uneven(block: Block, line: int, width: int, named: int) -> None:
         others = lines.span([*block.header, *even])
         chosen = option("lines", others if len(others) < 200 else None)
         remedy += f" To leave out such lines, use {chosen}."
-    if count < width and block.header:
+    if count < width and block.header and "short-lines" not in options.as_is:
         remedy += f" If its last cells are missing, {option('lines', lines.span(table))} takes it."
     raise InputError(
         f"{lines.place(line).capitalize()} has {counted(count, 'cell')} where the table has "

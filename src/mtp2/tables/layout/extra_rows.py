@@ -5,7 +5,7 @@ import re
 from mtp2.tables.layout.vocabulary import LIMIT, TOTALS
 from mtp2.tables.model import Log, as_is, quoted
 from mtp2.tables.text.lines import Lines
-from mtp2.tables.values.cells import folded, is_date, is_word
+from mtp2.tables.values.cells import folded, is_date, is_number, is_word
 
 MOST_ROWS = 8
 COMPACT_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
@@ -50,13 +50,17 @@ def sample_rows(lines: Lines, start: int, stop: int, has_header: bool, log: Log)
     has_gaps = lines.after_blank[start + most + 1 : stop - most].any()
     first = start + has_header * describing(range(start, start + most))
     last = stop - describing(range(stop - 1, max(first, stop - 1 - MOST_ROWS), -1))
+    keeps = as_is("extra-rows")
     for line in (*range(start, first), *range(last, stop)):
         kind = "a summary row" if is_total(lines, line) else "which is no sample"
         if line < first and are_dated:
             kind = "which has no date and so is no sample"
+        # A word above or below numbers cannot be kept.
+        pairs = zip(lines.cells(line), lines.cells(first), strict=False)
+        fits = not any(is_word(own) and is_number(other) for own, other in pairs)
         log.leave_out(
             f"Set aside {lines.place(line)}, {kind}: {quoted(lines.text(line))}. It was not "
-            f"applied to the values; {as_is('extra-rows')} keeps it.",
+            f"applied to the values{f'; {keeps} keeps it' * fits}.",
             warn=folded(label(line)) not in CODE_ROWS,
         )
     return first, last

@@ -13,6 +13,8 @@ from mtp2.tables.model import Floats, Grid, Log, Options, Texts, counted
 from mtp2.tables.values.cells import MISSING, parse_number, split_flag
 
 TRIED_CELLS = 100
+# Holds the place of "<LOD" until it is known which cells are one variable.
+UNDETECTED = -(2.0**400)
 
 
 def take_apart(frame: pd.DataFrame) -> tuple[Floats, dict[int, "pd.Series[Any]"]]:
@@ -92,9 +94,8 @@ def read_flagged(grid: Grid, options: Options, log: Log) -> None:
     censored: list[str] = []
     for column, (rows, codes, parsed, flags) in found.items():
         numbers, is_low = np.array(parsed, np.float64), flags == "<"
-        known = np.append(grid.values[:, column], numbers)
-        numbers[is_low & np.isnan(numbers)] = np.fmin.reduce(known)
-        numbers[is_low] -= np.abs(numbers[is_low]) / 2
+        numbers[is_low] = np.nan_to_num(_under(numbers[is_low]), nan=UNDETECTED)
+        log.substitutes.update(numbers[is_low | (flags == ">")].tolist())
         grid.values[rows, column] = numbers[codes]
         footnotes.update(flags)
         censored += grid.words[column][rows[(is_low | (flags == ">"))[codes]]].tolist()
@@ -106,7 +107,7 @@ def read_flagged(grid: Grid, options: Options, log: Log) -> None:
         log.warn(
             f"Took {counted(len(censored), 'cell')} like {listing(dict.fromkeys(censored), 3)} "
             "for values beyond a limit of detection. One below its limit was read as half of it, "
-            "or of its column's least value if it states none, and one above as the limit. "
+            "or of its variable's least value if it states none, and one above as the limit. "
             "To refuse such cells, use --as-is words."
         )
     if footnotes := footnotes - {"", "<", ">"}:
@@ -115,6 +116,19 @@ def read_flagged(grid: Grid, options: Options, log: Log) -> None:
             "and read the numbers without them. If they are units, convert the numbers. To see "
             "where they are, use --as-is words."
         )
+
+
+def _under(limits: Floats) -> Floats:
+    return limits - np.abs(limits) / 2
+
+
+def fill_undetected(values: Floats, log: Log) -> None:
+    """Where no limit is stated, the least value of each variable stands for it."""
+    if UNDETECTED in log.substitutes:
+        is_low = values == UNDETECTED
+        least = _under(np.fmin.reduce(np.where(is_low, np.nan, values)))
+        np.copyto(values, least, where=is_low)
+        log.substitutes.update(least[is_low.any(axis=0)].tolist())
 
 
 def _reject_mixed_percentages(cells: list[str], parsed: list[float | None]) -> None:

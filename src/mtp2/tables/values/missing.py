@@ -73,20 +73,24 @@ def check_values(table: Table, options: Options, log: Log) -> None:
         row, column = map(int, np.argwhere(np.isinf(values))[0])
         infinite = np.isinf(values)
         names = [table.names[at] for at in np.flatnonzero(infinite.any(axis=0))]
-        remedy = how_to_drop(np.unique(values[infinite]).astype(str).tolist(), names, options)
+        cells = np.unique(values[infinite]).astype(str).tolist()
+        remedy = how_to_drop(cells, names, len(table.names), options)
         raise InputError(
             f"Column {table.cell(row, column)}: {values[row, column]} is not a finite number. "
             f"{remedy}"
         )
-    if not options.matrix and (found := codes_at_edges(values, lowest, highest)):
+    found = [] if options.matrix else codes_at_edges(values, lowest, highest)
+    if found := [code for code in found if code.value not in log.substitutes]:
         log.warn(code_warning(found, table.names), MissingCodeWarning)
 
 
-def how_to_drop(cells: Sequence[object], columns: Sequence[str], options: Options) -> str:
-    """The remedies for cells that cannot be used, with what the options hold already."""
+def how_to_drop(
+    cells: Sequence[object], columns: Sequence[str], width: int, options: Options
+) -> str:
+    """The remedies for cells that cannot be used, in some `columns` of a table of this `width`."""
     declared = option("na_values", [*options.na_values, *cells])
     remedy = f"Correct it, or declare it missing with {declared}."
-    if not columns or not all(columns):
+    if not 0 < len(columns) < width or not all(columns):
         return remedy
     return f"{remedy} Or leave it out with {option('exclude', [*options.exclude, *columns])}."
 

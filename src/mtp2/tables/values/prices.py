@@ -46,7 +46,8 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
         row, column = map(int, np.argwhere(is_bad)[0])
         names = [table.names[at] for at in np.flatnonzero(is_bad.any(axis=0))]
         more = f" There are such values in {listing(names)}." if len(names) > 1 else ""
-        remedy = how_to_drop(np.unique(table.values[is_bad]).tolist(), names, options)
+        cells = np.unique(table.values[is_bad]).tolist()
+        remedy = how_to_drop(cells, names, len(table.names), options)
         raise InputError(
             f"Column {table.cell(row, column)}: the price {table.values[row, column]:.10g} is not "
             f"above zero, so it has no log return.{more} {remedy}"

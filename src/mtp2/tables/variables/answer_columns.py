@@ -10,7 +10,7 @@ from mtp2.tables.model import Grid, Log, Options, as_is, option
 from mtp2.tables.values.answers import Answers, describe, missing_beside, tally, understand
 from mtp2.tables.values.cells import is_date
 from mtp2.tables.values.codes import MOST_SCALE_POINTS
-from mtp2.tables.values.scales import is_known, phrase
+from mtp2.tables.values.scales import AMBIGUOUS, is_known, phrase
 from mtp2.tables.variables.selection import comparable
 
 TRIED_ROWS = 200
@@ -52,6 +52,14 @@ def read_answers(
         grid.values[:, column] = answers.values()
         del grid.words[column]
         log.assign([answers.name], "variable", f"answers: {answers.key or 'numbers and refusals'}")
+    for column in sorted(read.keys() & grid.orders.keys()):
+        if doubtful := [w for w in read[column].declined if AMBIGUOUS.fullmatch(phrase(w))]:
+            log.warn(
+                f"Took {listing(doubtful)} as missing in {names[column]!r} and any column like it, "
+                "although it is one of the ordered categories. If it is a point of the scale, use "
+                f"{option('levels', grid.orders[column])}."
+            )
+            break
     if notes := describe(read.values()):
         log.notes += [*notes[:-1], f"{notes[-1]} {as_is('words')} leaves words alone."]
     understood = {cell for answers in read.values() if answers.key for cell in answers.levels}

@@ -1,5 +1,6 @@
 """Tables with one value on each row, and keys that say of which sample and variable."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,12 @@ def find_long(
         return None
     if not is_asked and (labels.column is None or labels.set_aside <= {labels.column}):
         return None
-    others = sorted(labels.set_aside - {labels.groups} - grid.annotations)[:MOST_KEYS]
+    has_clock = isinstance(labels.index, pd.DatetimeIndex) and not labels.index.is_normalized
+    if not (is_asked or has_clock) and labels.index.is_unique:
+        return None
+    others = sorted(labels.set_aside - {labels.groups, *labels.parts} - grid.annotations)[
+        :MOST_KEYS
+    ]
     codes = {at: grid.codes(at) for at in others}
     codes = {at: own for at, own in codes.items() if 0 < own.max() < len(own) - 1}
     codes |= {at: grid.codes(at) for at in (*asked, *sampling)}
@@ -73,7 +79,7 @@ def find_long(
 
     # Of keys that say the same, a known name is preferred, then text, then the leftmost.
     keys = sorted(codes, key=lambda at: (at not in named + tickers, at not in grid.words, at))
-    if has_value and distinct([]) > len(samples) / 2:
+    if has_value and has_clock and distinct([]) > len(samples) / 2:
         for key in sorted(keys, key=lambda at: (at not in named + tickers, -codes[at].max())):
             is_name = key in grid.words or key in named + tickers
             if is_name and common_times(labels.index, codes[key]) is not None:
@@ -146,10 +152,10 @@ def _value_columns(
     samples: Positions,
 ) -> list[int]:
     """Without those that describe a key, as a mass does a molecule, or two, as a plate's limit."""
-    texts = [own for at, own in codes.items() if at in grid.words or at in named]
-    if named and samples.max() < len(samples) / 2 + 1:
-        pairs = (joint_codes([codes[named[0]], own]) for own in texts)
-        texts += [samples, *(pair for pair in pairs if pair.max() < len(pair) / 3)]
+    texts = [codes[at] for at in dict.fromkeys([*named, *codes]) if at in grid.words or at in named]
+    if samples.max() < len(samples) / 2:
+        pairs = (joint_codes(list(pair)) for pair in combinations(texts[:6], 2))
+        texts += [pair for pair in pairs if pair.max() < len(pair) / 3] + [samples] * bool(named)
     found = [at for at in fields if _is_value(grid.codes(at), texts)] or fields
     by_word = {folded(names[at]): at for at in found if named}
     return [by_word[word] for word in vocabulary.VALUES if word in by_word][:1] or found
@@ -191,7 +197,8 @@ def _naming(
 
 def _is_value(codes: Positions, texts: list[Positions]) -> bool:
     """A column that is empty, constant, or the code number of a text holds no values."""
-    return codes.max() > 0 and all(joint_codes([codes, text]).max() > text.max() for text in texts)
+    finer = [text for text in texts if text.max() >= codes.max()]
+    return codes.max() > 0 and all(joint_codes([codes, text]).max() > text.max() for text in finer)
 
 
 def variable_names(grid: Grid, long: Long) -> tuple[Positions, list[str]]:

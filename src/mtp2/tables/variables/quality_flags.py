@@ -8,7 +8,7 @@ import numpy as np
 from mtp2.errors import listing
 from mtp2.tables.model import Grid, Log, Options, Table, option
 
-MOST_GRADES = 30
+MOST_GRADES = 50
 MOST_COLUMNS = 500
 TRIED_ROWS = 500
 SURE = frozenset({"qc", "qa", "qf", "qcflag", "qflag", "flag", "flags", "flg"})
@@ -17,7 +17,7 @@ LIKELY = frozenset(
     {"quality", "qual", "q", "f", "source", "src", "status", "uncert", "code", "valid", "validity"}
 )
 MARKS = SURE | LIKELY
-MARKED = re.compile(rf"(?<![^\W_])(?i:{'|'.join(MARKS)})(?![^\W_])|[a-z](QC|Flag)$")
+MARKED = re.compile(rf"(?<![^\W_])(?i:{'|'.join(MARKS)})(?![^\W_])|[a-z\d]QC$|Flag$")
 
 
 def find_quality_flags(grid: Grid, names: list[str]) -> set[int]:
@@ -29,40 +29,40 @@ def find_quality_flags(grid: Grid, names: list[str]) -> set[int]:
     stems = [tuple(word for word in own if word not in MARKS) for own in words]
     graded = {at for at in marked if _has_grades(grid, at)}
     measured = {stems[at] for at in range(len(names)) if at not in graded}
-    marks = {
-        at: tuple(word for word in words[at] if word in MARKS)
+    marks = {at: tuple(word for word in words[at] if word in MARKS) for at in graded}
+    # A measurement's name may go on, as TA_F_MDS does beside TA_F_QC.
+    paired = [
+        at
         for at in graded
-        # One flag may serve a measurement whose name goes on, as TA_F_QC does TA_F_MDS.
         if stems[at] in measured
         or (at > 0 and at - 1 not in graded and stems[at - 1][: len(stems[at])] == stems[at])
-    }
-    uses = Counter(marks.values())
-    return {
-        at
-        for at, mark in marks.items()
-        if mark and uses[mark] > (2 if SURE.isdisjoint(mark) else 0 if stems[at] else 1)
-    }
+    ]
+    uses = Counter(marks[at] for at in paired)
+    found = {at for at in paired if not SURE.isdisjoint(marks[at])}
+    found = {at for at in found if stems[at] or uses[marks[at]] > 1}
+    return found | {at for at in graded if marks[at] and uses[marks[at]] > 2}
 
 
 def _words(name: str) -> list[str]:
     """Without a unit in brackets, or the number that tells copies of a name apart."""
     plain = re.sub(r"\s*[(\[].*[)\]]|\.\d+$", "", name)
-    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=QC|Flag)", " ", plain).casefold())
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z\d])(?=QC)|(?=Flag)", " ", plain).casefold())
 
 
 def _has_grades(grid: Grid, column: int) -> bool:
     if column in grid.words:
         return len(set(grid.words[column][:TRIED_ROWS])) <= MOST_GRADES
     levels = np.unique(grid.values[:TRIED_ROWS, column])
-    return len(levels) <= MOST_GRADES and not (levels % 1 > 0).any()
+    return len(levels) <= min(MOST_GRADES, len(grid.values) / 2) and not (levels % 1 > 0).any()
 
 
 def warn_of_unnamed_flags(table: Table, options: Options, log: Log) -> None:
     """Under any name, flags show as every second column, each mostly of one whole number."""
     values = table.values[:: max(1, len(table.values) // TRIED_ROWS)]
-    if options.columns is not None or len(values) < 20 or not 6 <= values.shape[1] <= MOST_COLUMNS:
+    is_asked = options.columns is not None or "tool-columns" in options.as_is
+    if is_asked or len(values) < 20 or not 6 <= values.shape[1] <= MOST_COLUMNS:
         return
-    is_whole = ~(values % 1 > 0).any(axis=0)
+    is_whole = ~np.asarray((values % 1 > 0).any(axis=0))
     is_flag = is_whole & ((values == np.sort(values, axis=0)[len(values) // 2]).mean(axis=0) > 0.5)
     found = np.flatnonzero(is_flag[1:] & ~is_flag[:-1]) + 1
     if len(found) > max(2, 0.4 * values.shape[1]) and (~is_whole[found - 1]).mean() > 0.5:

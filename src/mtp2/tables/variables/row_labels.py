@@ -78,6 +78,8 @@ def label_by(
         labels.index, labels.is_timed = _as_index(grid, names[column], column, options, log)
     labels.index, labels.column = labels.index.rename(names[column] or None), column
     labels.set_aside.add(column)
+    if labels.is_timed and _has_times(grid, column):
+        labels.parts = [column, column + 1]
 
 
 def _candidates(grid: Grid, names: list[str], found: set[int], groups: int | None) -> list[int]:
@@ -194,12 +196,17 @@ def _as_index(
     return pd.Index(numbers.astype(np.int64)), is_time or are_years(numbers)
 
 
+def _has_times(grid: Grid, column: int) -> bool:
+    cells, times = grid.words.get(column), grid.words.get(column + 1)
+    if cells is None or times is None:
+        return False
+    return TIME_OF_DAY.fullmatch(times[0]) is not None and ":" not in cells[0]
+
+
 def _with_times(grid: Grid, column: int) -> Texts:
     """Dates, joined with the time of day when that has the next column."""
-    cells, times = grid.words[column], grid.words.get(column + 1)
-    if times is not None and TIME_OF_DAY.fullmatch(times[0]) and ":" not in cells[0]:
-        return np.array([f"{day} {time}" for day, time in zip(cells, times, strict=True)], object)
-    return cells
+    cells = grid.words[column]
+    return cells + " " + grid.words[column + 1] if _has_times(grid, column) else cells
 
 
 def index_from_text(

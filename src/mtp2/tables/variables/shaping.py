@@ -176,7 +176,7 @@ def _require_numbers(
         for word in grid.words[at][np.isnan(grid.values[:, at])]
         if word not in missing
     }
-    remedy = how_to_drop(sorted(words), mixed if may_exclude else [], options)
+    remedy = how_to_drop(sorted(words), mixed if may_exclude else [], len(columns), options)
     raise InputError(
         f"Column {names[column]!r}, {grid.place(first[column])}: {quoted(cell)} is not a number."
         f"{hint} {remedy}"

@@ -32,6 +32,7 @@ LONG_TABLES = {
         columns={"Assay": "k", "NPX": "y"}
     ),
     "another value beside": DESCRIBED.assign(Error=NOISE),
+    "one project first": DESCRIBED.assign(Project="X")[["Project", *DESCRIBED]],
     "by sample": DESCRIBED.sort_values("SampleID", kind="stable"),
     "numbered samples": DESCRIBED.assign(SampleID=ROW + 1001),
 }
@@ -190,6 +191,13 @@ def test_sensors_that_are_stamped_apart(read, kind, tmp_path):
         assert_array_equal(frame[NAMES], VALUES)
 
 
+def test_sensors_with_no_common_interval_do_not_collapse_in_silence(read):
+    seconds = np.r_[np.sort(RNG.uniform(0, 9000, 180)), np.sort(RNG.uniform(0, 9000, 12))]
+    times = (GRID[0] + pd.to_timedelta(seconds, "s")).round("ms")
+    table = pd.DataFrame({"time": times, "what": ["a"] * 180 + ["b"] * 12, "reading": NOISE})
+    assert read(table.to_csv(index=False), warns="--name-columns what").shape == (192, 1)
+
+
 def test_gaps_on_a_common_clock_stay(read):
     table = WIDE.set_axis(GRID).where(RNG.random(VALUES.shape) < 0.4)
     assert_array_equal(read(table.to_csv()), table)
@@ -205,7 +213,7 @@ def test_prices_that_a_minus_sign_flags(read):
     assert_allclose(read(text, prices=True, warns="minus sign"), np.log(PRICES).diff()[1:])
     assert_allclose(read(text, warns="--prices"), PRICES * signs)
     with pytest.raises(InputError, match="not above zero"):
-        read(text, prices=True, as_is="signs")
+        read(text, prices=True, as_is="minus-signs")
 
 
 @pytest.mark.parametrize("cells", [[-99.0, -99.0], [-9.5, 11.0], [-0.4, -1.3]])
@@ -234,6 +242,15 @@ def test_flags_can_be_kept_and_are_noticed_under_any_name(read):
     assert read(flagged("{}_QC"), as_is="tool-columns").shape == (48, 8)
     assert list(read(flagged("{}_QC"), columns=["TNF_QC", "TNF"])) == ["TNF_QC", "TNF"]
     assert read(flagged("{}_x", [0] * 9 + [3]), warns="as quality flags are").shape == (48, 8)
+
+
+def test_a_days_share_of_good_readings_is_a_flag(read):
+    assert_array_equal(read(flagged("{}_QC", (1, 0.98, 0.5))), VALUES)
+
+
+def test_numbered_questions_are_no_flags(read):
+    table = pd.DataFrame(RNG.integers(1, 6, (48, 4)), columns=["Q.1", "Q.2", "Q_3", "Q (4)"])
+    assert read(table.to_csv()).shape == (48, 4)
 
 
 def test_a_rating_of_quality_is_no_flag(read):

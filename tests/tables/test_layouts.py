@@ -20,6 +20,7 @@ MONTHS = "month,year\n" + "".join(f"{at},{2005 + at * 7 % 13}\n" for at in range
 PREAMBLES = {
     "one line of a station": '7231,"GREEN HILL",NC,-5.0,36.1,-79.95,273\n',
     "names above values": "lat,lon,height,offset,zone,source\n52.5,13.4,38,0,GMT,model\n",
+    "as wide as the table": "source,lat,lon,zone,id\nmodel,52.5,13.4,GMT,4\n",
     "names above values, apart": "lat,lon,height\n52.5,13.4,38\n\n",
     "a small table with units": "Setting,Value,Unit\n"
     + "".join(f"gain {at},{at}.5,dB\n" for at in range(3)),
@@ -44,7 +45,8 @@ def padded(text):
 @pytest.mark.parametrize("kind", PREAMBLES)
 def test_a_preamble_of_any_shape(read, kind, table, saving):
     text = saving(PREAMBLES[kind] + table.to_csv())
-    frame = read(text, warns="table 2, the first that is not small" if "small" in kind else ())
+    warns = {"a small": ["table 2, the first that is not small"], "as wide": ["above the table"]}
+    frame = read(text, warns=warns.get(kind[:7], []))
     assert (list(frame.columns), list(frame.index)) == (NAMES, list(table.index))
     assert_array_equal(frame, VALUES)
 
@@ -52,6 +54,12 @@ def test_a_preamble_of_any_shape(read, kind, table, saving):
 def test_a_preamble_above_rows_without_a_header(read):
     text = PREAMBLES["uneven"] + DATED.to_csv(header=False, index=False).replace("\n", ",1.5\n")
     assert_array_equal(read(text, warns="no header").iloc[:, :4], VALUES)
+
+
+def test_named_rows_under_years_are_no_preamble(read):
+    table = NAMED.set_axis(range(2001, 2005), axis=1).assign(code="X")[["code", *range(2001, 2005)]]
+    table.iloc[20, 1:], table.iloc[21, 0] = np.nan, "7"
+    assert len(read(table.to_csv(), exclude="code", warns="--transpose")) == 40
 
 
 def test_both_of_two_tables_that_touch_can_be_chosen(read):
@@ -120,6 +128,7 @@ EXTRA_ROWS = {
     "limit": ["LOD,1.2,0.9,2.1,1.4"],
     "with units": ["LLOQ (pg/mL),1.2,0.9,2.1,1.4", "ULOQ (pg/mL),90,90,80,70"],
     "spelled out": ["Method detection limit,<0.1,<0.1,<0.2,<0.5"],
+    "with a remark": ["DL (3 sigma),1.2,0.9,2.1,1.4"],
     "among others": ["Slope,1,1,2,1", "Limit of detection,1.2,0.9,2.1,1.4"],
     "unknown, but apart": ["Blank mean,1.2,0.9,2.1,1.4", "Recovery,98,97,99,101"],
 }
@@ -132,6 +141,17 @@ def test_rows_that_describe_the_assays(read, kind, is_above):
     extra = EXTRA_ROWS[kind] + [",,,,"] * ("apart" in kind)
     text = "\n".join([header, *extra, *rows] if is_above else [header, *rows, *extra[::-1]])
     assert_array_equal(read(text, warns=["no sample"] * len(EXTRA_ROWS[kind])), VALUES)
+
+
+def test_a_row_of_words_below_the_limits(read):
+    text = NAMED.to_csv().replace("\nP00", "\nLOD,1,2,1,1\nMethod,ICP,ICP,AAS,ICP\nP00")
+    assert_array_equal(read(text, warns=["LOD", "Method"]), VALUES)
+
+
+def test_marked_names_above_marked_units(read):
+    rows = DATED.to_csv(sep=" ", header=False, index=False)
+    text = "#heat dew wind rain\n#degC degC m/s mm\n" + rows
+    assert list(read(text, warns="header has 2 rows").columns)[1:] == NAMES[1:]
 
 
 def test_a_sample_with_a_plain_name_stays(read):

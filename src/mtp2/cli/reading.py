@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         metavar="WHAT",
         help="leave as the file has it: words, design-columns, tool-columns, extra-rows, "
-        "date-columns, closed-days, declared-missing, diagonal, short-lines, times or signs",
+        "date-columns, closed-days, declared-missing, diagonal, short-lines, times or minus-signs",
     )
 
     group = parser.add_argument_group("settling an ambiguous file (detected by default)")

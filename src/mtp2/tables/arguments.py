@@ -16,7 +16,7 @@ SEPARATOR_SPELLINGS = {name: sep for sep, name in SEPARATORS.items()} | {"\\t": 
 
 AS_IS = (
     *("words", "design-columns", "tool-columns", "extra-rows", "date-columns"),
-    *("closed-days", "declared-missing", "diagonal", "short-lines", "times", "signs"),
+    *("closed-days", "declared-missing", "diagonal", "short-lines", "times", "minus-signs"),
 )
 
 

@@ -36,7 +36,7 @@ ENDINGS = re.compile(
     r"([._]?ReadsPerGene\.out\.tab|(\.counts?)?\.[a-z][a-z0-9]{1,7})?(\.(gz|bz2|xz|zip))?$"
 )
 # What Spark, Hadoop and Dask call the pieces of one table.
-PART = re.compile(r"part[-.]([mr]-)?(\d+)\b.*")
+PART = re.compile(r"part[-.]([mr]-)?(\d{5}\b|\d+(?=\.parquet)).*")
 STAR_FIELDS = ["gene", "unstranded", "first strand", "second strand"]
 
 

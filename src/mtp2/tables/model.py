@@ -56,7 +56,7 @@ class Log:
     """How the file was read, and what deserves a look.
 
     `omissions` are the sentences that name something left out, each with the count of its values
-    if they may be the data, and a remedy. `roles` has the name, the role and the reason of each column.
+    if they may be the data, and a remedy. `roles` has each column's name, role and reason.
     """
 
     notes: list[str] = field(default_factory=list)

@@ -89,7 +89,7 @@ def read_table(
     as_is : names, optional
         What to leave as the file has it: "words", "design-columns", "tool-columns", "extra-rows",
         "date-columns", "closed-days", "declared-missing", "diagonal", "short-lines", "times" or
-        "signs".
+        "minus-signs".
     lines : str, optional
         The lines of a text file, or rows of a sheet, that hold the header and the table. They are
         numbered from 1, as in "3,5-40" or "16-". Detected by default.

@@ -53,6 +53,8 @@ def read_workbook(content: Content, options: Options, log: Log) -> Grid:
     if hidden:
         log.leave_out(f"Passed over the hidden sheet {listing(hidden)}. Unhide one to read it.")
     if options.matrix:
+        for sheet in sheets if options.lines else ():
+            sheet.lines.choose(options.lines)
         filled = [sheet.lines for sheet in sheets if len(sheet.lines)]
         for at, lines in enumerate(filled, 1):
             is_asked = str(options.table).casefold() in (str(at), (lines.sheet or "").casefold())
@@ -150,6 +152,7 @@ def _require_stored_values(
         row, column = coordinate_to_tuple(cell[1].decode())
         name = names[column - 1] if column <= len(names) else None
         is_wanted = name not in options.exclude and name in (options.columns or [name])
+        is_wanted &= any(low <= row <= high for low, high in options.lines or [(row, row)])
         if block is not None and row == lines.numbers[block.stop - 1]:
             is_wanted = is_wanted and not is_total(lines, block.stop - 1)
         if first <= row <= last and is_wanted and (name is not None or not names):

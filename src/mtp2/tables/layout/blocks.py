@@ -138,43 +138,43 @@ def _first_row(lines: Lines, start: int, data: int) -> int:
 def _end_of_preamble(lines: Lines, header: list[int], data: int) -> int | None:
     """Where the table begins, if the numbers found are details of the export, as in "Rows,24".
 
-    Details are a line or two, or names with their values, or uneven lines that no header spans.
+    Details are a line or two, or else each starts with its name and few are alike in width.
     """
     is_headed = header not in ([], [data])
     widest = max(map(lines.extent, header or [data]))
     if is_headed and widest > max(2, lines.extent(data) - 2):
-        return None
-    extents, are_named = {lines.extent(data)}, True
-    for line in range(data + 1, min(data + MAX_PREAMBLE_LINES, len(lines) - 1)):
+        return data + 1 if _is_record(lines, data) else None
+    extents, are_named, alike = {lines.extent(data)}, True, 0
+    most = SMALL_ROWS if is_headed else MAX_PREAMBLE_LINES
+    for line in range(data + 1, min(data + most, len(lines) - 1)):
         are_named &= is_word(lines.cells(line - 1)[0]) or not lines.cells(line - 1)[0]
-        if not are_named and line - data > 2:
+        is_near = line - data < 3
+        if alike > 2 or not (are_named or is_near):
             return None
-        extent, widest = lines.extent(line), max(widest, *extents)
-        is_loose = (not is_headed and line - data < 3) or (are_named and not is_headed)
-        is_wider = are_named and extent > widest
+        extent, is_new = lines.extent(line), lines.widths[line] != lines.widths[line - 1]
+        is_wider = are_named and extent > max(widest, *extents)
         if not lines.has_number(line):
-            is_loose |= are_named and len(extents) > 1 and extent > 2
+            is_loose = not is_headed or (len(extents) > 1 and extent > 2)
             if (is_loose or is_wider) and _heads_table(lines, line):
                 return line
             continue
-        if is_wider and is_numeric_header(lines, line) and _runs_on(lines, line):
-            return line
-        is_new = extent not in extents and not is_word(lines.cells(line)[0])
-        if (
-            are_named
-            and is_new
-            and lines.widths[line] != lines.widths[data]
-            and _runs_on(lines, line)
-        ):
+        is_first_row = is_new and extent not in extents and (are_named or extent > 2 * max(extents))
+        is_first_row &= not is_word(lines.cells(line)[0])
+        is_start = is_first_row or (is_wider and is_numeric_header(lines, line))
+        if is_start and (lines.widths[line : line + 3] == lines.widths[line]).all():
             return line
         extents.add(extent)
-        if len(extents) == 1 and extent > MAX_DETAIL_CELLS:
-            return None
+        alike += not is_new and lines.filled(line) > 3
     return None
 
 
-def _runs_on(lines: Lines, line: int) -> bool:
-    return bool((lines.widths[line : line + 3] == lines.widths[line]).all())
+def _is_record(lines: Lines, line: int) -> bool:
+    """Whether a lone row is followed by new names, and by rows of another kind."""
+    if line + 3 >= len(lines) or lines.has_number(line + 1) or not _heads_table(lines, line + 1):
+        return False
+    own, names, below = (lines.cells(at) for at in range(line, line + 3))
+    is_unlike = any(is_word(a) and not is_word(b) for a, b in zip(own, below, strict=False))
+    return is_unlike and len(set(names) - {""}) == lines.filled(line + 1) > 2
 
 
 def _heads_table(lines: Lines, line: int) -> bool:

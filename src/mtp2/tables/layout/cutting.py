@@ -1,7 +1,6 @@
 """Choosing one of a file's tables, and cutting it out as a header and even rows."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
 
 import numpy as np
 
@@ -35,9 +34,12 @@ def choose_block(blocks: list[Block], options: Options, log: Log) -> Block:
         for at, block in enumerate(blocks)
         if options.matrix or block.stop - block.start > SMALL_ROWS or 5 * sizes[at] > max(sizes)
     )
-    return blocks[
-        choose_table(sheets if is_name else titles, options.table, log, sheets, sizes, first)
-    ]
+    at = choose_table(sheets if is_name else titles, options.table, log, sheets, sizes, first)
+    for number, other in enumerate(blocks[:12], 1):
+        if number != at + 1:
+            span = f"{other.lines.word}s {other.lines.span(range(other.top, other.bottom))}"
+            log.leave_out(f"Set aside table {number}, with its titles and notes, on {span}.")
+    return blocks[at]
 
 
 def choose_table(
@@ -123,7 +125,7 @@ def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], 
         ends = (at + 1 for level in header for at, name in enumerate(level) if name)
         named = max(ends, default=width)
     is_even = lines.widths[rows] == width
-    log.span = f"{lines.word}s {lines.span(chain(block.header, rows))}"
+    log.span = f"{lines.word}s {lines.span(np.r_[block.header, rows])}"
     if is_even.all() and (lines.starts[rows[1:]] == lines.ends[rows[:-1]] + 1).all():
         return header, rows, lines.data[lines.starts[rows[0]] : lines.ends[rows[-1]] + 1]
     for row in rows[~is_even].tolist():

@@ -1,5 +1,7 @@
 """Which lines above the numbers name the columns."""
 
+import re
+
 import numpy as np
 
 from mtp2.tables.layout.vocabulary import names_rows
@@ -52,7 +54,10 @@ def find_header(lines: Lines, start: int, data: int) -> list[int]:
         if header and (lines.after_blank[line + 1] or len(header) == MAX_HEADER_LINES):
             break
         if names_columns(lines, line, data) and fits(lines, line, data):
-            if header and (lines.widths[line] != lines.widths[header[0]] or lines.is_comment(line)):
+            # A mark may stand before the names and before their units: "#YY MM", "#yr mo".
+            is_tagged = all(re.match(rb"#\w", lines.raw(at)) for at in (line, *header))
+            is_remark = lines.is_comment(line) and not is_tagged
+            if header and (lines.widths[line] != lines.widths[header[0]] or is_remark):
                 break
             header.insert(0, line)
         elif header and not _continues_header(lines, line, header[0]):

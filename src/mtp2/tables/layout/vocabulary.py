@@ -51,7 +51,7 @@ FIELDS = frozenset((*PRICES, *OTHER_FIELDS))
 TOTALS = _words("total totals grandtotal sum mean average avg summe gesamt median std stdev sd")
 # What a laboratory reports for each assay, beside the samples.
 LIMIT = re.compile(
-    r"(plate|max|assay|method|lower|upper)?([lu]?lo[dqb]|[mi]dl|[pl]ql|mrl|limits?of\w+"
+    r"(plate|max|assay|method|lower|upper)?([lu]?lo[dqb]|[mi]?dl|[pl]ql|mrl|limits?of\w+"
     r"|(detection|quanti\w+|reporting)limits?)(\w?g\w?l|\w?gk?g|[munμ]m(oll)?|pp[mbt])?"
     r"|(percent|pct)?(below|under)l?lo[dq]|missing(data)?freq(uency)?"
 )

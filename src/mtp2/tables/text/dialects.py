@@ -90,6 +90,9 @@ def _score(lines: list[str], sep: str, numeric: bool) -> float:
     share = sum(abs(count - common[0][0]) <= 1 for count in counts if count) / len(lines)
     if not numeric:
         return len(alike) / len(lines)
+    if share < 0.5 < sum(map(bool, counts)) / len(lines) and sep != " ":
+        # Lines that stop early are uneven, and the commonest may stop before any number.
+        alike = [line for line, count in zip(lines, counts, strict=True) if count >= common[0][0]]
     tried = [line if len(line) <= 400 else line[:200] + sep + line[-200:] for line in alike[-6:]]
     cells = [cell.strip() for line in tried for cell in line.split(sep)]
     in_numbers = sum(len(cell) + 1 for cell in cells if is_number(cell))

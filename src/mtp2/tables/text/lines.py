@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,13 +77,15 @@ class Lines:
 
     def choose(self, ranges: Sequence[tuple[int, int]]) -> None:
         """Keep only the lines with these numbers, as if nothing stood between them."""
-        is_chosen = [(first <= self.numbers) & (self.numbers <= last) for first, last in ranges]
-        self._keep(np.any(is_chosen, axis=0))
+        is_chosen = np.zeros(len(self), bool)
+        for first, last in ranges:
+            is_chosen[slice(*np.searchsorted(self.numbers, [first, last + 1]))] = True
+        self._keep(is_chosen)
         self.after_blank[:] = False
 
-    def span(self, lines: Iterable[int]) -> str:
+    def span(self, lines: Sequence[int] | Positions) -> str:
         """Lines in order, as `--lines` takes them."""
-        at = np.fromiter(lines, np.intp)
+        at = np.asarray(lines, np.intp)
         runs = np.split(self.numbers[at], np.flatnonzero(np.diff(at) > 1) + 1)
         return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 

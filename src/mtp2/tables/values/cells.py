@@ -49,7 +49,8 @@ _MOMENT = (
     rf"|\d{{4}}[- ]{_MONTH}(?:[- ]\d\d?)?)"
     rf"(?:[t ,]+{TIME}(?: ?(?:z|utc|[-+]\d\d:?(?:\d\d)?))??)?"
 )
-_UNTIL = r"(?: ?[-–—/] ?| to )"
+# "Jan 29 - Feb 25" has no year.
+_UNTIL = r"(?: ?[-–—/] ?| to )(?=.*(?:\d{4}|\d[-/.:]\d))"
 _ZONE = r"(?: ?\([a-z/]{2,9}\))?"
 # A moment, or an interval whose `start` is one.
 DATE = re.compile(

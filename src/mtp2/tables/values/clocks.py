@@ -46,8 +46,8 @@ def common_times(times: pd.Index, series: Positions) -> tuple[pd.DatetimeIndex, 
 
 def on_common_times(table: Table, log: Log) -> Table:
     """Series that seldom share a row, side by side with the last reading of each interval."""
-    is_known = ~np.isnan(table.values[:1000])
-    if not table.is_timed or is_known.mean() > 0.75 or table.groups is not None:
+    is_daily = getattr(table.index, "is_normalized", True)
+    if is_daily or table.groups is not None or np.isnan(table.values[:1000]).mean() < 0.25:
         return table
     rows, columns = np.nonzero(~np.isnan(table.values))
     if not len(rows) or (found := common_times(table.index[rows], columns)) is None:

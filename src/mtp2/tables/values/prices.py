@@ -25,7 +25,7 @@ class PriceWarning(DataWarning):
 def to_returns(table: Table, options: Options, log: Log) -> Table:
     table = _oldest_first(table, log)
     drops_closed = "closed-days" not in options.as_is
-    if "signs" not in options.as_is and (flagged := _flagged_columns(table.values)):
+    if "minus-signs" not in options.as_is and (flagged := _flagged_columns(table.values)):
         count = np.count_nonzero(table.values[:, flagged] < 0)
         table = replace(table, values=table.values.copy())
         table.values[:, flagged] = np.abs(table.values[:, flagged])
@@ -33,7 +33,7 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
             f"Dropped the minus sign of {counted(int(count), 'price')} in "
             f"{listing(table.names[at] for at in flagged)}. They are in line with the prices "
             "around them, so it is a flag, such as CRSP's for a mean of bid and ask. To refuse "
-            "such prices, use --as-is signs."
+            "such prices, use --as-is minus-signs."
         )
     is_bad = table.values <= 0
     if is_bad.any():
@@ -55,6 +55,7 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
     if drops_closed:
         table = without_closed_days(table, log)
     log.note(f"Turned {counted(len(table.values), 'row')} of prices into log returns.")
+    log.origin = f"log returns of {log.origin}"
     returns = Table(
         np.diff(np.log(table.values), axis=0),
         table.names,
@@ -147,7 +148,8 @@ def warn_if_prices(table: Table, log: Log) -> None:
     values = values[:, np.count_nonzero(~np.isnan(values), axis=0) >= 10]
     if not values.size:
         return
-    if table.is_timed and 8 * len(_flagged_columns(values)) > values.shape[1]:
+    is_smooth = table.is_timed and (_roughness(np.abs(values)) < 1).mean() > 0.6
+    if is_smooth and 8 * len(_flagged_columns(values)) > values.shape[1]:
         log.warn(
             "Some values have a minus sign, but are otherwise in line with those around them, as "
             f"flagged prices are. {option('prices', True)} drops the sign and takes log returns."

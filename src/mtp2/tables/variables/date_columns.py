@@ -68,6 +68,7 @@ def join_by_date(grid: Grid, options: Options, log: Log) -> Grid:
     named = (level[at] for level in grid.header for at in range(len(level)) if at not in used)
     unused = [name for name in named if name and not vocabulary.names_rows(name)]
     log.set_aside(list(dict.fromkeys(unused)), "empty or as a counter")
+    log.assign((f"column {at + 1}" for at in blocks), "dates", "those of the series beside it")
     log.notes += said.notes
     log.warnings += said.warnings
     log.note(

@@ -44,10 +44,8 @@ def find_long(
     has_clock = isinstance(labels.index, pd.DatetimeIndex) and not labels.index.is_normalized
     if not (is_asked or has_clock) and labels.index.is_unique:
         return None
-    others = sorted(labels.set_aside - {labels.groups, *labels.parts} - grid.annotations)[
-        :MOST_KEYS
-    ]
-    codes = {at: grid.codes(at) for at in others}
+    others = sorted(labels.set_aside - {labels.groups, *labels.parts[1:]} - grid.annotations)
+    codes = {at: grid.codes(at) for at in others[:MOST_KEYS]}
     codes = {at: own for at, own in codes.items() if 0 < own.max() < len(own) - 1}
     codes |= {at: grid.codes(at) for at in (*asked, *sampling)}
     named = asked or [
@@ -55,7 +53,8 @@ def find_long(
         for at in codes
         if at in grid.words.keys() - sampling and vocabulary.NAMING.fullmatch(folded(names[at]))
     ]
-    if named and options.index_column is None and not labels.is_timed:
+    is_open = options.index_column is None and not labels.is_timed
+    if is_open and (named or labels.index.nunique() == 1):
         _label_samples(grid, names, labels, codes, named, options, log)
     if labels.column is not None and labels.column not in asked:
         codes.pop(labels.column, None)
@@ -84,6 +83,14 @@ def find_long(
             is_name = key in grid.words or key in named + tickers
             if is_name and common_times(labels.index, codes[key]) is not None:
                 return Long(samples, asked or [key], fields, sampling)
+        texts = [at for at in keys if at in grid.words and codes[at].max() < len(samples) / 5]
+        if texts and len(fields) == 1 and not is_asked and distinct([]) > 0.9 * len(samples):
+            log.warn(
+                f"The table has one variable, {names[fields[0]]!r}. If {names[texts[0]]!r} names "
+                "series, they are seldom stamped at the same time, and have no common interval. "
+                f"Resample them, or use {option('name_columns', names[texts[0]])}."
+            )
+            return None
     if not is_asked and (labels.index.is_unique or not (has_value or named)):
         return None
     if labels.groups is not None and distinct(keys) <= 0.9 * len(samples):
@@ -138,7 +145,7 @@ def _label_samples(
     """Where the first column of text is the molecule or its formula, another has the samples."""
     variables = joint_codes([codes[at] for at in named])
     free = [at for at in codes if _is_value(codes[at], [variables])]
-    if free and (labels.column is None or (labels.column in codes and labels.column not in free)):
+    if free and labels.column not in free and (labels.column is None or not labels.index.is_unique):
         best = max(free, key=lambda at: joint_codes([variables, codes[at]]).max())
         label_by(labels, grid, names, best, options, log)
 

@@ -147,7 +147,8 @@ def names_variables(index: pd.Index, columns: list[str]) -> bool:
     samples = sum(SAMPLE.search(name) is not None for name in names)
     if is_headed:
         return not are_numbered or 2 * samples > len(names)
-    is_sample = vocabulary.is_identifier(str(index.name)) or SAMPLE.search(rows[0])
+    is_sample = vocabulary.is_identifier(str(index.name)) or bool(SAMPLE.search(rows[0]))
+    is_sample = is_sample or max(map(len, rows)) < 3
     return not is_sample and not are_numbered and samples > max(3, 0.7 * len(names))
 
 

@@ -1,5 +1,7 @@
 """From a grid of cells to samples by variables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -53,13 +55,15 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
     if keys and options.field is not None:
         labels.set_aside.discard(locate([options.field], names, option("field"))[0])
     columns = _variable_columns(grid, names, labels, log)
-    long = None if fields else find_long(grid, names, labels, columns, options, log)
+    relabelled = replace(labels)
+    long = None if fields else find_long(grid, names, relabelled, columns, options, log)
+    labels = relabelled if long else labels
     others = [*(names[column] for column in sorted(labels.set_aside)), *grid.beside]
     report_labels(grid, names, labels, long, options, log)
     if long is not None:
         field = names.index(choose_field([names[at] for at in long.fields], options.field, log))
         about = [names[at] for at in columns if at not in long.fields]
-        log.set_aside(about, "describing the samples or the variables", "; --field chooses any")
+        log.set_aside(about, "details of the samples or the variables", "; --field chooses any")
         table = pivot(grid, names, labels, long, field, log)
         table, kept = _selected(table, others + [names[at] for at in columns], options, log)
         if field in grid.words:

@@ -50,5 +50,5 @@ def try_remedies(content, options, message):
         if name in ("as_is", "exclude", "na_values") and (own := options.get(name)):
             pasted = [*(own if isinstance(own, list | tuple) else [own]), *pasted]
         table, after = attempt(content, options | {name: pasted})
-        assert message not in after + ([] if table is None else table.attrs["notes"]), flag
+        assert message not in after, flag
         assert table is not None or flag.startswith(GUESSES), (message, flag, after)

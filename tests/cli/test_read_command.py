@@ -113,6 +113,18 @@ def test_no_file_is_replaced(read, tmp_path):
     assert mtp2.read_table("a.csv").shape == (20, 3)
 
 
+def test_the_subject_that_a_warning_names_can_be_used(read, command):
+    rows = np.random.default_rng(1).normal(size=(120, 3))
+    keys = pd.MultiIndex.from_product([list("VWXY"), range(30)], names=["who", "visit"])
+    table = pd.DataFrame(rows, keys, list("abc")).reset_index()
+    text = table.melt(["who", "visit"], var_name="assay").to_csv(index=False)
+    (remedy,) = re.findall(r"mtp2 learn (--subject \w+)", read(text)[2])
+    status, said = command("learn", "data", f"{remedy} --no-report")
+    assert status == 0
+    assert "3 variables, 120 samples" in said
+    assert "--subject" not in said
+
+
 def test_the_flags_serve_a_fit_and_are_kept_for_new_rows(command, tmp_path, capsys):
     rows = TABLE.reset_index().melt("day", var_name="k", value_name="y").assign(z=np.arange(60) / 7)
     (tmp_path / "long.csv").write_text("1,2,3,4\n5,6,7,8\n" + rows.to_csv(index=False))

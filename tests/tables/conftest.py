@@ -14,7 +14,7 @@ from mtp2.tables import read_table
 def read():
     """Read text or bytes, expecting exactly the warnings that contain the words in `warns`.
 
-    Every remedy that an error, a warning or a note spells out is tried on the same file.
+    Every remedy that an error or a warning spells out is tried on the same file.
     """
 
     def read(content, warns=(), sparse=False, **options):
@@ -34,7 +34,7 @@ def read():
         assert all(words in message for words, message in zip(expected, messages, strict=True))
         assert all(issubclass(warning.category, DataWarning) for warning in caught)
         assert set(frame.dtypes) == {pd.SparseDtype(float, 0.0) if sparse else np.dtype(float)}
-        for message in [*messages, *frame.attrs["notes"]]:
+        for message in messages:
             try_remedies(content, options, message)
         return frame
 

@@ -104,7 +104,7 @@ def _warn_of_other_features(
         log.warn(
             f"Beside genes, the variables include {listing(others)}, of the kind "
             f"{listing(dict.fromkeys(kinds[name] for name in others))}. To fit genes alone, leave "
-            f"them out with {option('exclude')}."
+            f"them out with {option('exclude', [*options.exclude, *others])}."
         )
 
 

@@ -116,7 +116,8 @@ def _report_labels(grid: Grid, labelled: Mapping[int, Entry], options: Options, 
     if nominal := used_unasked(nominal, options):
         log.warn(
             f"The numbers in {listing(nominal)} stand for labels that may have no order, but were "
-            f"used as measurements. If they name kinds, leave them out with {option('exclude')}."
+            "used as measurements. If they name kinds, leave them out with "
+            f"{option('exclude', [*options.exclude, *nominal])}."
         )
 
 

@@ -65,7 +65,7 @@ def _warn_of_numbered_categories(
         log.warn(
             f"The file declares {listing(names)} as categories without an order, but their "
             "numbers were used as measurements. If they name kinds, leave them out with "
-            f"{option('exclude')}."
+            f"{option('exclude', [*options.exclude, *names])}."
         )
 
 

@@ -61,7 +61,8 @@ def read_answers(
             )
             break
     if notes := describe(read.values()):
-        log.notes += [*notes[:-1], f"{notes[-1]} {as_is('words')} leaves words alone."]
+        switch = "" if options.levels else f" {as_is('words')} leaves words alone."
+        log.notes += [*notes[:-1], notes[-1] + switch]
     understood = {cell for answers in read.values() if answers.key for cell in answers.levels}
     unordered = []
     for column, answers in found.items():

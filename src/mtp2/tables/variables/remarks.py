@@ -41,10 +41,11 @@ def report_labels(
         log.assign(named_as(aside & {*long.sampling}), "key", "tells the samples apart too")
         log.assign(named_as(long.keys), "names", "each of its values is a variable")
         aside -= {*long.keys, *long.sampling}
-    tool, unused = f"what {grid.tool} writes beside the data", as_is("tool-columns")
+    tool = f"what {grid.tool} writes beside the data"
+    unused = f"{as_is('tool-columns')} keeps those with numbers"
     for columns, kind, remedy in (
-        (grid.flags, "quality flags", f"; no value was dropped for its flag. {unused} keeps them"),
-        (grid.annotations, tool, f"; {unused} keeps those with numbers"),
+        (grid.flags, "quality flags", f", not applied to the values; {unused}"),
+        (grid.annotations, tool, f"; {unused}"),
         (grid.words.keys(), "text", ""),
         (design.columns, "times or numbers of the rows", f"; {keeps} keeps them"),
         (aside, "labels", "; --columns keeps any it names"),

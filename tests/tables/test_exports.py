@@ -33,6 +33,7 @@ LONG_TABLES = {
     ),
     "another value beside": DESCRIBED.assign(Error=NOISE),
     "one project first": DESCRIBED.assign(Project="X")[["Project", *DESCRIBED]],
+    "the batch first": DESCRIBED[["Plate", *DESCRIBED.columns.drop("Plate")]],
     "by sample": DESCRIBED.sort_values("SampleID", kind="stable"),
     "numbered samples": DESCRIBED.assign(SampleID=ROW + 1001),
 }
@@ -41,6 +42,7 @@ LONG_TABLES = {
 @pytest.mark.parametrize("kind", LONG_TABLES)
 def test_other_columns_of_a_long_table_describe_its_keys(read, kind):
     frame = read(LONG_TABLES[kind].to_csv(index=False))
+    assert frame.index.name == "SampleID"
     assert list(frame.columns) == NAMES
     assert_array_equal(frame, VALUES)
 
@@ -196,6 +198,19 @@ def test_sensors_with_no_common_interval_do_not_collapse_in_silence(read):
     times = (GRID[0] + pd.to_timedelta(seconds, "s")).round("ms")
     table = pd.DataFrame({"time": times, "what": ["a"] * 180 + ["b"] * 12, "reading": NOISE})
     assert read(table.to_csv(index=False), warns="--name-columns what").shape == (192, 1)
+
+
+def test_a_first_reading_in_words_is_no_header(read):
+    table = pd.DataFrame({"sensor": LONG["Assay"], "state": LONG["NPX"], "time": GRID[ROW]})
+    text = table.to_csv(index=False).replace(str(VALUES[0, 0]), "unavailable", 1)
+    with pytest.raises(InputError, match="line 2: 'unavailable'"):
+        read(text)
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M"])
+def test_hours_on_end_settle_the_order_of_day_and_month(read, form):
+    hours = pd.date_range("2024-03-04", periods=48, freq="h")
+    assert list(read(WIDE.set_axis(hours.strftime(form)).to_csv()).index) == list(hours)
 
 
 def test_gaps_on_a_common_clock_stay(read):

@@ -16,10 +16,10 @@ from ..errors import InputError, listing
 from ..filesystem import sync_file
 from ..graph.folder.cells import cells_of, text_cell
 from ..tables.arguments import checked_options
-from ..tables.layout.vocabulary import names_rows
+from ..tables.layout.vocabulary import TIMES, names_rows
 from ..tables.model import Log, counted
 from ..tables.reader import read_logged
-from ..tables.values.cells import is_number
+from ..tables.values.cells import folded, is_number
 from . import reading
 from .conclusion import Entry, laid_out, printable
 from .terminal import Terminal
@@ -145,7 +145,8 @@ def _as_csv(table: pd.DataFrame) -> Iterator[bytes]:
         labels = _labels(index)
         labels = labels if index.dtype.kind in "iufM" else list(map(text_cell, labels))
         name = "" if index.name is None or index.name in table else str(index.name)
-        if any(map(is_number, labels)) and not names_rows(name):
+        is_time = folded(name) in TIMES and index.is_monotonic_increasing and index.is_unique
+        if not (is_time or names_rows(name)) and any(map(is_number, labels)):
             name = ""  # so that they are read as labels again
         rows = [[cell] for cell in (text_cell(name), *labels)]
     yield _line([*rows[0], *map(text_cell, table.columns)])

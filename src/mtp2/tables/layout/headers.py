@@ -19,7 +19,9 @@ COMPARED_CELLS = 300
 def names_columns(lines: Lines, line: int, data: int) -> bool:
     """Whether a line without numbers has names where the line `data` has values."""
     cells, values = lines.cells(line), lines.cells(data)
-    if is_date(cells[0]) and not all(map(is_date, cells)):
+    pairs = zip(cells[:COMPARED_CELLS], values, strict=False)
+    is_dated = is_date(cells[0]) or any(is_date(value) and is_date(cell) for cell, value in pairs)
+    if is_dated and not all(map(is_date, cells)):
         return False
     if len(values) == 1:
         return len(cells) == 1 and cells[0] not in MISSING

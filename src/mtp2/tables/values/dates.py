@@ -162,6 +162,8 @@ def _settle_order(cells: list[str], options: Options, log: Log) -> pd.DatetimeIn
     doubt = f"Dates like {example[0]!r} can be read day first or month first"
     if np.array_equal(readings["dmy"].argsort(), readings["mdy"].argsort()):
         log.note(f"{doubt}; the order of the rows is the same either way. {remedy}")
+        if not readings["dmy"].is_normalized:  # hours on end, and not one day of each month
+            return min(readings.values(), key=lambda dates: dates.max() - dates.min())
         # First days of months are far more common than the first twelve days of January.
         return readings["mdy" if (readings["mdy"].day == 1).all() else "dmy"]
     in_sequence = [order for order, dates in readings.items() if is_sorted(dates)]

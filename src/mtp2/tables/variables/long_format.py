@@ -142,11 +142,14 @@ def _label_samples(
     options: Options,
     log: Log,
 ) -> None:
-    """Where the first column of text is the molecule or its formula, another has the samples."""
+    """Where the first column of text has the molecule or the batch, another has the samples."""
     variables = joint_codes([codes[at] for at in named])
     free = [at for at in codes if _is_value(codes[at], [variables])]
-    if free and labels.column not in free and (labels.column is None or not labels.index.is_unique):
-        best = max(free, key=lambda at: joint_codes([variables, codes[at]]).max())
+    if not free or (labels.column is not None and labels.index.is_unique):
+        return
+    best = max(free, key=lambda at: joint_codes([variables, codes[at]]).max())
+    is_coarser = labels.column in free and not _is_value(codes[labels.column], [codes[best]])
+    if labels.column not in free or (is_coarser and codes[best].max() > codes[labels.column].max()):
         label_by(labels, grid, names, best, options, log)
 
 

@@ -41,7 +41,8 @@ LONG_TABLES = {
 
 @pytest.mark.parametrize("kind", LONG_TABLES)
 def test_other_columns_of_a_long_table_describe_its_keys(read, kind):
-    frame = read(LONG_TABLES[kind].to_csv(index=False))
+    warns = "--field NPX" if kind == "another value beside" else ()
+    frame = read(LONG_TABLES[kind].to_csv(index=False), warns=warns)
     assert frame.index.name == "SampleID"
     assert list(frame.columns) == NAMES
     assert_array_equal(frame, VALUES)

@@ -76,6 +76,12 @@ def test_something_larger_beside_the_matrix_is_a_warning(read, kind):
     assert_array_equal(read(LARGER[kind], warns="values that were read. Passed over 'big'"), X)
 
 
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_feather])
+def test_a_column_of_long_lists_is_a_warning(read, write):
+    file = saved(lambda file: write(TABLE.assign(big=list(CUBE.reshape(4, -1))), file))
+    assert_array_equal(read(file, warns="Set aside as lists, records or bytes: column 'big'"), X)
+
+
 def test_something_smaller_is_a_note(read):
     frame = read(matlab({"m": X, "rate": 50}) + matlab_object("when", "datetime"))
     assert "Passed over 'rate' (1 x 1), 'when' (of class datetime)." in frame.attrs["notes"]

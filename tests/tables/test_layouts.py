@@ -165,7 +165,7 @@ def test_a_column_of_limits_is_no_sample(read):
 def test_a_hidden_sheet_is_named(read):
     file = io.BytesIO()
     with pd.ExcelWriter(file, engine="openpyxl") as book:
-        NAMED.to_excel(book, sheet_name="shown")
+        NAMED[:9].to_excel(book, sheet_name="shown")
         NAMED.to_excel(book, sheet_name="raw")
         book.sheets["raw"].sheet_state = "hidden"
-    assert "hidden sheet 'raw'" in " ".join(read(file.getvalue()).attrs["notes"])
+    assert_array_equal(read(file.getvalue(), warns="hidden sheet 'raw'"), VALUES[:9])

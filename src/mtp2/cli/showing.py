@@ -26,7 +26,7 @@ from .terminal import Terminal
 
 _WIDTH = 87  # beside the headings
 _FIRST_ROWS, _LAST_ROWS, _LONGEST_NAME = 5, 2, 24
-_MOST_ALIKE = 12  # columns of one role that get a line each
+_MOST_ALIKE, _EXAMPLES = 60, 6  # columns of one role that get a line each; or else so many
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -98,7 +98,7 @@ def _roles(table: pd.DataFrame | None, log: Log) -> Iterator[str]:
     rows = []
     for role, why in sorted(alike, key=lambda key: (key[0] == "left out", key[0] == "variable")):
         names = alike[role, why]
-        shown = names if len(names) <= _MOST_ALIKE else names[: _MOST_ALIKE // 2]
+        shown = names if len(names) <= _MOST_ALIKE else names[:_EXAMPLES]
         for name in shown:
             values = _range(table[name]) if table is not None and role == "variable" else ""
             rows.append((_short(name), role, why + values))

@@ -49,8 +49,8 @@ def arrow_as_frame(table: Any, packed: int, log: Log) -> pd.DataFrame:
     text = sum(_text_size(chunk) for column in table.columns for chunk in column.chunks)
     limits.require_modest_expansion(packed, text)
     if nested := [field.name for field in table.schema if pyarrow.types.is_nested(field.type)]:
+        log.set_aside(nested, NESTED, size=table.select(nested).nbytes // 8)
         table = table.drop_columns(nested)
-        log.set_aside(nested, NESTED)
     return table.to_pandas()
 
 

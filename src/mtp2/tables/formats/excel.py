@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 from mtp2.errors import InputError, listing
 from mtp2.tables import limits
 from mtp2.tables.layout.blocks import Block, find_blocks
-from mtp2.tables.layout.cutting import choose_block, choose_table
+from mtp2.tables.layout.cutting import choose_block, choose_table, pass_over
 from mtp2.tables.layout.extra_rows import is_total
 from mtp2.tables.layout.triangles import read_triangle
 from mtp2.tables.model import Grid, Log, Options, option
@@ -48,10 +48,10 @@ class Sheet:
 
 
 def read_workbook(content: Content, options: Options, log: Log) -> Grid:
-    hidden: list[str] = []
+    hidden: dict[str, int] = {}
     sheets = read_sheets(content, options.decimal or ".", hidden)
-    if hidden:
-        log.leave_out(f"Passed over the hidden sheet {listing(hidden)}. Unhide one to read it.")
+    sizes = {f"the hidden sheet {name!r}": size for name, size in hidden.items()}
+    pass_over(sizes, "Unhide a sheet to read it.", "", options, log)
     if options.matrix:
         for sheet in sheets if options.lines else ():
             sheet.lines.choose(options.lines)
@@ -78,10 +78,10 @@ def read_workbook(content: Content, options: Options, log: Log) -> Grid:
 
 
 def read_sheets(
-    content: Content, decimal: str = ".", hidden: list[str] | None = None
+    content: Content, decimal: str = ".", hidden: dict[str, int] | None = None
 ) -> list[Sheet]:
-    """Each visible sheet's lines. The names of the others are added to `hidden`."""
-    hidden = [] if hidden is None else hidden
+    """Each visible sheet's lines. The others are put in `hidden`, with their count of values."""
+    hidden = {} if hidden is None else hidden
     sheets = _xlsx_sheets if content.format == "xlsx" else _xls_sheets
     with engine_errors("an Excel workbook"), warnings.catch_warnings():
         # The engine warns about styles and extensions, which do not concern the values.
@@ -89,7 +89,7 @@ def read_sheets(
         return [_as_lines(name, rows, decimal) for name, rows in sheets(content, hidden)]
 
 
-def _xlsx_sheets(content: Content, hidden: list[str]) -> Iterator[tuple[str, Rows]]:
+def _xlsx_sheets(content: Content, hidden: dict[str, int]) -> Iterator[tuple[str, Rows]]:
     import openpyxl
 
     content.stream = _as_usual(content.stream)
@@ -101,7 +101,7 @@ def _xlsx_sheets(content: Content, hidden: list[str]) -> Iterator[tuple[str, Row
                 sheet.reset_dimensions()
                 yield sheet.title, sheet.iter_rows(values_only=True)
             else:
-                hidden.append(sheet.title)
+                hidden[sheet.title] = ((sheet.max_row or 1) - 1) * ((sheet.max_column or 1) - 1)
     finally:
         book.close()
 
@@ -173,7 +173,7 @@ def _sheet_path(archive: zipfile.ZipFile, book: bytes, name: str | None) -> str:
     return posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
 
 
-def _xls_sheets(content: Content, hidden: list[str]) -> Iterator[tuple[str, Rows]]:
+def _xls_sheets(content: Content, hidden: dict[str, int]) -> Iterator[tuple[str, Rows]]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content.stream.read(), logfile=io.StringIO())
@@ -189,7 +189,7 @@ def _xls_sheets(content: Content, hidden: list[str]) -> Iterator[tuple[str, Rows
         if sheet.visibility == 0:
             yield sheet.name, ([value(cell) for cell in row] for row in sheet.get_rows())
         else:
-            hidden.append(sheet.name)
+            hidden[sheet.name] = max(sheet.nrows - 1, 0) * (sheet.ncols - 1)
 
 
 def _as_lines(name: str, rows: Rows, decimal: str) -> Sheet:

@@ -60,7 +60,9 @@ def parquet_as_frame(content: Content, options: Options, log: Log) -> pd.DataFra
         nested = [name for name, is_flat in fields.items() if not is_flat]
         table = file.read([name for name in fields if fields[name]] if nested else None)
         log.note("Read as Parquet.")
-        log.set_aside(nested, NESTED)
+        inner = [at for at, column in enumerate(first.schema) if column.path not in fields]
+        size = sum(group.column(at).num_values for group in groups for at in inner)
+        log.set_aside(nested, NESTED, size=size)
         frame = arrow_as_frame(table, content.size, log)
         unlisted = [
             first.schema[at].path

@@ -130,7 +130,7 @@ def _data_frame(node: RObject, options: Options, log: Log) -> Grid:
     is_counted = numbering.dtype != object and len(numbering) == 2 and np.isnan(numbering[0])
     rows = int(abs(numbering[1])) if is_counted else len(numbering)
     columns: list[tuple[str, Any, RObject]] = []
-    nested = []
+    nested = {}
     for name, member in node.members():
         if len(member.get("dim")) == 2 and member.type in VECTORS:
             parts = list(_matrix(member, log).items())
@@ -141,9 +141,9 @@ def _data_frame(node: RObject, options: Options, log: Log) -> Grid:
         elif len(cells := _column(member, name, log)) == rows:
             columns.append((name, cells, member))
         else:
-            nested.append(name)
+            nested[name] = _size(member)
     limits.require_shape(rows, len(columns))
-    log.set_aside(nested, "lists")
+    log.set_aside(list(nested), "lists", size=sum(nested.values()))
     frame = pd.DataFrame({at: cells for at, (_, cells, _) in enumerate(columns)})
     frame.columns = pd.Index([name for name, _, _ in columns])
     # Other numbers are those that the rows had before a part was taken.

@@ -5,7 +5,7 @@ import re
 from mtp2.tables.layout.vocabulary import LIMIT, TOTALS
 from mtp2.tables.model import Log, as_is, quoted
 from mtp2.tables.text.lines import Lines
-from mtp2.tables.values.cells import folded, is_date, is_number, is_word, split_flag
+from mtp2.tables.values.cells import folded, is_date, is_number, is_word
 
 MOST_ROWS = 8
 COMPACT_DATE = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
@@ -33,9 +33,9 @@ def sample_rows(lines: Lines, start: int, stop: int, has_header: bool, log: Log)
         """How many rows from this edge on are no samples."""
         found = 0
         for count, line in enumerate(edge, 1):
-            words = {folded(c.partition("(")[0]) for c in first_cells(line) if not split_flag(c)[1]}
-            words -= usual
-            is_known = any(map(LIMIT.fullmatch, words)) or not words.isdisjoint(CODE_ROWS)
+            word = folded(next(filter(None, first_cells(line)), "").partition("(")[0])
+            is_known = bool(LIMIT.fullmatch(word)) or (edge.step > 0 and word in CODE_ROWS)
+            is_known &= word not in usual
             is_summary = edge.step < 0 and count == found + 1 and is_total(lines, line)
             is_unlike = are_numbered and is_word(label(line)) and not has_digit(line)
             is_apart = lines.after_blank[line + (edge.step > 0)] and not has_gaps

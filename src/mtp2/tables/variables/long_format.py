@@ -21,13 +21,15 @@ MOST_KEYS = 30
 class Long(NamedTuple):
     """Each row's sample, the columns that name its variable, and those that may hold its value.
 
-    `sampling` are the columns that tell samples apart, beside the row labels.
+    `sampling` are the columns that tell samples apart, beside the row labels. `rivals` might hold
+    the values too, but are not named so.
     """
 
     samples: Positions
     keys: list[int]
     fields: list[int]
     sampling: list[int]
+    rivals: list[int]
 
 
 def find_long(
@@ -64,14 +66,19 @@ def find_long(
     if sampling:
         samples = joint_codes([samples, *(codes.pop(at) for at in sampling)])
     tickers = [at for at in codes if folded(names[at]) in vocabulary.TICKERS + vocabulary.ASSETS]
+    rivals: list[int] = []
     if options.field is None and len(fields) <= MOST_KEYS:
-        fields = _value_columns(grid, names, fields, codes, named, samples)
+        fields = _value_columns(grid, fields, codes, named, samples)
+        by_word = {folded(names[at]): at for at in fields if named}
+        if usual := [by_word[word] for word in vocabulary.VALUES if word in by_word][:1]:
+            fields, rivals = usual, [at for at in fields if at not in usual]
     if asked and options.key_columns:
-        return Long(samples, asked, fields, sampling)
+        return Long(samples, asked, fields, sampling, rivals)
     is_priced = options.prices and not labels.design.counters >= codes.keys()
     if tickers and labels.is_timed:
         is_priced |= any(folded(names[at]) in vocabulary.PRICES for at in fields)
     has_value = is_priced or options.field or is_asked or len(fields) == 1
+    is_alone = len(fields) == 1 and not rivals and not is_asked and options.columns is None
 
     def distinct(keys: list[int]) -> int:
         return int(joint_codes([samples, *(codes[at] for at in keys)]).max()) + 1
@@ -82,9 +89,9 @@ def find_long(
         for key in sorted(keys, key=lambda at: (at not in named + tickers, -codes[at].max())):
             is_name = key in grid.words or key in named + tickers
             if is_name and common_times(labels.index, codes[key]) is not None:
-                return Long(samples, asked or [key], fields, sampling)
+                return Long(samples, asked or [key], fields, sampling, rivals)
         texts = [at for at in keys if at in grid.words and codes[at].max() < len(samples) / 5]
-        if texts and len(fields) == 1 and not is_asked and distinct([]) > 0.9 * len(samples):
+        if texts and is_alone and distinct([]) > 0.9 * len(samples):
             log.warn(
                 f"The table has one variable, {names[fields[0]]!r}. If {names[texts[0]]!r} names "
                 "series, they are seldom stamped at the same time, and have no common interval. "
@@ -109,7 +116,7 @@ def find_long(
         problem = "In long format, the keys must tell every row apart, but here they repeat."
         if is_asked:
             raise InputError(f"{problem} Name them all with {by_hand}.")
-        if len(fields) == 1 and options.columns is None and (labels.is_timed or len(codes) == 1):
+        if is_alone and (labels.is_timed or len(codes) == 1):
             log.warn(
                 f"The table has one variable, {names[fields[0]]!r}. {problem} Add the missing key, "
                 f"or name the keys with {by_hand}."
@@ -130,7 +137,7 @@ def find_long(
         return None  # enough columns of words tell any rows apart
     if rest := [at for at in keys if at not in naming]:
         samples = joint_codes([samples, *(codes[at] for at in rest)])
-    return Long(samples, sorted(naming), fields, sampling + rest)
+    return Long(samples, sorted(naming), fields, sampling + rest, rivals)
 
 
 def _label_samples(
@@ -155,7 +162,6 @@ def _label_samples(
 
 def _value_columns(
     grid: Grid,
-    names: list[str],
     fields: list[int],
     codes: dict[int, Positions],
     named: list[int],
@@ -166,9 +172,7 @@ def _value_columns(
     if samples.max() < len(samples) / 2:
         pairs = (joint_codes(list(pair)) for pair in combinations(texts[:6], 2))
         texts += [pair for pair in pairs if pair.max() < len(pair) / 3] + [samples] * bool(named)
-    found = [at for at in fields if _is_value(grid.codes(at), texts)] or fields
-    by_word = {folded(names[at]): at for at in found if named}
-    return [by_word[word] for word in vocabulary.VALUES if word in by_word][:1] or found
+    return [at for at in fields if _is_value(grid.codes(at), texts)] or fields
 
 
 def _naming(
@@ -248,6 +252,12 @@ def pivot(grid: Grid, names: list[str], labels: Labels, long: Long, field: int, 
         f"The table is in long format: made one variable of {names[field]!r} for each {keys}; "
         "--key-columns, --name-columns and --field choose otherwise."
     )
+    if long.rivals:
+        log.warn(
+            f"Took {names[field]!r} for the values of a long table, and set aside "
+            f"{listing(names[at] for at in long.rivals)}. Confirm that with "
+            f"{option('field', names[field])}, or name another."
+        )
     log.assign([names[field]], "values", "the table is long")
     log.origin = f"the rows of one {keys}"
     return Table(

@@ -58,12 +58,19 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
     relabelled = replace(labels)
     long = None if fields else find_long(grid, names, relabelled, columns, options, log)
     labels = relabelled if long else labels
+    if keys and not long:
+        raise InputError(
+            "A long table needs a header of one row, and a column of numbers beside its keys and "
+            f"names. Choose the header with {option('lines')}, and the values with "
+            f"{option('field')}."
+        )
     others = [*(names[column] for column in sorted(labels.set_aside)), *grid.beside]
     report_labels(grid, names, labels, long, options, log)
     if long is not None:
         field = names.index(choose_field([names[at] for at in long.fields], options.field, log))
-        about = [names[at] for at in columns if at not in long.fields]
+        about = [names[at] for at in columns if at not in long.fields + long.rivals]
         log.set_aside(about, "details of the samples or the variables", "; --field chooses any")
+        log.assign((names[at] for at in long.rivals), "left out", "another field")
         table = pivot(grid, names, labels, long, field, log)
         table, kept = _selected(table, others + [names[at] for at in columns], options, log)
         if field in grid.words:

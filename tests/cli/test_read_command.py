@@ -93,7 +93,7 @@ def test_the_clean_file_reads_back_as_the_same_table(read, kind):
 def test_a_sparse_matrix_is_written_with_its_zeros(read):
     file = io.BytesIO()
     scipy.io.mmwrite(file, sp.coo_array([[0, 2.5], [3, 0], [0, 1]]))
-    assert read(file.getvalue(), "--out", "-")[:2] == (0, "0,1\n0,2.5\n3,0\n0,1\n")
+    assert read(file.getvalue(), "--out", "-")[:2] == (0, '"0","1"\n0,2.5\n3,0\n0,1\n')
 
 
 def test_text_stays_text_in_a_spreadsheet(read):

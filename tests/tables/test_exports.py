@@ -271,7 +271,8 @@ def test_numbered_questions_are_no_flags(read):
 
 def test_a_rating_of_quality_is_no_flag(read):
     table = WIDE.assign(TNF_quality=RNG.integers(1, 6, 48), default_flag=RNG.integers(0, 2, 48))
-    assert read(table.to_csv()).shape == (48, 6)
+    table = table.assign(smoking_years=NOISE[:48], smoking_flag=RNG.integers(0, 2, 48))
+    assert read(table.to_csv()).shape == (48, 8)
 
 
 GENES = ["ZNF2", "SLC7A5", "RPL13", "ACTB", "MYC", "CD44", "VIM", "GAPDH"]

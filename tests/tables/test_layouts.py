@@ -160,6 +160,7 @@ def test_a_sample_with_a_plain_name_stays(read):
 
 def test_a_column_of_limits_is_no_sample(read):
     assert_array_equal(read(NAMED.T.assign(LOD=0.5).to_csv(), transpose=True), VALUES)
+    assert read("gene,LOD,LOQ\na,1,2\nb,3,5\n", transpose=True).shape == (2, 2)
 
 
 def test_a_hidden_sheet_is_named(read):

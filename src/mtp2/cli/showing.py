@@ -149,7 +149,9 @@ def _as_csv(table: pd.DataFrame) -> Iterator[bytes]:
         if not (is_time or names_rows(name)) and any(map(is_number, labels)):
             name = ""  # so that they are read as labels again
         rows = [[cell] for cell in (text_cell(name), *labels)]
-    yield _line([*rows[0], *map(text_cell, table.columns)])
+    # Quotes tell a header of numbers from a first row.
+    names = [f'"{name}"' if name.isdecimal() else text_cell(name) for name in table.columns]
+    yield _line([*rows[0], *names])
     step = max(1, _CELLS_AT_ONCE // table.shape[1])
     for start in range(0, len(table), step):
         values = table.iloc[start : start + step].to_numpy(float)

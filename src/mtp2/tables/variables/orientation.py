@@ -63,7 +63,8 @@ def sample_columns(
     if "design-columns" in options.as_is or not columns:
         return columns
     keeps = f"; {as_is('design-columns')} keeps it"
-    if limits := [at for at in columns if vocabulary.LIMIT.fullmatch(folded(names[at]))]:
+    limits = [at for at in columns if vocabulary.LIMIT.fullmatch(folded(names[at]))]
+    if 0 < len(limits) < len(columns):
         log.set_aside([names[at] for at in limits], "limits of detection", keeps)
         columns = [at for at in columns if at not in limits]
     if is_time := _times([names[at] for at in columns]):

@@ -38,7 +38,7 @@ def find_quality_flags(grid: Grid, names: list[str]) -> set[int]:
     ]
     uses = Counter(marks[at] for at in paired)
     sure = {at for at in paired if not SURE.isdisjoint(marks[at])}
-    sure = {at for at in sure if stems[at] or uses[marks[at]] > 1}
+    sure = {at for at in sure if stems[at] in named or uses[marks[at]] > 1}
     return sure | {at for at in graded if uses[marks[at]] > 2}
 
 

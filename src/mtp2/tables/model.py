@@ -1,14 +1,14 @@
 """What the steps of reading hand to each other."""
 
 import shlex
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mtp2.errors import DataWarning
+from mtp2.errors import DataWarning, listing
 
 Floats = NDArray[np.float64]
 Texts = NDArray[np.object_]
@@ -42,6 +42,9 @@ class Options:
     levels: tuple[tuple[str, ...], ...] = ()
     drop_splits: bool = False
     as_is: tuple[str, ...] = ()
+    lines: tuple[tuple[int, int], ...] = ()  # the first and last of each range
+    key_columns: tuple[str, ...] = ()
+    name_columns: tuple[str, ...] = ()
     by: str | None = None
     needed: tuple[str, ...] = ()  # columns that the caller has a use for, such as weights
     fewest_rows: int = 2
@@ -50,10 +53,19 @@ class Options:
 
 @dataclass
 class Log:
-    """How the file was read, and what deserves a look."""
+    """How the file was read, and what deserves a look.
+
+    `omissions` are the sentences that name something left out, each with the count of its values
+    if they may be the data, and a remedy. `roles` has each column's name, role and reason.
+    """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[DataWarning] = field(default_factory=list)
+    omissions: dict[str, tuple[float, str]] = field(default_factory=dict)
+    roles: list[tuple[str, str, str]] = field(default_factory=list)
+    span: str = ""  # the lines that hold the table
+    substitutes: set[float] = field(default_factory=set)  # for the cells beyond a limit
+    origin: str = "numbers"  # what makes a variable, unless its role says otherwise
     utc_offsets: frozenset[int] = frozenset()  # of the clock that the times were left on
 
     def note(self, sentence: str) -> None:
@@ -61,6 +73,24 @@ class Log:
 
     def warn(self, sentence: str, kind: type[DataWarning] = DataWarning) -> None:
         self.warnings.append(kind(sentence))
+
+    def leave_out(
+        self, sentence: str, size: float = 0, remedy: str = "", warn: bool = False
+    ) -> None:
+        """The `remedy` is offered only if the `size` turns out to matter."""
+        (self.warn if warn else self.note)(sentence)
+        self.omissions[sentence] = (0 if warn else size), remedy
+
+    def assign(self, names: Iterable[object], role: str, why: str) -> None:
+        self.roles += [(str(name), role, why) for name in names]
+
+    def set_aside(
+        self, names: Sequence[object], kind: str, remedy: str = "", size: int = 0
+    ) -> None:
+        if names:
+            sentence = f"Set aside as {kind}: column {listing(names, 12)}{remedy}."
+            self.leave_out(sentence, size, "If they are measurements, save them as plain numbers.")
+            self.assign(names, "left out", kind)
 
 
 @dataclass
@@ -72,9 +102,9 @@ class Grid:
     gives any column as it was written, as labels need: 007 is not 7.
 
     The rest is what a file may declare: an `index` and `groups` that are no columns,
-    `index_columns`,
-    `annotations` that the `tool` wrote beside the data, the `orders` of some columns' words, and
-    the `descriptions` of names.
+    `index_columns`, `annotations` that the `tool` wrote beside the data, the quality `flags` among
+    those, the names of columns that are kept `beside` the table, the `orders` of some columns'
+    words, and the `descriptions` of names.
     """
 
     header: list[list[str]]
@@ -92,6 +122,8 @@ class Grid:
     index_columns: frozenset[int] = frozenset()
     annotations: frozenset[int] = frozenset()
     tool: str = ""
+    flags: frozenset[int] = frozenset()
+    beside: Sequence[str] = ()
     orders: dict[int, list[str]] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
     decimal: str = "."

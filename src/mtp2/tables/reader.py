@@ -4,7 +4,6 @@ import os
 import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,9 @@ from mtp2.tables.model import Grid, Log, Options, Table, Texts, counted, option
 from mtp2.tables.sources import Source, memory_errors, open_content
 from mtp2.tables.values.answers import Levels
 from mtp2.tables.values.cells import MISSING
-from mtp2.tables.values.clocks import slow_clock_warning
+from mtp2.tables.values.clocks import on_common_times, slow_clock_warning
 from mtp2.tables.values.closed_days import warn_of_closed_days
+from mtp2.tables.values.conversion import fill_undetected
 from mtp2.tables.values.missing import check_values, drop_sum_row
 from mtp2.tables.values.prices import to_returns, warn_if_prices
 from mtp2.tables.variables import sparse
@@ -47,6 +47,9 @@ def read_table(
     levels: Levels | None = None,
     drop_splits: bool = False,
     as_is: str | Iterable[str] | None = None,
+    lines: str | None = None,
+    key_columns: str | Iterable[str] | None = None,
+    name_columns: str | Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Read a file, compressed or not, or a folder of files, as samples by variables.
 
@@ -85,7 +88,14 @@ def read_table(
         With `prices`, a return that looks like an unadjusted split is missing.
     as_is : names, optional
         What to leave as the file has it: "words", "design-columns", "tool-columns", "extra-rows",
-        "date-columns", "closed-days", "declared-missing" or "diagonal".
+        "date-columns", "closed-days", "declared-missing", "diagonal", "short-lines", "times" or
+        "minus-signs".
+    lines : str, optional
+        The lines of a text file, or rows of a sheet, that hold the header and the table. They are
+        numbered from 1, as in "3,5-40" or "16-". Detected by default.
+    key_columns, name_columns : names, optional
+        In a long table, the columns that tell each row's sample, and those that name its
+        variable. `field` is the column of values. Detected by default.
 
     Returns
     -------
@@ -123,6 +133,9 @@ def read_table(
         levels=levels,
         drop_splits=drop_splits,
         as_is=as_is,
+        lines=lines,
+        key_columns=key_columns,
+        name_columns=name_columns,
     )
     return _read(source, options)[0]
 
@@ -147,22 +160,31 @@ def read_with(source: Source, **options: Any) -> pd.DataFrame:
 
 def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]:
     log = Log()
+    found = read_logged(source, options, log)
+    for warning in log.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return found
+
+
+def read_logged(source: Source, options: Options, log: Log) -> tuple[pd.DataFrame, Texts | None]:
+    """The table and its groups. After an error, `log` still tells how far the reading came."""
     with memory_errors(), ExitStack() as stack:
         if isinstance(source, str | os.PathLike) and source != "-" and _is_folder(source):
             from mtp2.tables.folders import read_folder
 
-            grid = read_folder(Path(source).expanduser(), options, log)
-            if isinstance(grid, Grid):
-                # These have been applied to each file.
-                options = replace(options, field=None, index_column=None, na_values=())
+            grid, options = read_folder(Path(source).expanduser(), options, log)
         else:
             grid = read_grid(stack.enter_context(open_content(source, log)), options, log)
         frame, groups = _as_frame(grid, options, log)
     frame.attrs["notes"] = log.notes
     if isinstance(grid, Grid) and grid.descriptions:
         frame.attrs["descriptions"] = {n: t for n, t in grid.descriptions.items() if n in frame}
-    for warning in log.warnings:
-        warnings.warn(warning, stacklevel=3)
+    lost = {f"{text} {remedy}": size for text, (size, remedy) in log.omissions.items() if size}
+    if options.columns is None and sum(lost.values()) > frame.size:
+        log.warn(
+            f"What was left out may be larger than the {counted(frame.size, 'value')} that were "
+            f"read. {' '.join(lost)}"
+        )
     return frame, groups
 
 
@@ -197,11 +219,14 @@ def _as_frame(
 def _finish(table: Table, options: Options, log: Log) -> Table:
     if not options.matrix:
         _require_rows(len(table.values), options)
+    fill_undetected(table.values, log)
     check_values(table, options, log)
     if options.matrix:
         return table
     if "extra-rows" not in options.as_is:
         table = drop_sum_row(table, log)
+    if "times" not in options.as_is:
+        table = on_common_times(table, log)
     # In a panel, whose labels repeat, it is usual for a column to change with the subject only.
     if (message := slow_clock_warning(table.values, table.names)) and table.index.is_unique:
         log.warn(message)

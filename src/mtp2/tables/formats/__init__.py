@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from importlib import import_module
 
-from mtp2.tables.model import Grid, Log, Options
+from mtp2.errors import InputError
+from mtp2.tables.model import Grid, Log, Options, option
 from mtp2.tables.sources import Content
 from mtp2.tables.variables.sparse import SparseGrid
 
@@ -18,7 +19,7 @@ READERS = {
     "hdf5": "formats.anndata:read_hdf5",
     **dict.fromkeys(("xlsx", "xls"), "formats.excel:read_workbook"),
     **dict.fromkeys(("npy", "npz"), "formats.npy:read_numpy"),
-    **dict.fromkeys(("mat", "mat73"), "formats.matlab:read_matlab"),
+    **dict.fromkeys(("mat4", "mat", "mat73", "octave"), "formats.matlab:read_matlab"),
     **dict.fromkeys(
         ("sav", "por", "dta", "sas7bdat", "xport"), "formats.spss_stata_sas:read_spss_stata_sas"
     ),
@@ -26,6 +27,8 @@ READERS = {
 
 
 def read_grid(content: Content, options: Options, log: Log) -> Grid | SparseGrid:
+    if options.lines and content.format not in ("text", "xlsx", "xls"):
+        raise InputError(f"{option('lines')} applies only to plain text and Excel. Leave it out.")
     module, name = READERS[content.format].split(":")
     read: Callable[..., Grid | SparseGrid] = getattr(import_module(f"mtp2.tables.{module}"), name)
     return read(content, options, log)

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from mtp2.tables import limits
-from mtp2.tables.formats.arrow import arrow_as_frame, note_nested
+from mtp2.tables.formats.arrow import NESTED, arrow_as_frame
 from mtp2.tables.formats.frames import frame_as_grid
 from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options, option
@@ -16,6 +16,12 @@ WIDEST_NUMBER = 32
 
 
 def read_parquet(content: Content, options: Options, log: Log) -> Grid:
+    frame = parquet_as_frame(content, options, log)
+    with engine_errors("Parquet"):
+        return frame_as_grid(frame, options, log)
+
+
+def parquet_as_frame(content: Content, options: Options, log: Log) -> pd.DataFrame:
     choose_table([""], options.table, log)
     with engine_errors("Parquet"):
         from pyarrow import parquet, types
@@ -54,8 +60,9 @@ def read_parquet(content: Content, options: Options, log: Log) -> Grid:
         nested = [name for name, is_flat in fields.items() if not is_flat]
         table = file.read([name for name in fields if fields[name]] if nested else None)
         log.note("Read as Parquet.")
-        if nested:
-            note_nested(nested, log)
+        inner = [at for at, column in enumerate(first.schema) if column.path not in fields]
+        size = sum(group.column(at).num_values for group in groups for at in inner)
+        log.set_aside(nested, NESTED, size=size)
         frame = arrow_as_frame(table, content.size, log)
         unlisted = [
             first.schema[at].path
@@ -63,7 +70,7 @@ def read_parquet(content: Content, options: Options, log: Log) -> Grid:
             if not all(group.column(at).has_dictionary_page for group in groups if group.num_rows)
         ]
         _restore_categories(frame, table.schema.pandas_metadata, spared, unlisted, options, log)
-        return frame_as_grid(frame, options, log)
+        return frame
 
 
 def _restore_categories(

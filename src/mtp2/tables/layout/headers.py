@@ -1,5 +1,7 @@
 """Which lines above the numbers name the columns."""
 
+import re
+
 import numpy as np
 
 from mtp2.tables.layout.vocabulary import names_rows
@@ -10,13 +12,16 @@ from mtp2.tables.values.codes import MOST_SCALE_POINTS
 
 MAX_HEADER_LINES = 4
 COMPARED_LINES = 5
+RAGGED_LINES = 40
 COMPARED_CELLS = 300
 
 
 def names_columns(lines: Lines, line: int, data: int) -> bool:
     """Whether a line without numbers has names where the line `data` has values."""
     cells, values = lines.cells(line), lines.cells(data)
-    if is_date(cells[0]) and not all(map(is_date, cells)):
+    pairs = zip(cells[:COMPARED_CELLS], values, strict=False)
+    is_dated = is_date(cells[0]) or any(is_date(value) and is_date(cell) for cell, value in pairs)
+    if is_dated and not all(map(is_date, cells)):
         return False
     if len(values) == 1:
         return len(cells) == 1 and cells[0] not in MISSING
@@ -37,6 +42,10 @@ def fits(lines: Lines, line: int, data: int) -> bool:
     """Whether a line is as wide as the data. R leaves out the name of the row labels."""
     width = lines.widths[data]
     extent = lines.extent(line) - (lines.sep == " " and lines.cells(line)[0] == "#")
+    near = lines.widths[data : data + RAGGED_LINES]
+    # Where lines stop early, only the header may have the full width.
+    if extent > width and lines.sep != " " and near.min() < near.max() <= lines.widths[line]:
+        return lines.filled(line) >= extent - 1 and not lines.is_comment(line)
     return extent <= width and lines.widths[line] >= min(width, lines.extent(data)) - 1
 
 
@@ -47,7 +56,10 @@ def find_header(lines: Lines, start: int, data: int) -> list[int]:
         if header and (lines.after_blank[line + 1] or len(header) == MAX_HEADER_LINES):
             break
         if names_columns(lines, line, data) and fits(lines, line, data):
-            if header and (lines.widths[line] != lines.widths[header[0]] or lines.is_comment(line)):
+            # A mark may stand before the names and before their units: "#YY MM", "#yr mo".
+            is_tagged = all(re.match(rb"#\w", lines.raw(at)) for at in (line, *header))
+            is_remark = lines.is_comment(line) and not is_tagged
+            if header and (lines.widths[line] != lines.widths[header[0]] or is_remark):
                 break
             header.insert(0, line)
         elif header and not _continues_header(lines, line, header[0]):

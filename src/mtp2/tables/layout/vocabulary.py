@@ -11,9 +11,13 @@ def _words(text: str) -> tuple[str, ...]:
 
 DATES = _words(
     "date dates datetime timestamp datum fecha yyyymm yyyymmdd tradedate datadate caldt "
-    "sasdate observationdate exchangedate"
+    "sasdate observationdate exchangedate timestampstart timestampend"
 )
 # These can also name a measurement, so their values decide.
+DATE_PARTS = (
+    *map(_words, ("year yr yy yyyy", "month mo mon mm mn", "day dy dd da", "hour hr hh")),
+    _words("minute min mn mm mi"),
+)
 CALENDAR = _words("year quarter month week day hour jahr")
 TIMES = (*CALENDAR, "time", "t", "period", "data")
 COUNTERS = _words("index idx row rows rownames no nr obs observation level0")
@@ -24,6 +28,19 @@ IDENTIFIERS = _words(
 TICKERS = _words("ticker tickers symbol symbols tic permno isin ric")
 # As text these are tickers; as numbers they are more likely measurements.
 ASSETS = _words("stock asset security company")
+# In a long table: the column that names the variables, those that tell occasions, and the values.
+NAMING = re.compile(
+    r"(assay|analyte|variable|parameter|param|characteristic|indicator|measure|measurement|metric"
+    r"|gene|protein|peptide|molecule|compound|metabolite|lipid|(bio)?marker|target|feature|taxon"
+    r"|otu|asv|entity|channel|pollutant|determinand|component)(name|id|symbol|code)?"
+)
+OCCASIONS = _words(
+    "visit timepoint time day week wave session run replicate rep trial occasion period"
+)
+VALUES = _words(
+    "value npx result resultmeasurevalue obsvalue concentration conc abundance intensity area "
+    "totalarea peakarea expression count counts state"
+)
 PRICES = _words(
     "adjclose adjustedclose closeadj adjusted adjprice priceadjusted "
     "close closelast closeprice closingprice priceclose pxlast price prc last lastprice "
@@ -32,6 +49,12 @@ PRICES = _words(
 OTHER_FIELDS = _words("open high low volume pxopen pxhigh pxlow pxvolume pxbid pxask")
 FIELDS = frozenset((*PRICES, *OTHER_FIELDS))
 TOTALS = _words("total totals grandtotal sum mean average avg summe gesamt median std stdev sd")
+# What a laboratory reports for each assay, beside the samples.
+LIMIT = re.compile(
+    r"(plate|max|assay|method|lower|upper)?([lu]?lo[dqb]|[mi]?dl|[pl]ql|mrl|limits?of\w+"
+    r"|(detection|quanti\w+|reporting)limits?)(\w?g\w?l|\w?gk?g|[munμ]m(oll)?|pp[mbt])?"
+    r"|(percent|pct)?(below|under)l?lo[dq]|missing(data)?freq(uency)?"
+)
 # What a paper prints beside a correlation matrix.
 _STATISTIC = re.compile(
     "m|means?|sd|s|stdev|std|stddev|standarddeviation|stddeviation|se|mdn|median|n|obs|range|min|max"

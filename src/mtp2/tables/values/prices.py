@@ -1,6 +1,7 @@
 """Prices to log returns, and telling the two apart."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,13 @@ import pandas as pd
 from mtp2.errors import DataWarning, InputError, listing
 from mtp2.tables.model import Floats, Log, Options, Table, counted, option
 from mtp2.tables.values.closed_days import without_closed_days
+from mtp2.tables.values.codes import CUSTOMARY
 from mtp2.tables.values.missing import how_to_drop
 from mtp2.tables.values.splits import report_splits
 
 TRIED_COLUMNS = 40
 TRIED_ROWS = 500
+USUAL_MOVE = 0.2  # the most for prices, in logarithms
 
 
 class PriceWarning(DataWarning):
@@ -22,6 +25,16 @@ class PriceWarning(DataWarning):
 def to_returns(table: Table, options: Options, log: Log) -> Table:
     table = _oldest_first(table, log)
     drops_closed = "closed-days" not in options.as_is
+    if "minus-signs" not in options.as_is and (flagged := _flagged_columns(table.values)):
+        count = np.count_nonzero(table.values[:, flagged] < 0)
+        table = replace(table, values=table.values.copy())
+        table.values[:, flagged] = np.abs(table.values[:, flagged])
+        log.warn(
+            f"Dropped the minus sign of {counted(int(count), 'price')} in "
+            f"{listing(table.names[at] for at in flagged)}. They are in line with the prices "
+            "around them, so it is a flag, such as CRSP's for a mean of bid and ask. To refuse "
+            "such prices, use --as-is minus-signs."
+        )
     is_bad = table.values <= 0
     if is_bad.any():
         if _are_returns(table.values):
@@ -33,7 +46,8 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
         row, column = map(int, np.argwhere(is_bad)[0])
         names = [table.names[at] for at in np.flatnonzero(is_bad.any(axis=0))]
         more = f" There are such values in {listing(names)}." if len(names) > 1 else ""
-        remedy = how_to_drop(np.unique(table.values[is_bad]).tolist(), names, options)
+        cells = np.unique(table.values[is_bad]).tolist()
+        remedy = how_to_drop(cells, names, len(table.names), options)
         raise InputError(
             f"Column {table.cell(row, column)}: the price {table.values[row, column]:.10g} is not "
             f"above zero, so it has no log return.{more} {remedy}"
@@ -41,6 +55,7 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
     if drops_closed:
         table = without_closed_days(table, log)
     log.note(f"Turned {counted(len(table.values), 'row')} of prices into log returns.")
+    log.origin = f"log returns of {log.origin}"
     returns = Table(
         np.diff(np.log(table.values), axis=0),
         table.names,
@@ -51,6 +66,26 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
     )
     report_splits(returns, options, log)
     return returns
+
+
+def _flagged_columns(values: Floats) -> list[int]:
+    """The columns whose size moves on as usual where their sign changes.
+
+    What really crosses zero jumps in proportion there, and so does a code like -99.
+    """
+    columns = np.flatnonzero(np.fmin.reduce(values) < 0)
+    found, has_changes = [], False
+    for at in columns.tolist():
+        prices = values[np.abs(values[:, at]) > 0, at]
+        moves, is_change = np.abs(np.diff(np.log(np.abs(prices)))), np.diff(prices < 0)
+        negative = np.unique(prices[prices < 0])
+        if len(prices) < 3 or (len(negative) == 1 and negative[0] in CUSTOMARY):
+            continue
+        is_smooth = not is_change.any() or np.median(moves[is_change]) < 2 * USUAL_MOVE
+        if is_smooth and np.median(moves) < USUAL_MOVE and len(np.unique(np.abs(prices))) > 2:
+            found.append(at)
+            has_changes |= bool(is_change.any())
+    return found if has_changes and 2 * len(found) > len(columns) else []
 
 
 def _oldest_first(table: Table, log: Log) -> Table:
@@ -76,7 +111,7 @@ def _oldest_first(table: Table, log: Log) -> Table:
                 f"on {table.place(row - 1, 0)} and {table.place(row, 0)}. Remove one, or use "
                 "--no-index-column (index_column=False) to take the rows in the file's order."
             )
-    log.warn(f"Set aside {counted(int(is_repeat.sum()), 'repeated row')}.")
+    log.leave_out(f"Set aside {counted(int(is_repeat.sum()), 'repeated row')}.", warn=True)
     return table.take_rows(np.flatnonzero(~is_repeat))
 
 
@@ -113,11 +148,18 @@ def warn_if_prices(table: Table, log: Log) -> None:
     values = values[:, np.count_nonzero(~np.isnan(values), axis=0) >= 10]
     if not values.size:
         return
+    is_smooth = table.is_timed and (_roughness(np.abs(values)) < 1).mean() > 0.6
+    if is_smooth and 8 * len(_flagged_columns(values)) > values.shape[1]:
+        log.warn(
+            "Some values have a minus sign, but are otherwise in line with those around them, as "
+            f"flagged prices are. {option('prices', True)} drops the sign and takes log returns."
+        )
+        return
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         moves = np.nanmean(np.abs(np.diff(np.log(values), axis=0)), axis=0)
     # Without dates, rows that are merely sorted or smooth must not pass for prices.
-    most_roughness, largest_move = (1.0, 0.2) if table.is_timed else (0.4, 0.04)
+    most_roughness, largest_move = (1.0, USUAL_MOVE) if table.is_timed else (0.4, 0.04)
     drifts = (_roughness(values) < most_roughness) & (moves < largest_move)
     if ((np.fmin.reduce(values) > 0) & drifts).mean() > 0.6:
         log.warn(

@@ -11,7 +11,7 @@ from mtp2.errors import InputError
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
 from mtp2.tables.values.calendar import are_years
-from mtp2.tables.values.cells import MISSING, TIME, folded
+from mtp2.tables.values.cells import MISSING, TIME_OF_DAY, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
 from mtp2.tables.variables.design import (
     Design,
@@ -78,6 +78,8 @@ def label_by(
         labels.index, labels.is_timed = _as_index(grid, names[column], column, options, log)
     labels.index, labels.column = labels.index.rename(names[column] or None), column
     labels.set_aside.add(column)
+    if labels.is_timed and _has_times(grid, column):
+        labels.parts = [column, column + 1]
 
 
 def _candidates(grid: Grid, names: list[str], found: set[int], groups: int | None) -> list[int]:
@@ -194,12 +196,17 @@ def _as_index(
     return pd.Index(numbers.astype(np.int64)), is_time or are_years(numbers)
 
 
+def _has_times(grid: Grid, column: int) -> bool:
+    cells, times = grid.words.get(column), grid.words.get(column + 1)
+    if cells is None or times is None:
+        return False
+    return TIME_OF_DAY.fullmatch(times[0]) is not None and ":" not in cells[0]
+
+
 def _with_times(grid: Grid, column: int) -> Texts:
     """Dates, joined with the time of day when that has the next column."""
-    cells, times = grid.words[column], grid.words.get(column + 1)
-    if times is not None and re.fullmatch(TIME, times[0], re.IGNORECASE) and ":" not in cells[0]:
-        return np.array([f"{day} {time}" for day, time in zip(cells, times, strict=True)], object)
-    return cells
+    cells = grid.words[column]
+    return cells + " " + grid.words[column + 1] if _has_times(grid, column) else cells
 
 
 def index_from_text(

@@ -468,7 +468,8 @@ def test_lagged_edges_stand_beside_the_graph(page):
     cross = lagged.query("source != target")
     page.open(graph)
     left, right = page.dots(), page.middles("#lagged-network .dots > *")
-    assert np.ptp(right - left, axis=0).max() < 0.6 and right[:, 0].min() > left[:, 0].max()
+    assert np.ptp(right - left, axis=0).max() < 0.6
+    assert right[:, 0].min() > left[:, 0].max()
     assert len(page.cells("lagged-edges")) == len(lagged)
     page.fill("#lag", 2)
     page.fill("#q_value", 0.001)
@@ -483,3 +484,18 @@ def test_lagged_edges_stand_beside_the_graph(page):
     page.value("scrollTo(0, 0)")
     page.click_at(right[int(wanted["source"].iloc[0])])
     assert "Predicts:" in page.text("#neighbours")
+
+
+def test_an_edge_shows_its_subjects(page):
+    diary, people = mtp2.datasets.make_diary(20, 6, random_state=0)
+    with warnings.catch_warnings(action="ignore", category=mtp2.DataWarning):
+        graph = mtp2.learn(
+            diary.drop(columns=["day", "prompt"]), subject="id", participants=people, trait="age"
+        )
+    page.open(graph, choices="#node=worried&other=tense")
+    own = graph.by_subject().query("source == 'worried' and target == 'tense'")
+    shown = dict(text.split(": ") for text in page.texts("#subjects title"))
+    assert list(shown) == own["subject"].tolist()
+    assert list(map(float, shown.values())) == pytest.approx(own["partial_correlation"], abs=1e-3)
+    assert page.texts(".trait td")[:2] == ["worried", "tense"]
+    assert "means of 20 subjects" in page.text(".between")

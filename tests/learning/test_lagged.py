@@ -65,8 +65,11 @@ def test_the_screen_finds_the_largest_lagged_products():
 def test_both_graphs_are_found_with_the_order(series, graph):
     rows, precision, effects = series
     found, false = scores(graph, effects)
-    assert found > 0.9 and false < 0.12 and graph.summary["lags"] == 2
-    assert ((graph.precision != 0) != (precision != 0)).nnz <= 4 and graph.summary["converged"]
+    assert found > 0.9
+    assert false < 0.12
+    assert graph.summary["lags"] == 2
+    assert ((graph.precision != 0) != (precision != 0)).nnz <= 4
+    assert graph.summary["converged"]
     table = graph.lagged().astype({"source": int, "target": int})
     both = table.merge(effects, on=["source", "target", "lag"], suffixes=("", "_true"))
     true = both["coefficient_true"] * rows.std(0)[both["source"]] / rows.std(0)[both["target"]]
@@ -104,7 +107,8 @@ def test_troubles(trouble):
         mtp2.learn(TROUBLES[trouble](rows, np.random.default_rng(0)), lags=1), effects
     )
     # Over shocks that are much alike a market is measured with error, which others then make up.
-    assert found > 0.85 and false < (0.2 if trouble == "a market" else 0.13)
+    assert found > 0.85
+    assert false < (0.2 if trouble == "a market" else 0.13)
 
 
 NULLS = {
@@ -134,7 +138,8 @@ def test_a_leader_of_all_is_no_common_component():
     rows = rng.standard_normal((1000, 16)) + rng.standard_normal((1000, 1))
     rows[1:, 1:] += 0.4 * rows[:-1, :1]
     found = arrows(mtp2.learn(rows, lags=1).lagged())
-    assert {(0, target, 1) for target in range(1, 16)} <= found and len(found) <= 17
+    assert {(0, target, 1) for target in range(1, 16)} <= found
+    assert len(found) <= 17
 
 
 def test_short_subjects_have_no_negative_own_lags():
@@ -156,7 +161,8 @@ def test_given_columns_and_pairs_that_are_ruled_out(series, graph):
         ).lagged()
     )
     assert all({source, target} != {i, j} for source, target, _ in found)
-    assert len(found & arrows(effects)) >= 27 and len(found) <= 35
+    assert len(found & arrows(effects)) >= 27
+    assert len(found) <= 35
     only = mtp2.learn(rows, lags=2, allowed=[(i, j)], negative="keep").lagged()
     assert {frozenset(edge[:2]) for edge in arrows(only)} == {frozenset((i, j))}
 
@@ -201,14 +207,17 @@ def test_rows_with_no_order():
 
 def test_the_folder_and_the_exports(graph, tmp_path):
     names = save(graph, tmp_path, report=False, export=["graphml", "gexf"])
-    assert "lagged.csv" in names and (again := load(tmp_path)).summary["format_version"] == 5
+    assert "lagged.csv" in names
+    assert (again := load(tmp_path)).summary["format_version"] == 5
     pd.testing.assert_frame_equal(again.lagged(), graph.lagged())
-    assert "Granger" in graph.methods() and "need not cause" in again.methods()
+    assert "Granger" in graph.methods()
+    assert "need not cause" in again.methods()
     wanted = sorted(graph.lagged()[["source", "target", "lag"]].itertuples(index=False, name=None))
     assert sorted(graph.to_networkx(lagged=True).edges) == wanted
     for read, kind in ((networkx.read_graphml, "graphml"), (networkx.read_gexf, "gexf")):
         network = read(tmp_path / f"lagged.{kind}")
-        assert network.is_directed() and sorted(network.edges.data("lag")) == wanted
+        assert network.is_directed()
+        assert sorted(network.edges.data("lag")) == wanted
 
 
 @pytest.mark.filterwarnings("ignore::mtp2.DataWarning")

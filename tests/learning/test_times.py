@@ -44,7 +44,8 @@ def test_skipped_steps():
 
 def test_a_few_repeats_break_the_series_with_a_note():
     clock = clock_of({"t": np.r_[:20, 19:40]}, np.zeros(41))
-    assert np.diff(clock.steps)[19] == BREAK and "1 row(s) repeat a time" in clock.notes[1]
+    assert np.diff(clock.steps)[19] == BREAK
+    assert "1 row(s) repeat a time" in clock.notes[1]
 
 
 def test_no_lag_runs_over_a_night():
@@ -56,7 +57,8 @@ def test_no_lag_runs_over_a_night():
     dated = table.set_index(pd.to_datetime(24 * day + 3 * prompt, unit="h"))
     for data, time in ((table.assign(day=day, prompt=prompt), ["day", "prompt"]), (dated, None)):
         graph = mtp2.learn(data, lags=1, time=time)
-        assert graph.lagged().empty and graph.names == list("abcd")
+        assert graph.lagged().empty
+        assert graph.names == list("abcd")
     assert mtp2.learn(dated, lags=1, time=False).lagged().iloc[0, :3].tolist() == ["a", "b", 1]
 
 

@@ -93,7 +93,14 @@ def _read_like(graph: Graph, arguments: argparse.Namespace) -> Dataset:
             warnings.simplefilter("ignore", PriceWarning)
             if any(one["name"] == "codes" for one in graph.summary["treatments"]):
                 warnings.simplefilter("ignore", MissingCodeWarning)
-        return table_of(arguments.file, None, first | given, held, nodes=list(graph.names))
+        return table_of(
+            arguments.file,
+            None,
+            first | given,
+            held,
+            nodes=list(graph.names),
+            ids=graph.summary.get("subject"),
+        )
 
 
 def _counts(std: pd.DataFrame, scores: pd.DataFrame, follow: bool) -> Iterator[Entry]:

@@ -176,7 +176,7 @@ def learn(
         options["covariance"] = "precomputed"
     choices = Choices(**options)
     reading = reading_options(reading, list(inspect.signature(learn).parameters)[1:-1])
-    table = table_for(data, sample_weight, choices, reading)
+    table, choices = table_for(data, sample_weight, choices, reading)
     shape: tuple[int, ...] = getattr(table.content, "shape", ())
     if choices.n_clusters and shape:
         require_room(choices.n_clusters, shape[-1])

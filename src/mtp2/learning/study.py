@@ -2,13 +2,12 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import progress
 from ..errors import DataWarning, InputError, TooFewRowsError, listing
@@ -18,15 +17,15 @@ from ..samples.moments import ReadyMatrix
 from ..samples.rows import FEWEST_ROWS, Samples
 from ..samples.weights import effective_rows
 from ..solvers.driver import Settings
-from ..tables import MissingCodeWarning, PriceWarning, answers_as_numbers
 from .inference.fdr import BenjaminiHochberg
 from .inference.search import Search
 from .inputs.choices import Choices
-from .inputs.covariates import Moved, as_list, move_covariates, named_columns, positions_of
+from .inputs.covariates import Moved, as_list, move_covariates, positions_of
 from .inputs.lengths import half_life_of
+from .inputs.opening import opened
 from .inputs.pairs import Permitted
 from .inputs.seeds import generator
-from .inputs.table import Dataset, labels_by_name, matched_groups, table_of
+from .inputs.table import Dataset, labels_by_name, matched_groups
 from .inputs.times import times_of
 from .lagged.edges import Wanted
 from .model.observations import Correlations, Observations, ScoredRows
@@ -77,29 +76,12 @@ def settings_for(choices: Choices) -> Settings:
     return Settings(choices.solver, choices.tol, *limits, n_jobs=choices.n_jobs)
 
 
-@contextmanager
-def quiet_about_what_is_treated(choices: Choices) -> Iterator[None]:
-    """The reader's warnings about what a treatment will mend, and report."""
-    with warnings.catch_warnings():
-        if choices.codes != "off":
-            warnings.simplefilter("ignore", MissingCodeWarning)
-        if choices.memory != "off":
-            warnings.simplefilter("ignore", PriceWarning)
-        yield
-
-
-def table_for(data: Any, weights: Any, choices: Choices, reading: dict[str, Any]) -> Dataset:
-    """Read a file, with its given columns even if they hold text, and take answers as numbers."""
+def table_for(
+    data: Any, weights: Any, choices: Choices, reading: dict[str, Any], by: Any = None
+) -> tuple[Dataset, Choices]:
     settings_for(choices)  # checks the limits before any file is read
     half_life_of(choices.half_life)
-    reading = reading | ({"matrix": True} if choices.covariance else {})
-    with quiet_about_what_is_treated(choices):
-        table = table_of(data, weights, reading, labels=named_columns(choices))
-    frame = table.content
-    if isinstance(frame, pd.DataFrame) and not choices.covariance and not table.source:
-        table.content, notes = answers_as_numbers(frame)
-        table.note(*notes)
-    return table
+    return opened(data, weights, choices, reading, by)
 
 
 def study_of(table: Dataset, choices: Choices, parts: np.ndarray | None = None) -> Study:

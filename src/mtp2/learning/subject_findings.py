@@ -57,7 +57,8 @@ def subject_findings(
     estimates = influences.estimates(partial, variance).take(order, slice(None))
     parts = [_long(edges.take(order), estimates)]
     if (tests := study.treated.lagged) and lagged is not None:
-        assert tests.by_subject and tests.subjects is not None
+        assert tests.by_subject
+        assert tests.subjects is not None
         own = tests.by_subject.take(lagged.index.to_numpy(), tests.subjects.searchsorted(numbers))
         parts.append(_long(lagged[list(edges)], own))
     return SubjectFindings(summary, pd.concat(parts, ignore_index=True))

@@ -47,6 +47,7 @@ class Options:
     name_columns: tuple[str, ...] = ()
     by: str | None = None
     needed: tuple[str, ...] = ()  # columns that the caller has a use for, such as weights
+    keeps_times: bool = False  # whether counters that tell the time stay, for the caller to take
     fewest_rows: int = 2
     utc_offset: int | None = None  # in minutes: the clock for times that state their own
 
@@ -63,6 +64,7 @@ class Log:
     warnings: list[DataWarning] = field(default_factory=list)
     omissions: dict[str, tuple[float, str]] = field(default_factory=dict)
     roles: list[tuple[str, str, str]] = field(default_factory=list)
+    times: list[str] = field(default_factory=list)  # the columns that tell it, the slowest first
     span: str = ""  # the lines that hold the table
     substitutes: set[float] = field(default_factory=set)  # for the cells beyond a limit
     origin: str = "numbers"  # what makes a variable, unless its role says otherwise

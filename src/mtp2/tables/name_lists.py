@@ -49,7 +49,7 @@ def read_groups(path: Source, known: Collection[str] | None = None) -> dict[str,
     and names get their known spelling. Names that are not known are returned too.
     """
     variables = _Known(() if known is None else known)
-    rows = _read_rows(path, variables, "a name and its group")
+    rows = rows_of_text(path, "a name and its group", variables)
     first = rows[0][1]
     group_at = next((at for at in range(1, len(first)) if folded(first[at]) in GROUP_HEADINGS), 1)
     is_heading = folded(first[0]) in NAME_HEADINGS or folded(first[group_at]) in GROUP_HEADINGS
@@ -78,7 +78,7 @@ def read_groups(path: Source, known: Collection[str] | None = None) -> dict[str,
 def read_pairs(path: Source, known: Collection[str]) -> list[tuple[str, str]]:
     """Read the first two cells of each line of `path`, but a header, as names among `known`."""
     variables = _Known(known)
-    rows = _read_rows(path, variables, "two names")
+    rows = rows_of_text(path, "two names", variables)
     first = rows[0][1][:2]
     is_heading = all(folded(cell).rstrip("0123456789") in PAIR_HEADINGS for cell in first)
     if not any(cell in variables.names for cell in first) and not all(map(variables.find, first)):
@@ -105,8 +105,8 @@ def read_pairs(path: Source, known: Collection[str]) -> list[tuple[str, str]]:
     return pairs
 
 
-def _read_rows(path: Source, variables: _Known, expected: str) -> list[Row]:
-    log = Log()
+def rows_of_text(path: Source, expected: str, variables: _Known | None = None) -> list[Row]:
+    log, variables = Log(), variables or _Known(())
     with open_content(path, log) as content:
         if content.format in ("xlsx", "xls"):
             from mtp2.tables.formats.excel import read_sheets

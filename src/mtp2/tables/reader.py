@@ -177,6 +177,7 @@ def read_logged(source: Source, options: Options, log: Log) -> tuple[pd.DataFram
             grid = read_grid(stack.enter_context(open_content(source, log)), options, log)
         frame, groups = _as_frame(grid, options, log)
     frame.attrs["notes"] = log.notes
+    frame.attrs.update({"times": log.times} if log.times else {})
     if isinstance(grid, Grid) and grid.descriptions:
         frame.attrs["descriptions"] = {n: t for n, t in grid.descriptions.items() if n in frame}
     lost = {f"{text} {remedy}": size for text, (size, remedy) in log.omissions.items() if size}

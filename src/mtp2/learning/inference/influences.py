@@ -34,7 +34,8 @@ def influences_on(
 ) -> OfPairs:
     """`left` is what the model's factors leave. Without it the estimates are those of the complete
     graph, which are noisier but do not rest on the other edges being right."""
-    assert isinstance(observations, ScoredRows) and observations.rows.subjects
+    assert isinstance(observations, ScoredRows)
+    assert observations.rows.subjects
     subjects, shares = observations.rows.subjects, observations.shares
     (Z, U, _), seen = observations.residuals(model), ~np.isnan(observations.rows.Z)
     Z, U = Z - model.B @ (model.B.T @ U), U * seen

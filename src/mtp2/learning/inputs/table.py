@@ -77,25 +77,23 @@ def table_of(
     labels: Iterable[Any] = (),
     by: str | None = None,
     nodes: Sequence[str] = (),
+    ids: str | None = None,
+    seeks_times: bool = False,
 ) -> Dataset:
     """Read `data` if it is a file. `weights` may name one of its columns, or a file.
 
-    The columns named in `labels` are kept even if they hold text, and `by` is kept as text.
+    The columns named in `labels` are kept even if they hold text, `by` is kept as text, and so are
+    the `ids` unless all are plain whole numbers. If it `seeks_times`, a file's counters are kept too.
     The `nodes` of a graph that exists are kept whatever their values, and one row of them will do.
     """
     progress.report("reading the table")
     labels, named = list(labels), [os.fspath(weights)] if is_path(weights) else []
     if is_path(data) or (hasattr(data, "read") and not hasattr(data, "shape")):
         name = Path(data).name if is_path(data) else "an open file"
-        needs = {"needed": (*nodes, *named), "fewest_rows": 1 if nodes else 2}
-        table = Dataset(
-            _read(data, reading | needs, labels, by),
-            source="standard input" if name == "-" else name,
-        )
-        table.reading = {key: _as_json(key, value) for key, value in reading.items()}
-        table.reading = {
-            k: v for k, v in table.reading.items() if v != _DEFAULTS[k].default and v != []
-        }
+        needs: dict[str, Any] = {"needed": (*nodes, *named), "fewest_rows": 1 if nodes else 2}
+        frame = read_file(data, reading | needs | {"keeps_times": seeks_times}, labels, by, ids)
+        source = "standard input" if name == "-" else name
+        table = Dataset(frame, source=source, reading=recorded(reading))
     elif unused := [name for name, value in reading.items() if value and name != "matrix"]:
         raise InputError(
             f"The option(s) {listing(unused)} apply to a file, but the data is already in memory. "
@@ -115,6 +113,18 @@ def table_of(
     return table
 
 
+def recorded(reading: dict[str, Any]) -> dict[str, Any]:
+    """The options that differ from the defaults, as JSON values."""
+    plain = {key: _as_json(key, value) for key, value in reading.items()}
+    return {key: v for key, v in plain.items() if v != _DEFAULTS[key].default and v != []}
+
+
+def whole_if_plain(labels: pd.Series) -> np.ndarray:
+    """Text as whole numbers, unless that would change how one is written."""
+    are_whole = labels.dropna().astype(str).str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
+    return np.array([int(v) if are_whole and not pd.isna(v) else v for v in labels], dtype=object)
+
+
 def _as_json(option: str, value: Any) -> Any:
     if option == "exclude" and isinstance(value, str):
         return [value]
@@ -124,8 +134,8 @@ def _as_json(option: str, value: Any) -> Any:
     return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
-def _read(
-    source: Any, reading: dict[str, Any], labels: Iterable[Any], by: str | None
+def read_file(
+    source: Any, reading: dict[str, Any], labels: Iterable[Any], by: str | None, ids: str | None
 ) -> pd.DataFrame:
     """With the named columns, also where the reader would take them for text or for row labels."""
     names = list(dict.fromkeys(name for name in [*labels, by] if isinstance(name, str)))
@@ -153,7 +163,9 @@ def _read(
             numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
             is_numeric = numbers.isna().equals(text.isna())
             # A given index among prices has to become returns with them.
-            if not (is_numeric and reading.get("prices")):
+            if name == ids:
+                columns[name] = whole_if_plain(text)
+            elif not (is_numeric and reading.get("prices")):
                 columns[name] = (numbers if is_numeric else text).to_numpy()
     if not columns:
         return read_with(rewound(), **reading)

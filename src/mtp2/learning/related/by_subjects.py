@@ -89,7 +89,8 @@ def pooled(table: Dataset, choices: Choices, labels: np.ndarray, parts: list[Par
     for part in parts:
         pairs = pairs.union(moved(part.edges, part.active, active)[0])
     observations = search.recounted(model).observations
-    assert isinstance(observations, ScoredRows) and observations.rows.subjects
+    assert isinstance(observations, ScoredRows)
+    assert observations.rows.subjects
     influences, variance = influences_on(observations, model, left, pairs)
     is_tie = pairs.is_in(model.X.pattern)
     partial = np.where(is_tie, model.X.partial_correlations(pairs), influences.mean)

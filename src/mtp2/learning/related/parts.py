@@ -21,15 +21,15 @@ from ..inputs.choices import Choices
 from ..inputs.covariates import (
     is_column,
     move_covariates,
-    named_columns,
     one_label_a_row,
     positions_of,
     time_columns,
 )
 from ..inputs.seeds import generator
-from ..inputs.table import Dataset, is_path, reading_options, table_of
+from ..inputs.stacks import stack_of
+from ..inputs.table import Dataset, is_path, reading_options, whole_if_plain
 from ..learn import learn
-from ..study import quiet_about_what_is_treated, table_for
+from ..study import table_for
 
 
 class Part(NamedTuple):
@@ -82,12 +82,15 @@ def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:
     """Faults of the table are refused here, so that none of them passes for a part too small."""
     choices, weights, reading = _sorted_options(options)
     data, column = as_frame(data), by if is_column(by) else None
-    if column is not None and (is_path(data) or _is_open_file(data)):
-        table, by = _read_with_groups(data, str(column), weights, choices, reading)
+    is_plain = choices.participants is None and not is_path(data) and not stack_of(data, False)
+    if column is not None and is_plain and not _is_open_file(data):
+        data, by = _without_column(data, column)
+        table, choices = table_for(data, weights, choices, reading)
     else:
+        table, choices = table_for(data, weights, choices, reading, column)
         if column is not None:
-            data, by = _without_column(data, column)
-        table = table_for(data, weights, choices, reading)
+            by = _taken_out(table, column)
+    choices = replace(choices, participants=None)  # their columns are in the table now
     checked = Dataset(table.content)
     times = move_covariates(checked, choices).times
     found = numbers_of(checked.content)
@@ -141,14 +144,13 @@ def _is_open_file(data: Any) -> bool:
     return hasattr(data, "read") and not hasattr(data, "shape")
 
 
-def _read_with_groups(
-    source: Any, column: str, weights: Any, choices: Choices, reading: dict[str, Any]
-) -> tuple[Dataset, np.ndarray]:
-    with quiet_about_what_is_treated(choices):
-        table = table_of(source, weights, reading, named_columns(choices), by=column)
-    labels = table.set_aside(column)
-    are_whole = labels.dropna().str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
-    return table, np.array([int(v) if v and are_whole else v for v in labels], dtype=object)
+def _taken_out(table: Dataset, column: Any) -> Any:
+    if table.source is None:
+        table.content, labels = _without_column(table.content, column)
+        return labels
+    positions_of([str(column)], list(table.content), "by")
+    labels = table.set_aside(str(column))
+    return whole_if_plain(labels) if labels.dtype.kind == "O" else labels.convert_dtypes()
 
 
 def _without_column(data: Any, column: Any) -> tuple[pd.DataFrame, pd.Series]:

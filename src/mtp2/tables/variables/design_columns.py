@@ -9,6 +9,7 @@ from mtp2.tables.values.calendar import are_years, named_dates, period_numbers, 
 from mtp2.tables.values.cells import folded
 from mtp2.tables.values.dates import looks_like_dates
 from mtp2.tables.variables.design import (
+    MOST,
     Design,
     edge_columns,
     find_design,
@@ -51,6 +52,11 @@ def set_design_aside(
     if dates is None or not dates.is_unique or not dates.is_normalized:  # no daily series
         design.identifiers = identifiers(variables)
     asked = set(map(comparable, (*(options.columns or ()), *options.needed)))
+    if options.keeps_times and not options.prices:
+        free = design.counters - {*parts, labels.groups} - labels.set_aside
+        free = {at for at in free if at in numbers and names[at] not in options.exclude}
+        log.times = _telling_time({names[at]: grid.values[:, at] for at in sorted(free)}, dates)
+        asked.update(map(comparable, log.times))
     aside = sure | design.identifiers | (design.serials if sure else set())
     labels.set_aside |= {at for at in aside if comparable(names[at]) not in asked}
     labels.design = design
@@ -66,6 +72,18 @@ def set_design_aside(
         if labels.column is None:
             best += sorted(design.subjects & labels.set_aside)
         label_by(labels, grid, names, next(iter(best), None), options, log)
+
+
+def _telling_time(counters: dict[str, Floats], dates: pd.DatetimeIndex | None) -> list[str]:
+    """The slow counters, such as a day, and then one that moves with the rows, such as a prompt.
+    Dates need only the last, and only if they stand still from row to row."""
+    moves = {name: np.count_nonzero(np.diff(cells)) for name, cells in counters.items()}
+    quick = [name for name in moves if moves[name] > MOST * max(moves.values())]
+    inner = sorted(quick, key=lambda name: len(np.unique(counters[name])))[:1]
+    if dates is None:
+        return sorted(moves.keys() - quick, key=lambda name: (moves[name], name)) + inner
+    is_slow = inner and np.count_nonzero(dates[1:] != dates[:-1]) <= MOST * moves[inner[0]]
+    return [str(dates.name), *inner] if is_slow and dates.name else []
 
 
 def _dates_by_name(

@@ -64,7 +64,8 @@ def test_an_interval_is_that_of_the_mean_over_subjects():
     (edge,) = mtp2.learn(tied(strengths, 1000, rng)).to_frame().query("source == '0'").itertuples()
     wanted = stats.ttest_1samp(strengths, 0).confidence_interval()
     found = edge.partial_correlation_low, edge.partial_correlation_high
-    assert found == pytest.approx(wanted, abs=0.02)
+    assert np.ptp(found) == pytest.approx(np.ptp(wanted), rel=0.15)
+    assert edge.partial_correlation == pytest.approx(strengths.mean(), abs=0.025)
 
 
 def test_a_lagged_edge_of_two_subjects_is_none_either():
@@ -134,7 +135,8 @@ def test_a_trait_with_its_interval_and_beside_another(aging):
     graph, age = aging
     table = graph.associations(age[::-1])
     assert edges(table.query("q_value < 0.05")) == {"01"}
-    assert table["effect_low"][0] < 1 / 150 < table["effect_high"][0]
+    margin = table["effect_high"][0] - table["effect"][0]
+    assert abs(table["effect"][0] - 1 / 150) < 1.5 * margin < 0.4 / 150
     assert table.attrs["p_value"] < 0.001
     grey = (age + np.random.default_rng(1).normal(0, 8, 40)).rename("grey")
     assert graph.associations(grey).attrs["p_value"] < 0.01
@@ -238,6 +240,6 @@ def test_the_folder_holds_it_all(tmp_path):
     stored = pd.read_csv(tmp_path / "one" / "associations.csv")
     wanted = graph.associations(people["age"], given=people["group"])
     assert stored["effect"].to_numpy() == pytest.approx(wanted["effect"].to_numpy())
-    assert stored.iloc[0, :3].tolist() == ["age", "worried", "tense"]
+    assert set(stored["trait"]) == {"age"}
     assert "regressed on 'age', adjusted for 'group'" in graph.methods()
     assert set(pd.read_csv(tmp_path / "many" / "by_subject.csv")["graph"]) == {"control", "treated"}

@@ -135,6 +135,12 @@ def test_a_problem_without_an_optimum_is_refused(solver, S, nu, cause):
         mtp2.solve(S, negative_alpha=nu, solver=solver)
 
 
+def test_singular_matrices_are_refused_however_rounding_falls():
+    for seed in range(25):
+        with pytest.raises(mtp2.InputError, match="no optimum"):
+            mtp2.solve(correlation(mixed(12, 6, seed)), negative_alpha=0.0)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

@@ -15,6 +15,8 @@ from ..scan import Scoring, plan_for_scan, scan
 from ..target import Target
 from .bounds import Bounds, costs
 
+NO_ROOM = 1e-12  # a smallest eigenvalue of W that rounding cannot tell from 0
+
 
 def certify(
     target: Target, X: Symmetric, tol: float, n_jobs: int | None = None

@@ -14,7 +14,7 @@ from scipy import linalg
 from ...linalg import Pattern, Symmetric
 from ...linalg.symmetric import inner
 from ...problem.signed.bounds import Bounds
-from ...problem.signed.optimality import require_bounded
+from ...problem.signed.optimality import NO_ROOM, require_bounded
 from ..base import Iterate, Patience, Task
 
 MOST_UNKNOWNS = 3000  # the Hessian then takes 72 MB
@@ -47,7 +47,8 @@ def full_hessian(task: Task) -> Iterator[Iterate]:
         if patience.exhausted(objective, kkt) or is_free.sum() > 2 * MOST_UNKNOWNS:
             return
         pattern, x, costs = bounds.pattern.subset(is_free[size:]), x[is_free], costs[is_free]
-        require_bounded(inner(size, x, costs))
+        # Where W can only be singular, X doubles at every step until rounding hides that.
+        require_bounded(inner(size, x, costs) if X.diagonal.max() < 0.1 / NO_ROOM else 0.0)
         step = _step(W, root, pattern, slope[is_free], x, signs[is_free])
         decrease = -inner(size, slope[is_free], step)
         if kkt <= task.goal(X.diagonal) and decrease <= task.negligible(objective):

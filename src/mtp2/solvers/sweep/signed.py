@@ -16,7 +16,7 @@ from ...linalg.compiled import interruptible, kernel, pointer, step
 from ...linalg.dense import cholesky, invert
 from ...linalg.symmetric import inner, pair_keys
 from ...problem.signed.bounds import Bounds, costs
-from ...problem.signed.optimality import require_bounded
+from ...problem.signed.optimality import NO_ROOM, require_bounded
 from ...problem.starts import definite
 from ...problem.target import Candidates
 from . import kernels
@@ -26,7 +26,6 @@ from .regression import FAILED, FULL, admit_violators, combine_rows, padded
 
 _NO_BOUND = 1e30
 _CENTRED = 0.01  # the change of X's diagonal in a sweep, under which the load may be lowered
-_NO_ROOM = 1e-12  # a smallest eigenvalue that rounding cannot tell from 0
 _FIRST_LOADING = 0.01  # of the diagonal; it is quadrupled until the start is definite
 _CAREFUL_FROM = 4  # attempts, after which variables leave one at a time, which cannot cycle
 
@@ -93,7 +92,7 @@ class SignedDual(Dual):
 
     def _is_definite(self, loading: float) -> bool:
         W = self.W[:, : self.size].copy()
-        np.fill_diagonal(W, 1 + loading - _NO_ROOM)
+        np.fill_diagonal(W, 1 + loading - NO_ROOM)
         return cholesky(W) > -np.inf
 
     def _set_loading(self, loading: float) -> None:
@@ -113,10 +112,10 @@ class SignedDual(Dual):
                 return max(change, np.sqrt(loading))
             X = self.primal()
             trace = inner(self.size, X.values, costs(self._bounds, X))
-            require_bounded(trace if loading > 10 * _NO_ROOM else 0.0)
+            require_bounded(trace if loading > 10 * NO_ROOM else 0.0)
             cut = min(loading, 1 / self.diagonal.max()) / 2
             while not self._is_definite(loading - 2 * cut):
-                if (cut := cut / 2) < _NO_ROOM / 100:
+                if (cut := cut / 2) < NO_ROOM / 100:
                     return np.nan
         self._set_loading(loading - cut)
         return max(change, np.sqrt(loading))

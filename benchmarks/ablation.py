@@ -60,7 +60,7 @@ CONSTANTS: dict[str, tuple[Any, Any]] = {
     "inference.empirical_null.STEPS_PER_NODE": (3, 6),
     "inference.empirical_null.RIDGE_SHARE": (0.75, 1.0),
     "inference.empirical_null.BEYOND_DOUBT": (1.25, 2.0),
-    "significance.LEAST_SPREAD": (1.05, 1.3),
+    "mtp2.significance.LEAST_SPREAD": (1.05, 1.3),
     "inference.ridge.RIDGE_PARTNERS": (20, 45),
     "inference.evidence.RIVALRY": (3.0, 30.0),
     "selection.prices.WEAK_SHARE": (0.025, 0.1),
@@ -94,7 +94,9 @@ def _scores(change: dict[str, Any]) -> Scores:
 
     with ExitStack() as stack, warnings.catch_warnings(action="ignore"):
         for name in change.keys() - options.keys():
-            stack.enter_context(patch(f"mtp2.learning.{name}", change[name]))
+            stack.enter_context(
+                patch(name if name.startswith("mtp2.") else f"mtp2.learning.{name}", change[name])
+            )
         scores = {
             (measure, draws[0].kind, draws[0].title): np.mean(
                 [k.f_score(found(X, k)) for k in draws for X in k.tables]

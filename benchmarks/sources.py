@@ -51,8 +51,8 @@ RECIPES = {
     "each axis is a subject",
     "assembly": "98 measurements in GitHub's boschresearch/causalAssembly (Göbler et al. 2024)",
     "beeline_gsd": "the GSD cells of GitHub's Murali-group/Beeline (Pratapa et al. 2020)",
-    "var3": "the VAR of order 3 in GitHub's sakhanna/SRU_for_GCI (Khanna and Tan 2020); here and in "
-    "the next two, truth[i, j] means that i acts on j",
+    "var3": "the VAR of order 3 in GitHub's sakhanna/SRU_for_GCI (Khanna and Tan 2020); here and "
+    "in the next two, truth[i, j] means that i acts on j",
     "lorenz96": "Lorenz's system of 1996 with 10 variables, in the same repository",
     "finance_lagged": "25 portfolios of Kleinberg's model with up to 3 lags, in GitHub's "
     "M-Nauta/TCDF (Nauta et al. 2019)",

@@ -208,7 +208,8 @@ def test_rows_with_no_order():
 def test_the_folder_and_the_exports(graph, tmp_path):
     names = save(graph, tmp_path, report=False, export=["graphml", "gexf"])
     assert "lagged.csv" in names
-    assert (again := load(tmp_path)).summary["format_version"] == 5
+    again = load(tmp_path)
+    assert again.summary["format_version"] == 5
     pd.testing.assert_frame_equal(again.lagged(), graph.lagged())
     assert "Granger" in graph.methods()
     assert "need not cause" in again.methods()

@@ -50,7 +50,9 @@ def test_ids_stay_text(tmp_path):
 
 
 def test_bids_with_its_participants_on_the_command_line(wanted, tmp_path, capsys):
-    folder = write(tmp_path / "study", [f"sub-0{k}/func/sub-0{k}_task-rest_rois.tsv" for k in range(8)])
+    folder = write(
+        tmp_path / "study", [f"sub-0{k}/func/sub-0{k}_task-rest_rois.tsv" for k in range(8)]
+    )
     people = pd.DataFrame({"participant_id": [f"sub-0{k}" for k in range(9)]})
     people = people.assign(age=[*range(20, 27), "n/a", 30], arm=list("ababababa"))
     people.to_csv(tmp_path / "people.tsv", sep="\t", index=False)
@@ -75,7 +77,10 @@ def test_a_known_id_is_found_inside_a_name(tmp_path):
 
 def test_runs_have_their_own_means_and_sessions_are_groups(tmp_path):
     rng = np.random.default_rng(0)
-    frames = [pd.DataFrame(rng.standard_normal((80, 4)) + 3 * rng.random(), columns=list("abcd")) for _ in range(16)]
+    frames = [
+        pd.DataFrame(rng.standard_normal((80, 4)) + 3 * rng.random(), columns=list("abcd"))
+        for _ in range(16)
+    ]
     folder = write(tmp_path / "study", [f"sub-{k // 2}_ses-{k % 2}.tsv" for k in range(16)], frames)
     graph = mtp2.learn(folder)
     assert (len(graph.summary["subjects"]), graph.summary["n_edges"]) == (8, 0)

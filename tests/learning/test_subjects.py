@@ -40,9 +40,13 @@ def test_the_two_stage_tests_are_the_classical_ones():
     paired = difference(Estimates(a, alike), Estimates(b, alike))[0]
     assert paired.p_values() == pytest.approx(stats.ttest_rel(b, a, axis=1).pvalue)
     both = np.c_[a, b]
-    apart = difference(Estimates(both, np.c_[alike, never]), Estimates(both, np.c_[never, alike]))[0]
+    apart = difference(Estimates(both, np.c_[alike, never]), Estimates(both, np.c_[never, alike]))[
+        0
+    ]
     assert apart.p_values() == pytest.approx(stats.ttest_ind(b, a, axis=1).pvalue)
-    marked = regression(Estimates(both, np.c_[alike, alike]), np.repeat([0.0, 1], 12), np.empty((0, 24)))
+    marked = regression(
+        Estimates(both, np.c_[alike, alike]), np.repeat([0.0, 1], 12), np.empty((0, 24))
+    )
     assert marked.p_values() == pytest.approx(apart.p_values())
 
 
@@ -192,7 +196,9 @@ def test_the_same_subjects_before_and_after_are_paired():
     table = pd.concat([before.assign(wave=1), after.assign(wave=2)], ignore_index=True)
     paired = mtp2.learn_each(table, by="wave", subject="id")
     (change,) = paired.changes().itertuples()
-    assert (change.first_partial_correlation, change.second_partial_correlation) == pytest.approx((0.4, 0.5), abs=0.03)
+    assert (change.first_partial_correlation, change.second_partial_correlation) == pytest.approx(
+        (0.4, 0.5), abs=0.03
+    )
     assert paired.summary["difference_p_value"] < 0.01
     windows = mtp2.learn_each(table.drop(columns="wave"), window=len(before), subject="id")
     assert edges(windows.changes()) == {"01"}

@@ -157,7 +157,8 @@ def _subjects(graph: Graph) -> Iterator[Entry]:
             f"{record['p_value']:.2g}, in the test of whether any does"
         )
         examples = [
-            f"{_link(source, target, flipped_names(graph))}, {effect:+.2g} for {printable(record['effect_of'])}"
+            f"{_link(source, target, flipped_names(graph))}, {effect:+.2g} for "
+            f"{printable(record['effect_of'])}"
             for source, target, effect in own[["source", "target", "effect"]].to_numpy()
         ]
         yield "Trait", [*_wrapped([text]), *examples]

@@ -36,8 +36,8 @@ _TREATMENTS = {
     "share": "p-values were weighted by the evidence of other graphs (Genovese et al., 2006)",
 }
 _UNITS = {
-    True: "subjects were the units of the tests: an edge also had to pass a t test on the subjects' "
-    "first-order estimates, and its interval allows for their scatter",
+    True: "subjects were the units of the tests: an edge also had to pass a t test on the "
+    "subjects' first-order estimates, and its interval allows for their scatter",
     False: "rows were the units of the tests, so the results hold for these subjects alone",
 }
 _PENALTIES = {"adaptive": "an adaptive l1", "l1": "an l1", "scad": "a SCAD", "mcp": "an MCP"}
@@ -249,9 +249,9 @@ def _associations(summary: Summary) -> Iterator[str]:
     for record in summary.get("associations", ()):
         given = f", adjusted for {listing(record['given'])}" * bool(record["given"])
         yield (
-            f"In {record['n_subjects']:,} subjects, each edge's partial correlation was regressed on "
-            f"{record['trait']!r}{given}, with robust errors; {record['n_edges']:,} passed at the "
-            "same nominal rate. A permutation test of whether any edge goes with it gave "
+            f"In {record['n_subjects']:,} subjects, each edge's partial correlation was regressed "
+            f"on {record['trait']!r}{given}, with robust errors; {record['n_edges']:,} passed at "
+            "the same nominal rate. A permutation test of whether any edge goes with it gave "
             f"{_p_text(record['p_value'])}."
         )
 
@@ -268,8 +268,8 @@ def _comparisons(whole: Summary, count: int) -> Iterator[str]:
     else:
         yield (
             "To compare two graphs with no rows in common, both were fitted again on the union of "
-            "their edges, and the differences of their Fisher-transformed partial correlations were "
-            "tested, at the same nominal rate over all comparisons."
+            "their edges, and the differences of their Fisher-transformed partial correlations "
+            "were tested, at the same nominal rate over all comparisons."
         )
     if (p_value := whole.get("difference_p_value")) is not None:
         how = {"subjects": ", by permuting subjects", "rows": f", {THESE_ALONE}"}

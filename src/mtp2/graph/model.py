@@ -184,10 +184,10 @@ class Graph:
     def associations(self, trait: Any, given: Any = None, lagged: bool = False) -> pd.DataFrame:
         """How each edge goes with a `trait` of the subjects, the most significant first.
 
-        `trait` is a Series indexed by subject, of numbers or of two labels. `given` is a Series or a
-        DataFrame of other traits to adjust for. Either may name those that `learn` was given.
-        The `effect` is the change of the partial correlation, or if `lagged` of the coefficient, for
-        one unit of the trait. It has a 95% interval from `effect_low` to `effect_high`, and a
+        `trait` is a Series indexed by subject, of numbers or of two labels. `given` is a Series or
+        a DataFrame of other traits to adjust for. Either may name those that `learn` was given.
+        The `effect` is the change of the partial correlation, or if `lagged` of the coefficient,
+        for one unit of the trait. It has a 95% interval from `effect_low` to `effect_high`, and a
         `q_value`. The table's `attrs["p_value"]` tests whether any edge goes with the trait.
         """
         return self._subject_edges(lagged).associations(trait, given)

@@ -30,7 +30,7 @@ def subject_tables(graph: Graph) -> dict[str, pd.DataFrame]:
     tables = {
         "by_subject": graph.by_subject(),
         "lagged_by_subject": None if graph.lagged_tests is None else graph.by_subject(lagged=True),
-        "between": between and between.to_frame(),
+        "between": None if between is None else between.to_frame(),
         "associations": association_table(graph),
     }
     return {stem: table for stem, table in tables.items() if table is not None}

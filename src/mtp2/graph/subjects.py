@@ -123,7 +123,8 @@ class SubjectEdges(NamedTuple):
         if len(lacking := np.flatnonzero(gaps.any(axis=1))):
             warnings.warn(
                 f"Left out {len(lacking):,} subject(s) with no value of "
-                f"{listing(traits.columns[gaps.any()])}: {listing([self.labels[k] for k in lacking])}.",
+                f"{listing(traits.columns[gaps.any()])}: "
+                f"{listing([self.labels[k] for k in lacking])}.",
                 DataWarning,
                 stacklevel=4,
             )
@@ -141,8 +142,8 @@ def _as_numbers(trait: pd.Series) -> tuple[np.ndarray, str]:
     codes, levels = pd.factorize(trait if trait.dtype == "category" else trait.map(str), sort=True)
     if len(levels) > 2:
         raise InputError(
-            f"The trait {trait.name!r} has {len(levels):,} labels: {listing(levels, 4)}. Give numbers "
-            "or two labels, or compare the groups by learn_each (command: --by)."
+            f"The trait {trait.name!r} has {len(levels):,} labels: {listing(levels, 4)}. Give "
+            "numbers or two labels, or compare the groups by learn_each (command: --by)."
         )
     return codes.astype(float), f"{levels[-1]} against {levels[0]}"
 
@@ -160,7 +161,8 @@ def _design(given: pd.DataFrame) -> np.ndarray:
 
 
 def _overall(scores: np.ndarray, trait: np.ndarray, Q: np.ndarray) -> float:
-    """What the given traits, with the basis Q, leave of the trait is permuted among the subjects."""
+    """What the given traits, with the basis Q, leave of the trait is permuted among the
+    subjects."""
     scores, trait = scores - scores @ Q @ Q.T, trait - Q @ (Q.T @ trait)
     others = np.random.default_rng(0).permuted(np.tile(trait, (PERMUTATIONS, 1)), axis=1)
     traits = np.vstack([trait, others])

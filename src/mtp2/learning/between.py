@@ -52,7 +52,7 @@ class SubjectMeans(NamedTuple):
         within = np.nan_to_num(centred_within(Z[:size], codes, weights)) * weights
         errors = np.add.reduceat(within, firsts, axis=1) / totals[:size, codes[firsts]].clip(1e-300)
         # A subject of one row has the noise of one row, which the others must tell.
-        lone = np.count_nonzero(lengths == 1) * lengths / max(np.count_nonzero(lengths > 1), 1)
+        lone = np.count_nonzero(lengths == 1) * lengths / max(int((lengths > 1).sum()), 1)
         errors *= np.sqrt((1 + lone) * count / np.maximum(count - 1, 1))[codes[firsts]]
         means /= np.where(totals > 0, totals, np.nan)
         return SubjectMeans(means, errors, given.mean[:size], given.std[:size])
@@ -63,8 +63,8 @@ class SubjectMeans(NamedTuple):
         held = held[held.std(axis=1) > 1e-6]
         if count - len(held) < FEWEST_SUBJECTS or size > HELD_UP_TO:
             raise InputError(
-                f"A graph between subjects needs at least {FEWEST_SUBJECTS + len(held)} of them and "
-                f"at most {HELD_UP_TO:,} variables. There are {count:,} and {size:,}."
+                f"A graph between subjects needs at least {FEWEST_SUBJECTS + len(held)} of them "
+                f"and at most {HELD_UP_TO:,} variables. There are {count:,} and {size:,}."
             )
         _, centre, spread = standardised(means, np.ones(count))
         if np.count_nonzero(varies := spread > 1e-5) < 2:
@@ -84,9 +84,9 @@ class SubjectMeans(NamedTuple):
         part = float(np.median(noise.diagonal()[varies] / S.diagonal()[varies].clip(1e-300)))
         taken = "that" if share == 1 else f"{share:.0%} of that, which is all that fits,"
         text = (
-            f"The rows are the means of {count:,} subjects{', less what was given' * bool(len(held))}"
-            f". The variation within subjects makes up a median {part:.0%} of their variance. Took "
-            f"{taken} off their covariance."
+            f"The rows are the means of {count:,} "
+            f"subjects{', less what was given' * bool(len(held))}. The variation within subjects "
+            f"makes up a median {part:.0%} of their variance. Took {taken} off their covariance."
         )
         S -= share * noise
         return Corrected(

@@ -143,6 +143,7 @@ class _Unpacker:
 
     def graph(self, entry: dict[str, Any]) -> Graph:
         model = None
+        tables: Any = {name: self.table(entry[name]) for name in manifest.TABLES if name in entry}
         if stored := entry.get("covariance"):
             arrays = {
                 name: self.array(place) for name, place in stored.items() if name != "precision"
@@ -157,7 +158,7 @@ class _Unpacker:
             groups=self.array(entry["groups"]).tolist() if "groups" in entry else None,
             covariance_model=model,
             **self.subjects(entry),
-            **{field: self.table(entry[field]) for field in manifest.TABLES if field in entry},
+            **tables,
         )
 
 

@@ -43,10 +43,10 @@ def subject_cards(graph: Graph) -> str:
 def _trait(record: dict[str, Any], table: pd.DataFrame, fdr: float) -> str:
     given = f", adjusted for {', '.join(record['given'])}" * bool(record["given"])
     text = (
-        f"Among {counted(record['n_subjects'], 'subject')}{given}, {counted(record['n_edges'], 'edge')} "
-        f"passed at a false discovery rate of {100 * fdr:.3g}%. Does any edge go with it? "
-        f"{p_text(record['p_value'])}. An effect is the change of a partial correlation for "
-        f"{record['effect_of']}."
+        f"Among {counted(record['n_subjects'], 'subject')}{given}, "
+        f"{counted(record['n_edges'], 'edge')} passed at a false discovery rate of "
+        f"{100 * fdr:.3g}%. Does any edge go with it? {p_text(record['p_value'])}. An effect is "
+        f"the change of a partial correlation for {record['effect_of']}."
     )
     return _card("trait", f"Edges and {record['trait']}", [text], _table(table, "effect", "Effect"))
 

@@ -125,7 +125,8 @@ def move_covariates(table: Dataset, choices: Choices) -> Moved:
             elif j in asked:
                 raise InputError(
                     f"The trait {names[j]!r} changes within subject {subjects[varying[0]]!r}. Give "
-                    "one value for each subject, or compare its values by learn_each (command: --by)."
+                    "one value for each subject, or compare its values by learn_each (command: "
+                    "--by)."
                 )
     table.content = frame.iloc[:, np.delete(np.arange(len(names)), moved + own + timed + asked)]
     table.content = table.content.copy(deep=False)

@@ -47,7 +47,9 @@ def opened(
     own = [name for name in named_columns(choices) if name not in joined]
     by = None if by is None or str(by) in joined else str(by)
     has_subjects = people is not None or choices.subject is not None
-    is_whole = choices.covariance or (is_path(data) and reading.get("index_column") and not has_subjects)
+    is_whole = choices.covariance or (
+        is_path(data) and reading.get("index_column") and not has_subjects
+    )
     with _quiet_about_what_is_treated(choices):
         if stack := None if is_whole else stack_of(data, has_subjects):
             table, choices = _of_stack(stack, weights, choices, reading, people, [*own, by])
@@ -83,7 +85,7 @@ def _participants(data: Any, given: Any) -> pd.DataFrame | None:
     people = people.rename(columns=str)
     if isinstance(people.index, pd.RangeIndex):
         people = people.set_index(
-            [name for name in people if is_identifier(name)][:1] or people.index
+            [name for name in people if is_identifier(str(name))][:1] or people.index
         )
     people = people.set_axis([str(plain_id(label)) for label in people.index])
     if not people.index.is_unique:

@@ -117,7 +117,7 @@ def stacked(
     ids = stack.ids or (list(known) if len(known) == len(tables) else list(range(len(tables))))
     titles, notes = (
         [Path(t).name if is_path(t) else k for t, k in zip(tables, ids, strict=True)],
-        [],
+        list[str](),
     )
     sessions = [_entity(stem, "ses") for stem in ids] if are_files else []
     ids = [_id_in(stem, set(map(str, known))) for stem in ids] if are_files else ids
@@ -130,7 +130,7 @@ def stacked(
     table = pd.concat(frames, ignore_index=any(dates_of(frame.index) is None for frame in frames))
     table[TABLE] = np.repeat(np.arange(len(frames)), lengths)
     if has_sessions and all(sessions) and sessions and SESSION not in table:
-        table[SESSION] = np.repeat(sessions, lengths)
+        table[SESSION] = np.repeat(np.array(sessions, object), lengths)
     if name not in table:
         table[name] = np.repeat(np.array(ids, object), lengths)
     count = table[name].nunique()
@@ -144,7 +144,7 @@ def stacked(
 def _frames(
     tables: list[Any], titles: list[Any], read: Callable[[Any], pd.DataFrame], notes: list[str]
 ) -> list[pd.DataFrame]:
-    frames, said = [], dict[tuple[bool, str], list[Any]]()
+    frames, said = list[pd.DataFrame](), dict[tuple[bool, str], list[Any]]()
     for table, title in zip(tables, titles, strict=True):
         progress.report("reading the subjects", len(frames), len(tables))
         caught: list[Warning] = []

@@ -83,8 +83,9 @@ def table_of(
     """Read `data` if it is a file. `weights` may name one of its columns, or a file.
 
     The columns named in `labels` are kept even if they hold text, `by` is kept as text, and so are
-    the `ids` unless all are plain whole numbers. If it `seeks_times`, a file's counters are kept too.
-    The `nodes` of a graph that exists are kept whatever their values, and one row of them will do.
+    the `ids` unless all are plain whole numbers. If it `seeks_times`, a file's counters are kept
+    too. The `nodes` of a graph that exists are kept whatever their values, and one row of them will
+    do.
     """
     progress.report("reading the table")
     labels, named = list(labels), [os.fspath(weights)] if is_path(weights) else []

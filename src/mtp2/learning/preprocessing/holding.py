@@ -74,9 +74,9 @@ def hold_fixed(table: Columns, held: Held) -> np.ndarray:
         table.treatments.append(Treatment("given", text, measurement))
     if traits:
         text = (
-            f"Did not regress out {listing(traits)}: a column that is constant within subjects is a "
-            "trait, which cannot move the graph within them. It is held fixed in the graph between "
-            f"subjects, and in the tests of other traits.{held.remarks * (not names)}"
+            f"Did not regress out {listing(traits)}: a column that is constant within subjects is "
+            "a trait, which cannot move the graph within them. It is held fixed in the graph "
+            f"between subjects, and in the tests of other traits.{held.remarks * (not names)}"
         )
         table.treatments.append(Treatment("given", text, {"traits": traits}))
     return left

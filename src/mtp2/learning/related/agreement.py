@@ -14,7 +14,7 @@ from ...errors import listing
 from ...graph.methods import done_by
 from ...graph.summary import Summary
 from ..inputs.choices import Choices
-from ..learn import Settled
+from ..steps import Settled
 from .common_factors import common_factor_counts
 from .common_signs import common_signs
 from .part_model import signs_on

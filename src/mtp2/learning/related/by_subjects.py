@@ -19,8 +19,8 @@ from ..inference.candidates import nearest_pairs
 from ..inference.influences import influences_on
 from ..inputs.choices import Choices
 from ..inputs.table import Dataset
-from ..learn import select
 from ..model.observations import ScoredRows
+from ..steps import select
 from ..study import study_of
 from .differences import GRID, Compared
 from .part_model import PartModel, moved

@@ -25,7 +25,7 @@ from .remarks import Remark
 from .tasks import Learned
 
 _STATE_INDEX, _STATE_NUMBERS = "state.json", "state.npz"
-_LAYOUT = 4  # of those two files, and of the method that made them
+_LAYOUT = 5  # of those two files, and of the method that made them
 
 
 class Checkpoint:

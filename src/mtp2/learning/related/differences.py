@@ -40,7 +40,8 @@ def compared(first: tuple[Search, PartModel], second: tuple[Search, PartModel]) 
     (_, one), (_, other) = first, second
     common = np.intersect1d(_undisturbed(one, other.active), _undisturbed(other, one.active))
     if len(common) < 2:
-        return Compared(np.empty((0, 2), int), *np.empty((2, 0, 2)), np.empty(0), 0 * GRID)
+        none = np.empty((0, 2))
+        return Compared(none.astype(int), none, none, np.empty(0), 0 * GRID)
     own = [moved(part.edges, part.active, common)[0] for part in (one, other)]
     pairs = own[0].union(own[1])
     a, b = Refit(*first, other, pairs, common), Refit(*second, one, pairs, common)

@@ -167,8 +167,8 @@ def _remarks(run: Run, schedule: Schedule, shares: bool, choices: Choices) -> li
         remarks.append(Remark("DataWarning", text))
     if "rows" in run.units and choices.subject is not None and choices.population != "off":
         text = (
-            f"The {schedule.noun}s were compared with the rows as the units, so the changes speak of "
-            "these subjects alone. Any two subjects differ: to speak of a population, each "
+            f"The {schedule.noun}s were compared with the rows as the units, so the changes speak "
+            "of these subjects alone. Any two subjects differ: to speak of a population, each "
             f"{schedule.noun} needs at least {FEWEST_SUBJECTS // 2} of them."
         )
         remarks.append(Remark("DataWarning", text))

@@ -9,12 +9,13 @@ import numpy as np
 from ... import progress
 from ...errors import InputError
 from ...graph.model import Graph
+from ..finishing import finish
 from ..inference.search import Search
 from ..inputs.choices import Choices
 from ..inputs.table import Dataset
-from ..learn import Earlier, Settled, finish, select, start_of
 from ..model.gaussian import Gaussian
 from ..selection.choice import Selection
+from ..steps import Earlier, Settled, select, start_of
 from ..study import Study, study_of
 from .part_model import PartModel, fresh, model_on, signs_on
 from .remarks import Remark, caught

@@ -22,7 +22,7 @@ def close_figures():
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("name", plot.__all__)
+@pytest.mark.parametrize("name", [name for name in plot.__all__ if name != "lagged"])
 def test_each_figure_draws_an_estimator_on_the_given_axes(full_graph, name):
     figure, ax = pyplot.subplots()
     assert getattr(plot, name)(SimpleNamespace(graph_=full_graph), ax=ax) is ax

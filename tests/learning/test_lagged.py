@@ -132,12 +132,12 @@ def test_series_that_follow_no_other(null):
     assert sum(graph.summary["n_lagged_edges"] > 0 for graph in graphs) <= 3
 
 
-@pytest.mark.filterwarnings("ignore:With 1 unseen")
 def test_a_leader_of_all_is_no_common_component():
     rng = np.random.default_rng(0)
     rows = rng.standard_normal((1000, 16)) + rng.standard_normal((1000, 1))
     rows[1:, 1:] += 0.4 * rows[:-1, :1]
-    found = arrows(mtp2.learn(rows, lags=1).lagged())
+    with pytest.warns(mtp2.DataWarning, match="1 unseen factor"):
+        found = arrows(mtp2.learn(rows, lags=1).lagged())
     assert {(0, target, 1) for target in range(1, 16)} <= found
     assert len(found) <= 17
 

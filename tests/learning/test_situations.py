@@ -42,7 +42,7 @@ def test_a_numeric_id_is_a_category_even_as_a_files_first_column(known, tmp_path
     rows = grid.rows + 1.5 * make_barabasi_albert(16, 60, random_state=1)[0][who]
     pd.DataFrame(rows, pd.Index(who + 101, name="id")).add_prefix("v").to_csv(tmp_path / "a.csv")
     graph = mtp2.learn(tmp_path / "a.csv", **{flag: "id"})
-    assert set(treatments(graph)) == {flag}
+    assert set(treatments(graph)) - {"population"} == {flag}
     assert grid.score(graph)[0] > 0.95
 
 

@@ -45,7 +45,7 @@ def sheet_of(shown: Shown) -> dict[str, str]:
         "findings": findings_of(graph),
         "certificate": _statement("Was it solved?", verdict),
         "evidence": _statement("Are the edges real?", evidence),
-        "lagged_rate": escape(lagged_rate_of(summary.get("fdr", 0), [summary])),
+        "lagged_rate": lagged_rate_of(summary["fdr"], [summary]) if "lags" in summary else "",
         "subjects": subject_cards(graph),
         "settings": settings(summary, _SETTINGS),
         "notes": elements("li", summary.get("notes") or []),

@@ -63,7 +63,7 @@ def _usual_spread(summaries: list[Summary], k: int) -> float:
 def _has(summary: Summary, name: str) -> bool:
     """Whether it has what "on" would force: of time the filter, and of scales that of each row."""
     records = (record for record in summary["treatments"] if record["name"] == name)
-    figures = (record["measurement"] for record in records)
+    figures = (record.get("measurement", {}) for record in records)
     return any(
         own.get("filtered_columns") if name == "memory" else "subject_low" not in own
         for own in figures

@@ -131,7 +131,7 @@ def _loadings(study: Study, evidence: Evidence) -> np.ndarray:
 def _betas(study: Study) -> Iterator[tuple[str, np.ndarray]]:
     """The slopes on each given column that is a number, in the units of the data."""
     given, size = study.treated.as_given, len(study.names)
-    if given is None or given.design is None:
+    if given is None or given.design is None or not len(given.design.measured):
         return
     slopes = slopes_on(given.Z[:size].astype(float), given.design, given.weights)
     for k, column in enumerate(given.columns[size:]):

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 from scipy.special import fdtri
 
 from ...samples.correlations import standardised
-from ...samples.rows import spans
+from ...samples.rows import for_spans, spans
 from ...significance import FALSE_ALARMS
 from .margins import scores_alone
 
@@ -58,9 +57,26 @@ def codes_of(column: np.ndarray) -> np.ndarray:
 
 
 def centred_within(values: np.ndarray, codes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    members = sp.csr_array((weights, (codes, np.arange(len(codes)))))
-    means = members @ np.nan_to_num(values).T / np.maximum(members @ ~np.isnan(values).T, 1e-300)
-    return values - means.T[:, codes]
+    """A few variables at a time, which then stay in the cache."""
+    is_sorted = (np.diff(codes) >= 0).all()
+    order: slice | np.ndarray = slice(None) if is_sorted else np.argsort(codes, kind="stable")
+    starts, centred = np.flatnonzero(np.diff(codes[order], prepend=-1)), np.empty(values.shape)
+    lengths, weights = np.diff(starts, append=len(codes)), weights[order]
+    totals = np.add.reduceat(weights, starts)
+
+    def centre(span: slice) -> None:
+        part = values[span][:, order]
+        means = np.add.reduceat(part * weights, starts, axis=1) / totals
+        if np.isnan(means).any():
+            sums, seen = (
+                np.add.reduceat(own * weights, starts, axis=1)
+                for own in (np.nan_to_num(part), ~np.isnan(part))
+            )
+            means = sums / np.maximum(seen, 1e-300)
+        centred[span, order] = part - np.repeat(means, lengths, axis=1)
+
+    for_spans(values.shape, centre)
+    return centred
 
 
 def is_category(column: np.ndarray, Z: np.ndarray) -> bool:
@@ -104,7 +120,8 @@ def _regression(values: np.ndarray, design: Design, weights: np.ndarray) -> tupl
     residuals = standardised(values, weights)[0]
     for codes in design.categories[:1]:
         A, residuals = (centred_within(part, codes, weights) for part in (A, residuals))
-    slopes = _take_out(residuals, A, weights)
+    is_centred = design.categories and not len(A)
+    slopes = np.zeros((len(values), 1)) if is_centred else _take_out(residuals, A, weights)
     if design.has_own_slopes is not None and design.has_own_slopes.any():
         varying, ends = A[_varying(design)], np.cumsum(np.r_[0, np.bincount(design.categories[0])])
         for k in np.flatnonzero(design.has_own_slopes):

@@ -23,7 +23,8 @@ def what_is_held(table: Columns) -> Held:
     size, before, is_labelled = table.size, len(table.weights), table.is_labelled
     table.keep_rows(~np.isnan(table.values[size:]).any(axis=0))
     given, n = table.values[size:], len(table.weights)
-    Z = table.centred(table.scores.Z[:size][table.active if table.active.any() else slice(None)])
+    judged = table.active if table.active.any() else ~table.active
+    Z = table.centred(table.scores.Z[:size][judged & (not is_labelled.all())])
     pairs = zip(given, is_labelled, strict=True)
     is_category = np.array([label or covariates.is_category(c, Z) for c, label in pairs], bool)
     is_trait = np.zeros(len(given), bool)

@@ -62,7 +62,8 @@ class Columns:
         self._timeline: Timeline | None = None
         if roles.has_subject:
             self.values, self.subjects = self.values[:-1], self.values[-1]
-            self.keep_rows(np.argsort(self.subjects, kind="stable")[: samples.observed[-1]])
+            if not (np.diff(self.subjects) >= 0).all():
+                self.keep_rows(np.argsort(self.subjects, kind="stable")[: samples.observed[-1]])
 
     @property
     def scores(self) -> Scores:

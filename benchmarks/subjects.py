@@ -46,7 +46,9 @@ def random_labels() -> None:
 
 
 def traits() -> None:
-    heading("Subjects", "The edge that grows with age is found", "A random trait: an edge", "Overall")
+    heading(
+        "Subjects", "The edge that grows with age is found", "A random trait: an edge", "Overall"
+    )
     for count in sized((20, 40, 80), (8,)):
         found, by_chance = 0, []
         for seed in range(DRAWS):

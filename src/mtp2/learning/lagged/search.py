@@ -197,7 +197,11 @@ class LaggedSearch:
         """The scores of the components, with a variance of 1."""
         covered = self.loadings**2 @ ~np.isnan(values)
         scores = self.loadings @ np.nan_to_num(values) / np.where(covered > 0, covered, np.nan)
-        return scores / np.sqrt(np.nanmean(scores**2, axis=1) + 1e-300)[:, None]
+        return np.where(
+            covered > 0,
+            unit_rows(scores) * np.sqrt((covered > 0).sum(axis=1, keepdims=True)),
+            np.nan,
+        )
 
     def _less_components(self) -> np.ndarray:
         Z = self.series.at(np.arange(self.series.size), 0)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...errors import TooFewRowsError
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, for_spans
 from ...samples.weights import effective_rows
@@ -128,10 +129,18 @@ def _scored(
     for_spans(Z.shape, lambda span: np.copyto(Z[span], standardised(Z[span], weights)[0]))
     left = (np.fmax.reduce(Z, axis=1, initial=0) > 0) & (table.scores.observed >= FEWEST_ROWS)
     Z, is_ranked = Z if left.all() else Z[left], ranks.columns if ranks else left & False
-    n = effective_rows(weights) * (1 - (held.design.n_coefficients if held else 0) / len(weights))
+    spent, subjects = held.design.n_coefficients if held else 0, table.units()
+    if held and subjects:  # those whose rows a filter took cost nothing
+        spent -= int(held.design.categories[0].max()) + 1 - len(subjects.numbers)
+    if len(weights) - spent < FEWEST_ROWS:
+        raise TooFewRowsError(
+            f"Too few rows: {len(weights):,} have the earlier rows that they need, and what is held "
+            f"fixed takes {spent:,}. Give longer series, or check time."
+        )
+    n = effective_rows(weights) * (1 - spent / len(weights))
     own = Autocorrelations.of(Z, table.timeline) if table.is_autocorrelated else None
     kinds = table.is_coarse[left], table.tie_loss[left], is_ranked[left]
-    return Scored(Z, weights, n, own, *kinds, subjects=table.units()), left
+    return Scored(Z, weights, n, own, *kinds, subjects=subjects), left
 
 
 def _note_gaps(table: Columns, Z: np.ndarray) -> None:

@@ -47,7 +47,7 @@ class Pooled(NamedTuple):
         tests, means = difference(*both)
         has_test, blind = np.isfinite(tests.error), np.count_nonzero(self.is_blind)
         # Each pair's p-value is divided by its share of the errors allowed.
-        most = self.n_pairs / _KEPT_BACK
+        most = max(self.n_pairs, 1) / _KEPT_BACK
         p_values = tests.p_values() * np.where(self.is_blind, blind / (1 - _KEPT_BACK) / most, 1)
         ends, partial = self.active[np.c_[self.pairs.rows, self.pairs.cols]], means.T
         parts = ends, partial * self.scale[:, None], partial, -ndtri(p_values / 2)

@@ -22,5 +22,5 @@ def test_no_two_parts_of_learning_import_each_other():
                 parts = {name[2] for name in names if name[:2] == ["mtp2", "learning"]}
                 needs.setdefault(place[0], set()).update(parts - {place[0]})
     order = list(TopologicalSorter(needs).static_order())
-    layers = ["preprocessing", "model", "inference", "selection", "learn", "related"]
+    layers = ["lagged", "preprocessing", "model", "inference", "selection", "learn", "related"]
     assert [part for part in order if part in layers] == layers

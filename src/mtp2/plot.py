@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mtp2.errors import InputError, described
+from mtp2.errors import InputError, described, require_choice
 from mtp2.graph.extras import require_extra
 from mtp2.graph.lagged import Arrows
 from mtp2.graph.model import Graph
@@ -21,11 +21,14 @@ from mtp2.graph.model import Graph
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["convergence", "graph", "lagged", "matrix", "path"]
+__all__ = ["convergence", "graph", "lagged", "matrix", "nodes", "path"]
+
+_MEASURES = ("strength", "expected_influence", "bridge_strength", "predictability")
 
 
 def graph(result: Any, *, ax: Axes | None = None) -> Axes:
-    """Draw the graph of `result` on `ax`, coloured by cluster, else group, side or community.
+    """Draw the graph of `result` on `ax`, coloured by cluster, else module, group, side or
+    community.
 
     On a new figure, any lagged edges are drawn beside it.
     """
@@ -61,6 +64,24 @@ def matrix(result: Any, *, ax: Axes | None = None) -> Axes:
     source = _graph_of(result)
     ax = _axes(ax, (7.5, 6.5))
     _drawing("figures").draw_matrix(source, ax)
+    return ax
+
+
+def nodes(result: Any, *, measures: Any = None, ax: Axes | None = None) -> Axes:
+    """Draw `measures` of the 60 strongest variables of `result` on `ax`, with any intervals.
+
+    They are columns of `Graph.nodes`: by default strength, expected influence, bridge strength and
+    predictability.
+    """
+    source = _graph_of(result)
+    table = source.nodes()
+    wanted = (
+        _MEASURES if measures is None else [measures] if isinstance(measures, str) else measures
+    )
+    for measure in wanted:
+        require_choice("measure", measure, tuple(table.select_dtypes("number").columns))
+    ax = _axes(ax, (6.4, 1.6 + 0.17 * min(len(table), 60)))
+    _drawing("figures").draw_nodes(table, list(wanted), ax)
     return ax
 
 

@@ -490,7 +490,7 @@ def test_an_edge_shows_its_subjects(page):
     diary, people = mtp2.datasets.make_diary(20, 6, random_state=0)
     with warnings.catch_warnings(action="ignore", category=mtp2.DataWarning):
         graph = mtp2.learn(
-            diary.drop(columns=["day", "prompt"]), subject="id", participants=people, trait="age"
+            diary.drop(columns=["day", "prompt"]), subject="id", participants=people, traits="age"
         )
     page.open(graph, choices="#node=worried&other=tense")
     own = graph.by_subject().query("source == 'worried' and target == 'tense'")

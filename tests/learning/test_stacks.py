@@ -57,7 +57,7 @@ def test_bids_with_its_participants_on_the_command_line(wanted, tmp_path, capsys
     people = people.assign(age=[*range(20, 27), "n/a", 30], arm=list("ababababa"))
     people.to_csv(tmp_path / "people.tsv", sep="\t", index=False)
     flags = ["learn", str(folder), "--participants", str(tmp_path / "people.tsv"), "--no-report"]
-    assert main([*flags, "--trait", "age", "--out", str(tmp_path / "one")]) == 0
+    assert main([*flags, "--traits", "age", "--out", str(tmp_path / "one")]) == 0
     said = "".join(capsys.readouterr())
     assert "no value of 'age': 'sub-07'" in said
     assert "have no rows: 'sub-08'" in said
@@ -95,6 +95,6 @@ def test_a_file_with_other_columns_is_named(tmp_path):
     with pytest.raises(mtp2.InputError, match=r"'sub-3\.tsv' lacks 'b' and also has 'x'"):
         mtp2.learn(folder)
     with pytest.raises(mtp2.InputError, match="changes within subject 0"):
-        mtp2.learn(FRAMES, trait="a")
-    with pytest.raises(mtp2.InputError, match="trait needs subjects"):
-        mtp2.learn(FRAMES[0], trait="a")
+        mtp2.learn(FRAMES, traits="a")
+    with pytest.raises(mtp2.InputError, match="traits needs subjects"):
+        mtp2.learn(FRAMES[0], traits="a")

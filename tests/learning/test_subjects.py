@@ -231,7 +231,7 @@ def test_the_graph_between_subjects_has_none_of_that_within():
 def test_the_folder_holds_it_all(tmp_path):
     diary, people = make_diary(30, 6, random_state=0)
     options = {"subject": "id", "time": ["day", "prompt"], "lags": 1, "participants": people}
-    graph = mtp2.learn(diary, trait="age", given="group", **options)
+    graph = mtp2.learn(diary, traits="age", given="group", **options)
     graphs = mtp2.learn_each(diary, by="group", **options)
     for name, result in (("one", graph), ("many", graphs)):
         save(result, tmp_path / name, report=False)

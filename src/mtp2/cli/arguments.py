@@ -132,7 +132,10 @@ def _add_tests(parser: argparse.ArgumentParser) -> None:
     )
     add("--clusters", type=_count(1), metavar="K", help="make exactly K connected components")
     add("--sides", metavar="FILE", help="name, side: edges run only between the two sides")
+    text = "find modules of variables that move together: N, or by default as many as there are"
+    add("--modules", nargs="?", const="auto", type=_count_or_text, metavar="N", help=text)
     _add_bootstrap(add, "for resampling and --clusters")
+    add("--drop-cases", action="store_true", help="with --bootstrap: the stability coefficient")
 
 
 def _add_time(parser: argparse.ArgumentParser) -> None:
@@ -150,9 +153,9 @@ def _add_time(parser: argparse.ArgumentParser) -> None:
 def _add_subjects(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("subjects (FILE may be a folder with a file each)").add_argument
     add("--subject", metavar="COLUMN", help="who or which run each row is from")
-    add("--participants", metavar="FILE", help="a row a subject, for --by, --trait and --given")
-    text = "test the edges against these traits of the subjects, such as age"
-    add("--trait", nargs="+", action="extend", metavar="NAME", help=text)
+    add("--participants", metavar="FILE", help="a row a subject, for --by, --traits and --given")
+    text = "columns, or a file, of traits to test the subjects' edges or the modules against"
+    add("--traits", nargs="+", action="extend", metavar="NAME", help=text)
 
 
 def _add_bootstrap(add: Callable[..., object], seeded: str) -> None:

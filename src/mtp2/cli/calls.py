@@ -96,11 +96,15 @@ def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
     signs = reading.split(arguments.signs) or ["keep"]
-    names = ["fdr factors sides subject participants lags negative bootstrap block", *SWITCHES]
+    names = [
+        "fdr factors sides subject participants lags negative bootstrap block",
+        "drop_cases modules",
+        *SWITCHES,
+    ]
     return _named(arguments, " ".join(names)) | {
         "given": reading.split(arguments.given),
         "signs": signs[0] if signs in (["keep"], ["auto"]) else signs,
-        "trait": reading.split(arguments.trait),
+        "traits": reading.split(arguments.traits),
         "time": False if arguments.no_time else reading.split(arguments.time),
         "n_clusters": arguments.clusters,
     }

@@ -9,7 +9,8 @@ from typing import Any
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.edges import edges_of
-from ..graph.model import between_of, edge_values, flipped_names, negative_ties
+from ..graph.methods import strengths_text
+from ..graph.model import between_of, edge_values, flipped_names, module_table, negative_ties
 from ..graph.rates import THESE_ALONE, change_rate_of, lagged_rate_of, rate_of
 from ..graph.subject_tables import association_table
 from ..graph.summary import Summary
@@ -66,6 +67,7 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     yield "Negative", _negative_ties(graph)
     yield "Lagged", _lagged(graph)
     yield from _subjects(graph)
+    yield "Modules", _modules(graph)
     if "strength_stability" in summary:
         yield "Stability", _wrapped([_stability(graph)])
     if graph.node_details is not None and "cluster" in graph.node_details:
@@ -115,11 +117,31 @@ def _tested_edges(summary: Summary) -> str:
 
 def _stability(graph: Graph) -> str:
     summary, steady = graph.summary, (graph.to_frame()["frequency"] >= 0.9).sum()
-    return (
+    text = (
         f"{steady:,} of the edges are in 90% or more of {summary['n_bootstrap']:,} "
         f"resamples of {summary['resampled']}. In 95% of those, strength correlates at least "
         f"{summary['strength_stability']:.2f} with its estimate."
     )
+    if (coefficient := summary.get("stability_coefficient")) is not None:
+        text += f" Its stability coefficient from dropping cases is {coefficient:.2f}."
+    return text
+
+
+def _modules(graph: Graph) -> Iterator[str]:
+    if (count := graph.summary.get("n_modules")) is None:
+        return
+    table = module_table(graph)
+    yield f"{count:,}, with {len(graph.names) - table['size'].sum():,} variable(s) in none"
+    for module, size, hubs in table.head(_MOST_EXAMPLES).itertuples(index=False):
+        yield f"module {module}: {size:,} variables, around {', '.join(map(printable, hubs))}"
+    if tests := graph.summary.get("module_traits"):
+        passed = [test for test in tests if test["q_value"] <= graph.summary["fdr"]]
+        yield f"{len(passed):,} of {len(tests):,} correlations with traits pass their test"
+        for test in passed[:_MOST_EXAMPLES]:
+            yield (
+                f"module {test['module']} and {printable(test['trait'])}: correlation "
+                f"{test['correlation']:.2f}, q = {test['q_value']:.2g}"
+            )
 
 
 def _negative_ties(graph: Graph) -> list[str]:
@@ -195,6 +217,9 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
         units = {"subjects": ", by permuting subjects", "rows": f" ({THESE_ALONE})"}
         text = f"p = {p_value:.2g}, in the test of whether the groups differ at all"
         yield "Difference", _wrapped([text + units.get(summary.get("units", ""), "")])
+    if (p_value := summary.get("strength_p_value")) is not None:
+        text = f"{strengths_text(summary)}; p = {p_value:.2g}, in the test of global strength"
+        yield "Strength", _wrapped([text])
     settled = sum(graph.summary["converged"] for graph in graphs)
     verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]

@@ -49,8 +49,13 @@ def edges_of(precision: sparse.csr_array) -> Edges:
     weight = -upper.data[present]
     root = np.sqrt(precision.diagonal())
     partial_correlation = weight / (root[i] * root[j])
-    order = np.argsort(-np.abs(partial_correlation), kind="stable")
-    return Edges(i, j, weight, partial_correlation).take(order)
+    sizes = np.where(is_lone(partial_correlation), 0, np.abs(partial_correlation))
+    return Edges(i, j, weight, partial_correlation).take(np.argsort(-sizes, kind="stable"))
+
+
+def is_lone(partial_correlation: np.ndarray) -> np.ndarray:
+    """In a Laplacian a pair that is joined to nothing else has 1, however weak its tie is."""
+    return partial_correlation >= 1 - 1e-15
 
 
 def ranked_by_size(labels: np.ndarray) -> np.ndarray:

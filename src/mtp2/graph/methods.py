@@ -48,9 +48,10 @@ _CRITERIA = {
 }
 _NODES = (
     "A node's strength is the sum of the absolute partial correlations of its edges, and its "
-    "predictability the share of its variance that its neighbours explain in the fitted model{} "
+    "predictability the share of its variance that all others explain in the fitted model "
     "(Haslbeck & Waldorp, 2018). Communities were found by a variant of the Louvain method on the "
-    "absolute partial correlations (Blondel et al., 2008)."
+    "absolute partial correlations (Blondel et al., 2008). Expected influence is strength with "
+    "signs, and bridge strength counts only the edges that leave a node's {}."
 )
 
 
@@ -58,14 +59,15 @@ def methods_of(summaries: Sequence[Summary], whole: Summary | None = None) -> st
     """Of one graph or, with the summary of the `whole`, of groups or windows."""
     if not summaries:
         return "No graph was learned."
-    has_factors = any(summary.get("n_factors") for summary in summaries)
+    part = "module" if "n_modules" in summaries[0] else "community"
     sentences = [
         *_model(summaries, whole),
         *_treatments(summaries),
         *_lagged(summaries),
         *(_tests(summaries) if "fdr" in summaries[0] else _penalty(summaries[0])),
         *_certificate(summaries),
-        _NODES.format(", beyond the factors" * has_factors),
+        _NODES.format("group" if summaries[0].get("modularity") is not None else part),
+        *_modules(summaries),
         *_resampling(summaries),
         *_associations(summaries[0] if whole is None else {}),
         *(_comparisons(whole, len(summaries)) if whole else ()),
@@ -77,6 +79,19 @@ def methods_of(summaries: Sequence[Summary], whole: Summary | None = None) -> st
     }
     after = ("\n".join([heading, *lines]) for heading, lines in lists.items() if lines)
     return "\n\n".join([paragraph, *after])
+
+
+def model_of(summary: Summary) -> str:
+    """For a figure, which may be seen without the rest."""
+    kind = "signed" if _is_signed(summary) else "MTP2"
+    kind = "Laplacian" if summary.get("model") == "laplacian" else kind
+    factors = f" with {count} latent factor(s)" if (count := summary.get("n_factors")) else ""
+    name = f"Gaussian graphical model ({kind}){factors}." * ("mtp2_version" in summary)
+    return f"{name}{' NOT CONVERGED.' * (summary.get('converged') is False)}".strip()
+
+
+def _is_signed(summary: Summary) -> bool:
+    return summary.get("negative") == "keep" or "negative_alpha" in summary
 
 
 def done_by(treatment: TreatmentRecord) -> str:
@@ -113,7 +128,7 @@ def _model(summaries: Sequence[Summary], whole: Summary | None) -> Iterator[str]
     first = summaries[0]
     if first.get("model") == "laplacian":
         kind = "whose precision matrix is a graph Laplacian (Egilmez et al., 2017)"
-    elif first.get("negative") == "keep" or "negative_alpha" in first:
+    elif _is_signed(first):
         kind = "with positive and negative partial correlations"
     else:
         kind = (
@@ -228,6 +243,22 @@ def _certificate(summaries: Sequence[Summary]) -> Iterator[str]:
         yield f"The largest residual of the optimality conditions was {max(residuals):.1e}."
 
 
+def _modules(summaries: Sequence[Summary]) -> Iterator[str]:
+    if not (count := _span(summaries, "n_modules")):
+        return
+    yield (
+        f"The variables were divided into {count} module(s) by Ward's tree of random walks on "
+        "lightly penalised partial regressions, after Walktrap (Pons & Latapy, 2005). Each then "
+        "went to the module whose first principal component, its score, it followed beyond chance, "
+        "or to none."
+    )
+    if any("module_traits" in summary for summary in summaries):
+        yield (
+            "The scores were correlated with the traits on normal scores, with q-values over all "
+            "such tests."
+        )
+
+
 def _resampling(summaries: Sequence[Summary]) -> Iterator[str]:
     if not any(summary.get("n_bootstrap") for summary in summaries):
         return
@@ -243,6 +274,11 @@ def _resampling(summaries: Sequence[Summary]) -> Iterator[str]:
     )
     if stability := _span(summaries, "strength_stability", ".2f"):
         yield f"In 95% of them strength correlated at least {stability} with its estimate."
+    if coefficient := _span(summaries, "stability_coefficient", ".2f"):
+        yield (
+            f"When ever more cases were dropped, the correlation stability coefficient of strength "
+            f"was {coefficient} (Epskamp et al., 2018)."
+        )
 
 
 def _associations(summary: Summary) -> Iterator[str]:
@@ -277,6 +313,20 @@ def _comparisons(whole: Summary, count: int) -> Iterator[str]:
             f"The test of whether the groups differ at all gave {_p_text(p_value)}"
             f"{how.get(whole.get('units', ''), '')}."
         )
+    if (p_value := whole.get("strength_p_value")) is not None:
+        yield (
+            "Global strength, the sum of the absolute partial correlations on the edges of the "
+            f"pooled rows, was {strengths_text(whole)}; t tests of its first-order estimates gave "
+            f"{_p_text(p_value)}."
+        )
+
+
+def strengths_text(whole: Summary) -> str:
+    """In the order of the groups or, of many, the range."""
+    values = whole["global_strengths"]
+    if len(values) > 6:
+        return f"{min(values):.3g} to {max(values):.3g}"
+    return f"{', '.join(f'{value:.3g}' for value in values[:-1])} and {values[-1]:.3g}"
 
 
 def _p_text(p_value: float) -> str:

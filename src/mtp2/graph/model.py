@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mtp2.errors import DataWarning, InputError
+from mtp2.errors import DataWarning, InputError, require_choice
 from mtp2.graph.communities import communities
 from mtp2.graph.covariance import CovarianceModel, Deferred, inverse, scaled
 from mtp2.graph.edges import Edges, edges_of, ranked_by_size
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import networkx
     import pygsp
 
+    from mtp2.graph.modules import GraphModules
     from mtp2.graph.prediction.predictor import Predictor
     from mtp2.graph.subjects import SubjectEdges
 
@@ -74,6 +75,14 @@ class Graph:
         `summary["subjects"]` in turn: that subject's own `estimate`, and its sampling `variance`.
     between_graph : optional
         What `between` returns, or a function that learns it.
+    correlation_roots : optional
+        What `modules` builds on: a row for each variable, whose products are the correlations of
+        the treated data. Or a function that makes them.
+    row_scores : DataFrame, optional
+        From `learn(modules=...)`: the label in `row`, and the `module_scores` of the learned rows.
+    resamples : DataFrame, optional
+        From the bootstrap of `learn`, the edges `i` < `j` of each `resample`, and their
+        `partial_correlation`.
     """
 
     names: list[str]
@@ -92,6 +101,9 @@ class Graph:
     lagged_tests: pd.DataFrame | None = None
     subject_estimates: pd.DataFrame | None = None
     between_graph: Graph | Callable[[], Graph] | None = None
+    correlation_roots: np.ndarray | Callable[[], np.ndarray] | None = None
+    row_scores: pd.DataFrame | None = None
+    resamples: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         self.names = [str(name) for name in self.names]
@@ -216,15 +228,66 @@ class Graph:
             self.lagged()  # raises if there are none
         return SubjectEdges.of(self.subject_estimates, self.names, self.summary, lagged)
 
+    def modules(self, n_modules: int | None = None, min_size: int | None = None) -> pd.Series:
+        """Each variable's module, by name: from 0 for the largest, and -1 for none.
+
+        A module is a set of variables that move together, with either sign. They form a tree, which
+        is cut into `n_modules` of at least `min_size` variables. By default the number is chosen,
+        and the size is 3, or a thousandth of the variables if that is more.
+        """
+        return self._modules.labels(n_modules, min_size)
+
+    def module_members(self, modules: Any = None) -> pd.DataFrame:
+        """For each variable: `name`, `module`, `membership` and `is_hub`.
+
+        Membership is the correlation with the module's score, and the hubs are the three members
+        that have the largest. `modules` is as in `module_scores`.
+        """
+        return self._modules.members(modules)
+
+    def module_scores(self, rows: Any, modules: Any = None) -> pd.DataFrame:
+        """A column for each module: its first principal component in `rows`, as in `impute`.
+
+        `modules` is a number of them, or a label for each variable with -1 for none. By default
+        they are those that `learn` was asked for, or else those of `Graph.modules`. A score has a
+        variance of about 1, and rests on the members that a row has.
+        """
+        return self._modules.scores(rows, modules)
+
+    @cached_property
+    def _modules(self) -> GraphModules:
+        from mtp2.graph.modules import GraphModules
+
+        return GraphModules(self, roots_in(self), modules_of(self))
+
+    def differences(self, of: str = "edges") -> pd.DataFrame:
+        """After a bootstrap, whether two "edges" differ, or with `of="strength"` two nodes.
+
+        The columns are `first`, `second`, `difference`, its 95% interval from `difference_low` to
+        `difference_high`, and `differ`, which says that this excludes zero. The 300 strongest are
+        compared, with no correction for the number of comparisons.
+        """
+        from mtp2.graph.differences import bootstrapped_differences
+
+        require_choice("kind of difference", of, ("edges", "strength"))
+        if self.resamples is None:
+            raise InputError(
+                "This graph holds no resamples. Learn it with bootstrap=200 (command: --bootstrap)."
+            )
+        edges, count = edges_of(self.precision), self.summary["n_bootstrap"]
+        return bootstrapped_differences(self.names, edges, self.resamples, count, of)
+
     def nodes(self) -> pd.DataFrame:
         """The variables: `name`, `mean`, `std`, `degree`, `component` and, if any, `group`.
 
-        `strength` is the sum of the sizes of a node's partial correlations, `predictability` the
-        share of its variance that its neighbours explain beyond any factors, and `community` its
-        part by the Louvain method. Components and communities are numbered from 0, largest first.
-        `learn` adds `sign` (-1 if flipped), each factor's loading and, where asked for, `cluster`,
-        `side`, or the bootstrap's `strength_low` and `strength_high`. With lags, `in_strength` and
-        `out_strength` add up the sizes of the coefficients from and to other variables.
+        `strength` is the sum of the sizes of a node's partial correlations, and
+        `expected_influence` their sum with signs. `bridge_strength` counts only the edges that
+        leave its group, or else its module or community. `predictability` is the share of its
+        variance that the others explain, and `community` its part by the Louvain method. Components
+        and communities are numbered from 0, largest first. `learn` adds `sign` (-1 if flipped),
+        each factor's loading and, where asked for, `cluster`, `side`, or the bootstrap's
+        `strength_low` and `strength_high`. With lags, `in_strength` and `out_strength` add up the
+        sizes of the coefficients from and to other variables.
         """
         return pd.DataFrame({"name": self.names} | node_values(self, edges_of(self.precision)))
 
@@ -345,6 +408,12 @@ class Graph:
         return edges_of(self.precision).modularity(pd.factorize(np.array(self.groups, object))[0])
 
 
+def roots_in(graph: Graph) -> np.ndarray | None:
+    if callable(graph.correlation_roots):
+        graph.correlation_roots = graph.correlation_roots()
+    return graph.correlation_roots
+
+
 def between_of(graph: Graph) -> Graph | None:
     """Quietly, and None where the subjects give no such graph."""
     if callable(graph.between_graph):
@@ -372,12 +441,28 @@ def _left_by_factors(graph: Graph) -> np.ndarray:
     return np.maximum(1 - np.square(_loadings(graph)).sum(axis=1), 0)
 
 
-def _predictability(graph: Graph, degree: np.ndarray) -> np.ndarray:
-    """Given its neighbours a variable has the variance 1 / X_ii. Its own is 1 on the scale of X,
-    except in a Laplacian from `fit`, which is in the units of the data."""
-    in_units = graph.summary.get("model") == "laplacian" and graph.edge_tests is None
-    ratio = graph.precision.diagonal() * (graph.std**2 if in_units else 1.0)
-    return np.where(degree > 0, 1 - 1 / np.maximum(ratio, 1), 0) * _left_by_factors(graph)
+def _predictability(graph: Graph) -> np.ndarray:
+    """Given the others a variable has the variance 1 / K_ii, where K is the precision with the
+    factors. Its own is 1, except in a Laplacian from `fit`, which is in the units of the data."""
+    is_laplacian, loadings = graph.summary.get("model") == "laplacian", _loadings(graph)
+    ratio = graph.precision.diagonal() * (
+        graph.std**2 if is_laplacian and graph.edge_tests is None else 1.0
+    )
+    own = np.sqrt(np.maximum(_left_by_factors(graph), 1e-12))[:, None]
+    pulled = graph.precision @ (loadings / own)
+    lifted = np.linalg.solve(np.eye(loadings.shape[1]) + (loadings / own).T @ pulled, pulled.T)
+    ratio = (ratio - (pulled * lifted.T).sum(axis=1)) / own[:, 0] ** 2
+    is_tied = (np.diff(graph.precision.indptr) > 1) | loadings.any(axis=1)
+    return np.where(is_tied, 1 - 1 / np.maximum(ratio, 1), 0)
+
+
+def _bridge_strength(edges: Edges, values: dict[str, np.ndarray]) -> np.ndarray:
+    """A variable with no label is a part of its own."""
+    key = next(key for key in ("group", "module", "community") if key in values)
+    labels = pd.Series(values[key], dtype=object)
+    parts = pd.factorize(labels.where(labels != -1))[0]
+    crosses = (parts[edges.i] != parts[edges.j]) | (parts[edges.i] < 0)
+    return edges.take(crosses).strengths(len(parts))
 
 
 def negative_ties(graph: Graph) -> pd.DataFrame:
@@ -385,6 +470,23 @@ def negative_ties(graph: Graph) -> pd.DataFrame:
     pairs = graph.pairs()
     counts = pairs["is_edge"] | (pairs["q_value"] <= graph.summary.get("fdr", 0))
     return pairs[counts & (pairs["partial_correlation"] < 0)].sort_values("partial_correlation")
+
+
+def modules_of(graph: Graph) -> np.ndarray | None:
+    """Those that `learn` stored."""
+    details = graph.node_details
+    return None if details is None or "module" not in details else details["module"].to_numpy(int)
+
+
+def module_table(graph: Graph) -> pd.DataFrame:
+    """Of the modules that `learn` stored: `module`, `size`, and `hubs`, the closest member
+    first."""
+    details: Any = graph.node_details
+    members = details.assign(name=graph.names).query("module >= 0")
+    members = members.sort_values("membership", key=abs, ascending=False)
+    hubs = members[members["is_hub"]].groupby("module")["name"].agg(list)
+    table = pd.DataFrame({"size": members["module"].value_counts(), "hubs": hubs})
+    return table.sort_index().rename_axis("module").reset_index()
 
 
 def sides_of(graph: Graph) -> list[str] | None:
@@ -408,9 +510,11 @@ def node_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
         values["side"] = np.array(sides, dtype=object)
     values |= {
         "strength": edges.strengths(p),
-        "predictability": _predictability(graph, degree),
+        "predictability": _predictability(graph),
         "community": communities(adjacency),
+        "expected_influence": edges.adjacency(p, edges.partial_correlation).sum(axis=1),
     }
+    values["bridge_strength"] = _bridge_strength(edges, values)
     if graph.lagged_tests is not None:
         values |= Arrows.of(graph.lagged_tests).strengths(p)
     return values

@@ -25,6 +25,10 @@ REFERENCES = {
         "and structural constraints. IEEE Journal of Selected Topics in Signal Processing, 11, "
         "825-841."
     ),
+    "Epskamp et al., 2018": (
+        "Epskamp, S., Borsboom, D., & Fried, E. I. (2018). Estimating psychological networks and "
+        "their accuracy: A tutorial paper. Behavior Research Methods, 50, 195-212."
+    ),
     "Foygel & Drton, 2010": (
         "Foygel, R., & Drton, M. (2010). Extended Bayesian information criteria for Gaussian "
         "graphical models. Advances in Neural Information Processing Systems, 23."
@@ -50,6 +54,10 @@ REFERENCES = {
         "Liu, H., Lafferty, J., & Wasserman, L. (2009). The nonparanormal: Semiparametric "
         "estimation of high dimensional undirected graphs. Journal of Machine Learning Research, "
         "10, 2295-2328."
+    ),
+    "Pons & Latapy, 2005": (
+        "Pons, P., & Latapy, M. (2005). Computing communities in large networks using random "
+        "walks. arXiv:physics/0512106."
     ),
     "Rubin, 1981": "Rubin, D. B. (1981). The Bayesian bootstrap. Annals of Statistics, 9, 130-134.",
     "Slawski & Hein, 2015": (

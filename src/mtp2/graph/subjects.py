@@ -90,7 +90,7 @@ class SubjectEdges(NamedTuple):
             if absent := [name for name in names if name not in self.traits]:
                 raise InputError(
                     f"The graph holds no trait {listing(absent, 3)}. Give a Series indexed by "
-                    "subject, or name it in learn's trait (command: --trait)."
+                    "subject, or name it in learn's traits (command: --traits)."
                 )
             return pd.DataFrame(
                 {name: self.traits[name] for name in names}, range(len(self.labels))

@@ -71,6 +71,8 @@ class Summary(TypedDict, total=False):
     subjects: list[Any]
     traits: dict[str, list[Any]]
     associations: list[dict[str, Any]]
+    n_modules: int
+    module_traits: list[dict[str, Any]]
     lags: int
     n_lagged_edges: int
     n_lagged_tests: int
@@ -82,6 +84,8 @@ class Summary(TypedDict, total=False):
     seed: int | None
     block: int
     strength_stability: float
+    stability_coefficient: float
+    case_dropping: list[dict[str, float]]
 
     # Of groups or windows
     kind: str
@@ -91,3 +95,5 @@ class Summary(TypedDict, total=False):
     sharing: bool
     skipped: list[dict[str, Any]]
     difference_p_value: float | None
+    global_strengths: list[float]
+    strength_p_value: float

@@ -18,6 +18,7 @@ from .inference.estimate import Estimate
 from .inference.evidence import Evidence
 from .inputs.covariates import is_column
 from .model.observations import ScoredRows
+from .module_findings import correlation_roots
 from .preprocessing.covariates import slopes_on
 from .preprocessing.record import Treatment, counted
 from .row_model import row_model
@@ -115,6 +116,7 @@ def graph_of(
         pair_tests=among_all(result.pairs),
         lagged_tests=None if lagged is None else lagged.reset_index(drop=True),
         subject_estimates=of_subjects.estimates,
+        correlation_roots=correlation_roots(study, evidence, selection.signs),
     )
 
 

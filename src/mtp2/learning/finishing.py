@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import progress
-from ..graph.edges import Edges, edges_of
+from ..graph.edges import edges_of
 from ..graph.model import Graph, flipped_names
 from .between import SubjectMeans
 from .caught import catching
@@ -19,8 +19,9 @@ from .inputs.choices import Choices
 from .inputs.covariates import as_list
 from .inputs.table import Dataset
 from .model.observations import Correlations, ScoredRows
+from .module_findings import add_modules
 from .selection.choice import Selection
-from .stability import add_stability
+from .stability import Resample, add_stability
 from .steps import Settled, conclude, select
 from .study import Study, study_of, threads_for
 
@@ -36,12 +37,14 @@ def finish(table: Dataset, study: Study, selection: Selection) -> tuple[Graph, E
             return conclude(other, select(other))[0]
 
     warn_if_emptied(graph, study, selection, evidence, without_memory)
+    if study.choices.modules:
+        add_modules(graph, table, study)
     if study.choices.bootstrap:
         _resample(graph, table, study, selection)
     if study.subjects and (given := study.treated.as_given):
         means = SubjectMeans.of(given, len(study.names))
         graph.between_graph = partial(_between, means, study.names, _for_means(study, graph))
-        _test_traits(graph, as_list(study.choices.trait))
+        _test_traits(graph, as_list(study.choices.traits))
     return graph, evidence
 
 
@@ -90,7 +93,10 @@ def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) 
     """
     background = study.choices.background if graph.summary["null_spread"] > 1 else "off"
     choices = replace(study.choices, background=background, n_jobs=1, max_time=None)
-    choices.lags = graph.summary.get("lags")
+    choices.lags, choices.modules = (
+        graph.summary.get("lags"),
+        graph.summary.get("n_modules") or choices.modules,
+    )
     choices.population = "on" if graph.summary.get("units") == "subjects" else "off"
     signs = np.ones(len(study.names))
     signs[study.treated.active] = selection.signs
@@ -106,14 +112,21 @@ def _edges_again(
     rule: BenjaminiHochberg,
     n: float,
     weights: np.ndarray,
-) -> Edges:
-    """On rows with these weights, which count as `n` rows like the unweighted ones."""
+    is_subset: bool,
+) -> Resample:
+    """On rows with these weights. They count as `n` rows, unless they only leave some out."""
     with progress.muted(), catching(lambda _: None), threads_for(np.shape(table.content)):
         study = study_of(replace(table, weights=weights, notes=[]), choices)
+        if is_subset:
+            n, choices = study.treated.data.n, replace(choices, modules=None)
         rows: Any = study.treated.data._replace(n=n)
         if subjects := getattr(rows, "subjects", None):
             rows = rows._replace(subjects=subjects._replace(worth=n / study.treated.data.n))
         own = study.search.observations
         own = own.with_rows(rows) if isinstance(own, ScoredRows) else Correlations(rows)
         study.search = replace(study.search, observations=own, rule=rule)
-        return edges_of(conclude(study, select(study, settled=settled))[0].precision)
+        graph = conclude(study, select(study, settled=settled))[0]
+        count = None if choices.modules == "auto" else choices.modules
+        return Resample(
+            edges_of(graph.precision), graph.modules(count).to_numpy() if choices.modules else None
+        )

@@ -24,7 +24,7 @@ def learn(
     lags: int | str | None = None,
     time: Any = None,
     participants: Any = None,
-    trait: Any = None,
+    traits: Any = None,
     population: bool | str = "auto",
     signs: Any = "keep",
     negative: str = "report",
@@ -47,6 +47,8 @@ def learn(
     groups: Any = None,
     bootstrap: int | None = None,
     block: int | None = None,
+    drop_cases: bool = False,
+    modules: int | str | None = None,
     covariance: str | None = None,
     n_samples: int | None = None,
     strict: bool = False,
@@ -81,11 +83,12 @@ def learn(
         No lag runs over a skipped step, or from one such day to the next. With `lags` the default
         is the rows' dates or a file's counters. False takes the rows as they stand, one step apart.
     participants : path or DataFrame, optional
-        A row for each subject, by id. `trait`, `given` and `learn_each`'s `by` may name its
+        A row for each subject, by id. `traits`, `given` and `learn_each`'s `by` may name its
         columns.
-    trait : column names, optional
-        Traits of the subjects, such as age, to test the edges against as in `Graph.associations`.
-        They are adjusted for the `given` columns that are constant within subjects.
+    traits : column names, path or DataFrame, optional
+        Traits such as age. With `subject` the edges are tested against each, as in
+        `Graph.associations`, beside the `given` columns that are constant within subjects. With
+        `modules` their scores are. A table has a row for each subject, or else for each row.
     population : {"auto", "on", "off"}, default "auto"
         Whether the subjects are the units of the tests, which then speak of their population.
         "auto" needs six subjects and "on" three. Otherwise the units are the rows.
@@ -124,6 +127,10 @@ def learn(
     block : int, optional
         Resample runs of this many consecutive rows. By default subjects are resampled whole, and
         rows that depend on earlier ones in blocks.
+    drop_cases : bool, default False
+        Learn it as many times again on ever fewer rows, for `summary["stability_coefficient"]`.
+    modules : int or "auto", optional
+        Store this many modules, as of `Graph.modules`, in `nodes()`, with the rows' scores.
     covariance : "precomputed", optional
         The data is a covariance or correlation matrix of `n_samples` rows.
     strict : bool, default False

@@ -26,6 +26,18 @@ from .workers import until_stopped
 
 _FEWEST_UNITS = 10  # rows, blocks or subjects
 
+# Epskamp, Borsboom and Fried's shares of cases to drop, and the correlation that must be kept.
+_DROPPED, _LEAST_CORRELATION = np.linspace(0.05, 0.75, 10), 0.7
+
+
+class Resample(NamedTuple):
+    edges: Edges
+    modules: np.ndarray | None
+
+
+#: From weights of the rows, and whether those only leave some out.
+Relearn = Callable[[np.ndarray, bool], Resample]
+
 
 class Units(NamedTuple):
     """What shares a random weight: runs of `length` rows with consecutive places."""
@@ -35,10 +47,14 @@ class Units(NamedTuple):
     length: int
     weights: np.ndarray  # the user's
 
-    def drawn(self, seed: int) -> np.ndarray:
+    def drawn(self, seed: int, dropped: float = 0.0) -> np.ndarray:
+        """Random weights or, with a share that is `dropped`, none for those units."""
         rng = np.random.default_rng(seed)
         unit = (self.places + rng.integers(self.length)) // self.length
-        return self.weights * rng.exponential(size=unit.max() + 1)[unit]
+        if not dropped:
+            return self.weights * rng.exponential(size=unit.max() + 1)[unit]
+        present = rng.permutation(np.unique(unit))
+        return self.weights * ~np.isin(unit, present[: round(dropped * len(present))])
 
 
 def units_of(study: Study) -> Units:
@@ -72,30 +88,79 @@ def _block_length(study: Study, n: int) -> int:
     return max(min(math.ceil(max(n ** (1 / 3), BLOCK_LENGTH * memory)), n // _FEWEST_UNITS), 1)
 
 
-def add_stability(graph: Graph, study: Study, relearn: Callable[[np.ndarray], Edges]) -> None:
-    """`relearn` gives the edges for weights of the rows."""
+def add_stability(graph: Graph, study: Study, relearn: Relearn) -> None:
     choices, units, count = study.choices, units_of(study), int(study.choices.bootstrap or 0)
-    seeds = generator(choices.random_state).integers(2**63, size=count)
-    settings, found = study.search.settings, list[Edges]()
-    tasks = [(relearn, units, seed) for seed in seeds if not settings.must_stop()]
-    for edges in until_stopped(_resample, tasks, choices.n_jobs):
-        found += [] if stopping.requested() else [edges]
-        progress.report("resamples", len(found), count)
+    shares = np.r_[
+        np.zeros(count), np.resize(_DROPPED, max(count, len(_DROPPED)) * choices.drop_cases)
+    ]
+    seeds = generator(choices.random_state).integers(2**63, size=len(shares))
+    settings, drawn = study.search.settings, list[Resample | None]()
+    tasks = [
+        (relearn, units, *each)
+        for each in zip(seeds, shares, strict=True)
+        if not settings.must_stop()
+    ]
+    for resample in until_stopped(_resample, tasks, choices.n_jobs):
+        drawn += [] if stopping.requested() else [resample]
+        progress.report("resamples", len(drawn), len(shares))
         if settings.must_stop():
             break
+    found = [resample for resample in drawn[:count] if resample]
     seed = choices.random_state if isinstance(choices.random_state, int) else None
     graph.summary |= {"n_bootstrap": len(found), "resampled": units.name, "seed": seed}
     graph.summary |= {"block": units.length} if units.length > 1 else {}
-    if len(found) < count:
-        warn_not_converged(f"Stopped after {len(found)} of {count} resamples.")
+    if len(drawn) < len(shares):
+        warn_not_converged(f"Stopped after {len(drawn)} of {len(shares)} resamples.")
         graph.summary |= {"converged": False, "status": settings.must_stop() or "stopped"}
     if found:
-        _summarise(graph, found)
+        _summarise(graph, [resample.edges for resample in found])
+        _add_module_stability(graph, [own.modules for own in found if own.modules is not None])
+    if count < len(drawn) == len(shares):
+        _add_coefficient(graph, shares[count:], drawn[count:])
     graph.summary["seconds"] = settings.elapsed()
 
 
-def _resample(relearn: Callable[[np.ndarray], Edges], units: Units, seed: int) -> Edges:
-    return relearn(units.drawn(seed))
+def _resample(relearn: Relearn, units: Units, seed: int, dropped: float) -> Resample | None:
+    """None if the rows that are left give no graph."""
+    try:
+        return relearn(units.drawn(seed, dropped), dropped > 0)
+    except InputError:
+        if not dropped:
+            raise
+        return None
+
+
+def _add_coefficient(graph: Graph, shares: np.ndarray, subsets: list[Resample | None]) -> None:
+    """The largest share of the cases that can be dropped, while the strengths of 95% of the subsets
+    keep their correlation with the graph's own."""
+    size, is_active = len(graph.names), ~np.isin(graph.names, graph.summary["set_aside"])
+    strengths = np.array([own.edges.strengths(size) if own else np.zeros(size) for own in subsets])
+    r = _correlations(strengths[:, is_active], edges_of(graph.precision).strengths(size)[is_active])
+    kept = np.array([np.mean(r[shares == share] >= _LEAST_CORRELATION) for share in _DROPPED])
+    graph.summary["stability_coefficient"] = float(_DROPPED[kept >= CONFIDENCE].max(initial=0))
+    graph.summary["case_dropping"] = [
+        {"dropped": share, "mean_correlation": float(r[shares == share].mean()), "share_kept": own}
+        for share, own in zip(_DROPPED.tolist(), kept.tolist(), strict=True)
+    ]
+
+
+def _add_module_stability(graph: Graph, found: list[np.ndarray]) -> None:
+    """The share of the resamples that put a variable in its module. Their modules are matched to
+    the graph's own, one to one, so that most variables agree."""
+    if not found:
+        return
+    from scipy.optimize import linear_sum_assignment
+
+    details: Any = graph.node_details
+    own, agreed = details["module"].to_numpy(), np.zeros(len(graph.names))
+    for labels in found:
+        common = np.zeros((labels.max() + 2, own.max() + 2))  # the last of each is "none"
+        np.add.at(common, (labels, own), 1)
+        theirs, ours = linear_sum_assignment(common[:-1, :-1], maximize=True)
+        renamed = np.r_[np.full(len(common) - 1, -2), -1]
+        renamed[theirs] = ours
+        agreed += renamed[labels] == own
+    graph.node_details = details.assign(module_stability=agreed / len(found))
 
 
 def _summarise(graph: Graph, found: list[Edges]) -> None:
@@ -105,6 +170,11 @@ def _summarise(graph: Graph, found: list[Edges]) -> None:
     frequency = np.bincount(pair[len(own.i) :], minlength=len(distinct)) / len(found)
     table = {"i": distinct // size, "j": distinct % size, "frequency": frequency}
     graph.bootstrap = pd.DataFrame(table)
+    i, j, _, partial = map(np.concatenate, zip(*found, strict=True))
+    number = np.repeat(np.arange(len(found)), [len(edges.i) for edges in found])
+    graph.resamples = pd.DataFrame(
+        {"resample": number, "i": i, "j": j, "partial_correlation": partial}
+    )
     strength, resampled = own.strengths(size), np.array([edges.strengths(size) for edges in found])
     # Resamples add their noise to the data's, so they find more edges: only their spread is used.
     tails = [0.5 - CONFIDENCE / 2, 0.5 + CONFIDENCE / 2]

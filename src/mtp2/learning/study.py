@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import progress
 from ..errors import DataWarning, InputError, TooFewRowsError, listing
@@ -55,6 +56,7 @@ class Study:
     times: np.ndarray | None  # the step of each of the table's rows, where that matters
     subjects: Sequence[Any]  # their labels
     traits: Mapping[str, list[Any]]
+    row_traits: Mapping[str, pd.Series]
 
     def column_places(self) -> np.ndarray:
         """Of the samples' columns in the table as it was given. A subject's labels have none."""
@@ -145,6 +147,7 @@ def study_of(table: Dataset, choices: Choices, parts: np.ndarray | None = None) 
         times,
         moved.subjects,
         moved.traits,
+        moved.row_traits,
     )
 
 

@@ -78,6 +78,9 @@ class Scatter:
         values += self.extra.on(pattern)
         return values - pair_products(self.B, pattern) if self.B.size else values
 
+    def diagonal(self) -> np.ndarray:
+        return self.at(Symmetric.identity(self.size).pattern)
+
     def times(self, V: np.ndarray) -> np.ndarray:
         # BLAS is quicker with the few columns on the left.
         product = (V.T @ self.held if self.Y is None else (V.T @ self.Y) @ self.Y.T).T

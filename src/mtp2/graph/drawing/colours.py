@@ -12,6 +12,7 @@ _HUES = (
 )
 PALETTE = _HUES.split()
 INK, MUTED, GREY = "#1c2430", "#66707e", "#a9b1bc"
+SMALLER = "#6b7480"
 
 _LOADING_CUTS = (-0.5, -0.3, -0.1, 0.1, 0.3, 0.5, 0.7)
 _LOADING_COLOURS = "#b5500f #f08a24 #f7c795 #c9ced6 #a9c8f0 #689de0 #2f66b3 #1b3566"
@@ -24,9 +25,10 @@ class Colouring(NamedTuple):
 
 
 def by_name(nodes: Mapping[str, np.ndarray]) -> Colouring | None:
-    """By the first there is of these columns of the node table: cluster, group and side."""
-    if "cluster" in nodes:
-        return by_cluster(nodes["cluster"])
+    """By the first there is of these columns of the node table: cluster, module, group and side."""
+    for column in ("cluster", "module"):
+        if column in nodes:
+            return by_number(nodes[column], column)
     for column in ("group", "side"):
         if any(nodes.get(column, ())):
             return by_group(nodes[column].tolist())
@@ -34,7 +36,7 @@ def by_name(nodes: Mapping[str, np.ndarray]) -> Colouring | None:
 
 
 def by_group(groups: Sequence[str | None], rest: str = "No group") -> Colouring:
-    """Largest group first. Colours repeat when there are more groups than colours."""
+    """Largest group first."""
     labels = [group for group, _ in Counter(filter(None, groups)).most_common()]
     position: dict[str | None, int] = {label: k for k, label in enumerate(labels)}
     category = np.array([position.get(group, len(labels)) for group in groups], dtype=int)
@@ -49,11 +51,11 @@ def by_community(community: np.ndarray, noun: str = "Community") -> Colouring:
     return _with_rest(category, [f"{noun} {k}" for k in shared], "On its own")
 
 
-def by_cluster(cluster: np.ndarray) -> Colouring:
-    """Numbered as in the table of nodes, where -1 is a node that was set aside."""
-    count = int(cluster.max(initial=-1)) + 1
-    labels = [f"Cluster {k}" for k in range(count)]
-    return _with_rest(np.where(cluster < 0, count, cluster), labels, "No cluster")
+def by_number(part: np.ndarray, noun: str) -> Colouring:
+    """Numbered as in the table of nodes, where -1 is none."""
+    count = int(part.max(initial=-1)) + 1
+    labels = [f"{noun.title()} {k}" for k in range(count)]
+    return _with_rest(np.where(part < 0, count, part).astype(int), labels, f"No {noun}")
 
 
 def by_sign(sign: np.ndarray) -> Colouring:
@@ -69,7 +71,8 @@ def by_loading(loading: np.ndarray) -> Colouring:
 
 
 def _with_rest(category: np.ndarray, labels: list[str], rest: str) -> Colouring:
-    colours = [PALETTE[k % len(PALETTE)] for k in range(len(labels))]
+    """No colour means two things: the parts beyond the palette share one."""
+    colours = [*PALETTE, *[SMALLER] * len(labels)][: len(labels)]
     if np.any(category == len(labels)):
         return Colouring(category, [*labels, rest], [*colours, GREY])
     return Colouring(category, labels, colours)

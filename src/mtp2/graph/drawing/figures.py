@@ -1,7 +1,8 @@
-"""The Matplotlib charts behind `mtp2.plot`: the matrix, the path and the convergence."""
+"""The Matplotlib charts behind `mtp2.plot`: the matrix, the nodes, the path and the convergence."""
 
 from __future__ import annotations
 
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _BLUE, _ORANGE = PALETTE[:2]
-_MAX_MATRIX_CELLS = 400
+_MAX_MATRIX_CELLS, _MAX_NODE_ROWS = 400, 60
 
 
 def draw_matrix(graph: Graph, ax: Axes) -> None:
@@ -70,6 +71,26 @@ def draw_matrix(graph: Graph, ax: Axes) -> None:
         ax.set_title(f"Flipped variables: {flipped:,}{mark}", loc="left", fontsize=8, color=MUTED)
     ax.set_xticks(ticks, labels, rotation=90, fontsize=8, parse_math=False)
     ax.set_yticks(ticks, labels, fontsize=8, parse_math=False)
+
+
+def draw_nodes(table: pd.DataFrame, measures: list[str], ax: Axes) -> None:
+    table = table.assign(name=marked_names(list(table["name"]), table.get("sign")))
+    shown = table.sort_values("strength", ascending=False, kind="stable").head(_MAX_NODE_ROWS)
+    rows = np.arange(len(shown))
+    for measure, colour, marker in zip(measures, cycle(PALETTE), cycle("o+s^Dv")):
+        label = measure.replace("_", " ").capitalize()
+        if f"{measure}_low" in shown:
+            ends = shown[f"{measure}_low"], shown[f"{measure}_high"]
+            ax.hlines(rows, *ends, color=colour, alpha=0.35, linewidth=3)
+            label += ", with its 95% interval"
+        ax.plot(shown[measure], rows, marker, color=colour, markersize=5, label=label)
+    ax.set_yticks(rows, shown["name"], fontsize=8, parse_math=False)
+    ax.set_ylim(len(shown) - 0.3, -0.7)
+    ax.grid(color=MUTED, alpha=0.15)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(frameon=False, ncols=2, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1))
+    if len(shown) < len(table):
+        ax.set_xlabel(f"The {len(shown)} strongest of {len(table):,} variables")
 
 
 def draw_path(path: pd.DataFrame, summary: Summary, ax: Axes) -> None:

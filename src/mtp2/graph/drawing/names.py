@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from os.path import commonprefix
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def short_names(names: Sequence[str], room: int = 28) -> list[str]:
     return [short[name] for name in plain]
 
 
-def marked_names(names: Sequence[str], signs: np.ndarray | None) -> list[str]:
+def marked_names(names: Sequence[str], signs: Any) -> list[str]:
     """Short, and with (−) after those that were flipped."""
     flips = np.zeros(len(names), bool) if signs is None else signs < 0
     marked = zip(short_names(names), flips, strict=True)

@@ -17,7 +17,8 @@ from mtp2.graph.drawing.names import marked_names, one_line
 from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, pooled_edges, scene_of
 from mtp2.graph.edges import edges_of
 from mtp2.graph.lagged import Arrows
-from mtp2.graph.model import Graph, edge_values, node_values, sides_of
+from mtp2.graph.methods import model_of
+from mtp2.graph.model import Graph, edge_values, modules_of, node_values, sides_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +27,8 @@ Key = list[tuple[str, Line2D]]
 
 _LABEL_POINTS = 7
 _KEY_POINTS = 8
+_MOST_TRIED = 1000  # names
 _KEY_CHARACTERS = 36  # a line
-_MAX_COLOURS_IN_KEY = 40
 # Snapping to pixels would erase the thin bars of a name made of straight lines, such as FLT.
 _HALO = [Stroke(linewidth=1.6, foreground="white", snap=False), Stroke(linewidth=0, snap=False)]
 _LINES: dict[Any, str] = {"dashed": "Negative edge", "dotted": "Not supported: only connects"}
@@ -41,7 +42,7 @@ def draw_graph(graph: Graph, ax: Axes, arrows: Arrows | None = None) -> None:
     """With `arrows`, those take the place of the edges, on the same layout."""
     p, edges = len(graph.names), edges_of(graph.precision)
     ties = Arrows.of(graph.lagged_tests).with_edges(edges)
-    scene = scene_of(pooled_edges([ties], [np.arange(p)], p), p, sides_of(graph))
+    scene = scene_of(pooled_edges([ties], [np.arange(p)], p), p, sides_of(graph), modules_of(graph))
     position, values = np.full(p, -1), node_values(graph, edges)
     position[scene.nodes] = np.arange(len(scene.nodes))
     shown, ranks = edges_between(edges, position, MAX_EDGES)
@@ -76,9 +77,10 @@ def draw_graph(graph: Graph, ax: Axes, arrows: Arrows | None = None) -> None:
     for text, x, y in scene.headings:
         style: dict[str, Any] = {"ha": "center", "weight": "bold", "parse_math": False}
         ax.annotate(one_line(text), (x, y), (0, 12), textcoords="offset points", **style)
+    note = model_of(graph.summary)
     if n < p or n_drawn < n_edges:
-        note = f"{n:,} of {p:,} nodes and {n_drawn:,} of {n_edges:,} edges drawn"
-        ax.text(0, 1, note, transform=ax.transAxes, fontsize=8, color=MUTED, va="top")
+        note += f" {n:,} of {p:,} nodes and {n_drawn:,} of {n_edges:,} edges drawn"
+    ax.text(0, 1, note.strip(), transform=ax.transAxes, fontsize=8, color=MUTED, va="top")
     # Ties are scattered, or the labels of a grid would all be in its first rows.
     order = np.argsort(-scene.edges.degrees(n) - np.random.default_rng(0).random(n))
     names = marked_names([graph.names[k] for k in scene.nodes], drawn.get("sign"))
@@ -127,10 +129,14 @@ def _dot(colour: str, marker: str = "o") -> Line2D:
 
 
 def _colour_key(colouring: Colouring) -> Key:
-    key = list(zip(colouring.labels, map(_dot, colouring.colours), strict=True))
-    if (rest := len(key) - _MAX_COLOURS_IN_KEY) > 1:
-        return [*key[:-rest], (f"and {rest:,} more", _dot("none"))]
-    return key
+    """Parts that share a colour share an entry."""
+    parts: dict[str, list[str]] = {}
+    for label, colour in zip(colouring.labels, colouring.colours, strict=True):
+        parts.setdefault(colour, []).append(label)
+    return [
+        (labels[0] if len(labels) == 1 else f"{len(labels):,} smaller ones", _dot(colour))
+        for colour, labels in parts.items()
+    ]
 
 
 def _draw_key(ax: Axes, key: Key) -> None:
@@ -164,20 +170,26 @@ def _size_in_points(ax: Axes) -> np.ndarray:
 def _draw_labels(
     ax: Axes, points: np.ndarray, names: list[str], marker_size: float, beside: bool
 ) -> None:
-    """Label nodes in the given order, leaving out those that would overlap an earlier label.
+    """Label nodes in the given order, where that covers no other node and no earlier label.
 
     A label goes wherever there is room around its node or, if `beside`, away from x = 0.
     """
     font = _LABEL_POINTS if len(names) > 40 else _LABEL_POINTS + 1
-    scale = (_size_in_points(ax) / (1.12 * np.ptp(points, axis=0) + 1e-9)).min()
-    most = 250 if len(names) <= 400 else 60
-    boxes = np.empty((0, 4))
-    for point, name in zip(points, names, strict=True):
+    figure = ax.figure.figure
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)  # the key takes its room first
+    ax.autoscale_view()
+    ax.apply_aspect()
+    places = ax.transData.transform(points) * 72 / ax.figure.dpi
+    boxes = np.c_[places, np.full(places.shape, 0.45 * marker_size)]
+    most = len(boxes) + (250 if len(names) <= 400 else 60)
+    for point, place, name in zip(points[:_MOST_TRIED], places, names, strict=False):
         half_width, above = 0.33 * font * len(name) + 0.5, marker_size / 2 + 0.55 * font
         outward = np.copysign(1, point[0]) * (marker_size / 2 + half_width + 2)
         around = [(0.0, above), (0.0, -above), (outward, 0.0), (-outward, 0.0)]
+        around += [(x * half_width, y * above) for x in (0.8, -0.8) for y in (1, -1)]
         for shift in [(outward, 0.0)] if beside else around:
-            box = np.array([*(point * scale + shift), half_width, 0.5 * font])
+            box = np.array([*(place + shift), half_width, 0.5 * font])
             if not np.all(np.abs(boxes[:, :2] - box[:2]) < boxes[:, 2:] + box[2:], axis=1).any():
                 break
         else:

@@ -4,16 +4,20 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
 
 from mtp2.graph.communities import communities
+from mtp2.graph.drawing.discs import Disc, in_discs
 from mtp2.graph.drawing.layout import layout
 from mtp2.graph.drawing.sides import two_sides
 from mtp2.graph.edges import Edges, ranked_by_size
 
 MAX_NODES = 10_000
 MAX_EDGES = 60_000
+FEWEST_IN_DISCS = 400  # nodes: fewer can all be named
+_MOST_DISCS = 300
 
 
 class Heading(NamedTuple):
@@ -29,17 +33,29 @@ class Scene(NamedTuple):
     points: np.ndarray
     community: np.ndarray
     headings: list[Heading]  # Of the two sides, if there are sides.
+    discs: Sequence[Disc] = ()  # Of the modules, if the layout follows them.
 
 
-def scene_of(edges: Edges, n_nodes: int, sides: Sequence[str | None] | None = None) -> Scene:
-    """With `sides`, a label for each node, the label that sorts first is drawn on the left."""
-    nodes = _drawn_nodes(edges, n_nodes)
+def scene_of(
+    edges: Edges,
+    n_nodes: int,
+    sides: Sequence[str | None] | None = None,
+    modules: np.ndarray | None = None,
+) -> Scene:
+    """With `sides`, a label for each node, the label that sorts first is drawn on the left. A large
+    graph with `modules` has a disc for each."""
+    if n_nodes < FEWEST_IN_DISCS or modules is None or not 0 < modules.max() < _MOST_DISCS:
+        modules = None
+    nodes = _drawn_nodes(edges, n_nodes) if modules is None else _drawn_members(edges, modules)
     position = np.full(n_nodes, -1)
     position[nodes] = np.arange(len(nodes))
     drawn, ranks = edges_between(edges, position, MAX_EDGES)
     adjacency = drawn.adjacency(len(nodes))
     community = communities(adjacency)
     kinds = sorted({side for side in sides or () if side is not None})
+    if modules is not None and len(kinds) != 2:
+        points, discs = in_discs(adjacency, modules[nodes])
+        return Scene(nodes, drawn, ranks, points, community, [], discs)
     if sides is None or len(kinds) != 2:
         return Scene(nodes, drawn, ranks, layout(adjacency), community, [])
     is_right = np.array([sides[k] == kinds[1] for k in nodes])
@@ -83,6 +99,13 @@ def _drawn_nodes(edges: Edges, n_nodes: int) -> np.ndarray:
     hubs = by_degree[np.unique(component[by_degree], return_index=True)[1]]
     distance = dijkstra(lengths, indices=hubs, min_only=True)
     return np.sort(np.lexsort((distance, component))[:MAX_NODES])
+
+
+def _drawn_members(edges: Edges, modules: np.ndarray) -> np.ndarray:
+    """The same share of each module, from its best-connected nodes. Those of none come last."""
+    degrees = pd.Series(edges.degrees(len(modules)))
+    ranks = degrees.groupby(modules).rank("first", ascending=False, pct=True)
+    return np.sort(np.lexsort((ranks, modules < 0))[:MAX_NODES])
 
 
 def _drawn_edges(edges: Edges, n_nodes: int, most: int) -> np.ndarray:

@@ -22,7 +22,7 @@ from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
 from mtp2.graph.folder.packing import pack, pack_subjects
 from mtp2.graph.lagged import LAGGED_VALUES, Arrows
-from mtp2.graph.model import Graph, edge_values, flips_of, node_values
+from mtp2.graph.model import Graph, edge_values, flips_of, node_values, roots_in
 from mtp2.graph.subject_tables import subject_tables
 
 Columns = dict[str, np.ndarray]
@@ -35,6 +35,8 @@ def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
     sparse.save_npz(folder / manifest.PRECISION, graph.precision, compressed=False)
     if graph.covariance_model is not None:
         graph.covariance_model.resolved().write(folder / manifest.COVARIANCE)
+    if (roots := roots_in(graph)) is not None:
+        np.save(folder / manifest.ROOTS, roots)
     for field, name in manifest.TABLES.items():
         if (table := getattr(graph, field)) is None:
             continue
@@ -70,13 +72,16 @@ def write_graphs(graphs: Graphs, folder: Path, formats: list[str]) -> None:
         _write_archive(graphs, texts, folder, kind)
 
 
-def tables_of_subjects(result: Graph | Graphs) -> dict[str, pd.DataFrame]:
+def derived_tables(result: Graph | Graphs) -> dict[str, pd.DataFrame]:
     """By their files' names. They are for people and other programs, and are not read back."""
     if isinstance(result, Graph):
-        return {f"{stem}.csv": table for stem, table in subject_tables(result).items()}
+        tables = {f"{stem}.csv": table for stem, table in subject_tables(result).items()}
+        if records := result.summary.get("module_traits"):
+            tables[manifest.MODULE_TRAITS] = pd.DataFrame(records)
+        return tables
     parts: dict[str, list[pd.DataFrame]] = {}
     for label, graph in zip(label_texts(result), result, strict=True):
-        for name, table in tables_of_subjects(graph).items():
+        for name, table in derived_tables(graph).items():
             table.insert(0, "graph", label)
             parts.setdefault(name, []).append(table)
     return {

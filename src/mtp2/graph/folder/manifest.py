@@ -33,8 +33,11 @@ TABLES = {
     "node_details": "node_details.csv",
     "pair_tests": "pairs.csv",
     "lagged_tests": "lagged.csv",
+    "row_scores": "module_scores.csv",
+    "resamples": "resamples.csv",
 }
 COVARIANCE = "covariance.npz"
+ROOTS, MODULE_TRAITS = "correlation_roots.npy", "module_traits.csv"
 CHANGES = "changes.csv"
 PACKED_INDEX = "graphs.json"
 PACKED_NUMBERS = "graphs.npz"
@@ -50,6 +53,8 @@ ALL_FILES = (
     NODES,
     PRECISION,
     COVARIANCE,
+    ROOTS,
+    MODULE_TRAITS,
     REPORT,
     METHODS,
     *TABLES.values(),

@@ -17,7 +17,7 @@ from scipy import sparse
 from mtp2.graph.collection import Graphs, Label
 from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.folder import manifest
-from mtp2.graph.model import Graph, between_of
+from mtp2.graph.model import Graph, between_of, roots_in
 from mtp2.graph.summary import Summary
 
 _MATRIX_PARTS = ("data", "indices", "indptr")
@@ -104,6 +104,8 @@ class _Packer:
         }
         if graph.groups is not None:
             entry["groups"] = self.array(np.array(graph.groups, dtype=object))
+        if (roots := roots_in(graph)) is not None:
+            entry["roots"] = self.array(roots)
         for field in manifest.TABLES:
             if (table := getattr(graph, field)) is not None:
                 entry[field] = self.table(table)
@@ -157,6 +159,7 @@ class _Unpacker:
             summary=entry["summary"],
             groups=self.array(entry["groups"]).tolist() if "groups" in entry else None,
             covariance_model=model,
+            correlation_roots=self.array(entry["roots"]) if "roots" in entry else None,
             **self.subjects(entry),
             **tables,
         )

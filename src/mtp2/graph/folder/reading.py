@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
+import numpy as np
 import pandas as pd
 from scipy import sparse
 
@@ -68,6 +69,8 @@ def _read_result(folder: Path) -> Graph | Graphs:
     if manifest.SUBJECTS_INDEX in checksums:
         files = manifest.SUBJECTS_INDEX, manifest.SUBJECTS_NUMBERS
         tables |= unpack_subjects(*map(verified, files))
+    if manifest.ROOTS in checksums:
+        tables["correlation_roots"] = np.load(verified(manifest.ROOTS))
     stored = manifest.COVARIANCE in checksums
     return Graph(
         names=[unguarded(cell) for cell in nodes["name"]],
@@ -91,4 +94,7 @@ def _read_table(file: Path) -> pd.DataFrame:
     columns = _read_text_columns(file)
     # Names and flips are there for people; the positions say the same.
     kept = [name for name in columns if name not in ("source", "target", *FLIP_COLUMNS)]
-    return pd.DataFrame({unguarded(name): values_of(columns[name]) for name in kept})
+    table = pd.DataFrame({unguarded(name): values_of(columns[name]) for name in kept})
+    if "row" in table:  # labels, even if they look like numbers
+        table["row"] = np.array([unguarded(cell) for cell in columns["row"]], object)
+    return table

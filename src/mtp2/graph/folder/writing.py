@@ -13,9 +13,9 @@ from mtp2.graph.collection import Graphs, has_lags
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import EXPORT_FORMATS
 from mtp2.graph.folder import manifest
-from mtp2.graph.folder.contents import tables_of_subjects, write_graph, write_graphs, write_table
+from mtp2.graph.folder.contents import derived_tables, write_graph, write_graphs, write_table
 from mtp2.graph.folder.transaction import Transaction, locked
-from mtp2.graph.model import Graph, between_of
+from mtp2.graph.model import Graph, between_of, roots_in
 from mtp2.graph.report.page import plotly_bundle, write_report
 from mtp2.graph.summary import Summary
 
@@ -46,10 +46,11 @@ def save(
         names = _file_names(tables, report, formats)
         names += [] if graph.covariance_model is None else [manifest.COVARIANCE]
         names += _PACKED_SUBJECTS * (graph.subject_estimates is not None)
+        names += [manifest.ROOTS] * (roots_in(graph) is not None)
         between_of(graph)  # learned once, and not again for the copy
         graph = _with_folder_summary(graph)
         summary = graph.summary
-    readable = tables_of_subjects(graph)
+    readable = derived_tables(graph)
     names += readable
 
     def write(staging: Path) -> None:
@@ -106,7 +107,7 @@ def check_folder(
     tables: tuple[str, ...] = ("edge_tests", "node_details", "pair_tests") if tested else ("path",)
     tables += ("lagged_tests",) * lagged
     names = _file_names(["history", "bootstrap", *tables], report, _formats(export))
-    names += [manifest.COVARIANCE] if tested else []
+    names += [manifest.COVARIANCE, manifest.ROOTS] if tested else []
     if many:
         names = _names_for_many(report, _formats(export), lagged)
     names += [*manifest.SUBJECT_TABLES, *_PACKED_SUBJECTS * (not many)] * subjects

@@ -8,6 +8,7 @@ from importlib.resources import files
 from typing import Any
 
 _SMALLEST_P = 0.001  # The far tail of an approximate test means little.
+_MOST_ROWS = 100
 
 
 @cache
@@ -54,3 +55,21 @@ def settings(summary: Mapping[str, Any], labels: Mapping[str, str]) -> str:
         if value is not None:
             rows.append(f"<div><dt>{label}</dt><dd>{escape(str(value))}</dd></div>")
     return "".join(rows)
+
+
+def card(kind: str, title: str, texts: list[str], table: str) -> str:
+    about = elements('p class="muted"', [" ".join(texts)])
+    return f'<section class="card {kind}">{elements("h2", [title])}{about}{table}</section>'
+
+
+def plain_table(heading: list[str], rows: list[list[str]], n_texts: int) -> str:
+    """The first `n_texts` columns are text, and the others numbers."""
+
+    def line(tag: str, cells: list[str]) -> str:
+        texts = elements(f"{tag} class=text", cells[:n_texts])
+        return f"<tr>{texts}{elements(tag, cells[n_texts:])}</tr>"
+
+    body = "".join(line("td", row) for row in rows[:_MOST_ROWS])
+    cut = [f"These are the first {_MOST_ROWS}."] * (len(rows) > _MOST_ROWS)
+    whole = f"<table><thead>{line('th', heading)}</thead><tbody>{body}</tbody></table>"
+    return f'<div class="scroll">{whole}</div>' + elements('p class="muted"', cut) if rows else ""

@@ -20,7 +20,8 @@ from mtp2.graph.report.stage import stage_of
 
 # They share one scope, and each may use at once what those before it define.
 _SCRIPTS = (
-    "common data theme svg view labels styles drawing key figure picture gestures filter search "
+    "common data theme svg view labels styles drawing discs key figure picture gestures filter "
+    "search "
     "facts subjects panel changes explorer table listings csv lagged charts courses series address "
     "main"
 )
@@ -42,7 +43,7 @@ def write_report(result: Graph | Graphs, file: Path) -> None:
     progress.report("drawing the report")
     graphs = [result] if isinstance(result, Graph) else list(result)
     stage = stage_of(graphs or [Graph([], sparse.csr_array((0, 0)), np.empty(0), np.empty(0), {})])
-    payload, sheets = payload_of(stage), [sheet_of(shown) for shown in stage.shown]
+    payload, sheets = payload_of(stage), [sheet_of(shown, stage) for shown in stage.shown]
     fields = sheets[0] | {"below": "", "templates": ""}
     fields["above"] = f'<div id="notices">{fields["notices"]}</div>'
     if isinstance(result, Graphs):

@@ -9,9 +9,11 @@ import pandas as pd
 from mtp2.graph.drawing import colours
 from mtp2.graph.drawing.names import short_names
 from mtp2.graph.drawing.scene import MAX_EDGES
+from mtp2.graph.edges import is_lone
 from mtp2.graph.folder.cells import text_cell
 from mtp2.graph.lagged import LAGGED_VALUES
-from mtp2.graph.model import Graph, negative_ties, node_values
+from mtp2.graph.methods import model_of
+from mtp2.graph.model import Graph, module_table, negative_ties, node_values
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.stage import Shown, Stage
 from mtp2.graph.report.subjects import subject_values
@@ -23,7 +25,8 @@ _TYPES = {"Float64": "<f8", "Float32": "<f4", "Int32": "<i4", "Int16": "<i2", "U
 _FILTERED = {"partial_correlation", "weight", "q_value", "frequency"}
 _NODE_COLUMNS = (
     *("sign", "cluster", "community", "predictability", "factor_"),
-    *("strength", "in_strength", "out_strength"),
+    *("strength", "in_strength", "out_strength", "expected_influence", "bridge_strength"),
+    *("module", "membership"),
 )
 
 
@@ -39,6 +42,7 @@ def payload_of(stage: Stage) -> dict[str, Any]:
     frames = [_frame(k, stage) for k in range(len(stage.shown))]
     offered = dict.fromkeys([*colourings, *(key for each in frames for key in each["colourings"])])
     strengths = np.concatenate([shown.edges.partial_correlation for shown in stage.shown])
+    strengths = strengths[~is_lone(strengths)]
     return {
         "nodes": {
             "name": stage.names,
@@ -48,10 +52,11 @@ def payload_of(stage: Stage) -> dict[str, Any]:
             "y": scene.points[:, 1].round(2).tolist(),
         },
         "headings": [heading._asdict() for heading in scene.headings],
+        "discs": _discs(stage),
         "strong": float(np.quantile(np.abs(strengths), 0.98)) if len(strengths) else 1.0,
         "colourings": _colourings(colourings),
-        # Clusters come first where there are any: they are what was asked for.
-        "colourBy": sorted(offered, key=lambda key: key != "cluster"),
+        # Clusters and modules come first: they are what was asked for.
+        "colourBy": sorted(offered, key=lambda key: key not in ("cluster", "module")),
         "frames": frames,
     }
 
@@ -70,6 +75,21 @@ def numbers(values: Any) -> list[Any]:
     ]
 
 
+def _discs(stage: Stage) -> list[dict[str, Any]]:
+    """Their sizes count the variables that are not drawn too."""
+    if not stage.scene.discs:
+        return []
+    graph = stage.shown[0].graph
+    table = module_table(graph).set_index("module")
+    sizes = {**table["size"], -1: len(graph.names) - table["size"].sum()}
+    return [
+        disc._asdict()
+        | {"category": disc.module % (len(table) + 1), "size": int(sizes[disc.module])}
+        | {"hubs": short_names(table["hubs"].get(disc.module, []), 16)}
+        for disc in stage.scene.discs
+    ]
+
+
 def _frame(position: int, stage: Stage) -> dict[str, Any]:
     shown, names = stage.shown[position], stage.names
     subjects = subject_values(shown, len(stage.shown))
@@ -84,6 +104,7 @@ def _frame(position: int, stage: Stage) -> dict[str, Any]:
         "subjects": subjects and {"labels": subjects[0], "values": packed(subjects[1])},
         "negativeTies": _negative_ties(graph, names),
         "support": evidence_of(summary, shown.values.get("q_value")).headline,
+        "model": model_of(summary),
         "pictures": {name: _picture(picture) for name, picture in pictures.items()},
         "history": _curve(graph.history, ["iteration", "seconds", "kkt"]),
         "path": _curve(graph.path, ["alpha", "n_edges", "score"]),
@@ -98,7 +119,8 @@ def _edges(shown: Shown) -> dict[str, Any]:
     columns = {end: packed(shown.position[getattr(drawn, end)], "Int16") for end in "ij"}
     for key, column in shown.values.items():
         kind = "Uint8" if column.dtype == bool else "Float64" if key in _FILTERED else "Float32"
-        columns[key] = packed(column[shown.ranks], kind)
+        is_void = is_lone(drawn.partial_correlation) & key.startswith("partial_correlation")
+        columns[key] = packed(np.where(is_void, np.nan, column[shown.ranks]), kind)
     return columns
 
 
@@ -141,8 +163,8 @@ def _nodes(shown: Shown, n_drawn: int) -> dict[str, Any]:
     table = {key: staged(v, np.nan) for key, v in values.items() if key.startswith(_NODE_COLUMNS)}
     table["degree"] = staged(values["degree"], -1)
     colourings = {"community": colours.by_community(staged(values["community"], -1))}
-    if "cluster" in table:
-        colourings["cluster"] = colours.by_cluster(staged(values["cluster"], -1))
+    for key in filter(table.__contains__, ("cluster", "module")):
+        colourings[key] = colours.by_number(staged(values[key], -1), key)
     if "sign" in table and (table["sign"] < 0).any():
         colourings["sign"] = colours.by_sign(table["sign"])
     for key in filter(lambda key: key.startswith("factor_"), table):

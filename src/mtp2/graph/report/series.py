@@ -5,6 +5,7 @@ from typing import Any
 from mtp2.graph.collection import Graphs, flipped_ends, label_texts, significant_differences
 from mtp2.graph.drawing.names import short_names
 from mtp2.graph.folder.cells import text_cell
+from mtp2.graph.methods import strengths_text
 from mtp2.graph.rates import THESE_ALONE, change_rate_of
 from mtp2.graph.report.markup import (
     badge,
@@ -84,6 +85,8 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
     overall = [] if p_value is None else [f"Do the {noun}s differ at all? {p_text(p_value)}"]
     overall = [text + f" ({THESE_ALONE})" * (summary.get("units") == "rows") for text in overall]
     badges.append(badge("".join(overall), "", "changed", "difference"))
+    if (p_value := summary.get("strength_p_value")) is not None:
+        overall.append(f"Their global strengths are {strengths_text(summary)}, {p_text(p_value)}")
     rate = change_rate_of(summary, (graph.summary for graph in graphs))
     how = "fits both graphs again on the edges of either"
     if summary.get("units") == "subjects":

@@ -2,13 +2,15 @@
 
 from html import escape
 
-from mtp2.graph.rates import lagged_rate_of
+from mtp2.graph.rates import lagged_rate_of, only_rank
 from mtp2.graph.report.certificate import Verdict, verdict_of
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.findings import findings_of
 from mtp2.graph.report.markup import badge, counted, counted_if_any, elements, filled, settings
-from mtp2.graph.report.stage import Shown
+from mtp2.graph.report.modules import module_cards
+from mtp2.graph.report.stage import Shown, Stage
 from mtp2.graph.report.subjects import subject_cards
+from mtp2.graph.summary import Summary
 
 _SETTINGS = {
     "model": "Model",
@@ -22,12 +24,13 @@ _SETTINGS = {
     "n_iter": "Iterations",
     "seconds": "Seconds",
     "n_bootstrap": "Bootstrap resamples",
+    "stability_coefficient": "Stability coefficient of strength",
     "modularity": "Modularity of the groups",
     "mtp2_version": "mtp2 version",
 }
 
 
-def sheet_of(shown: Shown) -> dict[str, str]:
+def sheet_of(shown: Shown, stage: Stage) -> dict[str, str]:
     """The HTML for each of the page's slots, by the slot's id."""
     graph, summary = shown.graph, shown.graph.summary
     verdict, evidence = verdict_of(summary), evidence_of(summary, shown.values.get("q_value"))
@@ -36,7 +39,7 @@ def sheet_of(shown: Shown) -> dict[str, str]:
         badge(counted_if_any(len(warnings), "warning"), "warn", "warnings"),
         badge(counted_if_any(len(summary.get("treatments") or ()), "treatment"), "", "treatments"),
         badge(verdict.headline, verdict.tone, "certificate", "verdict"),
-        badge(evidence.headline, evidence.tone, "evidence", "support"),
+        _support(evidence, summary, stage),
     ]
     is_empty = not len(shown.edges.i) and "q_value" in shown.values
     notices = elements('p class="notice" id="empty"', [" ".join(evidence.sentences) * is_empty])
@@ -46,16 +49,25 @@ def sheet_of(shown: Shown) -> dict[str, str]:
         "certificate": _statement("Was it solved?", verdict),
         "evidence": _statement("Are the edges real?", evidence),
         "lagged_rate": lagged_rate_of(summary["fdr"], [summary]) if "lags" in summary else "",
-        "subjects": subject_cards(graph),
+        "subjects": module_cards(graph) + subject_cards(graph),
         "settings": settings(summary, _SETTINGS),
         "notes": elements("li", summary.get("notes") or []),
     }
     return {
         "size": escape(_size(shown)),
         "badges": "".join(badges),
-        "notices": notices + elements('p class="notice" id="left-out"', [_left_out(shown)]),
+        "notices": notices + elements('p class="notice" id="left-out"', [_left_out(shown, stage)]),
         "sheet": filled("sheet.html", cards),
     }
+
+
+def _support(evidence: Verdict, summary: Summary, stage: Stage) -> str:
+    """The badge stands above all the graphs of a page, so it has the caveat of any."""
+    ranking = sum(only_rank([shown.graph.summary]) for shown in stage.shown)
+    if not ranking or only_rank([summary]):
+        return badge(evidence.headline, evidence.tone, "evidence", "support")
+    text = f"{evidence.headline}; in {ranking:,} of {len(stage.shown):,} graphs q-values only rank"
+    return badge(text, evidence.tone.replace("good", "unknown"), "evidence", "support")
 
 
 def _statement(question: str, verdict: Verdict) -> str:
@@ -74,17 +86,19 @@ def _size(shown: Shown) -> str:
         counted_if_any(summary.get("n_samples") or 0, "sample"),
         counted_if_any(len(summary.get("subjects", ())), "subject"),
         counted_if_any(summary.get("n_clusters") or 0, "cluster"),
+        counted_if_any(summary.get("n_modules") or 0, "module"),
         "Laplacian" if summary.get("model") == "laplacian" else "",
     ]
     return " · ".join(filter(None, parts))
 
 
-def _left_out(shown: Shown) -> str:
+def _left_out(shown: Shown, stage: Stage) -> str:
     n_nodes, n_edges, sentences = len(shown.position), len(shown.edges.i), []
     if missing := int((shown.position < 0).sum()):
+        kept = "the largest components, each from its best-connected variable outwards"
+        kept = "the best-connected members of each module" if stage.scene.discs else kept
         sentences.append(
-            f"The page leaves out {missing:,} of the {n_nodes:,} variables. It "
-            "keeps the largest components, each from its best-connected variable outwards."
+            f"The page leaves out {missing:,} of the {n_nodes:,} variables. It keeps {kept}."
         )
     if missing := n_edges - len(shown.ranks):
         sentences.append(

@@ -9,7 +9,7 @@ import numpy as np
 from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, pooled_edges, scene_of
 from mtp2.graph.edges import Edges, edges_of
 from mtp2.graph.lagged import Arrows
-from mtp2.graph.model import Graph, edge_values, sides_of
+from mtp2.graph.model import Graph, edge_values, modules_of, sides_of
 
 _MAX_EDGES_IN_ALL = 600_000  # at 65 bytes each, a page that can still be sent and opened
 
@@ -44,7 +44,8 @@ def stage_of(graphs: Sequence[Graph]) -> Stage:
     groups = _pooled_labels([graph.groups for graph in graphs], places, size)
     sides = _pooled_labels([sides_of(graph) for graph in graphs], places, size)
     ties = [Arrows.of(g.lagged_tests).with_edges(e) for g, e in zip(graphs, all_edges, strict=True)]
-    scene = scene_of(pooled_edges(ties, places, size), size, sides)
+    modules = modules_of(graphs[0]) if len(graphs) == 1 else None
+    scene = scene_of(pooled_edges(ties, places, size), size, sides, modules)
     position, community = np.full((2, size), -1)
     position[scene.nodes], community[scene.nodes] = np.arange(len(scene.nodes)), scene.community
     most, shown = min(MAX_EDGES, _MAX_EDGES_IN_ALL // len(graphs)), []

@@ -7,12 +7,11 @@ import pandas as pd
 
 from mtp2.graph.model import Graph, between_of
 from mtp2.graph.rates import rate_of
-from mtp2.graph.report.markup import counted, elements, p_text
+from mtp2.graph.report.markup import card, counted, p_text, plain_table
 from mtp2.graph.report.stage import Shown
 from mtp2.graph.subject_tables import association_table
 
 _MOST_VALUES = 400_000  # of subjects, on a page
-_MOST_ROWS = 100
 
 
 def subject_values(shown: Shown, n_graphs: int) -> tuple[list[str], np.ndarray] | None:
@@ -36,7 +35,7 @@ def subject_cards(graph: Graph) -> str:
             f"{counted(len(edges), 'edge')} passed at {rate_of(summary['fdr'], [summary])}."
         )
         rows = _table(edges, "partial_correlation", "Partial correlation")
-        cards.append(_card("between", "Between subjects", texts, rows))
+        cards.append(card("between", "Between subjects", texts, rows))
     return "".join(cards)
 
 
@@ -48,26 +47,13 @@ def _trait(record: dict[str, Any], table: pd.DataFrame, fdr: float) -> str:
         f"{100 * fdr:.3g}%. Does any edge go with it? {p_text(record['p_value'])}. An effect is "
         f"the change of a partial correlation for {record['effect_of']}."
     )
-    return _card("trait", f"Edges and {record['trait']}", [text], _table(table, "effect", "Effect"))
-
-
-def _card(kind: str, title: str, texts: list[str], table: str) -> str:
-    about = elements('p class="muted"', [" ".join(texts)])
-    return f'<section class="card {kind}">{elements("h2", [title])}{about}{table}</section>'
+    return card("trait", f"Edges and {record['trait']}", [text], _table(table, "effect", "Effect"))
 
 
 def _table(table: pd.DataFrame, key: str, title: str) -> str:
-    def line(tag: str, names: list[str], numbers: list[str]) -> str:
-        return f"<tr>{elements(f'{tag} class=text', names)}{elements(tag, numbers)}</tr>"
-
     columns = ["source", "target", key, f"{key}_low", f"{key}_high", "q_value"]
-    lines = [
-        line("td", ends, [f"{value:.3g}", f"{low:.3g} to {high:.3g}", f"{q:.2g}"])
-        for *ends, value, low, high, q in table[columns].head(_MOST_ROWS).itertuples(index=False)
+    rows = [
+        [*ends, f"{value:.3g}", f"{low:.3g} to {high:.3g}", f"{q:.2g}"]
+        for *ends, value, low, high, q in table[columns].itertuples(index=False)
     ]
-    heading = line("th", ["Variable"] * 2, [title, "95% interval", "q-value"])
-    cut = elements(
-        'p class="muted"', [f"These are the first {_MOST_ROWS}."] * (len(table) > _MOST_ROWS)
-    )
-    whole = f"<table><thead>{heading}</thead><tbody>{''.join(lines)}</tbody></table>"
-    return f'<div class="scroll">{whole}</div>{cut}' if lines else ""
+    return plain_table(["Variable", "Variable", title, "95% interval", "q-value"], rows, 2)

@@ -24,7 +24,7 @@ class Choices:
     lags: Any = None
     time: Any = None
     participants: Any = None
-    trait: Any = None
+    traits: Any = None
     population: Any = "auto"
     signs: Any = "keep"
     negative: str = "report"
@@ -46,6 +46,8 @@ class Choices:
     groups: Any = None
     bootstrap: int | None = None
     block: int | None = None
+    drop_cases: bool = False
+    modules: Any = None
     covariance: str | None = None
     n_samples: int | None = None
     strict: bool = False
@@ -80,6 +82,11 @@ class Choices:
             require_count("n_clusters", self.n_clusters, 1)
             if self.sides is not None:
                 raise InputError("n_clusters and sides cannot be combined. Leave one out.")
+        self.modules = "auto" if self.modules is True else self.modules or None
+        if self.modules is not None and not (
+            isinstance(self.modules, str) and self.modules == "auto"
+        ):
+            require_count("modules", self.modules, 1)
         self._check_bootstrap()
         self._check_matrix()
 
@@ -109,6 +116,8 @@ class Choices:
     def _check_bootstrap(self) -> None:
         if self.bootstrap is not None:
             require_count("bootstrap", self.bootstrap, 2)
+        if self.drop_cases and self.bootstrap is None:
+            raise InputError("drop_cases needs a number of resamples. Add bootstrap, such as 200.")
         if self.block is not None:
             require_count("block", self.block, 1)
             if self.bootstrap is None:
@@ -128,7 +137,7 @@ class Choices:
                 "The tests need the matrix's sample size. Give n_samples (--n-samples)."
             )
         require_count("n_samples", self.n_samples, 3)
-        of_rows = "subject", "lags", "time", "participants", "trait", "bootstrap"
+        of_rows = "subject", "lags", "time", "participants", "traits", "bootstrap"
         for name in (name for name in of_rows if getattr(self, name) is not None):
             raise InputError(f"{name} needs the samples, not a ready matrix. Leave it out.")
         for name in (name for name in _NEED_ROWS if getattr(self, name) == "on"):

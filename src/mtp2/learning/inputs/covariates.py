@@ -45,7 +45,7 @@ def is_column(value: Any) -> bool:
 
 def named_columns(choices: Choices) -> list[Any]:
     subject = [choices.subject] if is_column(choices.subject) else []
-    return as_list(choices.given) + subject + time_columns(choices.time) + as_list(choices.trait)
+    return as_list(choices.given) + subject + time_columns(choices.time) + as_list(choices.traits)
 
 
 def time_columns(time: Any) -> list[Any]:
@@ -75,14 +75,19 @@ class Moved(NamedTuple):
     traits: Mapping[
         str, list[Any]
     ] = {}  # each subject's value of those asked for, and of those given
+    row_traits: Mapping[str, pd.Series] = {}  # each row's value of those asked for
 
 
 def move_covariates(table: Dataset, choices: Choices) -> Moved:
     """The times are taken out of the table. A level of the index will do for a column."""
     given, subject, time = as_list(choices.given), choices.subject, choices.time
-    if choices.trait is not None and subject is None:
-        raise InputError("trait needs subjects. Name their column in subject (command: --subject).")
-    if not given and subject is None and (time is None or time is False):
+    if choices.traits is not None and subject is None and not choices.modules:
+        raise InputError(
+            "traits needs subjects or modules to test. Add subject or modules (command: "
+            "--subject or "
+            "--modules)."
+        )
+    if not given and subject is None and choices.traits is None and (time is None or time is False):
         return Moved([], {})
     frame: Any = table.content
     index = frame.index if isinstance(frame, pd.DataFrame) else None
@@ -102,7 +107,7 @@ def move_covariates(table: Dataset, choices: Choices) -> Moved:
     times = {names[j]: frame.iloc[:, j] for j in timed}
     if not (timed or time is None or time is False):
         times = {"time": one_label_a_row(time, len(frame), index, "time")}
-    asked = positions_of(as_list(choices.trait), names, "trait")
+    asked = positions_of(as_list(choices.traits), names, "traits")
     moved = [j for j in moved if j not in asked]
     if len({*moved, *own, *timed, *asked}) == len(names):
         raise InputError("given names every column, so no variable is left. Name fewer.")
@@ -132,7 +137,7 @@ def move_covariates(table: Dataset, choices: Choices) -> Moved:
     table.content = table.content.copy(deep=False)
     for name, values in columns:
         table.content.insert(table.content.shape[1], name, values, allow_duplicates=True)
-    return Moved(is_labelled, times, subjects, traits)
+    return Moved(is_labelled, times, subjects, traits, {names[j]: frame.iloc[:, j] for j in asked})
 
 
 def plain_id(label: Any) -> Any:

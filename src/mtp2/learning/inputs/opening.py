@@ -41,9 +41,16 @@ def opened(
     words become numbers.
     """
     reading = reading | ({"matrix": True} if choices.covariance else {})
-    people = _participants(data, choices.participants)
-    wanted = [str(name) for name in (*as_list(choices.given), *as_list(choices.trait), by)]
+    people, traits = _participants(data, choices.participants), _table_of_traits(choices.traits)
+    if traits is not None:
+        choices = replace(choices, traits=list(traits))
+        if choices.subject is not None or people is not None or stack_of(data, False):
+            traits = _participants(None, traits)
+            assert traits is not None
+            people, traits = traits.combine_first(people if people is not None else traits), None
+    wanted = [str(name) for name in (*as_list(choices.given), *as_list(choices.traits), by)]
     joined = [name for name in wanted if people is not None and name in people]
+    joined += [] if traits is None else list(traits.columns)
     own = [name for name in named_columns(choices) if name not in joined]
     by = None if by is None or str(by) in joined else str(by)
     has_subjects = people is not None or choices.subject is not None
@@ -69,7 +76,47 @@ def opened(
         table.note(*notes)
     if people is not None:
         _join(table, choices.subject, people[joined])
+    if traits is not None:
+        _join_by_row(table, traits)
     return table, choices
+
+
+def _table_of_traits(traits: Any) -> pd.DataFrame | None:
+    """None if they are names of columns."""
+    if isinstance(traits, pd.Series | pd.DataFrame):
+        return pd.DataFrame(traits).rename(columns=str)
+    (first, *others) = as_list([traits] if is_path(traits) else traits) or [None]
+    return (
+        read_participants(first)
+        if is_path(first) and not others and Path(first).is_file()
+        else None
+    )
+
+
+def _join_by_row(table: Dataset, traits: pd.DataFrame) -> None:
+    """By the rows' labels or, where either has none, by their order."""
+    content = table.content
+    frame = pd.DataFrame(content.toarray() if hasattr(content, "toarray") else content)
+    is_dated = dates_of(frame.index) is not None and dates_of(traits.index) is not None
+    own, theirs = (
+        dates_of(each.index) if is_dated else each.index.map(str) for each in (frame, traits)
+    )
+    assert own is not None
+    assert theirs is not None
+    has_labels = not any(isinstance(each.index, pd.RangeIndex) for each in (frame, traits))
+    if has_labels and theirs.is_unique and own.isin(theirs).any():
+        if len(absent := own[~own.isin(theirs)]):
+            message = f"{len(absent):,} row(s) have no traits: {listing(absent.map(str))}."
+            warnings.warn(message, DataWarning, stacklevel=2)
+        traits = traits.set_axis(theirs).reindex(own)
+    elif has_labels or len(traits) != len(frame):
+        raise InputError(
+            f"The traits are of {len(traits):,} rows like {listing(traits.index, 2)}, and the "
+            "data has "
+            f"{len(frame):,} like {listing(frame.index, 2)}. Label both alike, with each label "
+            "once."
+        )
+    table.content = frame.assign(**{str(name): column.array for name, column in traits.items()})
 
 
 def _participants(data: Any, given: Any) -> pd.DataFrame | None:

@@ -134,7 +134,8 @@ def _scored(
         spent -= int(held.design.categories[0].max()) + 1 - len(subjects.numbers)
     if len(weights) - spent < FEWEST_ROWS:
         raise TooFewRowsError(
-            f"Too few rows: {len(weights):,} have the earlier rows that they need, and what is held "
+            f"Too few rows: {len(weights):,} have the earlier rows that they need, and what is "
+            "held "
             f"fixed takes {spent:,}. Give longer series, or check time."
         )
     n = effective_rows(weights) * (1 - spent / len(weights))

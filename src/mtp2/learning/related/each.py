@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._version import __version__
 from ...errors import InputError, switch_word
@@ -18,12 +19,14 @@ from ..inputs.covariates import is_column
 from ..population import FEWEST_SUBJECTS
 from ..study import threads_for
 from .agreement import unlike_treatments
+from .by_subjects import Pooled
 from .checkpoint import Checkpoint
 from .differences import table_of_differences
-from .overall import difference_p_value
+from .overall import PooledRows, difference_p_value
 from .parts import Schedule, groups_of, whole_of
 from .remarks import Remark, gathered, give, some_of
 from .run import ALL_COMPARED_UP_TO, Run
+from .strength import strength_test
 from .windows import windows_of
 
 
@@ -139,17 +142,29 @@ def learn_each(
     differences = table_of_differences(compared, graphs[0].names if graphs else [])
     if by is not None:
         summary["difference_p_value"] = None
-        if run.pooled and not run.is_stopped:
-            summary["difference_p_value"] = run.pooled.p_value(whole.choices.random_state)
-        elif len(kept) > 1 and not run.is_stopped:
+        if len(kept) > 1 and not run.is_stopped:
             with threads_for(shape):
-                summary["difference_p_value"] = difference_p_value(
-                    run.groups(),
-                    float(np.min(differences["q_value"].to_numpy(), initial=1.0)),
-                    any(was_treated(graph.summary, "row_scale") for graph in graphs),
-                    whole.choices.random_state,
-                )
+                summary |= _overall_tests(run, whole.choices, differences, list(compared))
     return Graphs(graphs, [schedule.parts[k].label for k in kept], summary, differences)
+
+
+def _overall_tests(
+    run: Run, choices: Choices, differences: pd.DataFrame, compared: list[tuple[int, int]]
+) -> Summary:
+    """Of whether the groups differ at all, and in global strength."""
+    pooled = run.pooled or PooledRows.of(run.groups())
+    if isinstance(pooled, Pooled):
+        p_value = pooled.p_value(choices.random_state)
+    else:
+        least_q = float(np.min(differences["q_value"].to_numpy(), initial=1.0))
+        are_scaled = any(
+            was_treated(own.graph.summary, "row_scale") for own in run.learned.values()
+        )
+        p_value = difference_p_value(pooled, least_q, are_scaled, choices.random_state)
+    found: Summary = {"difference_p_value": p_value}
+    if pooled is not None:
+        found |= strength_test(pooled.strengths(choices.negative == "keep"), compared)
+    return found
 
 
 def _remarks(run: Run, schedule: Schedule, shares: bool, choices: Choices) -> list[Remark]:

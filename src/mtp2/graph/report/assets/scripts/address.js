@@ -24,6 +24,7 @@ function writeAddress(explorer, series) {
     marks: series && !explorer.changes.isMarking ? "off" : null,
     list: series && byId("only-marked").checked ? "marked" : null,
     colour: byId("colour-by").selectedIndex ? byId("colour-by").value : null,
+    modules: byId("close-modules").checked ? null : "open",
     ...explorer.filter.state,
     lag: byId("lag").value || null,
     node,
@@ -38,6 +39,7 @@ function writeAddress(explorer, series) {
 function readAddress(explorer, series) {
   const choices = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   chooseIfOffered(byId("colour-by"), choices.colour);
+  byId("close-modules").checked = choices.modules !== "open";
   explorer.filter.restore(choices);
   chooseIfOffered(byId("lag"), choices.lag);
   if (series) {

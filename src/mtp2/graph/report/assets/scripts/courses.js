@@ -4,8 +4,8 @@
 function seriesAxis(mostTicks) {
   const { length } = data.frames;
   const step = Math.ceil(length / (isOverTime ? mostTicks : 12));
-  const tickvals = indices(length).filter((k) => k % step === Math.floor((step - 1) / 2));
-  return chartAxis("", { tickvals, ticktext: tickvals.map((k) => plotlyText(data.frames[k].shortLabel)), range: [-0.5, length - 0.5] });
+  const tickvals = indices(length).filter((k) => k % step === (isOverTime ? Math.floor((step - 1) / 2) : (length - 1) % step));
+  return chartAxis("", { ticklabeloverflow: "allow", tickvals, ticktext: tickvals.map((k) => plotlyText(data.frames[k].shortLabel)), range: [-0.5, length - 0.5] });
 }
 
 function seriesCurve(y, colour, hover, more) {
@@ -59,5 +59,5 @@ function drawHistory(pair) {
   const bars = { array: reach(high), arrayminus: reach(low), color: `${BLUE}66`, width: 0, thickness: weight.length > 40 ? 1 : 3 };
   const trace = seriesCurve(weight, BLUE, "%{y:.3g}", { error_y: bars, cliponaxis: false });
   const yaxis = chartAxis("Weight", { rangemode: "tozero", zeroline: true, zerolinecolor: screenTheme.muted });
-  return chart(byId("history"), [trace], { xaxis: seriesAxis(2), yaxis, shapes: [hereLine()], margin: { l: 40, r: 8, t: 8, b: 25 } });
+  return chart(byId("history"), [trace], { xaxis: seriesAxis(2), yaxis, shapes: [hereLine()], margin: { l: 40, r: 16, t: 8, b: 25 } });
 }

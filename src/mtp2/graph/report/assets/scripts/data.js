@@ -33,5 +33,17 @@ function edgeBetween(pair, each = frame) {
   return each.rows.get(pairKey(pair)) ?? -1;
 }
 
-// Each node's degree over all the frames, so that names and sizes hold still between them.
-nodes.prominence = allNodes.map((node) => data.frames.reduce((sum, each) => sum + Math.max(each.nodes.degree[node], 0), 0) / data.frames.length);
+// Ties are scattered, or the labels of a grid would all be in its first rows.
+const priorityOf = (node) => nodes.prominence[node] + ((node * 0.6180339887) % 1);
+
+// Names and sizes follow the degree: under a filter among the edges `shown`, and otherwise over all
+// the frames, so that they hold still between them.
+function weighNodes(shown = null) {
+  nodes.prominence = allNodes.map((node) => (shown ? 0 : data.frames.reduce((sum, each) => sum + Math.max(each.nodes.degree[node], 0), 0) / data.frames.length));
+  for (const edge of shown ?? []) for (const end of endsOf(edge)) nodes.prominence[end]++;
+  nodes.typical = nodes.prominence.reduce((sum, degree) => sum + degree, 0) / nodes.prominence.filter((degree) => degree || !shown).length || 1;
+  nodes.byPriority = [...allNodes].sort((a, b) => priorityOf(b) - priorityOf(a));
+  nodes.areFiltered = shown !== null;
+}
+
+weighNodes();

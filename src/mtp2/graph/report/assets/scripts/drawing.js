@@ -1,8 +1,9 @@
 // A scene as strokes, dots and names, for the screen and for a saved figure alike.
 // A scene has the `edges` that pass the filter, a `colouring`, the `marks` of change and a `focus` or null.
+// Its closed `discs` hide their members, which leaves `drawnNodes` and `drawnEdges`.
 
 // Bundles of lines of one style, in the order of drawing. `margin` pixels beyond the view are drawn too.
-function strokesOf({ edges: shown, colouring, marks, focus }, view, theme, margin) {
+function strokesOf({ drawnEdges: shown, colouring, marks, focus }, view, theme, margin) {
   // Beside marks the edges are grey, so that the only coloured lines are changes.
   const tint = marks.length ? null : colouring;
   const inFocus = new Set(focus?.edges ?? shown);
@@ -55,12 +56,12 @@ function paintStrokes(strokes, context) {
   }
 }
 
-function drawDots({ colouring, focus }, view, theme, margin) {
+function drawDots({ colouring, focus, drawnNodes, isFaint }, labels, view, theme, margin) {
   const colours = colouring.colours.map(theme.tint);
-  const near = allNodes.filter((node) => view.mayShow(view.segment([node, node]), margin + view.radius(node)));
+  const near = drawnNodes.filter((node) => view.mayShow(view.segment([node, node]), margin + view.radius(node)));
   const dots = near.map((node) => {
     const fill = isPresent(node) ? colours[colouring.category[node]] : theme.faint;
-    const stress = node === focus?.centre ? { stroke: theme.ink, "stroke-width": 2 } : focus && !focus.nodes.has(node) ? { "fill-opacity": 0.2, stroke: "none" } : {};
+    const stress = node === focus?.centre ? { stroke: theme.ink, "stroke-width": 2 } : isFaint(node) ? { "fill-opacity": labels.cleared(node) ? 0 : 0.2, stroke: "none" } : {};
     return symbol(shapeOf(node), view.pixel(node), view.radius(node), { fill, ...stress });
   });
   return svg("g", { class: "dots", stroke: view.scale > 9 ? theme.paper : "none" }, dots);
@@ -76,6 +77,7 @@ function drawNames(labels, view, theme) {
   });
   return svg("g", { "font-family": FONT, "font-size": size, "text-anchor": "middle", fill: theme.ink }, [
     svg("g", { "aria-hidden": "true", fill: "none", stroke: theme.paper, "stroke-width": 2.5, "stroke-opacity": 0.85, "stroke-linejoin": "round" }, names()),
+    svg("path", { class: "leaders", d: labels.flatMap(({ leader }) => (leader ? [`M${leader.map((value) => value.toFixed(1)).join(" ")}`] : [])).join(""), ...strokeAttributes({ colour: theme.ink, width: 0.6, dashes: [1, 1.5] }) }),
     svg("g", { class: "names" }, names()),
     svg("g", { class: "headings" }, headings),
   ]);

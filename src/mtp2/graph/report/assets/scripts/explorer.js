@@ -10,6 +10,7 @@ class Explorer {
     this.changes = data.series ? new Changes(this.filter) : null;
     fillSelect(byId("colour-by"), data.colourBy.map((key) => [key, key]));
     byId("colour-by").onchange = () => this.select(this.withoutCategory);
+    byId("close-modules").onchange = () => this.select(this.withoutCategory);
     byId("deselect").onclick = () => this.select({});
     document.addEventListener("keydown", ({ key }) => key === "Escape" && this.select({}));
     new Gestures(byId("stage"), this.picture, (point, reach) => this.pick(point, reach), (point) => showTooltip(point, this));
@@ -49,24 +50,47 @@ class Explorer {
 
   // While something is selected only its own edges answer, so that a click elsewhere clears it.
   pick(point, reach) {
-    const [{ view }, { focus, marks, edges: shown }] = [this.picture, this.scene];
-    const node = view.nodeAt(point, reach);
+    const [{ view }, { focus, marks, drawnEdges: shown }] = [this.picture, this.scene];
+    const node = view.nodeAt(point, reach, this.scene.drawnNodes);
     if (node !== null) return this.select({ node });
+    const disc = discAt(this.scene.discs, point, view);
+    if (disc) return this.open(disc.category);
     const pairs = (focus?.edges ?? shown).map((edge) => endsOf(edge));
     const pair = view.pairAt(point, reach, marks.map((mark) => mark.pair)) ?? view.pairAt(point, reach, pairs);
     this.select(pair ? { pair } : {});
   }
 
+  // A module that was closed fills the view.
+  open(category) {
+    const wasClosed = this.scene.discs.length > 0;
+    this.select(category === undefined ? {} : { category });
+    if (wasClosed && category === undefined) this.picture.fit();
+    else if (wasClosed) this.picture.fill(data.discs.find((disc) => disc.category === category));
+  }
+
   pickNode(point, reach) {
-    const node = this.picture.view.nodeAt(point, reach);
+    const node = this.picture.view.nodeAt(point, reach, allNodes);
     this.select(node === null ? {} : { node });
   }
 
   update() {
     const passing = this.filter.passing();
     const marks = this.changes?.marks() ?? [];
-    const focus = this.focusOn(passing, marks);
-    this.scene = { edges: passing, arrows: passingArrows(this.filter), colouring: this.colouring, focus, marks: focus ? marks.filter(({ pair }) => focus.holds(pair)) : marks };
+    if (this.filter.isActive || nodes.areFiltered) weighNodes(this.filter.isActive ? passing : null);
+    const [focus, discs, { colouring }] = [this.focusOn(passing, marks), closedDiscs(this.selection), this];
+    const [closed, changed] = [new Set(discs.map((disc) => disc.category)), new Set(marks.flatMap((mark) => mark.pair))];
+    const isDrawn = (node) => !closed.has(colouring.category[node]) || focus?.nodes.has(node);
+    this.scene = {
+      edges: passing,
+      arrows: passingArrows(this.filter),
+      marks: focus ? marks.filter(({ pair }) => focus.holds(pair)) : marks,
+      drawnNodes: allNodes.filter(isDrawn),
+      drawnEdges: discs.length ? passing.filter((edge) => endsOf(edge).every(isDrawn)) : passing,
+      isFaint: (node) => (focus ? !focus.nodes.has(node) : nodes.areFiltered && !nodes.prominence[node] && !changed.has(node)),
+      colouring,
+      focus,
+      discs,
+    };
     this.filter.report(passing.length);
     this.changes?.report(marks);
     this.picture.show(this.scene);
@@ -87,6 +111,6 @@ class Explorer {
     if (category === undefined) return null;
     const { colouring } = this;
     const isMember = (each) => isPresent(each) && colouring.category[each] === category;
-    return focus(colouring.labels[category], BY_PRIORITY.filter(isMember), (ends) => ends.every(isMember), false);
+    return focus(colouring.labels[category], nodes.byPriority.filter(isMember), (ends) => ends.every(isMember), false);
   }
 }

@@ -26,9 +26,14 @@ const EDGE_FACTS = [
 const NODE_FACTS = [
   ["strength", "Strength", decimal],
   ["strength_low", "Interval", interval],
+  ["expected_influence", "Expected influence", decimal],
+  ["bridge_strength", "Bridge strength", decimal],
   ["in_strength", "Lagged, in", decimal],
   ["out_strength", "Lagged, out", decimal],
   ["predictability", "Predictability", percent],
+  ["module", "Module", orDash((value) => (value < 0 ? "none" : String(value)))],
+  ["membership", "Membership", decimal],
+  ["module_stability", "Stability in it", percent],
   ["community", "Community", orDash(String)],
   ["degree", "Degree", whole],
 ];

@@ -20,17 +20,20 @@ function figureView(onScreen) {
 
 function captionOf(explorer, view, labels) {
   const { scene, filter } = explorer;
-  const present = allNodes.filter(isPresent);
+  const [present, hasDots] = [allNodes.filter(isPresent), scene.drawnNodes.length > 0];
   const inView = present.filter((node) => view.shows(node)).length;
   return [
     `${counted(frame.totals.nodes, "variable")}. ${frame.support}.`,
+    frame.model,
     (filter.isActive || isCut(frame) || !edges.q_value) && `Shown: ${filter.describe(scene.edges.length)}.`,
     explorer.changes?.describe(),
     scene.focus && `In focus: ${scene.focus.title}.`,
-    inView < frame.totals.nodes && `The view holds ${outOf(inView, frame.totals.nodes, "variable")}.`,
-    !scene.focus && labels.length < inView && `There is room for ${counted(labels.length, "name")}.`,
-    !scene.marks.length && "An edge within one colour has that colour.",
-    `A larger node has more neighbours${data.series ? `, over all the ${data.series.noun}s` : ""}.`,
+    inView < frame.totals.nodes && hasDots && `The view holds ${outOf(inView, frame.totals.nodes, "variable")}.`,
+    labels.length < labels.wanted && `There is room for ${counted(labels.length, "name")}.`,
+    labels.some(({ leader }) => leader) && "A fine dotted line leads from a name to its node.",
+    scene.discs.length && "A disc is a module, with its hubs in italics. A broader band joins modules with a larger sum of partial correlations.",
+    hasDots && !scene.marks.length && "An edge within one colour has that colour.",
+    hasDots && `A larger node has more neighbours${filter.isActive ? " among the edges shown, and a faint one has none" : data.series ? `, over all the ${data.series.noun}s` : ""}.`,
   ].filter(Boolean).join(" ");
 }
 
@@ -88,13 +91,14 @@ function figureOf(explorer) {
   const labels = placeLabels(scene, view);
   const column = new Column(view.width);
   column.paragraph(document.querySelector("h1").textContent + (data.series ? `: ${data.series.noun} ${frame.label}` : ""), 17, "bold");
-  column.picture(view, [drawStrokes(strokesOf(scene, view, LIGHT, 0)), drawDots(scene, view, LIGHT, 0), drawNames(labels, view, LIGHT)]);
+  const discs = hasDiscs ? [drawDiscs(scene, view, LIGHT)] : [];
+  column.picture(view, [...discs, drawStrokes(strokesOf(scene, view, LIGHT, 0)), drawDots(scene, labels, view, LIGHT, 0), drawNames(labels, view, LIGHT)]);
   if (frame.lagged) {
     column.paragraph(describeArrows(scene.arrows), 15, "bold");
     column.picture(view, laggedLayers(scene, view, LIGHT, labels));
     column.key("Arrows", arrowKey(scene, view, LIGHT));
   }
-  column.key(`Colour: ${byId("colour-by").value}`, colourKey(scene.colouring, LIGHT));
+  column.key(`Colour: ${byId("colour-by").value}`, shortKey(colourKey(scene.colouring, LIGHT)));
   column.key("Size of partial correlation", strengthKey(scene, view, LIGHT));
   column.key("Marks", markKey(scene, view, LIGHT));
   column.paragraph(captionOf(explorer, view, labels), TEXT_SIZE, "normal");

@@ -5,7 +5,7 @@ const KINDS = { positive: "Positive", negative: "Negative", connecting: "Only co
 
 // Through the ranks of all graphs' edges, in small steps at first.
 function rankedStops(key) {
-  const sizes = Float64Array.from(data.frames.flatMap((each) => Array.from(each.edges[key] ?? [], Math.abs))).sort();
+  const sizes = Float64Array.from(data.frames.flatMap((each) => Array.from(each.edges[key] ?? [], Math.abs))).filter(Number.isFinite).sort();
   const stops = indices(100).map((k) => Number(sizes[Math.floor((1 - (1 - (k + 1) / 100) ** 1.5) * (sizes.length - 1))]?.toPrecision(3)));
   return [...new Set(stops)].filter((stop) => stop > sizes[0] && stop <= sizes.at(-1));
 }
@@ -100,12 +100,16 @@ class Filter {
     return indices(table.i.length).filter((edge) => this.admits(edge, table));
   }
 
-  describe(shown) {
+  get rules() {
     const limits = this.limits.filter(({ value }) => value !== null).map(({ title, isSigned, sign, value }) => {
       const name = title.toLowerCase();
       return `${isSigned && this.hasNegative ? `|${name}|` : name} ${sign} ${limitText(value)}`;
     });
-    const rules = [...limits, ...[...this.hiddenKinds].map((kind) => `no ${kind} edges`)];
+    return [...limits, ...[...this.hiddenKinds].map((kind) => `no ${kind} edges`)];
+  }
+
+  describe(shown) {
+    const { rules } = this;
     const scope = isCut(frame) ? ` (the page holds ${count(edges.i.length)})` : "";
     return `${outOf(shown, frame.totals.edges, "edge")}${scope}${rules.length ? `: ${rules.join(", ")}` : ""}`;
   }

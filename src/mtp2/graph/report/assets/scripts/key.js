@@ -5,15 +5,23 @@ const SAMPLE_WIDTH = 28;
 function colourKey({ labels, colours, category }, theme) {
   const sizes = labels.map(() => 0);
   for (const node of allNodes) sizes[category[node]] += isPresent(node);
-  const entries = labels.map((text, k) => ({ text, category: k, size: sizes[k], sample: symbol("circle", [0, 0], 5.5, { fill: theme.tint(colours[k]) }) }));
+  const entries = labels.map((text, k) => ({ text, category: k, colour: colours[k], size: sizes[k], sample: symbol("circle", [0, 0], 5.5, { fill: theme.tint(colours[k]) }) }));
   return entries.filter(({ size }) => size > 0);
+}
+
+// Categories that share a colour share an entry.
+function shortKey(entries) {
+  return [...new Set(entries.map(({ colour }) => colour))].map((shared) => {
+    const own = entries.filter(({ colour }) => colour === shared);
+    return own.length > 1 ? { ...own[0], text: `${count(own.length)} smaller ones` } : own[0];
+  });
 }
 
 const lineSample = (style) => svg("line", { x1: 2 - SAMPLE_WIDTH / 2, x2: SAMPLE_WIDTH / 2 - 2, ...strokeAttributes(style) });
 
 function strengthKey(scene, view, theme) {
   const bound = (level) => Number((level * STRENGTH_STEP).toPrecision(3));
-  const levels = new Set(scene.edges.filter((edge) => kindOf(edge) !== "connecting").map(levelOf));
+  const levels = new Set(scene.drawnEdges.filter((edge) => kindOf(edge) !== "connecting").map(levelOf));
   return [...levels].sort().map((level) => ({
     text: level === STRENGTH_LEVELS - 1 ? `${bound(level)} or more` : `${bound(level)} to ${bound(level + 1)}`,
     sample: lineSample({ ...edgeStyle("positive", level, theme.muted, view, theme), opacity: 0.35 + 0.125 * level }),
@@ -22,7 +30,7 @@ function strengthKey(scene, view, theme) {
 
 // Only the marks that the scene has.
 function markKey(scene, view, theme) {
-  const kinds = new Set(scene.edges.map((edge) => kindOf(edge)));
+  const kinds = new Set(scene.drawnEdges.map((edge) => kindOf(edge)));
   const edge = (kind) => lineSample(edgeStyle(kind, 1, theme.muted, view, theme));
   const band = (isRise) => lineSample(markStyle(isRise, { scale: 30 }, theme));
   const dot = (shape, fill = theme.muted) => symbol(shape, [0, 0], 5, { fill });

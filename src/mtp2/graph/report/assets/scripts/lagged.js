@@ -63,12 +63,13 @@ function drawArrows({ arrows, focus }, view, theme) {
   return svg("g", { class: "arrows" }, [...loops, ...drawn]);
 }
 
-// The names keep their places, and a selection takes in the ends of its arrows.
+// The names keep their places, unless a selection or a filter leaves other ends clear here.
 function laggedLayers(scene, view, theme, labels) {
   const { focus, arrows } = scene;
-  const ends = focus ? arrows.map((row) => endsOf(row, frame.lagged)).filter(focus.holds).flat() : [];
-  const own = focus ? { ...scene, focus: { ...focus, edges: [], pairs: [], nodes: new Set([...focus.members, ...ends]) } } : scene;
-  return [drawArrows(scene, view, theme), drawDots(own, view, theme, view.width / 4), drawNames(focus ? placeLabels(own, view) : labels, view, theme)];
+  const ends = new Set([...(focus?.members ?? []), ...arrows.map((row) => endsOf(row, frame.lagged)).filter(focus?.holds ?? Boolean).flat()]);
+  const own = focus || nodes.areFiltered ? { ...scene, drawnEdges: [], isFaint: (node) => !ends.has(node), focus: focus && { ...focus, edges: [], pairs: [], nodes: ends } } : scene;
+  const names = own === scene ? labels : placeLabels(own, view);
+  return [drawArrows(scene, view, theme), drawDots(own, names, view, theme, view.width / 4), drawNames(names, view, theme)];
 }
 
 function arrowKey({ arrows }, view, theme) {
@@ -100,6 +101,8 @@ function listLagged(explorer) {
   laggedTable.fill([end("Source", table.i), end("Target", table.j), ...factsIn(table, facts)], arrows, `${describeArrows(arrows)}, and ${counted(arrows.filter(isLoop).length, "own lag")}.`);
 }
 
-function saveLagged({ scene }) {
-  saveRows("shown-lagged-edges", frame.lagged, scene.arrows, { ...(data.series && { graph: () => frame.cell }), ...endCells(frame.lagged) });
+function saveLagged(explorer) {
+  const lag = byId("lag").value && `lag ${byId("lag").value}`;
+  const rules = [lag, ...explorer.filter.rules.filter((rule) => rule.startsWith("q-value"))];
+  saveRows("shown-lagged-edges", frame.lagged, explorer.scene.arrows, { ...(data.series && { graph: () => frame.cell }), ...endCells(frame.lagged) }, provenance(rules));
 }

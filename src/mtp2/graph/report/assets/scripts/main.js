@@ -34,12 +34,14 @@ darkMode.addEventListener("change", () => {
   explorer.picture.draw(); // At once, since printing does not wait for a frame.
 });
 
-const ACTIONS = { "save-svg": saveSvg, "save-png": savePng, "save-edges": saveEdges, "save-lagged": saveLagged, "save-changes": saveChanges, "copy-methods": copyMethods };
+const ACTIONS = { "save-svg": saveSvg, "save-png": savePng, "save-edges": saveEdgesOfFigure, "save-table": saveEdgesOfTable, "save-lagged": saveLagged, "save-changes": saveChanges, "copy-methods": copyMethods };
 document.addEventListener("click", (event) => {
   ACTIONS[event.target.dataset.action]?.(explorer);
   // A link to a section must not replace the choices in the address.
   const link = event.target.closest("a[href^='#']");
   if (!link) return;
   event.preventDefault();
-  byId(link.hash.slice(1))?.scrollIntoView();
+  const section = byId(link.hash.slice(1));
+  if (section) Object.assign(section, { tabIndex: -1 }).focus({ preventScroll: true });
+  section?.scrollIntoView();
 });

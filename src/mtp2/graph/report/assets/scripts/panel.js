@@ -14,9 +14,33 @@ function nodeRow(node, explorer, { name = labelOf(node), value = "", onclick = (
   return Object.assign(keyRow("button", { sample, text: name }, value), { title: nodes.name[node], onclick });
 }
 
+// The keyboard's place goes on to the first of the rows that were added.
 function fillList(list, items, makeRow, most = MAX_ROWS) {
   list.replaceChildren(...items.slice(0, most).map(makeRow));
-  if (items.length > most) list.append(button(`Show the other ${count(items.length - most)}`, () => fillList(list, items, makeRow, Infinity), "link"));
+  const showAll = () => {
+    fillList(list, items, makeRow, Infinity);
+    (list.children[most].querySelector("button") ?? list.children[most]).focus();
+  };
+  if (items.length > most) list.append(button(`Show the other ${count(items.length - most)}`, showAll, "link"));
+}
+
+// The name leads to the neighbour, and the numbers to the edge.
+function neighbourRow(node, edge, explorer) {
+  const other = endsOf(edge).find((end) => end !== node);
+  const numbers = [decimal(edges.partial_correlation[edge]), ...(edges.q_value ? [qValue(edges.q_value[edge])] : [])];
+  const link = Object.assign(button("", () => explorer.reveal({ pair: endsOf(edge) }), "to-edge"), { title: "Show this edge" });
+  link.setAttribute("aria-label", `The edge to ${nodes.name[other]}: partial correlation ${numbers.join(", q-value ")}`);
+  link.append(...numbers.map((text) => element("span", text)));
+  const row = element("div", "", "neighbour");
+  row.append(nodeRow(other, explorer, { value: kindOf(edge) === "connecting" ? "only connects" : "" }), link);
+  return row;
+}
+
+function neighbourHeadings() {
+  const [row, numbers] = [element("div", "", "neighbour headings"), element("div", "", "to-edge")];
+  numbers.append(...["Partial correlation", ...(edges.q_value ? ["q-value"] : [])].map((text) => element("span", text)));
+  row.append(element("span", "Neighbour"), numbers);
+  return row;
 }
 
 function describeNode(node, { labels, category }) {
@@ -34,6 +58,7 @@ function describePair(pair, explorer) {
   return [
     isNegative && "A negative edge: one falls as the other rises.",
     isFlipped(pair[0]) !== isFlipped(pair[1]) && `One end was flipped: as given, the tie is ${isNegative ? "positive" : "negative"}.`,
+    Number.isNaN(edges.partial_correlation[edge]) && "A pair on its own has no partial correlation in a Laplacian. Judge it by its q-value.",
     kindOf(edge) === "connecting" && "Not supported: it only connects its cluster.",
     !explorer.filter.admits(edge, edges) && "The filter hides it.",
   ].filter(Boolean).join("\n");
@@ -50,10 +75,8 @@ function showNode(node, explorer) {
   const hidden = Math.max(frame.nodes.degree[node], 0) - links.length;
   const about = describeNode(node, explorer.colouring) + (hidden ? `\n${counted(hidden, "neighbour")} not shown` : "");
   showDetails(nodes.name[node], about, isPresent(node) ? nodeFacts().filter(({ title }) => title !== "Degree") : [], node);
-  fillList(byId("neighbours"), links, (edge) => {
-    const value = decimal(edges.partial_correlation[edge]) + (kindOf(edge) === "connecting" ? ", only connects" : "");
-    return nodeRow(endsOf(edge).find((end) => end !== node), explorer, { value });
-  });
+  byId("neighbours").replaceChildren(...(links.length ? [neighbourHeadings()] : []));
+  fillList(byId("neighbours").appendChild(element("div")), links, (edge) => neighbourRow(node, edge, explorer));
   const ties = frame.negativeTies.filter(({ pair }) => pair.includes(node));
   if (ties.length) byId("neighbours").append(element("p", "Negative ties, which are no edges:", "muted"));
   for (const { pair, value } of ties) byId("neighbours").append(nodeRow(pair.find((end) => end !== node), explorer, { value: decimal(value) }));
@@ -73,7 +96,7 @@ function showLegend(explorer) {
   fillList(byId("legend"), colourKey(scene.colouring, screenTheme), (entry) => {
     const { category, size } = entry;
     const isOpen = category === selection.category;
-    const row = Object.assign(keyRow("button", entry, count(size)), { id: `category-${category}`, onclick: () => explorer.select(isOpen ? {} : { category }) });
+    const row = Object.assign(keyRow("button", entry, count(size)), { id: `category-${category}`, onclick: () => explorer.open(isOpen ? undefined : category) });
     row.setAttribute("aria-expanded", isOpen);
     const item = element("div");
     item.append(row);
@@ -101,11 +124,13 @@ function showPanel(explorer) {
 
 function showTooltip(point, explorer) {
   const [stage, tooltip] = [byId("stage"), byId("tooltip")];
-  const node = point && explorer.picture.view.nodeAt(point, REACH.mouse);
-  tooltip.hidden = node === null;
-  stage.classList.toggle("on-node", node !== null);
-  if (node === null) return;
-  tooltip.textContent = `${nodes.name[node]}\n${describeNode(node, explorer.colouring)}`;
+  const { picture: { view }, scene } = explorer;
+  const node = point && view.nodeAt(point, REACH.mouse, scene.drawnNodes);
+  const disc = point && node === null && discAt(scene.discs, point, view);
+  tooltip.hidden = node === null && !disc;
+  stage.classList.toggle("on-node", !tooltip.hidden);
+  if (tooltip.hidden) return;
+  tooltip.textContent = disc ? describeDisc(disc) : `${nodes.name[node]}\n${describeNode(node, explorer.colouring)}`;
   tooltip.style.left = `${clamp(point[0] + 14, 0, stage.clientWidth - tooltip.offsetWidth)}px`;
   tooltip.style.top = `${clamp(point[1] + 14, 0, stage.clientHeight - tooltip.offsetHeight)}px`;
 }

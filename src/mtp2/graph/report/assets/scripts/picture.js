@@ -37,6 +37,11 @@ class Picture {
     this.move(View.whole(...this.size));
   }
 
+  fill({ x, y, radius }) {
+    const { view } = this;
+    this.move(view.at(x, y, (view.zoom * Math.min(view.width, view.height)) / (2.2 * radius * view.scale)));
+  }
+
   // Leaves the view alone if it already shows them clearly.
   bringIntoView(members) {
     const { view } = this;
@@ -58,12 +63,13 @@ class Picture {
     const isPainted = strokes.reduce((sum, { segments }) => sum + segments.length, 0) > MAX_SVG_LINES;
     this.paint(isPainted ? strokes : []);
     const labels = placeLabels(scene, view);
-    byId("network").replaceChildren(drawStrokes(isPainted ? [] : strokes), drawDots(scene, view, theme, margin), drawNames(labels, view, theme));
+    byId("network").replaceChildren(drawStrokes(isPainted ? [] : strokes), drawDots(scene, labels, view, theme, margin), drawNames(labels, view, theme));
+    if (hasDiscs) byId("discs").replaceChildren(drawDiscs(scene, view, theme));
     if (hasLags) {
       byId("lagged-network").replaceChildren(...laggedLayers(scene, view, theme, labels));
       byId("lagged-count").textContent = describeArrows(scene.arrows);
     }
-    for (const id of ["network", "lagged-network"]) byId(id).setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
+    for (const id of ["discs", "network", "lagged-network"]) byId(id).setAttribute("viewBox", `0 0 ${view.width} ${view.height}`);
     this.drawn = view;
     byId("layers").style.transform = byId("lagged-network").style.transform = "";
     byId("layers").setAttribute("aria-busy", "false");

@@ -3,7 +3,7 @@
 const STRENGTH_LEVELS = 5;
 const STRENGTH_STEP = Number((data.strong / STRENGTH_LEVELS).toPrecision(1));
 
-const levelOf = (edge) => Math.min(Math.floor(Math.abs(edges.partial_correlation[edge]) / STRENGTH_STEP), STRENGTH_LEVELS - 1);
+const levelOf = (edge) => Math.min(Math.floor(Math.abs(edges.partial_correlation[edge] || 0) / STRENGTH_STEP), STRENGTH_LEVELS - 1);
 
 function edgeStyle(kind, level, colour, view, theme) {
   const width = (0.8 + 0.6 * level) * clamp(view.scale / 20, 0.4, 1.5);

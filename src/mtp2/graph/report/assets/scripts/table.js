@@ -16,7 +16,11 @@ class Table {
     if (rows.length) table.createTHead().insertRow().append(...columns.map((column, position) => this.heading(column, position, rows[0], refill)));
     const body = table.createTBody();
     for (const row of this.sorted(columns[this.sortedBy], rows).slice(0, this.most)) body.insertRow().append(...columns.map((column) => cellOf(column, row)));
-    const more = button("Show more", () => refill((this.most *= 5)), "link");
+    const more = button("Show more", () => {
+      const first = this.most;
+      refill((this.most *= 5));
+      table.tBodies[0].rows[first].querySelector("button").focus();
+    }, "link");
     byId(`${this.id}-note`).replaceChildren(note, ...(rows.length > this.most ? [` The first ${count(this.most)} are listed. `, more] : []));
   }
 

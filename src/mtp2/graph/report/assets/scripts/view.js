@@ -1,7 +1,6 @@
 // A window on the layout: its size, its centre, and its pixels a unit, the same on both axes.
 
-const BOUNDS = [nodes.x, nodes.y].map((axis) => extent(axis.length ? axis : [0]));
-const TYPICAL_DEGREE = nodes.prominence.reduce((sum, degree) => sum + degree, 0) / allNodes.length || 1;
+const BOUNDS = ["x", "y"].map((axis) => extent(allNodes.length ? [...nodes[axis], ...data.discs.flatMap((disc) => [disc[axis] - disc.radius, disc[axis] + disc.radius])] : [0]));
 
 class View {
   constructor(width, height, x, y, scale) {
@@ -63,12 +62,12 @@ class View {
   }
 
   radius(node) {
-    const importance = clamp((nodes.prominence[node] / TYPICAL_DEGREE) ** 0.3, 0.7, 1.5);
-    return clamp(0.22 * this.scale, 1.75, 10) * importance;
+    const importance = clamp((nodes.prominence[node] / nodes.typical) ** 0.3, nodes.areFiltered ? 0.55 : 0.7, 1.5);
+    return clamp(0.22 * this.scale, nodes.areFiltered && nodes.prominence[node] ? 3 : 1.75, 10) * importance;
   }
 
-  nodeAt([x, y], reach) {
-    return nearest(allNodes, reach, (node) => {
+  nodeAt([x, y], reach, among) {
+    return nearest(among, reach, (node) => {
       const [nodeX, nodeY] = this.pixel(node);
       return Math.hypot(nodeX - x, nodeY - y) - this.radius(node);
     });

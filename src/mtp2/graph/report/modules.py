@@ -1,0 +1,26 @@
+"""The page's cards on modules: their hubs, and the traits that they go with."""
+
+from mtp2.graph.model import Graph, module_table
+from mtp2.graph.report.markup import card, counted, plain_table
+
+
+def module_cards(graph: Graph) -> str:
+    if "n_modules" not in graph.summary:
+        return ""
+    table = module_table(graph)
+    rows = [[str(k), ", ".join(hubs), f"{size:,}"] for k, size, hubs in table.to_numpy()]
+    text = (
+        "A module's variables move together, and its hubs follow its score most closely. "
+        f"{counted(len(graph.names) - table['size'].sum(), 'variable')} followed none."
+    )
+    cards = card("modules", "Modules", [text], plain_table(["Module", "Hubs", "Size"], rows, 2))
+    if not (tests := graph.summary.get("module_traits")):
+        return cards
+    rows = [
+        [own["module"], own["trait"], f"{own['correlation']:.2f}", f"{own['q_value']:.2g}"]
+        for own in tests
+        if own["q_value"] < 1 or own is tests[0]
+    ]
+    text = f"The q-values hold for all {len(tests):,} pairs of a module's score and a trait."
+    listed = plain_table(["Module", "Trait", "Correlation", "q-value"], rows, 2)
+    return cards + card("module-traits", "Modules and traits", [text], listed)

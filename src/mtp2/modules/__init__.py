@@ -1,0 +1,1 @@
+"""Modules: sets of variables that move together. These files work on arrays alone."""

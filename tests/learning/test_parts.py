@@ -16,7 +16,7 @@ from mtp2.learning.preprocessing.autocorrelation import Autocorrelations, is_aut
 from mtp2.learning.preprocessing.timeline import Timeline
 from mtp2.learning.preprocessing.treated import Scored
 from mtp2.linalg import Pattern, Symmetric
-from mtp2.samples.scatter import Scatter
+from mtp2.samples.scatter import Scatter, pair_products
 
 
 def all_pairs(size):
@@ -126,3 +126,10 @@ def test_centring_each_run_is_not_taken_for_autocorrelation(run):
 
     assert alarms(noise) == 0
     assert alarms(lfilter([1], [1, -0.2], noise)) == 20
+
+
+def test_a_scatter_reads_rows_in_any_order_of_memory():
+    Y = np.asfortranarray(np.random.default_rng(0).standard_normal((5, 40)))
+    pairs = Pattern(5, *(ends.astype(np.int32) for ends in np.triu_indices(5, 1)))
+    found = pair_products(Y, pairs)[5:]
+    np.testing.assert_allclose(found, (Y @ Y.T)[pairs.rows, pairs.cols])

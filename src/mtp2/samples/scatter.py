@@ -22,7 +22,7 @@ def can_hold(size: int) -> bool:
 
 def pair_products(Y: np.ndarray, pattern: Pattern) -> np.ndarray:
     """Y Y' on a pattern, the diagonal first."""
-    _, rows, cols = pattern
+    Y, (_, rows, cols) = np.ascontiguousarray(Y), pattern  # the kernel reads raw memory
     squares, near = np.einsum("ij,ij->i", Y, Y), np.empty(len(rows))
     interruptible(20.0 * Y.shape[1] * len(rows), pair_kernels.of_unit_vectors, Y, rows, cols, near)
     return np.concatenate([squares, near - 1 + (squares[rows] + squares[cols]) / 2])

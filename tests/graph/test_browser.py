@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,6 +14,7 @@ from matplotlib.image import imread
 from scipy.spatial.distance import pdist
 
 import mtp2
+from benchmarks.modules import planted
 from mtp2.graph import Graphs
 
 PHONE = (390, 720)
@@ -105,7 +107,7 @@ def test_names_stay_text_and_every_section_is_there(page, full_graph):
     edges = page.table("edges")
     expected = edges[edges["frequency"] >= 0.3].reset_index(drop=True)
     assert {"'=1+1", "''quoted", "two\nlines\r"} < {*expected["source"]}
-    pd.testing.assert_frame_equal(read_table(page.saved("edges")), expected, rtol=1e-6)
+    pd.testing.assert_frame_equal(read_table(page.saved("edges"))[[*edges]], expected, rtol=1e-6)
 
 
 def dots_on_stage(page):
@@ -161,7 +163,12 @@ def test_filters_work_together_and_survive_a_reload(page, signed):
     )
     assert page.text("#selected") == "v5"
     np.testing.assert_allclose(dots_on_stage(page), places, atol=0.5)
-    pd.testing.assert_frame_equal(read_table(page.saved("edges")), expected, rtol=1e-6)
+    about = {"data": page.text("h1"), "filter": rule.replace(",", ";"), "selection": "none"}
+    saved = read_table(page.saved("table"))
+    pd.testing.assert_frame_equal(saved, expected.assign(**about), rtol=1e-6)
+    beside = read_table(page.saved("edges"))
+    assert pairs_in(beside) == {pair for pair in pairs_in(expected) if "v5" in pair} != set()
+    assert set(beside["selection"]) == {"v5 and its neighbours"}
     assert rule in figure_texts(page)[1]
 
 
@@ -317,6 +324,7 @@ def test_a_phone(page, make_sectors):
     page.wait_for("!byId('details').hidden")
     assert page.text("#selected") == graph.names[7]
     assert page.boxes("#selected")[0, 3] < PHONE[1]
+    assert page.boxes("#search")[0, 3] <= page.boxes("#stage")[0, 1]
 
     if isinstance(page.tab, browsers.ChromiumTab):  # Firefox's made-up fingers never scroll.
         page.tab.touch(*([middle - [0, rise]] for rise in range(0, 120, 20)))
@@ -381,7 +389,7 @@ def test_changes_are_drawn_as_the_table_has_them(page, arms):
     assert page.text("#methods-text") == arms.methods()
     listed = page.cells("changes")["Difference"].astype(float)
     np.testing.assert_allclose(listed, changes["difference"], rtol=0.005)
-    pd.testing.assert_frame_equal(read_table(page.saved("changes")), changes)
+    pd.testing.assert_frame_equal(read_table(page.saved("changes"))[[*changes]], changes)
 
     page.click("#changes td button")
     assert page.text("#selected") == " – ".join(changes.loc[0, ["source", "target"]])
@@ -400,7 +408,7 @@ def test_changes_are_drawn_as_the_table_has_them(page, arms):
     assert (page.lines("fall"), page.text("#falls")) == (named("v0 v1"), "1 lower here")
     assert len(page.cells("changes")) == 1
     expected = edges[edges["graph"] == "b"].reset_index(drop=True)
-    pd.testing.assert_frame_equal(read_table(page.saved("edges")), expected, rtol=1e-6)
+    pd.testing.assert_frame_equal(read_table(page.saved("edges"))[[*expected]], expected, rtol=1e-6)
     words = figure_texts(page)[1]
     for expected in ["group b", "Weight lower here", "Changes from =a"]:
         assert expected in words
@@ -499,3 +507,86 @@ def test_an_edge_shows_its_subjects(page):
     assert list(map(float, shown.values())) == pytest.approx(own["partial_correlation"], abs=1e-3)
     assert page.texts(".trait td")[:2] == ["worried", "tense"]
     assert "means of 20 subjects" in page.text(".between")
+
+
+def assert_no_name_covers_a_dot(page):
+    names = page.boxes("#network .names text") + np.array([0, 2, 0, -2])
+    dots = page.boxes("#network .dots > :not([fill-opacity='0'])")
+    middles, radii = (dots[:, :2] + dots[:, 2:]) / 2, (dots[:, 2] - dots[:, 0]) / 2
+    nearest = np.clip(middles[:, None], names[:, :2], names[:, 2:])
+    assert (np.linalg.norm(nearest - middles[:, None], axis=2) > radii[:, None] - 1).all()
+
+
+def test_names_cover_no_dot_and_follow_the_filter(page, make_sectors):
+    edges = page.open(make_sectors(size=120)).table("edges")
+    assert len(page.texts("#network .names text")) > 10
+    assert_no_name_covers_a_dot(page)
+    page.fill("#partial_correlation", edges["partial_correlation"][19])
+    assert set(page.texts("#network .names text")) == {*edges["source"][:20], *edges["target"][:20]}
+    assert_no_name_covers_a_dot(page)
+
+    page.click("#clear-filter")
+    page.click("#edges-note button")
+    assert page.value("document.activeElement.closest('tr').sectionRowIndex") == 200
+    page.click("#verdict")
+    assert page.value("document.activeElement.id") == "certificate"
+
+
+def test_a_neighbour_leads_to_the_edge_by_keys(page, signed):
+    edges = page.open(signed, choices="#node=v0").table("edges").set_index("source")
+    assert page.texts("#neighbours .headings span") == [
+        "Neighbour",
+        "Partial correlation",
+        "q-value",
+    ]
+    assert page.texts("button.to-edge span")[0] == f"{edges['partial_correlation']['v0']:.3f}"
+    page.value("document.querySelector('#neighbours .row').focus()")
+    page.tab.press("Tab", "Enter")
+    assert page.text("#selected") == "v0 – v1"
+    assert page.value("document.activeElement.id") == "selected"
+
+
+def test_the_modules_of_a_large_graph_open(page):
+    graph = mtp2.learn(planted([100, 200, 100, 40], 150, seed=0)[0], modules=3)
+    nodes = page.open(graph).table("nodes")
+    assert (len(page.texts("#discs .disc")), len(page.texts("#network .dots > *"))) == (4, 0)
+    assert "A disc is a module" in figure_texts(page)[1]
+    hubs = set(nodes.query("module == 2 and is_hub")["name"])
+    assert set(page.texts(".modules tr:last-child td")[1].split(", ")) == hubs
+    page.click_at(page.middles("#discs .disc")[-1])
+    assert set(page.texts("#network .names text")) == set(nodes.query("module == 2")["name"])
+    assert len(page.texts("#discs .disc")) == 3
+    page.click("#close-modules")
+    page.click("#zoom-fit")
+    page.wait_for("location.hash === '#modules=open'")
+    page.tab.reload()
+    assert (len(page.texts("#discs .disc")), len(page.dots())) == (0, 440)
+
+
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+def test_a_laplacian_of_many_pieces(page):
+    rows = pd.concat([chain([0.6] * k, 300, seed) for seed, k in enumerate([2, *[1] * 29])], axis=1)
+    graph = mtp2.learn(rows.to_numpy(), model="laplacian", factors=0)
+    graph.summary["converged"] = False
+    cells = page.open(graph).cells("edges")
+    assert float(cells.iloc[0, 2]) < 0.9
+    assert cells.iloc[-1, 2:4].tolist() == ["–", "–"]
+    words = figure_texts(page)[1]
+    assert "(Laplacian). NOT CONVERGED." in words
+    assert "smaller ones" in words
+    assert words.count("Community") == 20
+
+
+def test_a_history_on_a_phone_names_every_group_and_the_badge_speaks_for_all(page, arms):
+    labels = ["primary school", "high school", "some college", "a postgraduate degree"]
+    ranking = {"name": "background", "text": "An empirical null.", "measurement": {}}
+    last = replace(arms[1], summary=arms[1].summary | {"treatments": [ranking]})
+    graphs = Graphs([*arms, arms[0], last], labels, arms.summary, arms.differences)
+    page.open(graphs, PHONE, "#node=v4&other=v5", charts=True)
+    assert page.text("#support").endswith("in 1 of 4 graphs q-values only rank")
+    assert page.texts("#support.good") == []
+    page.wait_for("document.querySelector('#history .xtick')")
+    ticks, (panel,) = page.boxes("#history .xtick text"), page.boxes("#history")
+    assert len(ticks) == 4
+    assert (ticks[:, 2:] <= panel[2:] + 1).all()
+    assert panel[3] < page.boxes("#panel")[0, 3]

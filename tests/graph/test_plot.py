@@ -118,3 +118,14 @@ def test_arrows_stand_beside_the_graph_on_its_layout():
     cross = graph.lagged().query("source != target")
     assert len(right.patches) == len(cross)
     assert 0 < len(plot.lagged(graph, lag=2).patches) == (cross["lag"] == 2).sum() < len(cross)
+
+
+def test_node_measures_are_drawn_strongest_first():
+    graph = mtp2.learn(mtp2.datasets.make_grid(9, 300, random_state=0)[0], bootstrap=3)
+    ax, nodes = plot.nodes(graph), graph.nodes().sort_values("strength", ascending=False)
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(nodes["name"])
+    np.testing.assert_allclose(ax.lines[3].get_xdata(), nodes["predictability"])
+    ends = np.array(ax.collections[0].get_segments())[:, :, 0]
+    np.testing.assert_allclose(ends, nodes[["strength_low", "strength_high"]])
+    with pytest.raises(mtp2.InputError, match="measure"):
+        plot.nodes(graph, measures="closeness")

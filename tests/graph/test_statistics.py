@@ -32,12 +32,44 @@ def test_strength_and_predictability(method):
     np.testing.assert_allclose(nodes["predictability"], explained(samples, graph), atol=0.01)
 
 
-def test_a_factor_does_not_count_as_predictability():
-    own = make_grid(36, 4000, random_state=0)[0]
-    samples = own + 2 * np.random.default_rng(1).standard_normal((4000, 1))
-    graph = mtp2.learn(samples, factors=1)
-    expected = explained(own, graph) * own.var(axis=0) / samples.var(axis=0)
-    np.testing.assert_allclose(graph.nodes()["predictability"], expected, atol=0.05)
+def test_predictability_beside_a_factor_is_that_of_a_regression_on_all_others():
+    samples = make_grid(36, 4000, random_state=0)[0]
+    samples = samples + 2 * np.random.default_rng(1).standard_normal((4000, 1))
+    expected = 1 - 1 / np.linalg.inv(np.corrcoef(samples.T)).diagonal()
+    found = mtp2.learn(samples, factors=1).nodes()["predictability"]
+    np.testing.assert_allclose(found, expected, atol=0.02)
+
+
+def test_expected_influence_and_bridge_strength_by_their_formulas():
+    samples = make_grid(9, 2000, random_state=0)[0] * np.r_[-1, np.ones(8)]
+    groups = np.array([*"aaabbbccc"])
+    graph = mtp2.learn(samples, negative="keep", groups=list(groups))
+    X, nodes = graph.precision.toarray(), graph.nodes()
+    R = np.eye(9) - X / np.sqrt(np.outer(X.diagonal(), X.diagonal()))
+    assert nodes["expected_influence"][0] < 0
+    np.testing.assert_allclose(nodes["expected_influence"], R.sum(axis=1))
+    bridges = np.abs(R) * (groups[:, None] != groups)
+    np.testing.assert_allclose(nodes["bridge_strength"], bridges.sum(axis=1))
+
+
+@pytest.mark.filterwarnings("ignore::mtp2.DataWarning")
+@pytest.mark.parametrize("has_subjects", [False, True])
+def test_global_strength_does_not_grow_with_the_rows_and_falls_with_noise(has_subjects):
+    samples, truth = make_grid(16, 3000, random_state=0)
+    X = truth.toarray()
+    true = np.triu(-X / np.sqrt(np.outer(X.diagonal(), X.diagonal())), 1).sum()
+    by = np.arange(3000) >= 2700
+    options = {"by": by, "subject": np.arange(3000) // 30 if has_subjects else None}
+    alike = mtp2.learn_each(samples, **options)
+    np.testing.assert_allclose(alike.summary["global_strengths"], true, rtol=0.08)
+    assert alike.summary["strength_p_value"] > 0.05
+    noise = samples.std(axis=0) * np.random.default_rng(1).standard_normal(samples.shape)
+    unlike = mtp2.learn_each(samples + by[:, None] * noise, **options)
+    first, second = unlike.summary["global_strengths"]
+    refitted = mtp2.fit((samples + noise)[by], allowed=truth != 0).nodes()["strength"].sum() / 2
+    assert [first, second] == pytest.approx([true, refitted], rel=0.1)
+    assert unlike.summary["strength_p_value"] < 0.001
+    assert f"was {first:.3g} and {second:.3g}" in unlike.methods()
 
 
 @pytest.mark.filterwarnings("ignore::mtp2.DataWarning")

@@ -22,6 +22,8 @@ def test_nothing_is_lost_on_opening(version, tmp_path):
     assert (tmp_path / "methods.txt").read_text("utf-8") == result.methods() + "\n"
     for file in stored.glob("*.csv"):
         table, again = (pd.read_csv(path) for path in (file, tmp_path / file.name))
+        if result.summary.get("n_factors"):  # it used to leave out what the factors explain
+            table = table.drop(columns="predictability", errors="ignore")
         pd.testing.assert_frame_equal(again[list(table)], table, rtol=1e-12, atol=0)
     summary, again = (json.loads((at / "summary.json").read_bytes()) for at in (stored, tmp_path))
     for key in summary.keys() - {"sha256", "modularity"}:

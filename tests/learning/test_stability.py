@@ -113,3 +113,40 @@ def test_a_request_to_stop_keeps_the_finished_resamples():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         learn(SAMPLES, **options)
+
+
+def test_differences_are_those_of_the_resamples(tmp_path):
+    save(learn(SAMPLES, bootstrap=12), tmp_path, report=False)
+    graph = mtp2.load(tmp_path)
+    drawn = np.zeros((12, 9, 9))
+    for resample, i, j, value in graph.resamples.itertuples(index=False):
+        drawn[resample, i, j] = drawn[resample, j, i] = value
+    for of, values in (
+        ("edges", lambda label: drawn[:, int(label[0]), int(label[-1])]),
+        ("strength", lambda label: drawn[:, int(label)].sum(axis=1)),
+    ):
+        table = graph.differences(of)
+        ends = zip(table["first"], table["second"], strict=True)
+        expected = np.array([np.quantile(values(a) - values(b), [0.025, 0.975]) for a, b in ends])
+        np.testing.assert_allclose(
+            table[["difference_low", "difference_high"]], expected, atol=1e-6
+        )
+        assert table["differ"].tolist() == (expected.prod(axis=1) > 0).tolist()
+        assert (table["difference"] >= 0).all()
+    assert len(table) == 36
+    with pytest.raises(InputError, match="holds no resamples"):
+        learn(SAMPLES).differences()
+
+
+def test_strengths_that_differ_survive_dropping_cases_and_equal_ones_do_not():
+    ring = np.roll(np.eye(10), 1, axis=1)
+    found = []
+    for links in (np.linspace(0.1, 0.5, 10), np.full(10, 0.3)):
+        covariance = np.linalg.inv(np.eye(10) - ring * links - (ring * links).T)
+        rows = np.random.default_rng(0).multivariate_normal(np.zeros(10), covariance, 2000)
+        graph = learn(rows, bootstrap=40, drop_cases=True, factors=0)
+        found.append(graph.summary["stability_coefficient"])
+    assert found[0] == 0.75 > 0.6 > found[1]
+    assert "Epskamp et al., 2018" in graph.methods()
+    with pytest.raises(InputError, match="drop_cases needs"):
+        learn(rows, drop_cases=True)

@@ -85,7 +85,8 @@ def model_of(summary: Summary) -> str:
     """For a figure, which may be seen without the rest."""
     kind = "signed" if _is_signed(summary) else "MTP2"
     kind = "Laplacian" if summary.get("model") == "laplacian" else kind
-    factors = f" with {count} latent factor(s)" if (count := summary.get("n_factors")) else ""
+    count = summary.get("n_factors", 0)
+    factors = f" with {count} latent factor{'s' * (count > 1)}" * (count > 0)
     name = f"Gaussian graphical model ({kind}){factors}." * ("mtp2_version" in summary)
     return f"{name}{' NOT CONVERGED.' * (summary.get('converged') is False)}".strip()
 

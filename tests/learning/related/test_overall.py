@@ -26,7 +26,7 @@ def test_its_permutation_p_values_are_uniform_with_heavy_tails(sim, monkeypatch)
     for _ in range(20):
         X = sim.draw(truth, 400, rng) / np.sqrt(rng.chisquare(4, (400, 1)))
         groups = [group_of(X[:150]), group_of(X[150:])]
-        p_values.append(overall._permutation_p_value(groups, True, rng))
+        p_values.append(overall._permutation_p_value(overall.PooledRows.of(groups), True, rng))
     assert kstest(p_values, "uniform").pvalue > 0.05
 
 

@@ -40,7 +40,11 @@ def by_group(groups: Sequence[str | None], rest: str = "No group") -> Colouring:
     labels = [group for group, _ in Counter(filter(None, groups)).most_common()]
     position: dict[str | None, int] = {label: k for k, label in enumerate(labels)}
     category = np.array([position.get(group, len(labels)) for group in groups], dtype=int)
-    return _with_rest(category, labels, rest)
+    return _with_rest(category, labels, rest, [*PALETTE, *map(_darker, PALETTE)])
+
+
+def _darker(colour: str) -> str:
+    return "#" + bytes(6 * channel // 10 for channel in bytes.fromhex(colour[1:])).hex()
 
 
 def by_community(community: np.ndarray, noun: str = "Community") -> Colouring:
@@ -70,9 +74,11 @@ def by_loading(loading: np.ndarray) -> Colouring:
     return Colouring(category, labels, [_LOADING_COLOURS.split()[k] for k in -bands])
 
 
-def _with_rest(category: np.ndarray, labels: list[str], rest: str) -> Colouring:
+def _with_rest(
+    category: np.ndarray, labels: list[str], rest: str, palette: list[str] = PALETTE
+) -> Colouring:
     """No colour means two things: the parts beyond the palette share one."""
-    colours = [*PALETTE, *[SMALLER] * len(labels)][: len(labels)]
+    colours = [*palette, *[SMALLER] * len(labels)][: len(labels)]
     if np.any(category == len(labels)):
         return Colouring(category, [*labels, rest], [*colours, GREY])
     return Colouring(category, labels, colours)

@@ -24,7 +24,7 @@ from ..steps import select
 from ..study import study_of
 from .differences import GRID, Compared
 from .part_model import PartModel, moved
-from .strength import edge_signs
+from .strength import UnderOneModel
 
 #: Of the errors allowed, for the edges of single groups, which were chosen with their labels.
 _KEPT_BACK = 0.1
@@ -40,18 +40,7 @@ class Pooled(NamedTuple):
     scale: np.ndarray  # from a partial correlation to a weight
     estimates: Estimates
     n_parts: int
-    partial: np.ndarray  # in the pooled model
-
-    def strengths(self, keeps_negative: bool) -> list[Estimates]:
-        """For each part, the global strength of each subject. Where one lacks an edge, that has the
-        pooled value."""
-        signs = edge_signs(self.partial, keeps_negative)
-        values, variances = self.estimates.take(signs != 0, slice(None))
-        is_known = np.isfinite(variances)
-        sums = signs[signs != 0] @ np.where(is_known, values, self.partial[signs != 0, None])
-        variance = np.where(is_known, variances, 0).sum(axis=0)
-        both = Estimates(sums[None], np.where(variance > 0, variance, np.inf)[None])
-        return [both.take(slice(None), slice(k, None, self.n_parts)) for k in range(self.n_parts)]
+    rows: UnderOneModel
 
     def compared(self, first: int, second: int) -> Compared:
         both = (
@@ -116,6 +105,8 @@ def pooled(table: Dataset, choices: Choices, labels: np.ndarray, parts: list[Par
         whole[:, observations.rows.subjects.numbers] = values
     diagonal = model.X.diagonal * left.at(pairs)[: pairs.size]
     scale = np.sqrt(diagonal[pairs.rows] * diagonal[pairs.cols])
+    unit, group = np.divmod(observations.rows.subjects.numbers, len(parts))
+    rows = UnderOneModel(observations, model, observations.rows.subjects.starts, group, unit)
     return Pooled(
         active,
         pairs,
@@ -124,7 +115,7 @@ def pooled(table: Dataset, choices: Choices, labels: np.ndarray, parts: list[Par
         scale,
         estimates,
         len(parts),
-        partial * is_tie,
+        rows,
     )
 
 

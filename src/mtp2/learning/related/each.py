@@ -163,7 +163,7 @@ def _overall_tests(
         p_value = difference_p_value(pooled, least_q, are_scaled, choices.random_state)
     found: Summary = {"difference_p_value": p_value}
     if pooled is not None:
-        found |= strength_test(pooled.strengths(choices.negative == "keep"), compared)
+        found |= strength_test(pooled.rows, choices.negative == "keep", compared)
     return found
 
 

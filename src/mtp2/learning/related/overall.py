@@ -6,16 +6,13 @@ a partial correlation is a mean over rows, so the sum's null law comes from perm
 among the groups, and no graph is fitted again.
 """
 
-from collections.abc import Iterator
 from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import progress
-from ...linalg import Pattern, Symmetric
-from ...samples.rows import spans
-from ...two_stage import Estimates
+from ...linalg import Pattern
 from ..inference.candidates import nearest_pairs
 from ..model.observations import ScoredRows
 from ..preprocessing.autocorrelation import BLOCK_LENGTH
@@ -24,21 +21,18 @@ from ..selection.factors import most_factors
 from ..selection.starts import up_to
 from .part_model import signs_on
 from .pooling import Group, common_variables, pooled_search, rows_of
-from .strength import edge_signs
+from .strength import UnderOneModel
 
 _PERMUTATIONS = 1999
 _BLOCKS, _BLOCKS_A_GROUP = 120, 4  # whichever are more
+_MOST_UNITS = 10_000  # in the t tests of global strength, which gain nothing from more
 _PARTNERS = 2  # each variable's most correlated ones count too: few rows show few ties
 _LIKE_GAPS = 3.0  # over the root of the rows: shares of gaps that differ more would bias a mean
 
 
 class PooledRows(NamedTuple):
-    """The groups' rows under one model."""
-
     groups: list[Group]
-    residuals: np.ndarray  # standardised
-    shares: np.ndarray
-    ties: Symmetric
+    rows: UnderOneModel  # in the shortest blocks that their memory allows
     pairs: Pattern  # the ties, and each variable's nearest partners
 
     @staticmethod
@@ -53,31 +47,9 @@ class PooledRows(NamedTuple):
         model = structure.model
         nearest = nearest_pairs(structure.S.less(model.B), search.permitted, _PARTNERS)
         assert isinstance(pooled, ScoredRows)
-        U = pooled.residuals(model)[1]
-        U = U / np.sqrt(np.maximum(U**2 @ pooled.shares, 1e-300))[:, None]
-        return PooledRows(groups, U, pooled.shares, model.X, model.X.pattern.union(nearest))
-
-    def influences(self, pairs: Pattern) -> Iterator[tuple[slice, np.ndarray]]:
-        """Of each row on the partial correlations of some of the pairs at a time."""
-        for span in spans(len(pairs.rows), len(self.shares)):
-            a, b = self.residuals[pairs.rows[span]], self.residuals[pairs.cols[span]]
-            yield span, ((a * b) @ self.shares)[:, None] * (a * a + b * b) / 2 - a * b
-
-    def strengths(self, keeps_negative: bool) -> list[Estimates]:
-        """For each group, the global strength in each of its blocks."""
-        partial = self.ties.partial_correlations()
-        signs = edge_signs(partial, keeps_negative)
-        moves = (signs[span] @ own for span, own in self.influences(self.ties.pattern))
-        of_rows = signs @ partial + sum(moves, np.zeros(len(self.shares)))
-        starts, owner = _blocks(self.groups, len(self.shares))
-        sizes, sums = (np.add.reduceat(self.shares * each, starts) for each in (1, of_rows))
-        variance = np.cov(of_rows, aweights=self.shares) * np.add.reduceat(self.shares**2, starts)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            values, variances = np.nan_to_num(sums / sizes), (variance + 1e-30) / sizes**2
-        return [
-            Estimates(values[None], np.where(owner == k, variances, np.inf)[None])
-            for k in range(len(self.groups))
-        ]
+        starts, owner = _blocks(groups, _MOST_UNITS)
+        rows = UnderOneModel(pooled, model, starts, owner, np.arange(len(owner)))
+        return PooledRows(groups, rows, model.X.pattern.union(nearest))
 
 
 def difference_p_value(
@@ -127,9 +99,9 @@ def _blocks(groups: list[Group], most: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _block_products(pooled: PooledRows, starts: np.ndarray) -> np.ndarray:
     """Of each two blocks' standardised influences on the pairs' partial correlations."""
-    shares = pooled.shares
+    shares = pooled.rows.observations.shares
     products, norms = np.zeros((len(starts),) * 2), np.sqrt(np.add.reduceat(shares**2, starts))
-    for _, influence in pooled.influences(pooled.pairs):
+    for _, influence in pooled.rows.influences(pooled.pairs):
         sums = np.add.reduceat(influence * shares, starts, axis=1) / norms
         sums /= np.maximum(np.linalg.norm(sums, axis=1), 1e-300)[:, None]
         products += sums.T @ sums

@@ -27,6 +27,14 @@ function discLinks({ discs, edges: shown, colouring }) {
   return [...links.values()].sort((a, b) => b.sum - a.sum).slice(0, MAX_DISC_LINKS * discs.length);
 }
 
+// It bends as little as will take it past the most of the other discs.
+function curveBetween([a, b]) {
+  const control = (bend) => [(a.x + b.x) / 2 + bend * (b.y - a.y), (a.y + b.y) / 2 - bend * (b.x - a.x)];
+  const along = ([x, y], t) => [(1 - t) ** 2 * a.x + 2 * t * (1 - t) * x + t * t * b.x, (1 - t) ** 2 * a.y + 2 * t * (1 - t) * y + t * t * b.y];
+  const crossed = (bend) => data.discs.filter((disc) => indices(12).map((k) => along(control(bend), k / 11)).some(([x, y]) => Math.hypot(x - disc.x, y - disc.y) < 0.95 * disc.radius)).length;
+  return [[a.x, a.y], control(nearest([0, 0.2, -0.2, 0.4, -0.4, 0.6, -0.6], Infinity, crossed)), [b.x, b.y]];
+}
+
 // As many lines as fit inside: the module, its size and its hubs.
 function discLabels(discs, view) {
   return discs.flatMap((disc) => {
@@ -42,8 +50,8 @@ function discLabels(discs, view) {
 function drawDiscs(scene, view, theme) {
   const [links, opacity] = [discLinks(scene), scene.focus ? 0.45 : 1];
   const lines = links.map(({ ends, sum }) => {
-    const [x1, y1, x2, y2] = ends.flatMap((disc) => view.place(disc.x, disc.y));
-    return svg("path", { d: `M${x1} ${y1}L${x2} ${y2}`, ...strokeAttributes({ colour: theme.muted, width: 0.5 + 12 * Math.sqrt(sum / links[0].sum || 0), opacity: 0.3 }) });
+    const [start, control, end] = curveBetween(ends).map((point) => view.place(...point).join(" "));
+    return svg("path", { d: `M${start}Q${control} ${end}`, fill: "none", ...strokeAttributes({ colour: theme.muted, width: 0.5 + 12 * Math.sqrt(sum / links[0].sum || 0), opacity: 0.3 }) });
   });
   const circles = scene.discs.flatMap((disc) => {
     const colour = theme.tint(scene.colouring.colours[disc.category]);

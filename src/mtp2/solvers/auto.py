@@ -49,7 +49,7 @@ def auto(task: Task) -> Iterator[Iterate]:
 
 
 def _with_negative_ties(task: Task) -> Iterator[Iterate]:
-    """Sweeps mind correlations near 1 far less than `newton` does without its smoothest mode."""
+    """Sweeps mind correlations near 1 less than `newton` does."""
     size = task.target.size
     steps, may_be_sparse = 0, has_few_candidates(task) or size > _SWEEPS_FIRST_UP_TO
     if may_be_sparse and not task.polishing:  # `newton` gets the time that sweeps would take

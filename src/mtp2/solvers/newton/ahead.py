@@ -13,9 +13,9 @@ def compile_ahead() -> None:
     """By calls on a ring of four variables."""
     ring = Pattern.from_keys(4, np.array([1, 3, 6, 11]))
     x, T = np.repeat([1.0, -0.25], 4), np.repeat([1.0, 0.5], 4)
-    tables = np.zeros((8, 4)), np.zeros((7, 4)), np.empty((0, 2), np.int32), np.empty(0)
+    tables = np.zeros((9, 4)), np.zeros((7, 4)), np.empty((0, 2), np.int32), np.empty(0)
     frame = Frame(ring.rows, ring.cols, *tables)
-    orient(frame, x, T, T, np.ones(4))
+    orient(frame, x, T, T, np.ones(4), True)
     direction(frame, Memory.empty(8), 0, 1.0, x, T, np.empty(8), False)
     target = Candidates(ring, T[4:])
     model_of(target).certify(target, Symmetric(ring, x).subset(np.arange(4) > 0), 1.0, None)

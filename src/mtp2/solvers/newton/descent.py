@@ -28,8 +28,17 @@ _LEAST_RESCALING, _MOST_RESCALING, _DAMPING = 0.25, 1.5, 0.7
 class Descent:
     """X on a fixed pattern, improved one step at a time."""
 
-    def __init__(self, factor: Factor, x: np.ndarray, T: np.ndarray, log_det: float) -> None:
-        """`factor` holds the X of `x` already."""
+    _IS_SMOOTH = True  # whether u is positive, and so changes little across a strong pair
+
+    def __init__(
+        self,
+        factor: Factor,
+        x: np.ndarray,
+        T: np.ndarray,
+        log_det: float,
+        W: np.ndarray | None = None,
+    ) -> None:
+        """`factor` holds the X of `x` already, and `W` is its inverse if that is known."""
         self.factor, self.x, self._T = factor, x, T
         self._size = size = factor.pattern.size
         self._frame, self._first_scale = self._prepare()
@@ -38,11 +47,11 @@ class Descent:
         self._ones = np.ones(size)
         #: An estimate of the distance to the minimiser on this pattern, in the Hessian's norm.
         self.decrement = np.inf
-        self._arrive(inner(size, x, T) - log_det, factor.inverse())
+        self._arrive(inner(size, x, T) - log_det, factor.inverse() if W is None else W)
 
     def _prepare(self) -> tuple[frames.Frame, float]:
         """The frame, and the model's first scale."""
-        pairs = self._T[self._size :]
+        pairs = np.abs(self._T[self._size :])
         scale = _FIRST_SCALE_WEAK if pairs.sum() < _STRONG_MEAN * len(pairs) else FIRST_SCALE_STRONG
         return frames.new_frame(self.factor.pattern, self._T), scale
 
@@ -61,7 +70,7 @@ class Descent:
     def _arrive(self, objective: float, W: np.ndarray) -> None:
         self.objective, self.W = objective, W
         gradient = self._T - self.W
-        self.kkt = kkt_residual(self._size, self.x, gradient)
+        self.kkt = self._residual(gradient)
         if self.decrement > _STRAIGHT_BELOW or self._drift > REFIT_AFTER:
             self._u = self._smoothest_mode()
         if self._drift > REFIT_AFTER:
@@ -71,11 +80,14 @@ class Descent:
         self._slope = np.empty(len(self.x))
         frames.to_frame(self._frame, gradient, self._slope)
 
+    def _residual(self, gradient: np.ndarray) -> float:
+        return kkt_residual(self._size, self.x, gradient)
+
     def _smoothest_mode(self) -> np.ndarray:
         return self.factor.solve(self._ones)
 
     def _orient_frame(self) -> None:
-        frames.orient(self._frame, self.x, self.W, self._T, self._u)
+        frames.orient(self._frame, self.x, self.W, self._T, self._u, self._IS_SMOOTH)
 
     def _slopes(self, W: np.ndarray) -> np.ndarray:
         slope = np.empty(len(W))

@@ -8,6 +8,8 @@ the diagonal, whose inverse Hessian inv(W o W) is as sparse as X. Three terms ac
 - pairs that meet at a node share that node's own noise (a diagonal plus one term for each node);
 - two pairs that join a node to two near twins are nearly parallel (one term for each such two).
 
+A negative tie moves along the same direction, turned over by its `SIGN`.
+
 The model only sets the speed. The answer and its certificate do not depend on it. It is derived
 in docs/newton.md.
 """
@@ -21,7 +23,7 @@ from ...linalg.compiled import kernel, pointer, step
 from ...linalg.symmetric import adjacency
 
 # Rows of Frame.pairs and Frame.nodes.
-UNIT, SHARE_I, SHARE_J, SMOOTH, NOISE_I, NOISE_J, OWN, LINK = range(8)
+UNIT, SHARE_I, SHARE_J, SMOOTH, NOISE_I, NOISE_J, OWN, LINK, SIGN = range(9)
 INVERSE_W, SPREAD, LUMPED, NODE_DIAGONAL, ROOT_W, WORK, MORE_WORK = range(7)
 
 # Two pairs whose Hessian is [[1, c], [c, 1]] need 1 / (1 - c) along their difference. A couple adds
@@ -39,7 +41,7 @@ class Frame(NamedTuple):
     pairs: np.ndarray
     nodes: np.ndarray
     parallel: np.ndarray  # the two pairs of each nearly parallel couple
-    weights: np.ndarray  # and the couple's weight
+    weights: np.ndarray  # and the couple's weight, which is negative if they are opposed
 
 
 def new_frame(pattern: Pattern, T: np.ndarray, conductances: bool = False) -> Frame:
@@ -47,7 +49,8 @@ def new_frame(pattern: Pattern, T: np.ndarray, conductances: bool = False) -> Fr
     couples, weights = np.empty((2 * len(rows), 2), np.int32), np.empty(2 * len(rows))
     found = (couples, weights, np.zeros(len(T)))
     count = _parallel_couples(*adjacency(*pattern), T, conductances, *found)
-    tables = np.zeros((8, len(rows))), np.zeros((7, size))
+    tables = np.zeros((9, len(rows))), np.zeros((7, size))
+    tables[0][SIGN] = 1.0
     return Frame(rows, cols, *tables, couples[:count], weights[:count])
 
 
@@ -67,7 +70,7 @@ def _parallel_couples(
     for i in range(size):
         twin, r = -1, 0.0
         for a in range(starts[i], starts[i + 1]):
-            if others[a] != i and T[entries[a]] > r:
+            if others[a] != i and abs(T[entries[a]]) > abs(r):
                 twin, r = others[a], T[entries[a]]
         if twin < 0:
             continue
@@ -84,6 +87,7 @@ def _parallel_couples(
                 if _PARALLEL_FROM < overlap < 1:
                     couples[count, 0], couples[count, 1] = e - size, f - size
                     weights[count] = _COUPLE_WEIGHT * (1 / max(1 - overlap, 1e-6) - 2)
+                    weights[count] *= 1.0 if conductances or r > T[e] * T[f] else -1.0
                     uses[e] += 1
                     uses[f] += 1
                     count += 1
@@ -93,41 +97,48 @@ def _parallel_couples(
 
 
 @kernel
-def orient(frame: Frame, x: np.ndarray, W: np.ndarray, T: np.ndarray, u: np.ndarray) -> None:
-    """Fit the frame to X, its inverse W and u = W 1."""
+def orient(
+    frame: Frame, x: np.ndarray, W: np.ndarray, T: np.ndarray, u: np.ndarray, is_smooth: bool
+) -> None:
+    """Fit the frame to X, its inverse W and u = W 1. Unless u `is_smooth`, the ratio of its entries
+    says nothing of a pair."""
     rows, cols, pairs, nodes, _, _ = frame
     size, total, edges = len(u), 0.0, 0
     for i in range(size):
         nodes[INVERSE_W, i], nodes[ROOT_W, i] = 1 / W[i], 1 / np.sqrt(W[i])
-        nodes[NODE_DIAGONAL, i], nodes[WORK, i] = u[i], 1 / (x[i] * W[i])
+        nodes[NODE_DIAGONAL, i], nodes[WORK, i] = abs(u[i]), 1 / (x[i] * W[i])
         nodes[LUMPED, i] = 1.0
         total += u[i] * u[i] / W[i]
     for e in range(len(rows)):
-        edges += x[size + e] != 0 or T[size + e] > W[size + e]
+        edges += x[size + e] != 0 or pairs[SIGN, e] * (T[size + e] - W[size + e]) > 0
     cycles = 1 - size / max(size, edges)
     root, noise, lumped = _row(nodes, ROOT_W), _row(nodes, WORK), _row(nodes, LUMPED)
     for e in range(len(rows)):
         i, j = rows[e], cols[e]
         scale = root[i] * root[j]
-        r = max(min(W[size + e] * scale, 1 - 1e-15), 1e-15 - 1)  # under 0 only for signed ties
+        r = max(min(W[size + e] * scale, 1 - 1e-15), 1e-15 - 1)
         room, inverse = (1 - r) * (1 + r), 1 / (1 + r * r)
-        q = max(r, T[size + e])  # a new pair's r is about to become T
+        sign = pairs[SIGN, e]
+        is_violated = sign * (T[size + e] - r) > 0
+        q = T[size + e] if is_violated else r  # a new pair's r is about to become T
         share = 2 * q / (1 + q * q)
         share_i, share_j = share * root[i] / root[j], share * root[j] / root[i]
-        share_i += share**_SMOOTH_POWER * (u[j] / u[i] - share_i)
-        share_j += share**_SMOOTH_POWER * (u[i] / u[j] - share_j)
-        pairs[UNIT, e] = scale / (room * np.sqrt(2 * inverse))
+        turn = 1.0 if q > 0 else -1.0
+        ratio = u[j] * root[j] / (u[i] * root[i]) if is_smooth else 1.0
+        share_i += share**_SMOOTH_POWER * (turn * ratio * root[i] / root[j] - share_i)
+        share_j += share**_SMOOTH_POWER * (turn / ratio * root[j] / root[i] - share_j)
+        pairs[UNIT, e] = sign * scale / (room * np.sqrt(2 * inverse))
         pairs[SHARE_I, e], pairs[SHARE_J, e] = share_i, share_j
         pairs[SMOOTH, e] = cycles * (2 * u[i] * u[j] - share_i * u[i] ** 2 - share_j * u[j] ** 2)
         scaled = x[size + e] / scale
         # The diagonal's model has the links of a tree, and u o u for its smoothest mode.
-        link = pairs[LINK, e] = _LINK_GAIN * scaled * max(r, 0.0) * inverse
-        nodes[NODE_DIAGONAL, i] -= link * (u[j] * root[j]) ** 2
-        nodes[NODE_DIAGONAL, j] -= link * (u[i] * root[i]) ** 2
+        link = pairs[LINK, e] = _LINK_GAIN * min(scaled * r, 0.0) * inverse
+        nodes[NODE_DIAGONAL, i] -= link * (ratio * u[i] * root[i]) ** 2
+        nodes[NODE_DIAGONAL, j] -= link * (u[j] * root[j] / ratio) ** 2
         # A pair that is a bridge (leverage 1) shares nothing with its neighbours.
-        leverage = min(-scaled * room / max(r, 1e-300), 1.0)
-        shared = (1 - leverage) * np.sqrt(2 * max(r, 0.0) / (1 + r))
-        shared *= scaled != 0 or T[size + e] > r
+        leverage = max(min(-scaled * room * r / max(r * r, 1e-300), 1.0), 0.0)
+        shared = (1 - leverage) * np.sqrt(2 * abs(r) / (1 + abs(r)))
+        shared *= (scaled != 0 or is_violated) * (sign if r > 0 else -sign)
         a, b = shared * min(1.0, noise[i] / room), shared * min(1.0, noise[j] / room)
         if a * a + b * b > MOST_SHARED:
             shrink = np.sqrt(MOST_SHARED / (a * a + b * b))
@@ -178,7 +189,9 @@ def from_frame(
     for e in range(len(rows)):
         i, j, bound = rows[e], cols[e], -x[size + e]
         value = move[size + e] * pairs[UNIT, e]
-        value = out[size + e] = bound if value >= bound * (1 - 1e-9) else value
+        value = out[size + e] = (
+            bound if pairs[SIGN, e] * (value - bound * (1 - 1e-9)) >= 0 else value
+        )
         out[i] -= pairs[SHARE_I, e] * value
         out[j] -= pairs[SHARE_J, e] * value
         push[i] += value * at[j]
@@ -227,6 +240,8 @@ def precondition(frame: Any, free: Any, z: Any, scale: float, out: Any) -> None:
         out_pairs[e] = scale * free_pairs[e] * own[e] * (z_pairs[e] - shared)
     for c in range(len(weights)):
         e, f = parallel[c, 0], parallel[c, 1]
-        value = scale * free_pairs[e] * free_pairs[f] * weights[c] * (z_pairs[e] - z_pairs[f])
+        turn = pairs[SIGN, e] * pairs[SIGN, f] * (1.0 if weights[c] > 0 else -1.0)
+        value = scale * free_pairs[e] * free_pairs[f] * abs(weights[c])
+        value *= z_pairs[e] - turn * z_pairs[f]
         out_pairs[e] += value
-        out_pairs[f] -= value
+        out_pairs[f] -= turn * value

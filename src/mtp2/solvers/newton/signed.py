@@ -1,8 +1,7 @@
 """The descent where ties may be negative. Within a working set each pair keeps one sign.
 
-With the entries of negative ties turned over, the constraint is again that no pair is positive.
-The frame's model of one pair and its two diagonal entries does not depend on their signs. Only the
-smoothest mode is an M-matrix's own, so it is left out, and the steps are straight.
+The frame is an M-matrix's, and does not depend on which way a variable is scored. Its smoothest
+mode is u = W s, where s has the signs of u. That can pass through zero, so the steps are straight.
 """
 
 from collections.abc import Callable
@@ -22,39 +21,23 @@ from . import frame as frames
 from .descent import Descent
 
 _SUSPECT_STEPS = 300  # on one working set; ten times as many as is usual
-
-
-class _Turned:
-    """A factor whose values, in and out, are multiplied by signs."""
-
-    def __init__(self, factor: Factor, signs: np.ndarray) -> None:
-        self.pattern, self.cost = factor.pattern, factor.cost
-        self.cost_of_columns, self.solve = factor.cost_of_columns, factor.solve
-        self.columns, self._factor, self._signs = factor.columns, factor, signs
-
-    def factorise(self, values: np.ndarray) -> float:
-        return self._factor.factorise(values * self._signs)
-
-    def inverse(self) -> np.ndarray:
-        return self._factor.inverse() * self._signs
+_TURNINGS = 3  # of the signs of the smoothest mode, from all positive
 
 
 class SignedDescent(Descent):
-    _signs: np.ndarray
-    _target: Target
-    _steps = 0
+    _IS_SMOOTH = False
 
-    @classmethod
-    def on(cls, target: Target, factor: Factor, x: np.ndarray, log_det: float) -> "SignedDescent":
-        size, bounds = target.size, bounds_on(target, factor.pattern)
-        is_nearer = bounds.is_nearer_above(factor.inverse()[size:])
-        is_negative = np.where(x[size:] == 0, is_nearer, x[size:] > 0)
-        signs = np.concatenate([np.ones(size), np.where(is_negative, -1.0, 1.0)])
-        # A bound beyond -1 never binds, and would mislead the frame.
-        T = np.maximum(bounds.binding(is_negative) * signs, np.where(x == 0, -1.0, -np.inf))
-        descent = cls(_Turned(factor, signs), x * signs, T, log_det)
-        descent._signs, descent._target = signs, target
-        return descent
+    def __init__(self, target: Target, factor: Factor, x: np.ndarray, log_det: float) -> None:
+        size, bounds, W = target.size, bounds_on(target, factor.pattern), factor.inverse()
+        is_negative = np.where(x[size:] == 0, bounds.is_nearer_above(W[size:]), x[size:] > 0)
+        self._signs = np.concatenate([np.ones(size), np.where(is_negative, -1.0, 1.0)])
+        # A bound beyond 1 in size never binds, and would mislead the frame.
+        T = bounds.binding(is_negative) * self._signs
+        T = np.maximum(T, np.where(x == 0, -1.0, -np.inf)) * self._signs
+        self._target, self._steps, self._turns = target, 0, np.ones(size)
+        for _ in range(_TURNINGS):
+            self._turns = np.copysign(1.0, factor.solve(self._turns))
+        super().__init__(factor, x, T, log_det, W)
 
     def advance(self) -> bool:
         """Without an optimum the objective falls for ever, too slowly to show it."""
@@ -67,23 +50,25 @@ class SignedDescent(Descent):
 
     def _prepare(self) -> tuple[frames.Frame, float]:
         frame, scale = super()._prepare()
-        return frame._replace(parallel=frame.parallel[:0], weights=frame.weights[:0]), scale
+        frame.pairs[frames.SIGN] = self._signs[self._size :]
+        return frame, scale
 
-    @property
-    def matrix(self) -> Symmetric:
-        return Symmetric(self.factor.pattern, self.x * self._signs)
+    def _residual(self, gradient: np.ndarray) -> float:
+        return super()._residual(gradient * self._signs)
 
     def scoring(self, per_node: int, threshold: float) -> tuple[Symmetric, Scoring]:
         """A pair at zero is looked at again, since it may now want the other sign."""
         return self.matrix.support(), super().scoring(per_node, threshold)[1]
 
     def _smoothest_mode(self) -> np.ndarray:
-        return np.sqrt(self.W[: self._size])
+        """No entry is under its variance, as for an M-matrix."""
+        u = self.factor.solve(self._turns)
+        self._turns = np.copysign(1.0, u)
+        return np.maximum(np.abs(u), self.W[: self._size]) * self._turns
 
     def _orient_frame(self) -> None:
         require_bounded(inner(self._size, self.x, self._T))
         super()._orient_frame()
-        self._frame.pairs[frames.SMOOTH] = 0.0
 
     def _path(self, move: np.ndarray, far: bool) -> tuple[float, Callable[[float], np.ndarray]]:
         return super()._path(move, far=False)

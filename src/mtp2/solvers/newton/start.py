@@ -46,7 +46,7 @@ def first_descent(task: Task, plan: Plan) -> Generator[Iterate, None, Descent]:
 def descent_from(task: Task, factor: Factor, x: np.ndarray, log_det: float) -> Descent:
     """`factor` holds the X of `x` already."""
     if task.target.model == "signed":
-        return SignedDescent.on(task.target, factor, x, log_det)
+        return SignedDescent(task.target, factor, x, log_det)
     kind = LaplacianDescent if task.target.model == "laplacian" else Descent
     return kind(factor, x, task.model.costs(task.target, Symmetric(factor.pattern, x)), log_det)
 

@@ -13,14 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.stats import chi2, multivariate_normal, zscore
+from scipy.stats import multivariate_normal, zscore
 from sklearn.covariance import LedoitWolf
-from sklearn.impute import KNNImputer
 from sklearn.metrics import average_precision_score
 
 import mtp2
 
-from .data import data_file, samples
+from .data import data_file
 from .measure import heading, row, run_parts, sized
 
 TITLES = {
@@ -140,114 +139,6 @@ def edges() -> None:
         row(f"**{title}**", "", *(f"**{f:.2f}**" for f in np.mean(table, axis=0)))
 
 
-def _split(X: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The first two thirds and up to 1,000 rows after them, in deviations of the first."""
-    past, later = np.split(X, [2 * len(X) // 3])
-    mean, std = np.nanmean(past, axis=0), np.nanstd(past, axis=0)
-    return (past - mean) / std, (later[:1000] - mean) / std
-
-
-def _past_and_later() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    tables = {"Stocks": samples("sp500"), "Words": samples("concepts"), "Faces": samples("faces")}
-    for name in ("danube_events", "ril_multitrait", "irish_wind", "molene_temp")[: sized(4, 0)]:
-        file = data_file(f"outside/{name}.npz")
-        tables[TITLES[name]] = np.load(file)["X"].astype(float) if file else None
-    for title, X in tables.items():
-        if X is not None:
-            start = max(X.shape[1] // 2 - 150, 0)
-            yield title, *_split(X[:, start : start + 300])
-
-
-def _filled_by(C: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    rows = rows.copy()
-    for z, gaps in zip(rows, np.isnan(rows), strict=True):
-        z[gaps] = C[gaps][:, ~gaps] @ np.linalg.solve(C[~gaps][:, ~gaps], z[~gaps])
-    return rows
-
-
-def filling() -> None:
-    """With a fifth of the later cells hidden. The last two columns are on the whole rows."""
-    errors = "Error of `impute`", "Ledoit-Wolf", "`KNNImputer`"
-    heading("Data", *errors, "In the 95% interval", "Rows unusual at 1%", "By chi-square")
-    for title, past, later in _past_and_later():
-        hidden = (np.random.default_rng(0).random(later.shape) < 0.2) & ~np.isnan(later)
-        graph, seen = mtp2.learn(past), np.where(hidden, np.nan, later)
-        filled, std = graph.impute(seen, return_std=True)
-        shrunk = LedoitWolf().fit(np.nan_to_num(past))
-        fills = filled, _filled_by(shrunk.covariance_, seen), KNNImputer().fit(past).transform(seen)
-        distances = shrunk.mahalanobis(_filled_by(shrunk.covariance_, later))
-        rates = (
-            (np.abs(filled - later) <= 1.96 * std)[hidden],
-            graph.tail_probability(later) < 0.01,
-            chi2.sf(distances, later.shape[1]) < 0.01,
-        )
-        sizes = (np.sqrt(np.square(fill - later)[hidden].mean()) for fill in fills)
-        row(title, *(f"{size:.2f}" for size in sizes), *(f"{rate.mean():.1%}" for rate in rates))
-
-
-def _series() -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Rows in time order."""
-    for name in ("molene_temp", "irish_wind", "danube_daily", "grid8")[: sized(4, 1)]:
-        if file := data_file(f"outside/{name}.npz"):
-            yield TITLES[name], *_split(np.load(file)["X"].astype(float))
-
-
-def in_time() -> None:
-    """With a fifth of the later cells hidden: singly, in spells of 24 rows, or in whole rows."""
-    heading("Data", "Gaps", "Error of `impute`", '`memory="off"`', "A line", "In the 95% interval")
-    for title, past, later in _series():
-        graph, drawn = mtp2.learn(past), np.random.default_rng(0).random(later.shape) < 0.2
-        spells = np.repeat(drawn, 24, axis=0)[: len(later)]
-        for kind, gaps in {"cells": drawn, "spells": spells, "rows": drawn[:, :1]}.items():
-            hidden, seen = gaps & ~np.isnan(later), np.where(gaps, np.nan, later)
-            filled, std = graph.impute(seen, return_std=True)
-            line = pd.DataFrame(seen).interpolate(limit_direction="both").to_numpy()
-            fills = filled, graph.impute(seen, memory="off"), line
-            sizes = (f"{np.sqrt(np.square(fill - later)[hidden].mean()):.2f}" for fill in fills)
-            row(title, kind, *sizes, f"{(np.abs(filled - later) <= 1.96 * std)[hidden].mean():.1%}")
-
-
-def faults() -> None:
-    """Each station in each later hour reads 2 K too high, and too low. Faults share tables."""
-    if not (file := data_file("outside/molene_temp.npz")):
-        return
-    past, later = np.split(np.load(file)["X"].astype(float), [500])
-    graph, (n, p) = mtp2.learn(past), later.shape
-    drawn = np.random.default_rng(0).integers([[p], [2]], size=(2, n))
-
-    def share_found(score: Score, length: int, apart: int) -> str:
-        found = []
-        for first, shift, side in np.ndindex(apart, sized(p, 1), 2):
-            rows, starts = later.copy(), np.arange(first, n - length + 1, apart)[:, None]
-            hours, stations = starts + np.arange(length), (drawn[0, starts] + shift) % p
-            rows[hours, stations] += np.where(drawn[1, starts] == side, 2, -2)
-            found += [*(np.abs(score(rows))[hours].argmax(axis=2) == stations)]
-        return f"{np.mean(found):.1%}"
-
-    def from_line(rows: np.ndarray) -> np.ndarray:
-        return np.diff(np.pad(rows, ((1, 1), (0, 0)), "reflect"), 2, axis=0)
-
-    def baselines(form: Score, name: str) -> dict[str, Score]:
-        mean, std = form(past).mean(axis=0), form(past).std(axis=0)
-        K = LedoitWolf().fit(form(past) / std).precision_
-        return {
-            f"Ledoit-Wolf on the {name}": lambda X: (
-                (form(X) - mean) / std @ K / K.diagonal() ** 0.5
-            ),
-            f"z-scores of the {name}": lambda X: (form(X) - mean) / std,
-        }
-
-    scores = {
-        '`residuals(memory="auto")`': lambda rows: graph.residuals(rows, "auto"),
-        **baselines(from_line, "second differences"),
-        "`residuals`": graph.residuals,
-        **baselines(np.asarray, "rows"),
-    }
-    heading("Largest residual by", "One hour in ten", "Every hour", "For a day")
-    for name, score in scores.items():
-        row(name, *(share_found(score, *case) for case in [(1, 10), (1, 1), (24, 48)]))
-
-
 def three_models() -> None:
     """The mean log density of later cells, over that of independent columns.
 
@@ -277,4 +168,4 @@ def three_models() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([edges, filling, in_time, faults, three_models])
+    run_parts([edges, three_models])

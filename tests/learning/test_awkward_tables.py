@@ -1,6 +1,7 @@
 """Small awkward tables under legal options: a result or an InputError, and never anything else."""
 
 import warnings
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,12 @@ def is_learned(table, options):
         filled, std = graph.impute(table, return_std=True)
         assert np.isfinite(graph.covariance()).all()
         assert np.isfinite(graph.sample(3, 0)).all(axis=None)
+        ahead, spread = graph.forecast(table, 2, return_std=True)
+        assert ((spread >= 0) | ahead[spread.columns].isna()).all(axis=None)
+        assert not np.isinf(graph.residuals(table, "auto")).any(axis=None)
+        with suppress(mtp2.InputError):  # too few rows for limits
+            assert np.isfinite(graph.alarms(table * 1.5)["size"]).all()
+        assert len(graph.modules()) == len(graph.names)
         assert not np.isinf(graph.score_samples(table)).any()
     assert (std >= 0).all(axis=None) or filled.isna().any(axis=None)
     assert graph.summary["converged"] == (graph.summary["status"] != "stalled")

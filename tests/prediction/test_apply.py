@@ -7,6 +7,7 @@ import pytest
 import mtp2
 from mtp2.cli import main
 from mtp2.datasets import make_grid
+from mtp2.tables import reader
 
 ROWS = make_grid(16, 700, random_state=0)[0]
 DATES = pd.bdate_range("2020-01-01", periods=700, name="date")
@@ -105,3 +106,67 @@ def test_it_says_when_it_uses_the_rows_around_a_cell_and_has_a_switch(applied, c
     assert "later rows" not in "".join(capsys.readouterr())
     np.testing.assert_allclose(written("filled"), graph.impute(later, memory="off"))
     assert not Path("out/residuals_in_time.csv").exists()
+
+
+def test_forecasts_and_alarms_are_printed_and_written(applied, capsys):
+    table = TABLE.ewm(alpha=0.2).mean()
+    later = table[600:].copy()
+    later.iloc[40:70, 0] += 9
+    said, graph = applied(table, later)[1], mtp2.load("graph")
+    assert f"=s0: shift from row {DATES[640].date()} to {DATES[669].date()}, +" in said
+    assert written("alarms").reset_index().iloc[:, [0, 3]].to_numpy().tolist() == [
+        ["'=s0", "shift"]
+    ]
+    page = Path("out/alarms.html").read_text("utf-8")
+    assert (page.count("<svg"), "<script" in page, "nan" in page.split("<main")[1]) == (
+        1,
+        False,
+        False,
+    )
+    table[500:600].to_csv("sound.csv")
+    assert main(["apply", "graph", "sound.csv", "--out", "out", "--forecast", "3"]) == 0
+    assert not Path("out/alarms.html").exists()
+    assert written("forecast").index.tolist() == DATES[600:603].astype(str).tolist()
+    for name, expected in zip(
+        ("forecast", "forecast_std"), graph.forecast(table[500:600], 3, True), strict=True
+    ):
+        np.testing.assert_allclose(written(name), expected)
+
+
+def test_what_the_first_file_settled_holds_for_a_file_that_leaves_it_open(applied):
+    def write(table, name):
+        table.to_csv(name, sep=";", decimal=",", date_format="%m/%d/%Y", quoting=1)
+
+    words = np.array(["Never", "Rarely", "Sometimes", "Often", "Always"])
+    table = (
+        (TABLE * 1.5)
+        .round(2)
+        .assign(**{f"q{k}": words[np.digitize(ROWS[:, k], [-1, -0.3, 0.3, 1])] for k in range(3)})
+    )
+    later = table[:2].set_axis(pd.to_datetime(["2023-03-01", "2023-03-02"])).rename_axis("date")
+    later.iloc[:, :16], later.iloc[:, 16:] = 420.125, "Often"
+    assert applied(table, later, write=write)[0] == 0
+    filled = written("filled")
+    assert filled.index.tolist() == ["2023-03-01", "2023-03-02"]
+    assert (filled["s3"].tolist(), filled["q1"].tolist()) == ([420.125] * 2, [4, 4])
+
+
+def test_blank_rows_stay_and_unused_columns_may_go(applied):
+    table = TABLE.reset_index(drop=True).assign(w=1.0 + np.arange(700) % 2, junk=ROWS[::-1, 0])
+    later = table[600:].drop(columns=["w", "junk"])
+    later.iloc[[0, 7, 8, 99]] = np.nan
+    flags = "--weights w --exclude junk"
+    assert applied(table, later, flags, write=lambda t, to: t.to_csv(to, index=False))[0] == 0
+    filled, scores = pd.read_csv("out/filled.csv"), pd.read_csv("out/scores.csv")
+    np.testing.assert_allclose(filled.where(later.notna().to_numpy()), later)
+    assert np.flatnonzero(scores["log_density"].isna()).tolist() == [0, 7, 8, 99]
+    assert mtp2.load("graph").impute(table[600:]).shape == (100, 18)
+
+
+def test_the_file_is_opened_once_and_may_be_partial(applied, monkeypatch):
+    table = TABLE.assign(who=np.repeat(list("abcdefg"), 100), shift=["day", "night"] * 350)
+    assert applied(table, table[600:].drop(columns="s5"), "--subject who --given shift")[0] == 2
+    opened, real = [], reader.open_content
+    monkeypatch.setattr(reader, "open_content", lambda *given: opened.append(1) or real(*given))
+    assert main(["apply", "graph", "later.csv", "--out", "out", "--partial"]) == 0
+    assert (len(opened), written("filled")["s5"].count()) == (1, 100)

@@ -220,3 +220,72 @@ def test_older_folders_do_what_their_contents_allow():
     rest = np.flatnonzero(graph.std)[1:]
     expected = graph.mean[0] + C[0, rest] @ np.linalg.solve(C[np.ix_(rest, rest)], graph.std[rest])
     assert graph.impute(np.r_[np.nan, row[1:]])[0] == pytest.approx(expected)
+
+
+WORDS = np.array(["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"])
+POINTS = np.digitize(CLEAN[:500, :6] / CLEAN[:, :6].std(axis=0), [-1.2, -0.4, 0.4, 1.2])
+
+
+def test_answers_keep_their_numbers_in_any_batch(tmp_path):
+    answers = pd.DataFrame(WORDS[POINTS], columns=list("abcdef")).replace(
+        {"a": {WORDS[0]: WORDS[1]}}
+    )
+    save(mtp2.learn(answers), tmp_path, report=False)
+    graph, row = mtp2.load(tmp_path), ["strongly disagree", "AGREE", 3, "Don't know", None, "Agree"]
+    new = pd.DataFrame([row], columns=list("abcdef"))
+    assert graph.impute(new)[list("abcf")].to_numpy().tolist() == [[1, 4, 3, 4]]
+    assert graph.score_samples(new)[0] == graph.score_samples(pd.concat([new, answers])).iloc[0]
+    with pytest.raises(mtp2.InputError, match="'b' has the answer 'Often'"):
+        graph.impute(new.assign(b="Often"))
+
+
+def test_a_stray_cell_is_moved_in_and_a_heavy_tail_is_not(learned):
+    table = PAST.copy()
+    table.iloc[7, 2], table["v9"] = 1e9, np.exp(1.5 * CLEAN[:1000, 9] / CLEAN[:, 9].std())
+    graph, rows = mtp2.learn(table), LATER.assign(v2=np.nan, v9=np.nan)
+    errors = [(each.impute(rows) - LATER)["v2"].std() for each in (graph, learned)]
+    assert errors[0] < 1.03 * errors[1]
+    expected = [PAST["v2"].var(), table["v9"].var()]
+    np.testing.assert_allclose(graph.covariance().diagonal()[[2, 9]], expected, rtol=0.03)
+    assert graph.std[2] == pytest.approx(table["v2"].std(ddof=0))
+    assert mtp2.learn(table, margins="off").covariance()[2, 2] == pytest.approx(graph.std[2] ** 2)
+
+
+def test_samples_follow_the_weights():
+    rows = CLEAN[:2000, :9] * np.where(np.arange(2000) < 1700, 1, 4)[:, None]
+    drawn = mtp2.learn(rows, half_life=50).sample(5000, random_state=0)
+    assert np.quantile(drawn, 0.01) == pytest.approx(np.quantile(rows[1700:], 0.01), rel=0.15)
+
+
+def test_clean_rows_of_a_wide_table_are_seldom_unusual():
+    rows = make_grid(1600, 400, random_state=0)[0]
+    chances = mtp2.learn(rows[:150]).tail_probability(rows[150:])
+    assert (chances < 0.01).mean() < 0.03
+    assert 0.2 < np.median(chances) < 0.9
+
+
+def test_fills_and_samples_stay_in_range_unless_the_row_itself_leaves_it():
+    table = np.clip(40 * CLEAN[:, :9] + 30, 0, 100)
+    graph = mtp2.learn(table[:1000])
+    filled = graph.impute(np.where(HIDDEN[:, :9], np.nan, table[1000:]))
+    for values in (filled, graph.sample(2000, random_state=0)):
+        assert (values.min(), values.max()) == (0, 100)
+    assert graph.impute([np.nan, *[-200.0] * 8])[0] < -50
+
+
+def test_a_scenario_may_name_only_what_is_known(learned):
+    expected = learned.impute(pd.Series({"v7": 1.0}).reindex(PAST.columns))
+    pd.testing.assert_series_equal(
+        learned.impute({"v7": 1.0}, partial=True)[PAST.columns], expected
+    )
+    with pytest.raises(mtp2.InputError, match="partial=True"):
+        learned.impute({"v7": 1.0})
+    with pytest.raises(mtp2.InputError, match="no column 'v77'"):
+        learned.impute({"v77": 1.0}, partial=True)
+
+
+def test_one_more_day_hardly_moves_a_portfolio(data_dir):
+    returns = np.log(pd.read_csv(data_dir / "sp500_prices.csv", index_col=0)).diff().to_numpy()
+    covariances = (mtp2.learn(returns[end - 252 : end]).covariance() for end in range(401, 405))
+    weights = np.array([np.linalg.solve(C, np.ones(211)) for C in covariances])
+    assert np.abs(np.diff(weights / weights.sum(axis=1)[:, None], axis=0)).sum(axis=1).max() < 0.4

@@ -4,23 +4,25 @@ import argparse
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import progress
 from .._version import __version__
-from ..errors import InputError
+from ..errors import InputError, listing
 from ..graph import Graph, load
 from ..graph.folder import manifest
 from ..graph.folder.contents import write_table
 from ..graph.folder.writing import replace_result, require_writable
+from ..graph.prediction.predictor import Predictor
+from ..graph.rates import was_treated
+from ..graph.report.alarms import label_text, period_of, write_alarms
 from ..graph.summary import Summary
-from ..learning.inputs.table import Dataset, table_of
+from ..learning.inputs.table import Dataset, read_like
 from ..tables import MissingCodeWarning, PriceWarning
 from . import reading
-from .conclusion import Entry, laid_out, printable
+from .conclusion import Entry, laid_out, printable, wrapped
 from .terminal import Terminal
 
 _MOST_CELLS = 8
@@ -36,28 +38,20 @@ def apply(arguments: argparse.Namespace) -> int:
                 "call its impute."
             )
         require_writable(folder, [*manifest.APPLIED_FILES, manifest.SUMMARY], [arguments.file])
-        table = _read_like(graph, arguments)
-        rows, memory = table.content, arguments.memory
+        predictor = Predictor(graph)
+        table = _read_like(graph, predictor.names, arguments)
         progress.report("filling and scoring rows")
-        filled, std = graph.impute(rows, return_std=True, memory=memory)
-        scores = pd.DataFrame(
-            {
-                "log_density": graph.score_samples(rows),
-                "tail_probability": graph.tail_probability(rows),
-            }
-        )
-        residuals = graph.residuals(rows)
-        in_time = residuals if memory == "off" else graph.residuals(rows, memory)
-    tables = dict(
-        zip(manifest.APPLIED_FILES, (filled, std, residuals, scores, in_time), strict=True)
-    )
-    follow = not in_time.equals(residuals)
-    if not follow:
-        del tables[manifest.RESIDUALS_IN_TIME]
+        tables = _tables(predictor, table.content, arguments)
+        alarms = predictor.alarms(table.content) if predictor.has_limits else None
+    if alarms:
+        tables[manifest.ALARMS] = alarms.table
+    names = [*tables, *[manifest.ALARMS_PAGE] * bool(alarms and len(alarms.table))]
 
     def write(staging: Path) -> None:
         for name, content in tables.items():
-            write_table(content, staging / name)
+            write_table(content, staging / name, name.startswith("forecast"))
+        if alarms and manifest.ALARMS_PAGE in names:
+            write_alarms(alarms, str(table.source), staging / manifest.ALARMS_PAGE)
 
     summary: Summary = {
         "format_version": manifest.FORMAT_VERSION,
@@ -66,40 +60,73 @@ def apply(arguments: argparse.Namespace) -> int:
     }
     summary |= {"warnings": terminal.warnings, "mtp2_version": __version__}
     with terminal.listening():
-        replace_result(folder, [*tables, manifest.SUMMARY], summary, write)
-    entries = [
-        *_counts(std, scores, follow),
-        ("Furthest", _furthest(residuals, "the rest of its row predicts")),
-    ]
-    if follow:
-        entries.append(("Sudden", _furthest(in_time, "its row and those around it predict")))
-    entries.append(("Written", [f"{', '.join(tables)} in {folder}"]))
-    for line in laid_out(entries):
+        replace_result(folder, [*names, manifest.SUMMARY], summary, write)
+    for line in laid_out(
+        [*_entries(tables), ("Written", wrapped([f"{', '.join(names)} in {folder}"]))]
+    ):
         terminal.say(line)
     return 0
 
 
-def _read_like(graph: Graph, arguments: argparse.Namespace) -> Dataset:
-    """With the options of the first file, unless a flag says otherwise."""
+def _read_like(graph: Graph, numbers: list[str], arguments: argparse.Namespace) -> Dataset:
     defaults = reading.options(reading.defaults())
     given = {k: v for k, v in reading.options(arguments).items() if v != defaults[k]}
-    first: dict[str, Any] = {
-        k: v for k, v in graph.summary.get("reading", {}).items() if k != "matrix"
-    }
-    nodes = set(graph.names)
-    held = [name for name in graph.summary.get("columns", ()) if name not in nodes]
     with warnings.catch_warnings():
         if graph.edge_tests is not None:  # `learn` has dealt with both
             warnings.simplefilter("ignore", PriceWarning)
-            if any(one["name"] == "codes" for one in graph.summary["treatments"]):
+            if was_treated(graph.summary, "codes"):
                 warnings.simplefilter("ignore", MissingCodeWarning)
-        return table_of(
-            arguments.file,
-            None,
-            first | given,
-            held,
-            nodes=list(graph.names),
-            ids=graph.summary.get("subject"),
+        table = read_like(arguments.file, graph.summary, numbers, given)
+    if arguments.partial and (absent := [name for name in numbers if name not in table.content]):
+        table.content = table.content.reindex(columns=[*table.content, *absent])
+        table.note(f"Took the absent column(s) {listing(absent)} as gaps.")
+    return table
+
+
+def _tables(
+    predictor: Predictor, rows: pd.DataFrame, arguments: argparse.Namespace
+) -> dict[str, pd.DataFrame]:
+    """By their files' names."""
+    (filled, std), (given, scores) = (
+        predictor.impute(rows, True, arguments.memory),
+        predictor.scores(rows),
+    )
+    residuals = predictor.residuals(rows, "off")
+    columns = {"log_density": scores.log_density, "tail_probability": scores.tail_probability}
+    found = filled, std, residuals, pd.DataFrame(columns, given.labels)
+    tables = dict(zip(manifest.APPLIED_FILES, found, strict=False))
+    if not (in_time := predictor.residuals(rows, arguments.memory)).equals(residuals):
+        tables[manifest.RESIDUALS_IN_TIME] = in_time
+    if arguments.forecast:
+        ahead = predictor.forecast(rows, arguments.forecast, True)
+        tables |= dict(zip(manifest.FORECASTS, ahead, strict=True))
+    return tables
+
+
+def _entries(tables: dict[str, pd.DataFrame]) -> Iterator[Entry]:
+    _, std, residuals, scores, *_ = tables.values()
+    yield from _counts(std, scores, manifest.RESIDUALS_IN_TIME in tables)
+    yield "Furthest", _furthest(residuals, "the rest of its row predicts")
+    if (in_time := tables.get(manifest.RESIDUALS_IN_TIME)) is not None:
+        yield "Sudden", _furthest(in_time, "its row and those around it predict")
+    yield "Alarms", _alarms(tables.get(manifest.ALARMS))
+    if (ahead := tables.get(manifest.FORECASTS[0])) is not None:
+        yield "Forecast", [f"{len(ahead):,} row(s), up to {printable(label_text(ahead.index[-1]))}"]
+
+
+def _alarms(table: pd.DataFrame | None) -> Iterator[str]:
+    if table is None:
+        yield "not checked: the graph has no limits, which this version's mtp2 learn finds in rows"
+        return
+    yield f"{len(table):,}" + f", of which the {_MOST_CELLS} largest are" * (
+        len(table) > _MOST_CELLS
+    )
+    for _, alarm in (
+        table.loc[table["size"].abs().nlargest(_MOST_CELLS).index].sort_index().iterrows()
+    ):
+        yield (
+            f"{printable(alarm['variable'])}: {alarm['kind']} {printable(period_of(alarm))}, "
+            f"{alarm['size']:+.1f} deviations"
         )
 
 

@@ -71,13 +71,15 @@ def build_parser() -> argparse.ArgumentParser:
     reading.add_arguments(fit)
     _add_running(fit, resumable=True)
 
-    apply = command("apply", "fill the gaps of new rows, and find their unusual cells")
+    apply = command("apply", "fill, score and forecast new rows, and raise alarms")
     apply.epilog = "Exit status: 0 done, 2 bad input."
     add = apply.add_argument
     add("folder", metavar="FOLDER", help="the result of mtp2 learn or mtp2 fit")
     add("file", metavar="FILE", help="new rows, which are read as the first file was")
     add("--out", metavar="DIR", required=True, help="the folder for the tables")
     add("--memory", choices=SWITCH, default="auto", help="use the rows before and after a cell")
+    add("--forecast", type=_count(1), metavar="N", help="also forecast the next N rows")
+    add("--partial", action="store_true", help="fill the columns that the file lacks")
     add("--quiet", action="store_true", help="print only warnings and errors")
     reading.add_arguments(apply)
 

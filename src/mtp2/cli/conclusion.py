@@ -51,8 +51,8 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     yield "Size", [f"{summary['n_variables']:,} variables{samples}{model}"]
     if "fdr" in summary:
         texts = [treatment["text"] for treatment in summary["treatments"]]
-        yield "Treatments", _wrapped(texts or ["None."])
-        yield "Edges", _wrapped([_tested_edges(summary)])
+        yield "Treatments", wrapped(texts or ["None."])
+        yield "Edges", wrapped([_tested_edges(summary)])
     else:
         yield "Edges", [_penalised_edges(summary)]
     if summary.get("n_connecting_edges"):
@@ -69,12 +69,12 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     yield from _subjects(graph)
     yield "Modules", _modules(graph)
     if "strength_stability" in summary:
-        yield "Stability", _wrapped([_stability(graph)])
+        yield "Stability", wrapped([_stability(graph)])
     if graph.node_details is not None and "cluster" in graph.node_details:
         sizes = graph.node_details["cluster"].value_counts()
         *others, last = [str(size) for size in sizes[sizes.index >= 0]]
         listed = f"{', '.join(others)} and {last}" if others else last
-        yield "Clusters", _wrapped([f"{len(others) + 1:,}, of {listed} variables"])
+        yield "Clusters", wrapped([f"{len(others) + 1:,}, of {listed} variables"])
     if truth is not None:
         hits = sum(
             (graph.names[i], graph.names[j]) in truth for i, j in zip(edges.i, edges.j, strict=True)
@@ -161,7 +161,7 @@ def _lagged(graph: Graph) -> Iterator[str]:
     summary, edges = graph.summary, graph.lagged()
     is_own = (graph.lagged_tests["i"] == graph.lagged_tests["j"]).to_numpy()
     counts = f"{summary['n_lagged_edges']:,} between variables and {is_own.sum():,} own lags"
-    yield from _wrapped([f"{counts}, at {lagged_rate_of(summary['fdr'], [summary])}"])
+    yield from wrapped([f"{counts}, at {lagged_rate_of(summary['fdr'], [summary])}"])
     for source, target, lag, value in edges[~is_own].iloc[:_MOST_EXAMPLES, :4].to_numpy():
         yield f"{printable(source)} -> {printable(target)} at lag {lag}, coefficient {value:.2f}"
 
@@ -169,7 +169,7 @@ def _lagged(graph: Graph) -> Iterator[str]:
 def _subjects(graph: Graph) -> Iterator[Entry]:
     if between := between_of(graph):
         count, rate = between.summary["n_edges"], rate_of(graph.summary["fdr"], [between.summary])
-        yield "Between", _wrapped([f"{count:,} edges among the subjects' means, at {rate}"])
+        yield "Between", wrapped([f"{count:,} edges among the subjects' means, at {rate}"])
     table = association_table(graph)
     for record in graph.summary.get("associations", ()):
         assert table is not None
@@ -183,7 +183,7 @@ def _subjects(graph: Graph) -> Iterator[Entry]:
             f"{printable(record['effect_of'])}"
             for source, target, effect in own[["source", "target", "effect"]].to_numpy()
         ]
-        yield "Trait", [*_wrapped([text]), *examples]
+        yield "Trait", [*wrapped([text]), *examples]
 
 
 def _about_many(graphs: Graphs) -> Iterator[Entry]:
@@ -192,14 +192,14 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
     yield "Graphs", [f"{len(graphs):,} {summary['kind']}{ends}"]
     skipped = [f"{printable(one['label'])}: {one['reason']}" for one in summary["skipped"]]
     rest = [f"and {len(skipped) - _MOST_EXAMPLES:,} more"] * (len(skipped) > _MOST_EXAMPLES)
-    yield "Skipped", _wrapped(skipped[:_MOST_EXAMPLES] + rest)
-    yield "Treatments", _wrapped(_common_treatments(graphs, labels) or ["None."])
+    yield "Skipped", wrapped(skipped[:_MOST_EXAMPLES] + rest)
+    yield "Treatments", wrapped(_common_treatments(graphs, labels) or ["None."])
     summaries = [graph.summary for graph in graphs]
     rate = f"at {rate_of(summary['fdr'], summaries)}"
-    yield "Edges", _wrapped([f"{_span([own['n_edges'] for own in summaries])} in each, {rate}"])
+    yield "Edges", wrapped([f"{_span([own['n_edges'] for own in summaries])} in each, {rate}"])
     if lagged := [own["n_lagged_edges"] for own in summaries if "lags" in own]:
         own_rate = lagged_rate_of(summary["fdr"], summaries)
-        yield "Lagged", _wrapped([f"{_span(lagged)} between variables in each, at {own_rate}"])
+        yield "Lagged", wrapped([f"{_span(lagged)} between variables in each, at {own_rate}"])
     changes = significant_differences(graphs)
     examples = [
         f"{_link(source, target, flipped_names(graphs[first]) | flipped_names(graphs[second]))}, "
@@ -211,15 +211,15 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
     ]
     yield (
         "Changes",
-        [*_wrapped([f"{len(changes):,}, at {change_rate_of(summary, summaries)}"]), *examples],
+        [*wrapped([f"{len(changes):,}, at {change_rate_of(summary, summaries)}"]), *examples],
     )
     if (p_value := summary.get("difference_p_value")) is not None:
         units = {"subjects": ", by permuting subjects", "rows": f" ({THESE_ALONE})"}
         text = f"p = {p_value:.2g}, in the test of whether the groups differ at all"
-        yield "Difference", _wrapped([text + units.get(summary.get("units", ""), "")])
+        yield "Difference", wrapped([text + units.get(summary.get("units", ""), "")])
     if (p_value := summary.get("strength_p_value")) is not None:
         text = f"{strengths_text(summary)}; p = {p_value:.2g}, in the test of global strength"
-        yield "Strength", _wrapped([text])
+        yield "Strength", wrapped([text])
     settled = sum(graph.summary["converged"] for graph in graphs)
     verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]
@@ -243,7 +243,7 @@ def _common_treatments(graphs: Graphs, labels: list[str]) -> list[str]:
     ]
 
 
-def _wrapped(paragraphs: list[str]) -> Iterator[str]:
+def wrapped(paragraphs: list[str]) -> Iterator[str]:
     for text in paragraphs:
         yield from textwrap.wrap(
             text, _WIDTH - _HEADING, subsequent_indent="  ", break_on_hyphens=False

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 #: Variables up to which a model of rows may be dense. Its arrays then take 18 MB each.
 DENSE_UP_TO = 1500
+
+Model = TypeVar("Model", bound=tuple[Any, ...])
 
 
 class Margins(NamedTuple):
@@ -44,11 +46,58 @@ class Margins(NamedTuple):
         return np.where(places - below == 1, high, low + (places - below) * (high - low))
 
 
+class Effects(NamedTuple):
+    """The slopes of a vector autoregression, `own + left @ right`. A row is a target, and the
+    columns are the sources at lag 1, then at lag 2, and so on."""
+
+    own: sparse.csr_array
+    left: np.ndarray
+    right: np.ndarray
+
+    def by_lag(self) -> list[Any]:
+        """Dense matrices, unless they are large."""
+        size, width = self.own.shape
+        whole = self.own.tocsc() if size > DENSE_UP_TO else self.own + self.left @ self.right
+        return [whole[:, start : start + size] for start in range(0, width, size)]
+
+
+class Dynamics(NamedTuple):
+    """How rows follow each other. The effects are those of the modelled and then the given
+    variables, standardised, and with levels as their changes."""
+
+    effects: Effects
+    early: np.ndarray  # what the shock of a row with 1, 2, ... rows before it is worth, up to 1
+    shocks: "CovarianceModel"  # of what the past leaves
+    levels: "CovarianceModel | None"  # of the rows with their levels, if the graph has changes
+
+    def resolved(self) -> "Dynamics":
+        return self
+
+    def arrays(self) -> dict[str, Any]:
+        own, left, right = self.effects
+        found = _named(
+            "effects_", _entries(own) | {"left": left, "right": right, "early": self.early}
+        )
+        found |= _named("shocks_", self.shocks.all_arrays())
+        return found | (_named("levels_", self.levels.all_arrays()) if self.levels else {})
+
+    @staticmethod
+    def of_arrays(arrays: Any) -> "Dynamics | None":
+        if not (own := _under("effects_", arrays)):
+            return None
+        shape = len(own["left"]), own["right"].shape[1]
+        effects = Effects(_matrix(own, shape), own["left"], own["right"])
+        shocks, levels = (_model(_under(prefix, arrays)) for prefix in ("shocks_", "levels_"))
+        assert shocks
+        return Dynamics(effects, own["early"], shocks, levels)
+
+
 class CovarianceModel(NamedTuple):
     """inv(precision) + loadings loadings' + diag(own), on the variables that were modelled.
 
-    Variable i of the graph is `scale[i]` times the modelled variable `source[i]`. Rows with memory
-    have a `companion`: the model of the changes where this one has levels, and the other way round.
+    Variable i of the graph is `scale[i]` times the modelled variable `source[i]`. `limits` are
+    those of `prediction.limits`. Folders of version 0.2.2 have a `companion` in place of
+    `dynamics`: the model of the changes where this one has levels, and the other way round.
     """
 
     precision: sparse.csr_array
@@ -57,7 +106,9 @@ class CovarianceModel(NamedTuple):
     source: np.ndarray
     scale: np.ndarray
     margins: Margins | None = None
-    companion: "CovarianceModel | Deferred | None" = None
+    limits: np.ndarray | None = None
+    dynamics: "Dynamics | Deferred[Dynamics] | None" = None
+    companion: "CovarianceModel | None" = None
 
     def resolved(self) -> "CovarianceModel":
         return self
@@ -76,57 +127,73 @@ class CovarianceModel(NamedTuple):
 
     def arrays(self) -> dict[str, np.ndarray]:
         """All but the precision, by name."""
-        own = {name: getattr(self, name) for name in _ARRAYS}
-        other = self.companion.resolved()._with_precision() if self.companion else {}
-        own |= {_COMPANION + name: values for name, values in other.items()}
-        return own if self.margins is None else own | self.margins._asdict()
+        found = {name: getattr(self, name) for name in _ARRAYS}
+        found |= self.margins._asdict() if self.margins else {}
+        found |= {} if self.limits is None else {"limits": self.limits}
+        found |= self.dynamics.arrays() if self.dynamics else {}
+        return found | (_named("companion_", self.companion.all_arrays()) if self.companion else {})
 
-    def _with_precision(self) -> dict[str, Any]:
-        return {name: getattr(self.precision, name) for name in _ENTRIES} | self.arrays()
+    def all_arrays(self) -> dict[str, Any]:
+        return _entries(self.precision) | self.arrays()
 
     @staticmethod
     def of_arrays(precision: sparse.csr_array, arrays: Any) -> "CovarianceModel":
-        margins = (
-            Margins(*(arrays[name] for name in Margins._fields)) if "tails" in arrays else None
+        margins = Margins(*map(arrays.get, Margins._fields)) if "tails" in arrays else None
+        loadings, own, source, scale = map(arrays.get, _ARRAYS)
+        in_time = Dynamics.of_arrays(arrays), _model(_under("companion_", arrays))
+        return CovarianceModel(
+            precision, loadings, own, source, scale, margins, arrays.get("limits"), *in_time
         )
-        loadings, own, source, scale = (arrays[name] for name in _ARRAYS)
-        other = {k.removeprefix(_COMPANION): arrays[k] for k in arrays if k.startswith(_COMPANION)}
-        companion = _of_all_arrays(other) if other else None
-        return CovarianceModel(precision, loadings, own, source, scale, margins, companion)
 
     def write(self, file: Path) -> None:
-        np.savez(file, **self._with_precision())
+        np.savez(file, **self.all_arrays())
 
     @staticmethod
-    def read(file: Path) -> "CovarianceModel":
+    def read(file: Path) -> "CovarianceModel | None":
         with np.load(file) as stored:
-            return _of_all_arrays(stored)
+            return _model(dict(stored))
 
 
-_ARRAYS, _ENTRIES = CovarianceModel._fields[1:-2], ("data", "indices", "indptr")
-_COMPANION = "companion_"
+_ARRAYS, _ENTRIES = CovarianceModel._fields[1:5], ("data", "indices", "indptr")
 
 
-def _of_all_arrays(arrays: Any) -> CovarianceModel:
-    data, indices, indptr = (arrays[name] for name in _ENTRIES)
-    precision = sparse.csr_array((data, indices, indptr), shape=(len(arrays["own"]),) * 2)
-    precision.check_format(full_check=True)
-    return CovarianceModel.of_arrays(precision, arrays)
+def _named(prefix: str, arrays: dict[str, Any]) -> dict[str, Any]:
+    return {prefix + name: values for name, values in arrays.items()}
 
 
-class Deferred:
-    """A `CovarianceModel` that is fitted when it is first used. Most graphs are only looked at."""
+def _under(prefix: str, arrays: Any) -> dict[str, Any]:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
 
-    def __init__(self, fit: Callable[[], CovarianceModel]) -> None:
+
+def _entries(matrix: sparse.csr_array) -> dict[str, Any]:
+    return {name: getattr(matrix, name) for name in _ENTRIES}
+
+
+def _matrix(arrays: Any, shape: tuple[int, int]) -> sparse.csr_array:
+    matrix = sparse.csr_array(tuple(arrays[name] for name in _ENTRIES), shape=shape)
+    matrix.check_format(full_check=True)
+    return matrix
+
+
+def _model(arrays: dict[str, Any]) -> CovarianceModel | None:
+    if not arrays:
+        return None
+    return CovarianceModel.of_arrays(_matrix(arrays, (len(arrays["own"]),) * 2), arrays)
+
+
+class Deferred(Generic[Model]):
+    """A model that is fitted when it is first used. Most graphs are only looked at."""
+
+    def __init__(self, fit: Callable[[], Model]) -> None:
         self._fit = fit
 
     @cached_property
-    def _model(self) -> CovarianceModel:
+    def _model(self) -> Model:
         model = self._fit()
         del self._fit  # and with it the rows
         return model
 
-    def resolved(self) -> CovarianceModel:
+    def resolved(self) -> Model:
         return self._model
 
     def __getattr__(self, name: str) -> Any:
@@ -135,7 +202,7 @@ class Deferred:
         return getattr(self._model, name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CovarianceModel, tuple(self._model)
+        return type(self._model), tuple(self._model)
 
 
 def inverse(precision: sparse.csr_array, laplacian: bool) -> np.ndarray:

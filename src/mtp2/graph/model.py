@@ -96,7 +96,7 @@ class Graph:
     bootstrap: pd.DataFrame | None = None
     edge_tests: pd.DataFrame | None = None
     node_details: pd.DataFrame | None = None
-    covariance_model: CovarianceModel | Deferred | None = None
+    covariance_model: CovarianceModel | Deferred[CovarianceModel] | None = None
     pair_tests: pd.DataFrame | None = None
     lagged_tests: pd.DataFrame | None = None
     subject_estimates: pd.DataFrame | None = None
@@ -323,7 +323,9 @@ class Graph:
 
         return Predictor(self)
 
-    def impute(self, rows: Any, return_std: bool = False, memory: str = "auto") -> Any:
+    def impute(
+        self, rows: Any, return_std: bool = False, memory: str = "auto", partial: bool = False
+    ) -> Any:
         """The rows with each NaN filled, in the units of the data.
 
         `rows` has the columns that the graph was learned from: an array in their order, or a
@@ -334,8 +336,28 @@ class Graph:
         A gap is filled from the rest of its row. If `learn` found memory, the rows before and
         after it count too: with `memory="auto"` where the known cells show that the rows follow
         each other, with "on" always, and with "off" never.
+
+        If `partial`, the rows may name only the columns that are known, as a scenario does. The
+        others are added and filled.
         """
-        return self._predictor.impute(rows, return_std, memory)
+        return self._predictor.impute(rows, return_std, memory, partial)
+
+    def forecast(self, rows: Any, steps: int = 1, return_std: bool = False) -> Any:
+        """The `steps` rows that follow `rows`, which are as in `impute` and may have gaps.
+
+        Dates and counts that label the rows are continued. With subjects, each gets its own rows.
+        `return_std` adds each cell's standard deviation; 1.96 of them make a 95% interval.
+        """
+        return self._predictor.forecast(rows, steps, return_std)
+
+    def alarms(self, rows: Any) -> pd.DataFrame:
+        """The episodes in which a variable goes wrong in `rows`, which are as in `impute`.
+
+        The columns are `variable`; `start` and `end`, the labels of its first and last row; `kind`,
+        which is "spike", "shift", "frozen" or "broken relation"; and `size`, how far it is from
+        what was expected, in deviations.
+        """
+        return self._predictor.alarms(rows).table
 
     def residuals(self, rows: Any, memory: str = "off") -> Any:
         """Each cell less what the rest of its row predicts, in standard deviations.

@@ -73,7 +73,7 @@ class GraphModules:
             if "columns" in graph.summary
             else np.arange(len(columns))
         )
-        given = rows_of(rows, columns, wanted, graph.summary.get("subject"))
+        given = rows_of(rows, columns, wanted, graph.summary)
         records = graph.summary.get("treatments", ())
         is_changed = any(
             t["name"] == "codes" or "level_columns" in t["measurement"] for t in records

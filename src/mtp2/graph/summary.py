@@ -16,7 +16,9 @@ class Summary(TypedDict, total=False):
     mtp2_version: str
     source: str | None
     reading: dict[str, Any]
+    settled: dict[str, Any]
     columns: list[str]
+    time: list[str]
     notes: list[str]
     warnings: list[str]
     n_samples: int | None

@@ -16,7 +16,7 @@ from ..solving import warn_about
 from .clusters.connecting import Clusters
 from .inference.estimate import Estimate
 from .inference.evidence import Evidence
-from .inputs.covariates import is_column
+from .inputs.covariates import is_column, time_columns
 from .model.observations import ScoredRows
 from .module_findings import correlation_roots
 from .preprocessing.covariates import slopes_on
@@ -87,6 +87,8 @@ def graph_of(
     nodes = pd.DataFrame(details, columns=columns).astype({"sign": int})
     if is_column(choices.subject):
         more["subject"] = study.moved_columns[-1]
+    if study.times is not None and choices.time is not False:
+        more["time"] = [str(name) for name in time_columns(choices.time)]
     for name, slopes in _betas(study):
         nodes[f"beta_{name}"] = slopes
     if study.sides:

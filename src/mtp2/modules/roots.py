@@ -8,21 +8,10 @@ _MOST_RANK, _MOST_CELLS, _LEAST_RANK = 300, 8_000_000, 32
 
 
 def roots_of(S: Scatter, rows: float) -> np.ndarray:
-    """Y, such that Y Y' is the correlation matrix of S, or its leading part. It is Nyström's
-    approximation, which is exact up to a rank of 300. Half precision is far below sampling
-    noise."""
-    rank = min(
-        S.size, int(min(rows + 1, _MOST_RANK)), max(_MOST_CELLS // max(S.size, 1), _LEAST_RANK)
-    )
-    deviations = np.sqrt(S.diagonal())[:, None]
-    if S.Y is not None and S.Y.shape[1] <= rank:
-        return (S.Y / deviations).astype(np.float16)
-    basis = np.random.default_rng(0).standard_normal((S.size, rank))
-    for _ in range(2):
-        basis = np.linalg.qr(S.times(basis))[0]
-    values, turn = np.linalg.eigh(basis.T @ (image := S.times(basis)))
-    is_kept = values > 1e-9 * values.max(initial=0)
-    return (image @ (turn[:, is_kept] / np.sqrt(values[is_kept])) / deviations).astype(np.float16)
+    """Y, such that Y Y' is the correlation matrix of S, or its leading part. Half precision is far
+    below sampling noise."""
+    rank = min(int(min(rows + 1, _MOST_RANK)), max(_MOST_CELLS // max(S.size, 1), _LEAST_RANK))
+    return (S.leading(rank) / np.sqrt(S.diagonal())[:, None]).astype(np.float16)
 
 
 def leading(Y: np.ndarray, count: int = 1) -> tuple[np.ndarray, np.ndarray]:

@@ -88,6 +88,20 @@ class Scatter:
         added = extra.to_sparse() @ V if len(extra.pairs) else extra.diagonal[:, None] * V
         return product + added - self.B @ (self.B.T @ V)
 
+    def leading(self, rank: int) -> np.ndarray:
+        """L with at most this many columns, such that L L' is S or its leading part. It is
+        Nyström's approximation, which never exceeds S."""
+        if self.Y is not None and self.Y.shape[1] <= rank and not self.B.size:
+            return self.Y
+        basis = np.eye(self.size) if rank >= self.size else None
+        if basis is None:
+            basis = np.random.default_rng(0).standard_normal((self.size, rank))
+            for _ in range(2):
+                basis = np.linalg.qr(self.times(basis))[0]
+        values, turn = np.linalg.eigh(basis.T @ (image := self.times(basis)))
+        is_kept = values > 1e-12 * values.max(initial=0)
+        return image @ (turn[:, is_kept] / np.sqrt(values[is_kept]))
+
     def blocks(self, members: np.ndarray) -> np.ndarray:
         """The square part of S on each row of `members`."""
         down, across = members[:, :, None], members[:, None, :]

@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,14 @@ MOST_SPELLED = 12
 
 class NoHeaderWarning(DataWarning):
     """In a directory of series that is no news: the files' names are the columns'."""
+
+
+class Settled(TypedDict, total=False):
+    """What the values of a first table decided, and those of a later one may leave open."""
+
+    decimal: str
+    date_order: str
+    answers: dict[str, dict[str, float | None]]  # by column: each word's number, or None for a gap
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,10 @@ class Options:
     keeps_times: bool = False  # whether counters that tell the time stay, for the caller to take
     fewest_rows: int = 2
     utc_offset: int | None = None  # in minutes: the clock for times that state their own
+    # Of a first table that this one is read like. A column that it had may then be absent.
+    like: Settled | None = None
+    keeps_settled: bool = False  # whether the table's attributes say what it settled
+    beside: tuple[str, ...] = ()  # columns that are no variables, and are kept as text
 
 
 @dataclass
@@ -69,6 +82,8 @@ class Log:
     substitutes: set[float] = field(default_factory=set)  # for the cells beyond a limit
     origin: str = "numbers"  # what makes a variable, unless its role says otherwise
     utc_offsets: frozenset[int] = frozenset()  # of the clock that the times were left on
+    settled: Settled = field(default_factory=Settled)
+    beside: dict[str, Texts] = field(default_factory=dict)  # for each row of the grid
 
     def note(self, sentence: str) -> None:
         self.notes.append(sentence)
@@ -116,6 +131,7 @@ class Grid:
     first_word: dict[int, int] = field(default_factory=dict)
     line_numbers: Positions | None = None
     line_word: str = "row"
+    blank_lines: Positions | None = None  # the numbers of those that have cells, all empty
     remarks: Sequence[str] = ()
     cells_above: Callable[[], list[list[str]]] = field(default_factory=lambda: list)
     may_have_labels: bool = True
@@ -157,6 +173,7 @@ class Table:
     place: Callable[[int, int], str]
     is_timed: bool = False
     groups: Texts | None = None
+    rows: Positions | None = None  # of the grid, if each sample is one of them
 
     def take_columns(self, columns: Sequence[int]) -> "Table":
         return Table(
@@ -166,6 +183,7 @@ class Table:
             lambda row, column: self.place(row, columns[column]),
             self.is_timed,
             self.groups,
+            self.rows,
         )
 
     def take_rows(self, rows: Positions) -> "Table":
@@ -176,6 +194,7 @@ class Table:
             lambda row, column: self.place(int(rows[row]), column),
             self.is_timed,
             None if self.groups is None else self.groups[rows],
+            None if self.rows is None else self.rows[rows],
         )
 
     def cell(self, row: int, column: int) -> str:

@@ -13,7 +13,7 @@ import pandas as pd
 from mtp2.errors import InputError
 from mtp2.tables.arguments import as_texts, checked_options
 from mtp2.tables.formats import read_grid
-from mtp2.tables.model import Grid, Log, Options, Table, Texts, counted, option
+from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, counted, option
 from mtp2.tables.sources import Source, memory_errors, open_content
 from mtp2.tables.values.answers import Levels
 from mtp2.tables.values.cells import MISSING
@@ -177,6 +177,7 @@ def read_logged(source: Source, options: Options, log: Log) -> tuple[pd.DataFram
             grid = read_grid(stack.enter_context(open_content(source, log)), options, log)
         frame, groups = _as_frame(grid, options, log)
     frame.attrs["notes"] = log.notes
+    frame.attrs.update({"settled": log.settled} if options.keeps_settled else {})
     frame.attrs.update({"times": log.times} if log.times else {})
     if isinstance(grid, Grid) and grid.descriptions:
         frame.attrs["descriptions"] = {n: t for n, t in grid.descriptions.items() if n in frame}
@@ -214,7 +215,27 @@ def _as_frame(
             table.index = pd.Index(table.names)
     table = _finish(table, options, log)
     log.note(_summary(table.values.shape, table.values, options))
-    return pd.DataFrame(table.values, table.index, pd.Index(table.names), copy=False), table.groups
+    frame = pd.DataFrame(table.values, table.index, pd.Index(table.names), copy=False)
+    if options.like is None or table.rows is None or not isinstance(grid, Grid):
+        return frame, table.groups
+    frame = frame.assign(**{name: cells[table.rows] for name, cells in log.beside.items()})
+    if options.prices or grid.line_numbers is None or grid.blank_lines is None:
+        return frame, table.groups
+    return _with_blank_rows(frame, table.groups, grid.line_numbers[table.rows], grid.blank_lines)
+
+
+def _with_blank_rows(
+    frame: pd.DataFrame, groups: Texts | None, lines: Positions, blank: Positions
+) -> tuple[pd.DataFrame, Texts | None]:
+    """So that what is said of each row lines up with the file."""
+    if not len(blank):
+        return frame, groups
+    at, index = np.insert(np.arange(len(lines)), np.searchsorted(lines, blank), -1), frame.index
+    frame = frame.reset_index(drop=True).reindex(at).reset_index(drop=True)
+    if not isinstance(index, pd.RangeIndex):
+        index = index if isinstance(index, pd.DatetimeIndex) else index.astype(object)
+        frame.index = index.take(at).where(at >= 0)
+    return frame, None if groups is None else np.where(at < 0, "", groups[at])
 
 
 def _finish(table: Table, options: Options, log: Log) -> Table:

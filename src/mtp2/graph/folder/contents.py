@@ -27,6 +27,8 @@ from mtp2.graph.subject_tables import subject_tables
 
 Columns = dict[str, np.ndarray]
 
+_CELLS_AT_ONCE = 200_000
+
 
 def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
     write_csv(folder / manifest.EDGES, [_edge_cells(graph)])
@@ -90,18 +92,27 @@ def derived_tables(result: Graph | Graphs) -> dict[str, pd.DataFrame]:
     }
 
 
-def write_table(table: pd.DataFrame, file: Path) -> None:
-    """With its rows' labels first, unless they only count."""
+def write_table(table: pd.DataFrame, file: Path, keeps_count: bool = False) -> None:
+    """With its rows' labels first, unless they only count. A few rows are made text at a time."""
     labels = table.index.set_names([name or "row" for name in table.index.names]).to_frame(
         index=False
     )
-    parts = [table] if isinstance(table.index, pd.RangeIndex) else [labels, table]
+    parts = (
+        [table] if isinstance(table.index, pd.RangeIndex) and not keeps_count else [labels, table]
+    )
     columns = {
-        str(name): (column.astype(str) if column.dtype.kind in "mM" else column).to_numpy()
+        str(name): (
+            column.astype(str).where(column.notna()) if column.dtype.kind in "mM" else column
+        ).to_numpy()
         for part in parts
         for name, column in part.items()
     }
-    write_csv(file, [_cells(columns)])
+    height = max(_CELLS_AT_ONCE // max(len(columns), 1), 1)
+    pieces = (
+        _cells({name: values[start : start + height] for name, values in columns.items()})
+        for start in range(0, len(table), height)
+    )
+    write_csv(file, pieces, list(columns))
 
 
 def _write_methods(result: Graph | Graphs, folder: Path) -> None:

@@ -46,7 +46,12 @@ SUBJECT_TABLES = ("by_subject.csv", "lagged_by_subject.csv", "between.csv", "ass
 ARCHIVES = {kind: f"graphs_{kind}.zip" for kind in EXPORTS}
 # What `mtp2 apply` writes, in a folder of its own.
 RESIDUALS_IN_TIME = "residuals_in_time.csv"  # only where the rows follow each other
-APPLIED_FILES = ("filled.csv", "filled_std.csv", "residuals.csv", "scores.csv", RESIDUALS_IN_TIME)
+ALARMS, ALARMS_PAGE = "alarms.csv", "alarms.html"
+FORECASTS = "forecast.csv", "forecast_std.csv"
+APPLIED_FILES = (
+    *("filled.csv", "filled_std.csv", "residuals.csv", "scores.csv"),
+    *(RESIDUALS_IN_TIME, ALARMS, ALARMS_PAGE, *FORECASTS),
+)
 ALL_FILES = (
     SUMMARY,
     EDGES,

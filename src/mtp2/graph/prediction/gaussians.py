@@ -1,6 +1,6 @@
 """A centred Gaussian given some of its cells: with a dense precision, or sparse less low rank."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,6 +34,12 @@ class Gaussian(Protocol):
 
     def variances(self) -> np.ndarray: ...
 
+    def squares(self, columns: Any) -> np.ndarray:
+        """Each column's product with itself under the precision."""
+
+    def root(self) -> Any:
+        """R with R R' the covariance or, where that is too large, its diagonal."""
+
 
 class Dense:
     def __init__(self, covariance: np.ndarray) -> None:
@@ -60,6 +66,12 @@ class Dense:
 
     def variances(self) -> np.ndarray:
         return np.square(self._root).sum(axis=1)
+
+    def squares(self, columns: Any) -> np.ndarray:
+        return np.asarray((columns * (self._K @ columns)).sum(axis=0))
+
+    def root(self) -> Any:
+        return self._root
 
 
 class Sparse:
@@ -112,3 +124,13 @@ class Sparse:
         factor = Plan(X.pattern).factor()
         factor.factorise(X.values)
         return factor.inverse()[: len(self._L)] + np.square(self._L).sum(axis=1)
+
+    def squares(self, columns: Any) -> np.ndarray:
+        lifted = np.square(columns.T @ self._H).sum(axis=1)
+        return np.asarray((columns * (self._X @ columns)).sum(axis=0)) - lifted
+
+    def root(self) -> Any:
+        return sp.diags_array(np.sqrt(self.variances()), format="csc")
+
+    def parts(self) -> tuple[sp.csr_array, np.ndarray]:
+        return self._X, self._L

@@ -12,11 +12,14 @@ def on_additive_scale(levels: np.ndarray, kinds: np.ndarray) -> np.ndarray:
     return np.where(in_logs, np.log(np.where(levels > 0, levels, np.nan)), levels)
 
 
-def in_changes(levels: np.ndarray, chosen: np.ndarray, runs: list[np.ndarray]) -> np.ndarray:
-    """With the chosen columns differenced within each run of rows."""
+def in_changes(
+    levels: np.ndarray, chosen: np.ndarray, order: np.ndarray, ages: np.ndarray
+) -> np.ndarray:
+    """With the chosen columns differenced. `order` is that of the rows in time."""
     if not chosen.any():
         return levels
-    values = levels.copy()
-    for at in (np.ix_(run, chosen) for run in runs):
-        values[at] = np.diff(levels[at], axis=0, prepend=np.nan)
+    values, at = levels.copy(), np.ix_(order, chosen)
+    values[at] = np.where(
+        ages[order, None] > 0, np.diff(levels[at], axis=0, prepend=np.nan), np.nan
+    )
     return values

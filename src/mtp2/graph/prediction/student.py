@@ -81,13 +81,16 @@ class Student(NamedTuple):
         assert rows.variances is not None
         errors = rows.pulled * rows.variances * rows.is_known
         others = np.maximum(rows.distances - errors * rows.pulled, 0.0)
-        count = rows.cells - rows.is_known
-        scale = (self.freedom * self.spread + others) / (self.freedom + count - 2)
+        factor = self.variance_factor(others, rows.cells - rows.is_known, len(rows.Z))
+        return errors, np.sqrt(rows.variances * factor)
+
+    def variance_factor(self, distances: np.ndarray, count: np.ndarray, size: int) -> np.ndarray:
+        """On the Gaussian's, where `count` of a row's `size` cells are at this squared distance."""
+        scale = (self.freedom * self.spread + distances) / (self.freedom + count - 2)
         # Errors smaller than the Gaussian's were found on full rows. A cell with nothing known
         # beside it varies as its column does, so that narrowing fades with the cells known.
         usual = self.error_scale**2 * self.freedom * self.spread / (self.freedom - 2)
-        scale /= min(usual, 1) ** (1 - count / max(len(rows.Z) - 1, 1))
-        return errors, self.error_scale * np.sqrt(rows.variances * scale)
+        return self.error_scale**2 * scale / min(usual, 1) ** (1 - count / max(size - 1, 1))
 
     def log_density(self, distances: np.ndarray, cells: np.ndarray) -> np.ndarray:
         """But for half the log determinant of the Gaussian's precision."""

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ...graph.edges import is_lone
 from ...linalg import Pattern, Symmetric
 from ...problem.top_k import TopK
 from ...significance import CONFIDENCE
@@ -112,8 +111,6 @@ def _edge_tests(evidence: Evidence, X: Symmetric) -> pd.DataFrame:
     low, high = np.tanh(np.arctanh(r) - margin), np.tanh(np.arctanh(r) + margin)
     table["partial_correlation_low"] = np.where(r > 0, np.maximum(low, 0), low)
     table["partial_correlation_high"] = np.where(r < 0, np.minimum(high, 0), high)
-    ends = ["partial_correlation_low", "partial_correlation_high"]
-    table.loc[is_lone(X.partial_correlations()), ends] = np.nan
     table["swap_probability"] = _probability(evidence.swap_odds[at])
     return table
 

@@ -70,7 +70,7 @@ def opened(
     if isinstance(frame, pd.DataFrame) and not choices.covariance and not table.source:
         labels = {by: frame[by]} if by is not None and by in frame else {}
         table.content, notes = answers_as_numbers(
-            frame.drop(columns=list(labels)) if labels else frame
+            frame.drop(columns=list(labels)) if labels else frame, settled=table.settled
         )
         table.content = table.content.assign(**labels) if labels else table.content
         table.note(*notes)

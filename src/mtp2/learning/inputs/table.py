@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,7 +21,7 @@ from ...graph.summary import Summary
 from ...linalg import Symmetric
 from ...problem.starts import definite
 from ...samples.objects import as_frame
-from ...tables import read_groups, read_labelled, read_table
+from ...tables import Settled, read_groups, read_labelled, read_table
 from ...tables.in_memory import doubts_about
 from ...tables.reader import read_with
 
@@ -39,6 +39,7 @@ class Dataset:
     notes: list[str] = field(default_factory=list)  # what was done to it
     columns: list[str] | None = None  # as they were, if some have been moved
     reading: dict[str, Any] = field(default_factory=dict)  # how to read a file like it
+    settled: Settled = field(default_factory=Settled)
 
     def note(self, *sentences: str) -> None:
         for sentence in sentences:
@@ -51,6 +52,8 @@ class Dataset:
             record["columns"] = self.columns
         if self.reading:
             record["reading"] = self.reading
+        if self.settled:
+            record["settled"] = dict(self.settled)
         return record
 
     def set_aside(self, column: str) -> pd.Series:
@@ -76,7 +79,6 @@ def table_of(
     reading: dict[str, Any],
     labels: Iterable[Any] = (),
     by: str | None = None,
-    nodes: Sequence[str] = (),
     ids: str | None = None,
     seeks_times: bool = False,
 ) -> Dataset:
@@ -84,17 +86,16 @@ def table_of(
 
     The columns named in `labels` are kept even if they hold text, `by` is kept as text, and so are
     the `ids` unless all are plain whole numbers. If it `seeks_times`, a file's counters are kept
-    too. The `nodes` of a graph that exists are kept whatever their values, and one row of them will
-    do.
+    too.
     """
     progress.report("reading the table")
     labels, named = list(labels), [os.fspath(weights)] if is_path(weights) else []
     if is_path(data) or (hasattr(data, "read") and not hasattr(data, "shape")):
         name = Path(data).name if is_path(data) else "an open file"
-        needs: dict[str, Any] = {"needed": (*nodes, *named), "fewest_rows": 1 if nodes else 2}
-        frame = read_file(data, reading | needs | {"keeps_times": seeks_times}, labels, by, ids)
-        source = "standard input" if name == "-" else name
-        table = Dataset(frame, source=source, reading=recorded(reading))
+        needs = {"needed": named, "keeps_times": seeks_times, "keeps_settled": True}
+        frame = read_file(data, reading | needs, labels, by, ids)
+        source, settled = "standard input" if name == "-" else name, frame.attrs.pop("settled", {})
+        table = Dataset(frame, source=source, reading=recorded(reading), settled=settled)
     elif unused := [name for name, value in reading.items() if value and name != "matrix"]:
         raise InputError(
             f"The option(s) {listing(unused)} apply to a file, but the data is already in memory. "
@@ -161,17 +162,43 @@ def read_file(
     for name in (name for name in names if name != by):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             text = labelled(name, names)[1]
-            numbers = pd.to_numeric(text.str.replace(",", "."), errors="coerce")
-            is_numeric = numbers.isna().equals(text.isna())
+            values = _numbers_if_all(text)
             # A given index among prices has to become returns with them.
             if name == ids:
                 columns[name] = whole_if_plain(text)
-            elif not (is_numeric and reading.get("prices")):
-                columns[name] = (numbers if is_numeric else text).to_numpy()
+            elif values is text or not reading.get("prices"):
+                columns[name] = values.to_numpy()
     if not columns:
         return read_with(rewound(), **reading)
     frame, text = labelled(next(iter(columns)), columns)
     return frame.assign(**columns | ({} if by is None else {by: text}))
+
+
+def read_like(file: Any, first: Summary, numbers: list[str], reading: dict[str, Any]) -> Dataset:
+    """In one pass, as the table of this summary was read, unless `reading` says otherwise.
+
+    The columns of `numbers` are kept whatever their values, and one row of them will do.
+    """
+    progress.report("reading the table")
+    subject, known = first.get("subject"), set(numbers)
+    beside = [name for name in first.get("columns", ()) if name not in known and name != subject]
+    options = {name: value for name, value in first.get("reading", {}).items() if name != "matrix"}
+    options |= reading | {"like": first.get("settled", {}), "needed": numbers, "fewest_rows": 1}
+    if subject is None:
+        frame = read_with(file, beside=beside, **options)
+    else:
+        frame, ids = read_labelled(file, subject, beside=beside, **options)
+        frame = frame.assign(**{subject: whole_if_plain(ids)} if ids.notna().any() else {})
+    for name in (name for name in beside if name in frame):
+        frame[name] = _numbers_if_all(frame[name].mask(frame[name] == ""))
+    table = Dataset(frame, source="standard input" if file == "-" else Path(file).name)
+    table.note(*frame.attrs["notes"])
+    return table
+
+
+def _numbers_if_all(text: pd.Series) -> pd.Series:
+    numbers = pd.to_numeric(text.astype(object).replace(",", ".", regex=True), errors="coerce")
+    return numbers if numbers.isna().equals(text.isna()) else text
 
 
 def _take_weights(table: Dataset, name: str, prices: bool) -> None:

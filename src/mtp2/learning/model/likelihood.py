@@ -73,10 +73,12 @@ def certified_mle(
     return minimise(target, settings, start), scale
 
 
-def approximate_mle(S: Scatter, ties: Ties, settings: Settings, start: Symmetric) -> Symmetric:
+def approximate_mle(
+    S: Scatter, ties: Ties, settings: Settings, start: Symmetric, solver: str = "newton"
+) -> Symmetric:
     """For an inner step, in the units of S. Of the settings only the deadline counts."""
     target, near, scale = _problem_on(S, ties, start, "mtp2")
-    solver = "auto" if target.model == "signed" else "newton"
+    solver = "auto" if target.model == "signed" else solver
     loose = replace(settings, tol=_INNER_TOL, solver=solver, max_iter=_INNER_STEPS, n_jobs=None)
     return approach(target, loose, near).X.scaled(scale)
 

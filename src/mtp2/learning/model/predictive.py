@@ -1,72 +1,60 @@
-"""The model of rows behind `covariance`, `impute` and the scores.
+"""The law of a row, behind `covariance`, `impute` and the scores.
 
-The tested graph is too sparse to predict with, and it describes treated rows. So this model is
-fitted to the columns as given. It mixes a graph with Ledoit and Wolf's covariance. Held-out rows
-choose the share, and whether the graph is the tested one, fitted again, or the unpenalised MLE.
-They also give the tails and the size of the errors.
+The tested graph is too sparse to predict with, and it describes treated rows. So this law is fitted
+to the columns as given. Its covariance is (1 - s) G + s L L', where G is that of a graph and L L'
+the leading part of the sample covariance. Held-out rows choose the share s, and whether the graph
+is the unpenalised MLE or the tested one. They also give the tails, and the limits of alarms.
 """
 
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.special import expit
 
 from ... import progress
 from ...errors import InputError
-from ...graph.covariance import DENSE_UP_TO, inverse
 from ...graph.prediction.gaussians import Dense, Sparse
-from ...graph.prediction.student import Completed, Student, completed
+from ...graph.prediction.student import Completed, completed
 from ...linalg import Pattern, Symmetric
-from ...linalg.dense import cholesky
 from ...samples.scatter import Scatter
 from ...solvers.driver import SETTLED, Outcome, Settings
 from ..preprocessing.treated import Scored
-from .em import e_step, m_step
 from .gaussian import Gaussian
-from .likelihood import Ties, certified_mle
+from .likelihood import Ties, approximate_mle, certified_mle
 from .observations import Observations, ScoredRows
 
-SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 0.95)
-# Folds are consecutive. The last is held out, and earlier ones until there are enough rows. They
-# are small unless the rows are many, so that each fit is like the one on all rows.
-_SMALL_FOLDS, _LARGE_FOLDS, _MANY_ROWS_A_VARIABLE = 10, 4, 15
-_ENOUGH_ROWS, _MOST_ROWS = 60, 2000
+_SHARES = np.r_[0.0, expit(np.linspace(-4.5, 9.5, 141))]  # so close that the choice is continuous
+# Folds are consecutive. The last is held out, and earlier ones until there are enough rows.
+_FOLDS, _ENOUGH_ROWS, _MOST_ROWS = 5, 25, 5000
 # So few cells hardly reveal a row's scale, and one calm fold would hide how much it varies. Every
 # fold is then held out, which costs little at this size.
 _FEW_VARIABLES = 64
 _FEWEST_ROWS = 12
-_MOST_COMPONENTS = 64  # of the covariance; the rest of it is kept as variances
-_EM_STEPS = 3
-_ROUGH_TOL = 1e-4
+_COMPONENTS, _ROWS_A_COMPONENT, _MOST_CELLS = 64, 20, 400_000  # of L
+#: The tested edges were chosen on the held-out rows too, which flatters those with a z under 5.
+#: Each pays this much of twice the log likelihood of all rows. `benchmarks.rows price` varies it.
+WEAK_TIE_PRICE, _WEAK_Z = 8.0, 5.0
+_EM_STEPS = 2
 _STEPS_A_DIGIT = 200  # of a solve with negative ties; sound ones take about ten
-
-Shrunk = tuple[np.ndarray, np.ndarray]  # Ledoit and Wolf's covariance, as loadings and variances
+_DENSE_UP_TO = 300  # variables, for a law that meets only a few rows
 
 
 class Mixture(NamedTuple):
-    """inv(X) + L L' + diag(own)."""
+    """inv(X) + L L'."""
 
     X: Symmetric
     L: np.ndarray
-    own: np.ndarray
 
     def gaussian(self) -> Dense | Sparse:
-        if len(self.own) > DENSE_UP_TO:
+        if len(self.L) > _DENSE_UP_TO:
             return Sparse(self.X.to_sparse(), self.L)
-        return Dense(self.covariance())
+        return Dense(np.linalg.inv(self.X.to_dense()) + self.L @ self.L.T)
 
-    def covariance(self) -> np.ndarray:
-        return inverse(self.X.to_sparse(), False) + self.L @ self.L.T + np.diag(self.own)
-
-    def mixed(self, shrunk: Shrunk | None, share: float) -> "Mixture":
-        """Of a graph alone, which has no variances of its own."""
-        if not share or shrunk is None:
-            return self
-        X, (L, own) = Symmetric(self.X.pattern, self.X.values / (1 - share)), shrunk
-        return Mixture(X, np.c_[np.sqrt(1 - share) * self.L, np.sqrt(share) * L], share * own)
+    def scaled(self, scale: np.ndarray) -> "Mixture":
+        """Of the variables times this."""
+        return Mixture(self.X.scaled(1 / scale), self.L * scale[:, None])
 
 
 class Structures(NamedTuple):
@@ -78,105 +66,162 @@ class Structures(NamedTuple):
 
 
 class _Candidates:
-    def __init__(self, observations: Observations, shapes: Structures, settings: Settings) -> None:
-        self._shapes, self._settings, self._n = shapes, settings, observations.n
-        model = Gaussian.independent(observations.size)
-        S = observations.scatter(model)
-        model = model.with_factors(shapes.n_factors, S, 4) if shapes.n_factors else model
-        for _ in range(_EM_STEPS if shapes.n_factors or observations.gaps else 0):
-            model, S = e_step(observations, m_step(model, S, shapes.ties, settings))
-        self._model, self._S = model, S if shapes.all_pairs is None else S.formed()
-        self.shrunk = None if shapes.all_pairs is None else _ledoit_wolf(self._S, observations)
+    """The two graphs and the sample covariance of some rows."""
 
-    def graph(self, is_mle: bool) -> tuple[Mixture, Outcome]:
-        B = self._model.B[:, : 0 if is_mle else None]
-        pairs = self._shapes.all_pairs
-        ties = Ties.only_positive(pairs) if is_mle and pairs else self._shapes.ties
-        outcome, scale = _with_signs_if_sound(self._S.less(B), ties, self._settings)
-        return Mixture(outcome.X.scaled(scale), B, np.zeros(len(B))), outcome
+    def __init__(
+        self,
+        observations: Observations,
+        shapes: Structures,
+        settings: Settings,
+        near: "_Candidates | None",
+    ) -> None:
+        self._observations, self._shapes, self._settings = observations, shapes, settings
+        size, none = observations.size, Gaussian.independent(observations.size)
+        self._tested: Gaussian = near._tested if near else none
+        self._mle: Symmetric = near._mle if near else none.X
+        if observations.gaps and not near:
+            self._S = observations.scatter(none)
+            self._fit_tested(1)
+        self._S = observations.scatter(self._tested)
+        if self._tested.n_factors:  # those of other rows may not fit into S
+            self._tested = self._tested.with_best_factors(self._S, 1)
+        rank = max(_COMPONENTS, observations.n_rows // _ROWS_A_COMPONENT)
+        self.L = self._S.leading(min(rank, max(_MOST_CELLS // max(size, 1), 8)))
+
+    def _fit_tested(self, steps: int) -> None:
+        model, count = self._tested, self._shapes.n_factors
+        model = model.with_factors(count, self._S, 4) if model.n_factors < count else model
+        for _ in range(steps):
+            try:
+                model = model.with_best_ties(self._S, self._shapes.ties, self._settings)
+            except InputError:  # ties of both signs can have no optimum
+                ties = Ties.only_positive(self._shapes.ties.positive)
+                model = model.with_best_ties(self._S, ties, self._settings)
+            model = model.with_best_factors(self._S, 2) if count else model
+        self._tested = model
+
+    def _all_ties(self) -> Ties:
+        assert self._shapes.all_pairs is not None
+        return Ties.only_positive(self._shapes.all_pairs)
+
+    def rough(self, is_mle: bool) -> Mixture:
+        if is_mle:
+            S, ties = self._S.formed(), self._all_ties()
+            self._mle = approximate_mle(S, ties, self._settings, self._mle, "auto")
+            return Mixture(self._mle, self.L[:, :0])
+        self._fit_tested(_EM_STEPS if self._shapes.n_factors else 1)
+        return Mixture(self._tested.X, self._tested.B)
+
+    def certified(self, is_mle: bool) -> tuple[Mixture, Outcome]:
+        if is_mle:
+            outcome, scale = certified_mle(self._S.formed(), self._all_ties(), self._settings, None)
+            return Mixture(outcome.X.scaled(scale), self.L[:, :0]), outcome
+        self._fit_tested(_EM_STEPS * (self._shapes.n_factors > self._tested.n_factors))
+        B, start = self._tested.B, self._tested.X
+        outcome, scale = _with_signs_if_sound(
+            self._S.less(B), self._shapes.ties, self._settings, start
+        )
+        return Mixture(outcome.X.scaled(scale), B), outcome
+
+    def mixed(self, graph: Mixture, share: float) -> Mixture:
+        """With the sample's variances, part of which L may lack."""
+        if not share:
+            return graph
+        X = Symmetric(graph.X.pattern, graph.X.values / (1 - share))
+        mixture = Mixture(X, np.c_[np.sqrt(1 - share) * graph.L, np.sqrt(share) * self.L])
+        held = np.square(self.L).sum(axis=1) / self._S.diagonal()
+        return mixture.scaled((1 - share + share * held) ** -0.5)
 
 
-def _with_signs_if_sound(S: Scatter, ties: Ties, settings: Settings) -> tuple[Outcome, np.ndarray]:
+def _with_signs_if_sound(
+    S: Scatter, ties: Ties, settings: Settings, start: Symmetric
+) -> tuple[Outcome, np.ndarray]:
     """Ties of both signs can have no optimum, or a nearly singular one. Positive ties cannot."""
     if len(ties.negative.rows):
         limited = replace(settings, max_iter=round(-_STEPS_A_DIGIT * np.log10(settings.tol)))
         with suppress(InputError):
-            outcome, scale = certified_mle(S, ties, limited, None)
+            outcome, scale = certified_mle(S, ties, limited, start)
             if outcome.status in SETTLED:
                 return outcome, scale
-    return certified_mle(S, Ties.only_positive(ties.positive), settings, None)
+    return certified_mle(S, Ties.only_positive(ties.positive), settings, start)
 
 
-def _ledoit_wolf(S: Scatter, observations: Observations) -> Shrunk:
-    """The noise of each entry is that of Gaussian rows."""
-    R = S.to_dense()
-    noise = (np.square(R).sum() + R.trace() ** 2) / observations.n_rows
-    shrinkage = min(noise / max(np.square(R - np.diag(R.diagonal())).sum(), 1e-300), 1.0)
-    values, vectors = (part[..., -_MOST_COMPONENTS:] for part in np.linalg.eigh(R))
-    L = vectors * np.sqrt((1 - shrinkage) * np.maximum(values, 0))
-    return L, np.maximum(R.diagonal() - np.square(L).sum(axis=1), 1e-9)
+class RowFit(NamedTuple):
+    mixture: Mixture
+    outcome: Outcome  # the certified solve behind it
+    held_out: Completed | None  # spells of rows, each under a fit to the others
 
 
 @progress.within("modelling whole rows")
 def fit_rows(
-    observations: Observations, shapes: Structures, settings: Settings
-) -> tuple[Mixture, Student, Outcome]:
-    """With the certified solve behind the mixture. With no rows it is the tested graph."""
-    is_mle, share, law = False, 0.0, Student()
-    if isinstance(observations, ScoredRows) and observations.n_rows >= _FEWEST_ROWS:
-        is_mle, share, law = _validated(observations, shapes, replace(settings, tol=_ROUGH_TOL))
-    candidates = _Candidates(observations, shapes, settings)
-    graph, outcome = candidates.graph(is_mle)
-    return graph.mixed(candidates.shrunk, share), law, outcome
+    observations: Observations, shapes: Structures, settings: Settings, untamed: np.ndarray | None
+) -> RowFit:
+    """With no rows it is the tested graph. Rows are held out `untamed`, as new ones will come."""
+    is_mle, share, held_out, near = False, 0.0, None, None
+    if untamed is not None and observations.n_rows >= _FEWEST_ROWS:
+        assert isinstance(observations, ScoredRows)
+        is_mle, share, held_out, near = _validated(observations, shapes, settings, untamed)
+    candidates = _Candidates(observations, shapes, settings, near)
+    graph, outcome = candidates.certified(is_mle)
+    return RowFit(candidates.mixed(graph, share), outcome, held_out)
 
 
 def _validated(
-    observations: ScoredRows, shapes: Structures, settings: Settings
-) -> tuple[bool, float, Student]:
-    rows, n = observations.rows, observations.n_rows
-    options = [(False, 0.0)]
-    if shapes.all_pairs is not None:
-        options = [(is_mle, share) for is_mle in (False, True) for share in SHARES]
-    losses, held, results = np.zeros(len(options)), [], []
-    count = _LARGE_FOLDS if n >= _MANY_ROWS_A_VARIABLE * observations.size else _SMALL_FOLDS
-    for fold in np.array_split(np.arange(n), count)[::-1]:
-        candidates = _Candidates(observations.with_rows(_without(rows, fold)), shapes, settings)
-        graphs = {is_mle: candidates.graph(is_mle)[0] for is_mle in dict(options)}
-        kept = np.delete(rows.Z, fold, axis=1)
-        centre = np.nansum(kept, axis=1) / np.maximum((~np.isnan(kept)).sum(axis=1), 1)
-        Z = rows.Z[:, fold[:: len(fold) // _MOST_ROWS + 1]] - centre[:, None]
-        if candidates.shrunk is not None:
-            losses += _losses([*graphs.values()], candidates.shrunk, Z)
-        held.append(Z)
-        results.append((graphs, candidates.shrunk))
-        if observations.size > _FEW_VARIABLES and sum(Z.shape[1] for Z in held) >= _ENOUGH_ROWS:
+    observations: ScoredRows, shapes: Structures, settings: Settings, untamed: np.ndarray
+) -> tuple[bool, float, Completed, _Candidates]:
+    rows, kinds = observations.rows, [False] + [True] * (shapes.all_pairs is not None)
+    folds, losses, near = [], [], None
+    for fold in np.array_split(np.arange(observations.n_rows), _FOLDS)[::-1]:
+        kept, centre = _without(rows, fold)
+        near = _Candidates(ScoredRows(kept, hold=False), shapes, settings, near)
+        Z, graphs = rows.Z[:, fold[-_MOST_ROWS:]] - centre, [near.rough(each) for each in kinds]
+        losses.append(_losses(graphs, near.L, Z))
+        folds.append((near, graphs, untamed[:, fold[-_MOST_ROWS:]] - centre))
+        if len(Z) > _FEW_VARIABLES and sum(Z.shape[1] for _, _, Z in folds) >= _ENOUGH_ROWS:
             break
-    is_mle, share = options[int(losses.argmin())]
-    chosen = (graphs[is_mle].mixed(shrunk, share) for graphs, shrunk in results)
-    parts = [completed(m.gaussian(), Z, True) for m, Z in zip(chosen, held, strict=True)]
+    z = np.abs(graphs[0].X.partial_correlations()) * np.sqrt(observations.n)
+    total, held = np.sum(losses, axis=0), sum(Z.shape[1] for _, _, Z in folds) / observations.n_rows
+    flattery = WEAK_TIE_PRICE * np.count_nonzero(z < _WEAK_Z) * (1 - _SHARES)
+    total[0] += flattery * held
+    kind, best = np.unravel_index(total.argmin(), total.shape)
+    is_mle, share = bool(kind), float(_SHARES[best])
+    stretch = np.sqrt(1 + (not is_mle) * flattery[best] / max(rows.Z.size, 1))
+    parts = [
+        completed(own.mixed(graphs[is_mle], share).gaussian(), stretch * Z, True)
+        for own, graphs, Z in folds[::-1]
+    ]
     together = Completed(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
-    return is_mle, share, Student.fitted_to(together)
+    return is_mle, share, together, folds[0][0]
 
 
-def _without(rows: Scored, fold: np.ndarray) -> Scored:
-    """Centred again. A column that is left constant gets noise, which ties it to none."""
-    Z, weights = np.delete(rows.Z, fold, axis=1), np.delete(rows.weights, fold)
-    Z -= (np.nan_to_num(Z) @ weights / np.maximum(~np.isnan(Z) @ weights, 1e-300))[:, None]
+def _without(rows: Scored, fold: np.ndarray) -> tuple[Scored, np.ndarray]:
+    """Centred again, with that centre. A column that is left constant gets noise, which ties it to
+    none."""
+    is_kept = ~np.isin(np.arange(len(rows.weights)), fold)
+    Z, weights = rows.Z.compress(is_kept, axis=1), rows.weights[is_kept]
+    centre = (np.nan_to_num(Z) @ weights / np.maximum(~np.isnan(Z) @ weights, 1e-300))[:, None]
+    Z -= centre
     is_flat = np.nansum(Z * Z, axis=1) < 1e-6 * Z.shape[1]
     Z[is_flat] = np.random.default_rng(0).standard_normal((is_flat.sum(), Z.shape[1]))
-    return rows._replace(Z=Z, weights=weights, n=rows.n * len(weights) / len(rows.weights))
+    return rows._replace(Z=Z, weights=weights, n=rows.n * is_kept.mean()), centre
 
 
-def _losses(graphs: list[Mixture], shrunk: Shrunk, Z: np.ndarray) -> np.ndarray:
-    """Of each graph at each share: minus twice the log likelihood, each row at its best scale."""
-    Z, (L, own) = Z[:, np.nansum(Z * Z, axis=0) > 0], shrunk
-    pure, other = [graph.covariance() for graph in graphs], L @ L.T + np.diag(own)
-    if np.isnan(Z).any():  # filled once, by a model halfway, which favours neither end
-        Z = completed(Dense((pure[-1] + other) / 2), Z, False).Z
-    losses = []
-    for C, share in product(pure, SHARES):
-        log_det = cholesky(root := C + share * (other - C))
-        white = solve_triangular(root.T, Z, lower=True, check_finite=False)
-        loss = len(Z) * np.log(np.square(white).sum(axis=0)).sum() + Z.shape[1] * log_det
-        losses.append(loss if np.isfinite(log_det) else np.inf)
+def _losses(graphs: list[Mixture], L: np.ndarray, Z: np.ndarray) -> np.ndarray:
+    """For each graph and share: minus twice the log likelihood, each row at its best scale.
+
+    In the eigenvectors of L' inv(G) L, Woodbury's identity gives all shares at once.
+    """
+    if np.isnan(Z).any():  # filled once, by a model that favours no share
+        halfway = Mixture(graphs[-1].X, np.c_[graphs[-1].L, L])
+        Z = completed(halfway.gaussian(), Z, False).Z
+    odds, losses = _SHARES / (1 - _SHARES), []
+    for graph in graphs:
+        shape = Sparse(graph.X.to_sparse(), graph.L)
+        values, turn = np.linalg.eigh(L.T @ (pulled := shape.times(L)))
+        lifts = 1 + odds[:, None] * np.maximum(values, 0)
+        whole = np.einsum("ij,ij->j", Z, shape.times(Z))
+        distances = whole - odds[:, None] / lifts @ np.square(turn.T @ (pulled.T @ Z))
+        logs = np.log(np.maximum(distances, 1e-12 * whole + 1e-300))
+        loss = len(Z) * logs + np.log(lifts).sum(axis=1)[:, None] - shape.log_det()
+        losses.append(loss @ (whole > 0))
     return np.array(losses)

@@ -13,6 +13,7 @@ from .blanks import MissingCodes, RepeatedRows
 from .filled import FilledValues
 from .holding import Held, hold_fixed, what_is_held
 from .levels import Differences
+from .margins import without_strays
 from .ranks import NormalScores
 from .record import Treatment, counted, picture
 from .redundant import read_order, set_copies_aside, set_functions_aside
@@ -23,6 +24,9 @@ from .treated import AsGiven, Scored, Treated
 from .volatility import LocalVolatility
 from .working import ROUNDING, Columns, Roles, Switches
 
+_SCALE_COLUMNS = 50  # that tell whether a whole row is wild
+_MEDIAN_SIZE = 0.6745  # of a standard Gaussian
+
 
 def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated:
     table = Columns(samples, roles, switches)
@@ -32,6 +36,7 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     RepeatedRows.treat(table)
     read_order(table)
     fixed = set_functions_aside(table)
+    repeats = np.packbits(table.values[: table.size, 1:] == table.values[: table.size, :-1], axis=1)
     if FilledValues.treat(table):
         table.drop_empty_rows()
     last, differences = _last_known(table.values), Differences.treat(table)
@@ -39,8 +44,10 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
     held = what_is_held(table) if roles.is_labelled or roles.has_subject else None
 
     # The model of rows is fitted to the columns as they are here, and the graph to what follows.
-    given = _as_given(table, held, differences, last, codes)
+    given = _as_given(table, held, differences, last, codes)._replace(repeats=repeats)
     mean, std, is_wanted = given.mean[: table.size].copy(), _deviations(table, given), table.active
+    if switches.margins != "off":
+        _move_strays_in(table, given)
     active = np.flatnonzero(is_wanted & (std > 0))
     table.keep_columns(active)
     level = _level(table, fixed) if switches.level and len(active) == is_wanted.sum() else None
@@ -104,6 +111,22 @@ def _as_given(
     design, levels = held and held.design, table.levels[np.isin(np.flatnonzero(kinds), kept)]
     table.levels = np.empty((0, len(table.weights)))
     return AsGiven(Z, mean, std, table.weights, design, kept, *parts, levels, table.timeline)
+
+
+def _move_strays_in(table: Columns, given: AsGiven) -> None:
+    wild = np.flatnonzero((table.scores.wild[given.columns] > 0) & (given.std > 0))
+    if not len(wild):
+        return
+    some = np.abs(np.nan_to_num(table.scores.Z[: table.size : table.size // _SCALE_COLUMNS + 1]))
+    scales = np.maximum(np.median(some, axis=0) / _MEDIAN_SIZE, 1) if len(some) > 4 else 1.0
+
+    def move(span: slice) -> None:
+        at = wild[span]
+        values = without_strays(table.values[given.columns[at]], scales)
+        given.Z[at], given.mean[at], given.std[at] = standardised(values, table.weights)
+
+    for_spans((len(wild), len(table.weights)), move)
+    given.levels[:] = without_strays(given.levels)
 
 
 def _deviations(table: Columns, given: AsGiven) -> np.ndarray:

@@ -111,3 +111,16 @@ def _deciles(ordered: np.ndarray, observed: np.ndarray) -> list[np.ndarray]:
     """The first, fifth and ninth, as columns."""
     places = [(share * observed).astype(int)[:, None] for share in (0.1, 0.5, 0.9)]
     return [np.take_along_axis(ordered, place, axis=1) for place in places]
+
+
+def without_strays(values: np.ndarray, row_scales: np.ndarray | float = 1.0) -> np.ndarray:
+    """A wild cell that lies more than twice as far out as any other, such as a typing error or an
+    unadjusted split, is moved in to that other. So a tail that is merely heavy stays as it is, and
+    so does a cell of a row that is wild as a whole."""
+    ordered, observed = np.sort(values, axis=1), (~np.isnan(values)).sum(axis=1)
+    low, middle, high = _deciles(ordered, observed)
+    distances = np.sort(np.nan_to_num(np.abs(values - middle) / row_scales), axis=1)
+    least = np.where(high > low, WILD * (high - low) / _DECILE_RANGE, np.inf)
+    is_void = distances[:, 1:] > np.maximum(least, 2 * distances[:, :-1])
+    reach = np.where(is_void, distances[:, :-1], np.inf).min(axis=1, keepdims=True) * row_scales
+    return np.clip(values, middle - reach, middle + reach)

@@ -44,7 +44,7 @@ class Summarised(NamedTuple):
 class AsGiven(NamedTuple):
     """All variables before they are treated, and after them the given columns that are numbers.
 
-    Codes for missing are gaps, and levels are changes.
+    Codes for missing are gaps, levels are changes, and stray cells are moved in.
     """
 
     Z: np.ndarray  # standardised, in single precision
@@ -58,6 +58,7 @@ class AsGiven(NamedTuple):
     codes: np.ndarray
     levels: np.ndarray  # what the differenced variables were
     timeline: Timeline | None  # if the rows are autocorrelated
+    repeats: np.ndarray = np.empty((0, 0), np.uint8)  # bits: whether a cell as read equals the last
 
 
 class SetAside(NamedTuple):

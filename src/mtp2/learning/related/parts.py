@@ -75,7 +75,9 @@ class Whole(NamedTuple):
         content, weights = self.table.content, self.table.weights
         content = content.iloc[rows] if isinstance(content, pd.DataFrame) else content[rows]
         own = None if weights is None else weights[rows]
-        return Dataset(content, own, self.table.source, reading=self.table.reading)
+        return Dataset(
+            content, own, self.table.source, reading=self.table.reading, settled=self.table.settled
+        )
 
 
 def whole_of(data: Any, by: Any, options: dict[str, Any]) -> Whole:

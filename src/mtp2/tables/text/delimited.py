@@ -70,7 +70,8 @@ def parse_block(block: Block, decimal: str | None, options: Options, log: Log) -
     lines = block.lines
     header, rows, body = cut_out(block, options, log)
     _report_header(block, options, log)
-    decimal = decimal or detect_decimal(_sample(lines, rows), lines.sep, log)
+    decimal = decimal or detect_decimal(_sample(lines, rows), lines.sep, log, options.like)
+    log.settled["decimal"] = decimal
     if decimal == ",":
         log.note("Numbers have a decimal comma.")
     missing = MISSING.union(options.na_values)
@@ -93,6 +94,9 @@ def parse_block(block: Block, decimal: str | None, options: Options, log: Log) -
         words |= {at: trimmed(again[at]) for at in changed}
     grid = Grid(header, values, spelling, line_numbers=lines.numbers[rows], line_word=lines.word)
     grid.remarks = [lines.text(line) for line in (*block.preamble, *block.above, *block.below)]
+    above = lines.numbers[rows[0] - 1] if rows[0] else 0
+    last = lines.numbers[rows[-1]] if rows[-1] + 1 < len(lines) else np.inf
+    grid.blank_lines = lines.empty_rows[(lines.empty_rows > above) & (lines.empty_rows < last)]
     grid.cells_above = lambda: [lines.cells(line) for line in block.above]
     convert_words(grid, dict(sorted(words.items())), decimal, missing, log)
     return grid

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from mtp2.errors import InputError
-from mtp2.tables.model import Log, option
+from mtp2.tables.model import Log, Settled, option
 from mtp2.tables.values.cells import is_number
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
@@ -101,7 +101,7 @@ def _score(lines: list[str], sep: str, numeric: bool) -> float:
     return share * (0.001 + in_numbers / sum(len(line) + 1 for line in tried))
 
 
-def detect_decimal(cells: Iterable[str], sep: str, log: Log) -> str:
+def detect_decimal(cells: Iterable[str], sep: str, log: Log, like: Settled | None = None) -> str:
     """The decimal mark. Only a number like 1,234 or 1.234 can be read both ways."""
     votes = {".": 0, ",": 0}
     doubtful: dict[str, str] = {}
@@ -118,6 +118,8 @@ def detect_decimal(cells: Iterable[str], sep: str, log: Log) -> str:
             votes[match[2]] += 1
     if any(votes.values()):
         return max(votes, key=lambda mark: votes[mark])
+    if like and "decimal" in like:
+        return like["decimal"]
     if "," not in doubtful and (sep != ";" or not doubtful):
         return "."
     example = doubtful.get(",") or doubtful["."]

@@ -68,6 +68,7 @@ class Lines:
         for line in doubtful[np.isin(first, list(padding))]:
             blank[line] = not self.raw(line).strip(padding)
         self.after_blank = np.append(False, blank[:-1])
+        self.empty_rows = self.numbers[blank & (self.widths > 1)]
         if blank.any():
             self._keep(~blank)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
-from mtp2.tables.model import Floats, Texts, option
+from mtp2.tables.model import Floats, Settled, Texts, option
 from mtp2.tables.values.cells import MISSING, is_date, parse_number
 from mtp2.tables.values.scales import (
     NO_ANSWER,
@@ -30,6 +30,7 @@ TRIED_CELLS = 200
 # A point that this many answers would be expected to use, and none does, was not offered.
 EXPECTED_ANSWERS = 8
 
+_CARRIED = "the number that each carries"
 _NUMBER = r"(?P<number>[-+]?\d{1,3})"
 _LABEL = r"(?P<label>[^\W\d].*?)"
 NUMBERED = (
@@ -49,6 +50,7 @@ class Answers:
     numbers: dict[str, float] = field(default_factory=dict)
     key: str = ""  # the scale, as a note spells it
     is_asked_for: bool = False
+    scale: dict[str, float] = field(default_factory=dict)  # with the answers that it lacks
 
     @property
     def levels(self) -> list[str]:
@@ -63,27 +65,33 @@ class Answers:
 
 
 def answers_as_numbers(
-    frame: pd.DataFrame, levels: Levels | None = None
+    frame: pd.DataFrame, levels: Levels | None = None, settled: Settled | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The frame with its columns of answers as numbers, and sentences on what was done.
+
+    The columns that `settled` has are numbered as it says, and the others are added to it.
 
     `levels` lists the words of a scale from lowest to highest, or is a list of such lists. An
     ordered categorical counts from 1 in its own order. Other columns are left alone.
     """
     found: dict[int, Answers] = {}
+    known = (settled or {}).get("answers", {})
     for at, dtype in enumerate(frame.dtypes):
         if dtype.kind in "OU":
             column = frame.iloc[:, at]
             cells = np.where(column.isna(), "", column.to_numpy(object))
             is_text = pd.api.types.infer_dtype(cells[:TRIED_CELLS]) in ("string", "mixed-integer")
+            is_text = is_text or str(frame.columns[at]) in known
             if not is_text and not isinstance(dtype, pd.CategoricalDtype):
                 continue
             cells = np.array([str(cell).strip() for cell in cells], object)
             order = order_of(dtype)
             if answers := tally(frame.columns[at], cells, missing_beside(order), order):
                 found[at] = answers
-    understand(list(found.values()), as_orders(levels))
-    found = {at: answers for at, answers in found.items() if answers.numbers}
+    understand(list(found.values()), as_orders(levels), settled)
+    found = {at: answers for at, answers in found.items() if answers.numbers or answers.scale}
+    if settled is not None:
+        record(found.values(), settled)
     if found:
         frame = frame.copy(deep=False)
         for at, answers in found.items():
@@ -144,9 +152,15 @@ def tally(
     return answers
 
 
-def understand(columns: list[Answers], orders: Orders) -> None:
-    """Fill in `numbers` wherever an order that was given, or a common scale, fits."""
-    for order in orders:
+def understand(columns: list[Answers], orders: Orders, like: Settled | None) -> None:
+    """Fill in `numbers` as a first table had them, or else wherever an order that was given or a
+    common scale fits."""
+    known = (like or {}).get("answers", {})
+    for column in columns:
+        if str(column.name) in known:
+            _number_as_before(column, known[str(column.name)])
+    columns = [column for column in columns if str(column.name) not in known]
+    for order in () if known else orders:
         _apply_order(columns, order)
     on_scales = []
     for column in columns:
@@ -157,7 +171,36 @@ def understand(columns: list[Answers], orders: Orders) -> None:
 
 def _number(column: Answers, numbers: Mapping[str, float], key: str) -> None:
     column.numbers = {cell: numbers[cell] for cell in column.counts if cell in numbers}
-    column.key = key
+    column.key, column.scale = key, dict(numbers)
+
+
+def record(columns: Iterable[Answers], settled: Settled) -> None:
+    for column in (column for column in columns if column.key and column.key != _CARRIED):
+        numbers: dict[str, float | None] = dict.fromkeys(column.declined)
+        settled.setdefault("answers", {})[str(column.name)] = numbers | column.scale
+
+
+def _number_as_before(column: Answers, before: Mapping[str, float | None]) -> None:
+    """A cell may also be the number itself, as in a table that was filled."""
+    loosely = {phrase(word): number for word, number in before.items() if phrase(word)}
+    numbers: dict[str, float] = {}
+    for cell in column.counts:
+        if cell in before or phrase(cell) in loosely:
+            number = before[cell] if cell in before else loosely[phrase(cell)]
+        elif cell in column.gaps or phrase(cell) in UNSURE:
+            number = None
+        elif (number := parse_number(cell, ".")) is None:
+            points = [word for word, number in before.items() if number is not None]
+            raise InputError(
+                f"Column {column.name!r} has the answer {cell!r}, which the learned rows lack. "
+                "Their "
+                f"scale is {listing(points, 12)}. Correct it, or give its number in its place."
+            )
+        numbers |= {} if number is None else {cell: number}
+    column.gaps = column.counts.keys() - numbers.keys()
+    _number(column, numbers, "the number that each had in the learned rows")
+    column.scale = {word: number for word, number in before.items() if number is not None}
+    column.is_asked_for = True
 
 
 def _spell_order(words: Iterable[str]) -> str:
@@ -213,7 +256,7 @@ def _read_numbered(column: Answers) -> bool:
         return False
     refused = refusals(dict(pairs), numbers.values())
     column.gaps |= {cell for cell in labels if numbers[cell] in refused}
-    _number(column, {cell: numbers[cell] for cell in column.levels}, "the number that each carries")
+    _number(column, {cell: numbers[cell] for cell in column.levels}, _CARRIED)
     return True
 
 
@@ -260,6 +303,17 @@ def _number_together(scale: Scale, group: list[Answers]) -> None:
         key = (f"{spelling[r]!r} = {at}" for at, r in enumerate(points, 1) if r in spelling)
         numbers = {cell: points.index(r) + 1 for cell, r in ranks.items() if r in points}
         _number(column, numbers, ", ".join(key))
+        column.scale |= _unused_points(scale, points, set(ranks.values()))
+
+
+def _unused_points(scale: Scale, points: list[float], used: set[float]) -> dict[str, float]:
+    """The phrases that a later table may have, with their numbers beside these points."""
+    found: dict[str, float] = {}
+    for words, rank in scale.ranks.items():
+        wider = scale.points({*points, rank})
+        if rank not in used and wider[wider.index(points[0]) :][: len(points)] == points:
+            found[words] = wider.index(rank) - wider.index(points[0]) + 1
+    return found
 
 
 def describe(columns: Collection[Answers]) -> list[str]:

@@ -154,22 +154,38 @@ def _settle_order(cells: list[str], options: Options, log: Log) -> pd.DatetimeIn
     readings = {order: _in_order(matches, order) for order in ORDER_NAMES}
     failures = {order: int(np.count_nonzero(dates.isna())) for order, dates in readings.items()}
     example = next(filter(None, matches))
+    order = (options.like or {}).get("date_order")
+    if order is None or failures[order] > min(failures.values()):
+        order = _likelier_order(readings, failures, example, options, log)
+    if order is None:
+        return None
+    log.settled["date_order"] = order
+    return readings[order]
+
+
+def _likelier_order(
+    readings: dict[str, pd.DatetimeIndex],
+    failures: dict[str, int],
+    example: re.Match[str],
+    options: Options,
+    log: Log,
+) -> str | None:
     if failures["dmy"] != failures["mdy"] or example[2] == "." or failures["dmy"]:
         order = min(failures, key=lambda order: failures[order])
         log.note(f"Dates are written {ORDER_NAMES[order]}.")
-        return readings[order]
+        return order
     remedy = f"Settle it with {option('date_order', 'dmy')} or mdy."
     doubt = f"Dates like {example[0]!r} can be read day first or month first"
     if np.array_equal(readings["dmy"].argsort(), readings["mdy"].argsort()):
         log.note(f"{doubt}; the order of the rows is the same either way. {remedy}")
         if not readings["dmy"].is_normalized:  # hours on end, and not one day of each month
-            return min(readings.values(), key=lambda dates: dates.max() - dates.min())
+            return min(readings, key=lambda order: readings[order].max() - readings[order].min())
         # First days of months are far more common than the first twelve days of January.
-        return readings["mdy" if (readings["mdy"].day == 1).all() else "dmy"]
+        return "mdy" if (readings["mdy"].day == 1).all() else "dmy"
     in_sequence = [order for order, dates in readings.items() if is_sorted(dates)]
     if in_sequence:
         log.warn(f"{doubt}; {ORDER_NAMES[in_sequence[0]]} puts them in sequence. {remedy}")
-        return readings[in_sequence[0]]
+        return in_sequence[0]
     if options.prices:
         raise InputError(f"{doubt}, and the returns depend on it. {remedy}")
     return None

@@ -63,6 +63,7 @@ def to_returns(table: Table, options: Options, log: Log) -> Table:
         lambda row, column: table.place(row + 1, column),
         table.is_timed,
         None if table.groups is None else table.groups[1:],
+        None if table.rows is None else table.rows[1:],
     )
     report_splits(returns, options, log)
     return returns

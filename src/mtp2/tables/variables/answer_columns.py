@@ -7,7 +7,7 @@ import numpy as np
 
 from mtp2.errors import InputError, listing
 from mtp2.tables.model import Grid, Log, Options, as_is, option
-from mtp2.tables.values.answers import Answers, describe, missing_beside, tally, understand
+from mtp2.tables.values.answers import Answers, describe, missing_beside, record, tally, understand
 from mtp2.tables.values.cells import is_date
 from mtp2.tables.values.codes import MOST_SCALE_POINTS
 from mtp2.tables.values.scales import AMBIGUOUS, is_known, phrase
@@ -38,7 +38,7 @@ def read_answers(
         missing = missing_beside(order, options.na_values)
         if answers := tally(names[column] or column + 1, cells, missing, order):
             found[column] = answers
-    understand(list(found.values()), options.levels)
+    understand(list(found.values()), options.levels, options.like)
     read = {column: answers for column, answers in found.items() if answers.numbers}
     few = [c for c, a in read.items() if a.key and len(a.levels) <= 3 and not a.is_asked_for]
     few = [column for column in few if column not in grid.orders]
@@ -48,6 +48,7 @@ def read_answers(
             f"taken to name groups; {option('levels')} with them in order reads them as numbers."
         )
         read = {column: answers for column, answers in read.items() if column not in few}
+    record(read.values(), log.settled)
     for column, answers in read.items():
         grid.values[:, column] = answers.values()
         del grid.words[column]

@@ -64,7 +64,11 @@ def select(names: list[str], others: list[str], options: Options, log: Log) -> l
             log.warn(f"{option('columns')} names {listing(labels)}: labels or text, not variables.")
         chosen = [at for at in chosen if at < len(names)]
     if options.exclude:
-        excluded = set(locate(options.exclude, names + others, option("exclude")))
+        present = set(
+            map(comparable, names + others if options.like is not None else options.exclude)
+        )
+        unwanted = [name for name in options.exclude if comparable(name) in present]
+        excluded = set(locate(unwanted, names + others, option("exclude")))
         chosen = [at for at in chosen if at not in excluded]
     if len(chosen) < len(names):
         left_out = [names[at] for at in sorted(set(range(len(names))).difference(chosen))]

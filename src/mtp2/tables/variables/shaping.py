@@ -39,6 +39,12 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
         grid.flags = frozenset(at for at in flags if names[at] not in used)
         grid.annotations |= grid.flags
     groups = None
+    if options.like is not None:
+        log.beside = {
+            name: grid.text(names.index(name)) for name in options.beside if name in names
+        }
+        by = options.by if options.by in names else None
+        options = replace(options, by=by, exclude=(*options.exclude, *log.beside))
     if options.by is not None and grid.groups is None:
         groups = locate([options.by], names, option("by"))[0]
     no_answers = declared_labels(grid, names, options) | {groups}
@@ -99,6 +105,7 @@ def shape(grid: Grid, options: Options, log: Log, is_one_series: bool = False) -
         lambda row, _: grid.place(row),
         labels.is_timed,
         grid.groups if groups is None else grid.text(groups),
+        np.arange(len(grid.values)),
     )
     if not options.matrix:
         table = without_summary_rows(table, options, log)

@@ -1,19 +1,19 @@
-"""`learn` and its model of rows on other people's data, beside simple baselines. Nothing is timed.
+"""`learn` on other people's data, beside simple baselines. Nothing is timed.
 
-python -m benchmarks.outside [edges filling in_time faults three_models] [--quick]
+python -m benchmarks.outside [--quick]
 
 The sets with a known graph are $MTP2_DATA/outside/NAME.npz; `benchmarks.sources` says how to make
 them.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.stats import multivariate_normal, zscore
+from scipy.stats import zscore
 from sklearn.covariance import LedoitWolf
 from sklearn.metrics import average_precision_score
 
@@ -57,7 +57,6 @@ _KINDS = {
 }
 _ALSO_ALONE = ("netsim2", "netsim8", "feedback4")
 _SUBJECTS = 10
-Score = Callable[[np.ndarray], np.ndarray]
 
 
 class Known(NamedTuple):
@@ -139,33 +138,5 @@ def edges() -> None:
         row(f"**{title}**", "", *(f"**{f:.2f}**" for f in np.mean(table, axis=0)))
 
 
-def three_models() -> None:
-    """The mean log density of later cells, over that of independent columns.
-
-    Each model's price is chosen on the last quarter of the earlier rows.
-    """
-    heading("Data", "MTP2", "Positive graphical lasso", "Graphical lasso", "`mtp2_p_value`")
-    prices = sized(np.geomspace(0.002, 0.5, 9), [0.1])
-    families = [(a, None) for a in (0, *prices)], [(0, a) for a in prices], [(a, a) for a in prices]
-
-    def density(rows: np.ndarray, later: np.ndarray, alpha: float, nu: float | None) -> float:
-        S = np.cov(rows.T)
-        X = mtp2.solve(S, alpha, negative_alpha=nu, tol=1e-5).precision.toarray()
-        law = multivariate_normal(rows.mean(axis=0), np.linalg.inv(X))
-        alone = multivariate_normal(rows.mean(axis=0), S.diagonal())
-        return float((law.logpdf(later) - alone.logpdf(later)).mean()) / len(S)
-
-    cases = list(_past_and_later())
-    if file := data_file("bfi.csv.gz"):
-        X = mtp2.read_table(file).dropna().to_numpy()
-        cases.append(("Questionnaire, unflipped", *np.split((X - X.mean(0)) / X.std(0), [1600])))
-    for title, past, later in cases:
-        p_value = mtp2.learn(past).summary["mtp2_p_value"]
-        past, later = np.nan_to_num(past), np.nan_to_num(later)
-        inner = np.split(past, [3 * len(past) // 4])
-        best = (max(family, key=lambda pair: density(*inner, *pair)) for family in families)
-        row(title, *(f"{density(past, later, *pair):.3f}" for pair in best), f"{p_value:.1g}")
-
-
 if __name__ == "__main__":
-    run_parts([edges, three_models])
+    run_parts([edges])

@@ -1,6 +1,7 @@
 """The model of rows on real data: fills, faults, forecasts, alarms and their cost.
 
-python -m benchmarks.rows [filling in_time faults forecasts alarms price cost] [--quick]
+python -m benchmarks.rows [filling in_time faults forecasts alarms price hedges cost three_models]
+[--quick]
 """
 
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from scipy.stats import chi2
+from scipy.stats import chi2, multivariate_normal
 from sklearn.covariance import LedoitWolf
 from sklearn.impute import KNNImputer
 from sklearn.linear_model import RidgeCV
@@ -205,6 +206,36 @@ def price() -> None:
         row(title, *errors)
 
 
+def hedges() -> None:
+    """Each stock is hedged on the first two thirds of the days, and its risk measured on the
+    rest."""
+    if (X := samples("sp500")) is None:
+        return
+    past, later = _split(X[:, : sized(None, 20)])
+    graph, S = mtp2.learn(past), np.corrcoef(past.T)
+    C, others = graph.covariance(), ~np.eye(len(S), dtype=bool)
+    ways = {
+        "All other stocks, by `covariance()`": (C, others),
+        "The five most correlated, by regression": (
+            S,
+            (S * others >= np.sort(S * others)[:, [-5]]),
+        ),
+        "The neighbours in the graph": (C, others & (graph.precision.toarray() != 0)),
+    }
+    heading("Hedged with", "Mean share of the risk that is left", "Stocks where it is the best")
+    left = np.array(
+        [
+            [
+                (later[:, j] - later[:, at] @ np.linalg.solve(M[at][:, at], M[at, j])).std()
+                for j, at in enumerate(chosen)
+            ]
+            for M, chosen in ways.values()
+        ]
+    ) / later.std(axis=0)
+    for k, title in enumerate(ways):
+        row(title, f"{left[k].mean():.3f}", f"{np.mean(left.argmin(axis=0) == k):.0%}")
+
+
 def cost() -> None:
     """Of a field with memory, in seconds."""
     heading(
@@ -222,5 +253,33 @@ def cost() -> None:
         row(f"{p:,}", f"{n:,}", f"{share:.0%}", *(f"{each:.2f}" for each in times))
 
 
+def three_models() -> None:
+    """The mean log density of later cells, over that of independent columns.
+
+    Each model's price is chosen on the last quarter of the earlier rows.
+    """
+    heading("Data", "MTP2", "Positive graphical lasso", "Graphical lasso", "`mtp2_p_value`")
+    prices = sized(np.geomspace(0.002, 0.5, 9), [0.1])
+    families = [(a, None) for a in (0, *prices)], [(0, a) for a in prices], [(a, a) for a in prices]
+
+    def density(rows: np.ndarray, later: np.ndarray, alpha: float, nu: float | None) -> float:
+        S = np.cov(rows.T)
+        X = mtp2.solve(S, alpha, negative_alpha=nu, tol=1e-5).precision.toarray()
+        law = multivariate_normal(rows.mean(axis=0), np.linalg.inv(X))
+        alone = multivariate_normal(rows.mean(axis=0), S.diagonal())
+        return float((law.logpdf(later) - alone.logpdf(later)).mean()) / len(S)
+
+    cases = list(_past_and_later())
+    if file := data_file("bfi.csv.gz"):
+        X = mtp2.read_table(file).dropna().to_numpy()
+        cases.append(("Questionnaire, unflipped", *np.split((X - X.mean(0)) / X.std(0), [1600])))
+    for title, past, later in cases:
+        p_value = mtp2.learn(past).summary["mtp2_p_value"]
+        past, later = np.nan_to_num(past), np.nan_to_num(later)
+        inner = np.split(past, [3 * len(past) // 4])
+        best = (max(family, key=lambda pair: density(*inner, *pair)) for family in families)
+        row(title, *(f"{density(past, later, *pair):.3f}" for pair in best), f"{p_value:.1g}")
+
+
 if __name__ == "__main__":
-    run_parts([filling, in_time, faults, forecasts, alarms, price, cost])
+    run_parts([filling, in_time, faults, forecasts, alarms, price, hedges, cost, three_models])

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mtp2
-from mtp2.learning.inputs.table import table_of
+from mtp2.learning.inputs.table import read_like, table_of
 from mtp2.tables import read_labelled
 
 NAMES = ["a", "b", "c"]
@@ -241,7 +241,9 @@ def test_a_frame_is_left_as_it_is_with_a_warning():
     assert list(mtp2.learn(frame.drop(columns=["k1", "k2"]), subject="who").names) == NAMES
 
 
-def test_a_graphs_nodes_are_read_from_any_rows():
-    text = beside(diary())
-    assert table_of(io.StringIO(text), None, {}, ["who"], nodes=["k2"]).content.shape == (240, 5)
-    assert table_of(io.StringIO("a,b\n1,2\n"), None, {}, nodes=NAMES).content.shape == (1, 2)
+def test_a_graphs_nodes_are_read_from_any_rows(tmp_path):
+    (file := tmp_path / "new.csv").write_text(beside(diary()))
+    first = {"subject": "who", "columns": NAMES}
+    assert "k2" in read_like(file, first, [*NAMES, "k2"], {}).content
+    file.write_text("a,b\n1,2\n")
+    assert read_like(file, {}, NAMES, {}).content.shape == (1, 2)

@@ -10,12 +10,12 @@ import pandas as pd
 
 from .. import progress
 from .._version import __version__
-from ..errors import InputError, listing
+from ..errors import DataWarning, InputError, listing
 from ..graph import Graph, load
 from ..graph.folder import manifest
 from ..graph.folder.contents import write_table
 from ..graph.folder.writing import replace_result, require_writable
-from ..graph.prediction.predictor import Predictor
+from ..graph.prediction.predictor import Alarms, Predictor
 from ..graph.rates import was_treated
 from ..graph.report.alarms import label_text, period_of, write_alarms
 from ..graph.summary import Summary
@@ -43,6 +43,8 @@ def apply(arguments: argparse.Namespace) -> int:
         progress.report("filling and scoring rows")
         tables = _tables(predictor, table.content, arguments)
         alarms = predictor.alarms(table.content) if predictor.has_limits else None
+        if alarms and arguments.forecast:
+            _warn_of_open_alarms(alarms)
     if alarms:
         tables[manifest.ALARMS] = alarms.table
     names = [*tables, *[manifest.ALARMS_PAGE] * bool(alarms and len(alarms.table))]
@@ -66,6 +68,17 @@ def apply(arguments: argparse.Namespace) -> int:
     ):
         terminal.say(line)
     return 0
+
+
+def _warn_of_open_alarms(alarms: Alarms) -> None:
+    is_open = [span.stop == len(span.rows) for span in alarms.spans]
+    if len(names := alarms.table["variable"][np.array(is_open, bool)].unique()):
+        warnings.warn(
+            f"The forecasts rest on {listing(names)}, whose alarm lasts to the last row. If those "
+            "values are wrong, empty them in the file.",
+            DataWarning,
+            stacklevel=2,
+        )
 
 
 def _read_like(graph: Graph, numbers: list[str], arguments: argparse.Namespace) -> Dataset:

@@ -69,7 +69,7 @@ class _Layout:
         limits = None
         if found.held_out is not None:
             margins = margins._replace(tails=np.array(Student.fitted_to(found.held_out)))
-            limits = limits_of(found.held_out, len(L))
+            limits = limits_of(found.held_out, len(L), found.n) if len(L) else None
         return CovarianceModel(
             X.to_sparse(), L, np.zeros(len(L)), self.source, scale, margins, limits
         )

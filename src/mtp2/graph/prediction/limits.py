@@ -7,7 +7,7 @@ the cell less its mean. Both are in deviations.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from .student import Completed
 
@@ -16,6 +16,7 @@ _ROWS_AN_ALARM = 100_000  # for each chart of all variables, if it were Gaussian
 # For each chart: its spread under white noise, and how far its limit is at least beyond its largest
 # held-out value. A drift may go on for as long again.
 _WHITE, _BEYOND = (1, 1, BRIEF**-0.5, LONG**-0.5, LONG**-0.5, 1), (1.5, 1.5, 2, 2, 2, 1.5)
+_ROWS_A_FREEDOM = 4  # allows for autocorrelation
 _TAIL = 0.99  # the quantile at which a chart's tail is compared with a Gaussian's
 _LONGER, _FEWEST_REPEATS = 3, 5  # than the longest run of one value, for a frozen sensor; rows
 
@@ -36,29 +37,32 @@ def charts(residuals: np.ndarray, scores: np.ndarray) -> Iterator[np.ndarray]:
     yield np.sqrt(np.maximum(moving_mean(np.square(residuals), LONG) - drift**2, 0))
 
 
-def limits_of(rows: Completed, size: int) -> np.ndarray:
-    """A row for each of `size` variables. Those beyond the rows' own get the median limits.
+def limits_of(rows: Completed, size: int, n: float) -> np.ndarray:
+    """A row for each of `size` variables. Those beyond the rows' own get the median limits. The law
+    rests on `n` rows, whose own errors widen the limits as in Student's t.
 
     A variable that drifted in the held-out spells gets wide limits on its means. A few rows can
-    look calm by chance, so none gets narrower ones than the median variable, or than white noise.
+    look calm by chance, so none gets narrower ones than the typical variable, or than white noise.
     """
     assert rows.variances is not None
     residuals, scores = rows.pulled * np.sqrt(rows.variances), rows.Z
     z, seen = (
-        -ndtri(0.5 / _ROWS_AN_ALARM / max(size, 1)),
+        -stdtrit(max(n / _ROWS_A_FREEDOM, 10), 0.5 / _ROWS_AN_ALARM / max(size, 1)),
         np.maximum(rows.is_known.mean(axis=1), 0.1),
     )
     own, limits = charts(residuals * rows.is_known, scores * rows.is_known), list[np.ndarray]()
     for chart, white, beyond in zip(own, _WHITE, _BEYOND, strict=True):
         tail = np.quantile(chart, _TAIL, axis=1) / ndtri(0.5 + _TAIL / 2)
         spread = np.maximum(np.sqrt(np.square(chart).mean(axis=1) / seen), tail)
-        spread = np.maximum(spread, max(white, float(np.median(spread)) if len(spread) else 0))
+        typical = np.sqrt(np.mean(np.minimum(spread, 3 * np.median(spread)) ** 2))
+        # A moving mean near an end of the spells is partly of zeros.
+        inside = max(1 - 1 / (4 * white**2 * chart.shape[1]), 0.25)
+        spread = np.maximum(np.maximum(spread, typical) / np.sqrt(inside), white)
         # The last chart is a deviation, which scatters around 1.
         times = z if len(limits) < len(_WHITE) - 1 else 1 + z / np.sqrt(2 * BRIEF)
         limits.append(np.maximum(times * spread, beyond * chart.max(axis=1) / np.sqrt(seen)))
     found = np.transpose(limits)
-    rest = np.median(found, axis=0) if len(found) else np.full(len(_WHITE), np.inf)
-    return np.r_[found, np.tile(rest, (size - len(found), 1))]
+    return np.r_[found, np.tile(np.median(found, axis=0), (size - len(found), 1))]
 
 
 def run_lengths(is_true: np.ndarray) -> np.ndarray:

@@ -165,7 +165,8 @@ class Process:
             )
         is_known = variances == 0
         # A cell has no say in the scale that it is judged by.
-        distances = np.einsum("ij,ij->j", errors, pulled) * is_known.mean(axis=0)
+        distances = np.einsum("ij,ij->j", errors, pulled)
+        distances *= np.minimum(2 * is_known.mean(axis=0), 1)  # an empty row's are its neighbours'
         own = np.square(pulled) / self._shocks.shape.diagonal[:, None] / np.maximum(weights, 1e-300)
         others = np.maximum(distances - own * is_known, 0)
         count = (is_known.sum(axis=0) - is_known) * (ages > 0)

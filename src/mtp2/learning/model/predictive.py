@@ -150,6 +150,7 @@ class RowFit(NamedTuple):
     mixture: Mixture
     outcome: Outcome  # the certified solve behind it
     held_out: Completed | None  # spells of rows, each under a fit to the others
+    n: float  # the rows that it is worth
 
 
 @progress.within("modelling whole rows")
@@ -163,7 +164,7 @@ def fit_rows(
         is_mle, share, held_out, near = _validated(observations, shapes, settings, untamed)
     candidates = _Candidates(observations, shapes, settings, near)
     graph, outcome = candidates.certified(is_mle)
-    return RowFit(candidates.mixed(graph, share), outcome, held_out)
+    return RowFit(candidates.mixed(graph, share), outcome, held_out, observations.n)
 
 
 def _validated(

@@ -66,4 +66,5 @@ def test_a_model_of_rows_with_memory():
     assert fills[1] == pytest.approx(20.25842918175507)
     # These two are from the smoother of the version that wrote the folder.
     assert fills[0] == pytest.approx(22.838704058522158, abs=0.05)
-    assert graph.residuals(rows, "on")[1, 0] == pytest.approx(3.1359839133448535, rel=0.1)
+    assert graph.residuals(rows, "on")[[0, 3], [0, 2]] == pytest.approx([-6.72, -3.58], rel=0.1)
+    assert graph.residuals(rows)[1] == pytest.approx([4.08, -2.25, -0.76, -0.58], abs=0.005)

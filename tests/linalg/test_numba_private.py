@@ -3,6 +3,8 @@
 import errno
 import os
 import runpy
+import subprocess
+import sys
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -22,7 +24,7 @@ def double(x):
     return 2 * x
 
 
-@pytest.mark.parametrize("option", numba_private.STEP_OPTIONS)
+@pytest.mark.parametrize("option", numba_private.WANTED)
 def test_numba_knows_the_option(option):
     assert hasattr(CPUTargetOptions, option), CHANGED
 
@@ -116,3 +118,46 @@ def test_a_disabled_compiler_is_named(monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", 1)
     with pytest.raises(mtp2.InputError, match=r"NUMBA_DISABLE_JIT.*Unset"):
         compiled.kernel(double)(1)
+
+
+def test_an_option_that_numba_has_dropped_is_left_out():
+    assert numba_private.known({"_nrt": False, "dropped": True}) == {"_nrt": False}
+
+
+def test_numbas_own_cache_stands_in_for_ours(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "mtp2.linalg.numba_cache", None)
+    first, second = cached(double), cached(double)
+    assert first(21) == second(21) == 42
+    assert type(second._cache).__name__ == "FunctionCache"
+    assert second.stats.cache_hits
+
+
+WITHOUT_VECTORS = """
+import numpy as np, scipy.sparse as sp
+from llvmlite import ir
+del ir.IRBuilder.shuffle_vector
+from mtp2.linalg import Symmetric, lanes, rough_products
+from mtp2.linalg.sparse.elimination import Elimination
+from mtp2.linalg.sparse.factor import SparseFactor
+
+assert lanes.load.__module__ == "mtp2.linalg.lanes" and not rough_products._tiles_are_right()
+rng = np.random.default_rng(0)
+ties = sp.random(60, 60, 0.1, random_state=0).toarray()
+A = np.diag(1 + (ties + ties.T).sum(axis=0)) - ties - ties.T
+X = Symmetric.from_matrix(sp.csr_array(A))
+factor = SparseFactor(Elimination(X.pattern))
+assert np.isclose(factor.factorise(X.values), np.linalg.slogdet(A)[1], rtol=1e-12)
+assert np.allclose(factor.inverse()[:60], np.linalg.inv(A).diagonal(), rtol=1e-12)
+
+rows = rng.normal(size=(9, 51))
+rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+rough_products.IN_INTEGERS = True
+rough = rough_products.RoughRows.of(rows)
+assert np.abs(rough.times(rough) - rows @ rows.T).max() < rough_products.error_bound(51)
+"""
+
+
+def test_the_plain_path_answers_when_vector_code_does_not_compile(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0"}
+    subprocess.run([sys.executable, "-c", WITHOUT_VECTORS], env=environment, check=True)

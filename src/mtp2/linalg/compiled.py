@@ -96,6 +96,10 @@ def _pointer(_: Any, base: Any, offset: Any) -> Any:
     return types.CPointer(base.dtype)(base, offset), generate
 
 
+def _like(_: Any, base: Any, value: Any) -> Any:
+    return base.dtype(base, base.dtype), lambda context, builder, signature, given: given[1]
+
+
 def _fortran(_: Any, name: Any, values: Any) -> Any:
     if not isinstance(name, types.StringLiteral):
         return None
@@ -120,6 +124,9 @@ def _fortran(_: Any, name: Any, values: Any) -> Any:
 #: pointer(array, offset): a raw pointer. Unlike a slice it has no reference count and no
 #: negative indices, so short inner loops over it vectorise.
 pointer: Any = intrinsic(_pointer)
+
+#: like(pointer, number): the number in the pointer's precision.
+like: Any = intrinsic(_like)
 
 #: fortran(name, arguments): call a routine, passing numbers by reference and uint8 as letters.
 fortran: Any = intrinsic(prefer_literal=True)(_fortran)

@@ -1,87 +1,53 @@
-"""Eight numbers in registers, for sums that the compiler would keep in memory."""
+"""Eight numbers at a time, for sums that the compiler would keep in memory.
 
+These tuples are the plain path. They give way to vectors wherever this Numba compiles those.
+"""
+
+from contextlib import suppress
 from typing import Any
 
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic, models, register_model
+from .compiled import like, step
 
 WIDTH = 8
 
 
-class _Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"mtp2.Lanes({dtype})")
+@step
+def zeros(base: Any) -> Any:
+    """In the pointer's precision."""
+    z = like(base, 0.0)
+    return z, z, z, z, z, z, z, z
 
 
-class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _Lanes) -> None:
-        number = manager.lookup(kind.dtype).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(number, WIDTH))
+@step
+def load(a: Any, i: int) -> Any:
+    return a[i], a[i + 1], a[i + 2], a[i + 3], a[i + 4], a[i + 5], a[i + 6], a[i + 7]
 
 
-register_model(_Lanes)(_LanesModel)
+@step
+def store(base: Any, offset: int, lanes: Any) -> None:
+    for k in range(WIDTH):
+        base[offset + k] = lanes[k]
 
 
-def _address(builder: Any, vector: Any, base: Any, offset: Any) -> Any:
-    return builder.bitcast(builder.gep(base, [offset]), vector.as_pointer())
+@step
+def add_scaled(t: Any, w: Any, v: Any) -> Any:
+    low = t[0] + w * v[0], t[1] + w * v[1], t[2] + w * v[2], t[3] + w * v[3]
+    return (*low, t[4] + w * v[4], t[5] + w * v[5], t[6] + w * v[6], t[7] + w * v[7])
 
 
-def _spread(builder: Any, vector: Any, value: Any) -> Any:
-    first = builder.insert_element(vector(ir.Undefined), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+@step
+def first_of(count: int, new: Any, old: Any) -> Any:
+    """The first lanes of `new`, and then those of `old`."""
+
+    def at(k: int) -> Any:
+        return new[k] if k < count else old[k]
+
+    return at(0), at(1), at(2), at(3), at(4), at(5), at(6), at(7)
 
 
-def _zeros(_: Any, like: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.get_value_type(signature.return_type)(None)
+with suppress(Exception):  # a change in Numba or LLVM can raise anything
+    from . import vector_lanes as _vectors
 
-    return _Lanes(like.dtype)(like), generate
-
-
-def _load(_: Any, base: Any, offset: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = context.get_value_type(signature.return_type)
-        return builder.load(_address(builder, vector, *arguments), align=4)
-
-    return _Lanes(base.dtype)(base, types.intp), generate
-
-
-def _store(_: Any, base: Any, offset: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(builder, arguments[2].type, *arguments[:2]), align=4)
-        return context.get_dummy_value()
-
-    return types.void(base, types.intp, _Lanes(base.dtype)), generate
-
-
-def _add_scaled(_: Any, total: Any, weight: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        spread = _spread(builder, arguments[0].type, arguments[1])
-        product = builder.fmul(spread, arguments[2], flags=["contract"])
-        return builder.fadd(arguments[0], product, flags=["contract"])
-
-    return total(total, total.dtype, total), generate
-
-
-def _first_of(_: Any, count: Any, new: Any, old: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        indices = ir.VectorType(ir.IntType(64), WIDTH)
-        limit = _spread(builder, indices, arguments[0])
-        chosen = builder.icmp_signed("<", indices(list(range(WIDTH))), limit)
-        return builder.select(chosen, arguments[1], arguments[2])
-
-    return new(types.int64, new, new), generate
-
-
-def _like(_: Any, base: Any, value: Any) -> Any:
-    return base.dtype(base, base.dtype), lambda context, builder, signature, given: given[1]
-
-
-zeros: Any = intrinsic(_zeros)  # zeros(pointer): of the pointer's precision
-load: Any = intrinsic(_load)  # load(pointer, offset)
-store: Any = intrinsic(_store)  # store(pointer, offset, lanes)
-add_scaled: Any = intrinsic(_add_scaled)  # add_scaled(total, weight, lanes)
-first_of: Any = intrinsic(_first_of)  # first_of(count, new, old): new's first lanes, then old's
-like: Any = intrinsic(_like)  # like(pointer, number): the number in the pointer's precision
+    if _vectors.are_right():
+        zeros, load, store = _vectors.zeros, _vectors.load, _vectors.store
+        add_scaled, first_of = _vectors.add_scaled, _vectors.first_of

@@ -6,7 +6,7 @@ overflows 32 bits. Other processors get BLAS's products in single precision.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,12 @@ class RoughRows:
         """self @ others.T as float32, on one thread. It is quickest with a few hundred others."""
         if self.cells.dtype != np.int16:
             return self.cells @ others.cells.T
+        if not _tiles_are_right():
+            sums = self.cells.astype(np.float32) @ others.cells.T.astype(np.float32)
+            return sums * self.units[:, None] * others.units
+        return self._times_in_tiles(others)
+
+    def _times_in_tiles(self, others: "RoughRows") -> np.ndarray:
         panels, units = others._panels
         out = np.empty((len(self.units), len(units)), np.float32)
         _products(self.cells.view(np.int32), self.units, panels, units, out)
@@ -74,6 +80,15 @@ class RoughRows:
         words = np.pad(self.cells.view(np.int32), ((0, spare), (0, 0)))
         panels = words.reshape(-1, _PANEL, words.shape[1]).transpose(0, 2, 1).copy()
         return panels, np.pad(self.units, (0, spare))
+
+
+@cache
+def _tiles_are_right() -> bool:
+    rows = RoughRows(np.array([[1, -2], [3, 4]], np.int16), np.ones(2, np.float32))
+    try:
+        return bool(rows._times_in_tiles(rows).tolist() == [[5, -5], [-5, 25]])
+    except Exception:  # a change in Numba or LLVM can raise anything
+        return False
 
 
 def _tile(_: Any, given: Any) -> Any:

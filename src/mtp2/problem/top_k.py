@@ -6,8 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..linalg import Pattern, Symmetric
-from ..linalg.compiled import kernel, pointer, step
-from ..linalg.lanes import like
+from ..linalg.compiled import kernel, like, pointer, step
 from ..linalg.symmetric import pair_keys
 
 _RUN = 32  # scores that are compared with their bars at once

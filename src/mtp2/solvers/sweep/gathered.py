@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...linalg.compiled import pointer, step
-from ...linalg.lanes import WIDTH, add_scaled, like, load, store
+from ...linalg.compiled import like, pointer, step
+from ...linalg.lanes import WIDTH, add_scaled, load, store
 
 
 def system_size(capacity: int) -> int:

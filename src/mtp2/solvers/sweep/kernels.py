@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...linalg.compiled import kernel, pointer, step
-from ...linalg.lanes import like
+from ...linalg.compiled import kernel, like, pointer, step
 from .regression import FAILED, FULL, NO_BOUND, combine_rows, padded, regress, settle_support
 
 _BAND = 256

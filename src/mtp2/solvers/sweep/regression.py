@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ...linalg.compiled import step
-from ...linalg.lanes import WIDTH, add_scaled, like, load, store, zeros
+from ...linalg.compiled import like, step
+from ...linalg.lanes import WIDTH, add_scaled, load, store, zeros
 from .gathered import solve_support
 
 ROW_MULTIPLE = 4 * WIDTH

@@ -18,7 +18,7 @@ from scipy.special import ndtri
 from sklearn.metrics import adjusted_rand_score
 
 import mtp2
-from mtp2.graph.model import roots_in
+from mtp2.graph.fields import roots_in
 from mtp2.modules import tree, walk
 
 from .data import data_file, samples

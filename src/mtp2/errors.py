@@ -1,5 +1,7 @@
 """The error and the warning that mtp2 raises about its input."""
 
+import math
+import numbers
 from collections.abc import Iterable, Sequence
 
 
@@ -39,6 +41,16 @@ def described(value: object) -> str:
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"Unknown {name} {described(value)}. Use one of: {', '.join(choices)}.")
+
+
+def require_number(name: str, value: object) -> None:
+    if not (isinstance(value, numbers.Real) and 0 <= float(value) < math.inf):
+        raise InputError(f"{name} is {described(value)}. Use a finite number that is not negative.")
+
+
+def require_count(name: str, value: object, least: int) -> None:
+    if not (isinstance(value, numbers.Integral) and int(value) >= least):
+        raise InputError(f"{name} is {described(value)}. Use a whole number from {least} up.")
 
 
 SWITCH = ("auto", "on", "off")

@@ -12,8 +12,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from . import progress
-from .errors import DataWarning, InputError, described, listing
-from .learning.inputs.options import require_count
+from .errors import DataWarning, InputError, described, listing, require_count
 from .linalg.memory import require_memory
 from .samples.objects import as_frame
 from .tables import read_labelled, read_table

@@ -9,9 +9,9 @@ from mtp2.datasets import make_barabasi_albert
 from mtp2.learning.inference.empirical_null import spread_of
 from mtp2.learning.inference.fdr import BenjaminiHochberg
 from mtp2.learning.inference.pair_tests import PairTests
-from mtp2.learning.model.gaussian import Gaussian
 from mtp2.learning.model.missing import Gaps
 from mtp2.learning.model.observations import ScoredRows
+from mtp2.learning.model.parameters import Parameters
 from mtp2.learning.preprocessing.autocorrelation import Autocorrelations, is_autocorrelated
 from mtp2.learning.preprocessing.timeline import Timeline
 from mtp2.learning.preprocessing.treated import Scored
@@ -24,7 +24,7 @@ def all_pairs(size):
 
 
 def model_of(precision, loadings):
-    return Gaussian(
+    return Parameters(
         Symmetric.from_matrix(precision), loadings.shape[1], loadings, np.full(loadings.shape[1], 2)
     )
 

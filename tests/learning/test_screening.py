@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mtp2
-from mtp2.learning.inference.screening import Wanted, best_partners
+from mtp2.learning.inference.screening import Quota, best_partners
 from mtp2.learning.inputs.pairs import Permitted
 from mtp2.linalg import Pattern, Symmetric
 from mtp2.parallel import in_threads
@@ -22,7 +22,7 @@ def dense_partners(S, X, is_open, wanted):
 
 
 @pytest.mark.parametrize("form", ["held", "integers", "single precision", "cancelling"])
-@pytest.mark.parametrize("wanted", [Wanted(3, True), Wanted(4, False, 0.25)])
+@pytest.mark.parametrize("wanted", [Quota(3, True), Quota(4, False, 0.25)])
 def test_partners_are_those_of_the_dense_scores(monkeypatch, form, wanted):
     monkeypatch.setattr("mtp2.linalg.rough_products.IN_INTEGERS", form == "integers")
     if form == "cancelling":
@@ -45,7 +45,7 @@ def test_partners_do_not_depend_on_rough_products_where_scores_nearly_tie():
     noise = np.linalg.qr(rng.standard_normal((200, 41)))[0].T
     r = np.r_[1.0, 0.5, 0.9 + 4e-6 * rng.permutation(3) + 4e-6, np.zeros(36)][:, None]
     S = Scatter.of_rows(r * noise[0] + np.sqrt(1 - r * r) * noise, Symmetric.identity(41))
-    found = best_partners(S, Symmetric.identity(41), Permitted.every(41), Wanted(3, True))
+    found = best_partners(S, Symmetric.identity(41), Permitted.every(41), Quota(3, True))
     assert found[0].tolist() == np.argsort(-r[:, 0])[1:4].tolist()
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from mtp2.datasets import make_grid
-from mtp2.graph.prediction.gaussians import Dense, Sparse
+from mtp2.gaussian.definite import Dense, Sparse
 from mtp2.graph.prediction.student import Student, completed
 
 X = make_grid(25, 5, random_state=0)[1]

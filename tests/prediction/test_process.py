@@ -11,7 +11,7 @@ from mtp2.datasets import make_grid
 from mtp2.graph.covariance import CovarianceModel, Dynamics, Effects, Margins
 from mtp2.graph.prediction import law, process
 from mtp2.graph.prediction.law import Guess, RowLaw
-from mtp2.graph.prediction.process import Process, Series
+from mtp2.graph.prediction.process import OrderedRows, Process
 from mtp2.graph.prediction.student import Student
 
 pytestmark = pytest.mark.filterwarnings("ignore::mtp2.DataWarning", "error::RuntimeWarning")
@@ -46,7 +46,7 @@ def joint_precision(A, K, n):
 
 def series_of(rows):
     alone = Guess(np.zeros(rows.shape), np.ones(rows.shape))
-    return Series(rows, np.arange(len(rows)), alone, np.zeros(rows.shape[1]))
+    return OrderedRows(rows, np.arange(len(rows)), alone, np.zeros(rows.shape[1]))
 
 
 @pytest.mark.parametrize("is_sparse", [False, True])

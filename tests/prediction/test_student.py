@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from mtp2.graph.prediction.gaussians import Dense
+from mtp2.gaussian.definite import Dense
 from mtp2.graph.prediction.student import Student, completed
 
 

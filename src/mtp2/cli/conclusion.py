@@ -8,9 +8,10 @@ from typing import Any
 
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
+from ..graph.columns import edge_values, flipped_names, module_table
 from ..graph.edges import edges_of
 from ..graph.methods import strengths_text
-from ..graph.model import between_of, edge_values, flipped_names, module_table, negative_ties
+from ..graph.model import between_of, negative_ties
 from ..graph.rates import THESE_ALONE, change_rate_of, lagged_rate_of, rate_of
 from ..graph.subject_tables import association_table
 from ..graph.summary import Summary

@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import DataWarning, InputError, listing
+from ..gaussian.singular import distances_of, whitening
 from ..graph.prediction.predictor import Predictor
 from ..linalg.memory import require_dense
-from .dense_gaussian import distances_of, whitening
 from .graph_estimator import DenseMatrices
 from .learning import LearningEstimator
 

@@ -80,19 +80,20 @@ class Sparse:
     def __init__(self, X: sp.csr_array, loadings: np.ndarray) -> None:
         self._X, self._L, pulled = X, loadings, X @ loadings
         self._lift = np.linalg.cholesky(np.eye(loadings.shape[1]) + loadings.T @ pulled)
-        self._H = pulled @ np.linalg.inv(self._lift).T
-        self.diagonal = X.diagonal() - np.square(self._H).sum(axis=1)
+        self.H = pulled @ np.linalg.inv(self._lift).T
+        self.diagonal = X.diagonal() - np.square(self.H).sum(axis=1)
 
     def times(self, Z: np.ndarray) -> np.ndarray:
-        return self._X @ Z - self._H @ (self._H.T @ Z) if self._H.size else self._X @ Z
+        return self._X @ Z - self.H @ (self.H.T @ Z) if self.H.size else self._X @ Z
 
-    def log_det(self) -> float:
-        X = Symmetric.from_matrix(self._X)
+    def log_det(self, X: Symmetric | None = None) -> float:
+        """`X` saves a conversion, for a caller that has it on its pattern."""
+        X = Symmetric.from_matrix(self._X) if X is None else X
         lift = 2 * float(np.log(self._lift.diagonal()).sum())
         return Plan(X.pattern).factor().factorise(X.values) - lift
 
     def given_the_rest(self, gaps: np.ndarray, pull: np.ndarray, in_full: bool) -> Conditional:
-        ties, H = self._X[gaps], self._H[gaps]
+        ties, H = self._X[gaps], self.H[gaps]
         own = Symmetric.from_matrix(ties[:, gaps])
         # What the gaps take from a known cell rests on the inverse at each two of its gaps.
         reach = Symmetric.from_matrix(abs(ties) @ abs(ties).T) if in_full else own
@@ -108,8 +109,8 @@ class Sparse:
             return found
         inverse = Symmetric(reach.pattern, factor.inverse())
         lost = (ties * (inverse.to_sparse() @ ties)).sum(axis=0)
-        lost += (self._H * (self._H @ (H.T @ P) - 2 * (ties.T @ P))).sum(axis=1)
-        lost += np.square(ties.T @ U - self._H @ (H.T @ U)).sum(axis=1)
+        lost += (self.H * (self.H @ (H.T @ P) - 2 * (ties.T @ P))).sum(axis=1)
+        lost += np.square(ties.T @ U - self.H @ (H.T @ U)).sum(axis=1)
         return found._replace(variances=inverse.diagonal + np.square(U).sum(axis=1), lost=lost)
 
     def draws(self, n: int, rng: np.random.Generator) -> np.ndarray:
@@ -126,7 +127,7 @@ class Sparse:
         return factor.inverse()[: len(self._L)] + np.square(self._L).sum(axis=1)
 
     def squares(self, columns: Any) -> np.ndarray:
-        lifted = np.square(columns.T @ self._H).sum(axis=1)
+        lifted = np.square(columns.T @ self.H).sum(axis=1)
         return np.asarray((columns * (self._X @ columns)).sum(axis=0)) - lifted
 
     def root(self) -> Any:

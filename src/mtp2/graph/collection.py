@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
+from mtp2.graph.columns import flipped_names
 from mtp2.graph.methods import methods_of
-from mtp2.graph.model import Graph, flipped_names
+from mtp2.graph.model import Graph
 from mtp2.graph.summary import Summary
 
 Label = str | int | float | bool | pd.Timestamp

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mtp2.graph.edges import ranked_by_size
+from mtp2.partition import ranked_by_size
 
 # Rounds of moves on a level. A large level gets few: what it gets wrong is small.
 _MOST_ROUNDS, _FEWEST_ROUNDS, _LINKS_IN_ALL_ROUNDS = 24, 3, 3_000_000

@@ -24,15 +24,6 @@ class Edges(NamedTuple):
         ends, sizes = np.concatenate([self.i, self.j]), np.abs(self.partial_correlation)
         return np.bincount(ends, np.tile(sizes, 2), n_nodes).astype(float)
 
-    def modularity(self, labels: np.ndarray) -> float | None:
-        """Of the unweighted graph. A node with a negative label is a community of its own."""
-        if not len(self.i):
-            return None
-        labels = np.where(labels < 0, labels.max() + 1 + np.arange(len(labels)), labels)
-        first, second = labels[self.i], labels[self.j]
-        shares = np.bincount(np.concatenate([first, second])) / (2 * len(first))
-        return float(np.mean(first == second) - shares @ shares)
-
     def adjacency(self, n_nodes: int, values: np.ndarray | None = None) -> sparse.csr_array:
         """The symmetric matrix of `values`, by default the partial correlations' sizes."""
         values = np.abs(self.partial_correlation) if values is None else values
@@ -56,11 +47,3 @@ def edges_of(precision: sparse.csr_array) -> Edges:
 def is_lone(partial_correlation: np.ndarray) -> np.ndarray:
     """In a Laplacian a pair that is joined to nothing else has 1, however weak its tie is."""
     return partial_correlation >= 1 - 1e-15
-
-
-def ranked_by_size(labels: np.ndarray) -> np.ndarray:
-    """The same partition, numbered from 0: largest part first, ties by first member."""
-    _, first, inverse, sizes = np.unique(
-        labels, return_index=True, return_inverse=True, return_counts=True
-    )
-    return np.argsort(np.lexsort((first, -sizes)))[inverse]

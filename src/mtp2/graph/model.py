@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from mtp2.errors import DataWarning, InputError, require_choice
-from mtp2.graph.communities import communities
-from mtp2.graph.covariance import CovarianceModel, Deferred, inverse, scaled
-from mtp2.graph.edges import Edges, edges_of, ranked_by_size
+from mtp2.graph.columns import (
+    PAIR_COLUMNS,
+    edge_values,
+    flips_of,
+    laplacian_covariance,
+    node_values,
+)
+from mtp2.graph.covariance import inverse, scaled
+from mtp2.graph.edges import edges_of
 from mtp2.graph.extras import require_extra
-from mtp2.graph.lagged import LAGGED_VALUES, Arrows
+from mtp2.graph.fields import GraphFields
+from mtp2.graph.lagged import LAGGED_VALUES
 from mtp2.graph.methods import methods_of
 from mtp2.graph.rates import was_treated
-from mtp2.graph.summary import Summary
+from mtp2.partition import Partition
 
 if TYPE_CHECKING:
     import networkx
@@ -32,12 +36,8 @@ if TYPE_CHECKING:
     from mtp2.graph.prediction.predictor import Predictor
     from mtp2.graph.subjects import SubjectEdges
 
-PAIR_COLUMNS = {"partial_correlation": float, "q_value": float, "is_edge": bool}
-FLIP_COLUMNS = ("source_flipped", "target_flipped", "partial_correlation_as_given")
 
-
-@dataclass(eq=False, repr=False)
-class Graph:
+class Graph(GraphFields):
     """A graph of positive dependence, as `mtp2 fit` writes it and `mtp2.load` reads it.
 
     Attributes
@@ -84,41 +84,6 @@ class Graph:
         From the bootstrap of `learn`, the edges `i` < `j` of each `resample`, and their
         `partial_correlation`.
     """
-
-    names: list[str]
-    precision: sparse.csr_array
-    mean: np.ndarray
-    std: np.ndarray
-    summary: Summary
-    groups: list[str | None] | None = None
-    history: pd.DataFrame | None = None
-    path: pd.DataFrame | None = None
-    bootstrap: pd.DataFrame | None = None
-    edge_tests: pd.DataFrame | None = None
-    node_details: pd.DataFrame | None = None
-    covariance_model: CovarianceModel | Deferred[CovarianceModel] | None = None
-    pair_tests: pd.DataFrame | None = None
-    lagged_tests: pd.DataFrame | None = None
-    subject_estimates: pd.DataFrame | None = None
-    between_graph: Graph | Callable[[], Graph] | None = None
-    correlation_roots: np.ndarray | Callable[[], np.ndarray] | None = None
-    row_scores: pd.DataFrame | None = None
-    resamples: pd.DataFrame | None = None
-
-    def __post_init__(self) -> None:
-        self.names = [str(name) for name in self.names]
-        self.precision = sparse.csr_array(self.precision, dtype=np.float64)
-        self.mean = np.asarray(self.mean, dtype=np.float64)
-        self.std = np.asarray(self.std, dtype=np.float64)
-        p = len(self.names)
-        shapes: dict[str, Any] = {"precision": (self.precision.shape, (p, p))}
-        shapes |= {"mean": (self.mean.shape, (p,)), "std": (self.std.shape, (p,))}
-        if self.groups is not None:
-            self.groups = [None if pd.isna(g) or g == "" else str(g) for g in self.groups]
-            shapes["groups"] = ((len(self.groups),), (p,))
-        for field, (shape, expected) in shapes.items():
-            if shape != expected:
-                raise InputError(f"{field} has shape {shape}, but {p} names need {expected}.")
 
     def __repr__(self) -> str:
         count = self.summary.get("n_lagged_edges")
@@ -258,7 +223,7 @@ class Graph:
     def _modules(self) -> GraphModules:
         from mtp2.graph.modules import GraphModules
 
-        return GraphModules(self, roots_in(self), modules_of(self))
+        return GraphModules(self, self.covariance)
 
     def differences(self, of: str = "edges") -> pd.DataFrame:
         """After a bootstrap, whether two "edges" differ, or with `of="strength"` two nodes.
@@ -314,7 +279,7 @@ class Graph:
                 "This graph holds no model of its given columns. Learn it again, from dense rows."
             )
         if laplacian and model.margins is not None and not include_given:
-            return _of_laplacian(self, model)
+            return laplacian_covariance(self, model)
         return model.dense(laplacian, include_given)
 
     @cached_property
@@ -427,13 +392,7 @@ class Graph:
         """
         if self.groups is None or not any(self.groups):
             return None
-        return edges_of(self.precision).modularity(pd.factorize(np.array(self.groups, object))[0])
-
-
-def roots_in(graph: Graph) -> np.ndarray | None:
-    if callable(graph.correlation_roots):
-        graph.correlation_roots = graph.correlation_roots()
-    return graph.correlation_roots
+        return Partition.of(self.groups).modularity(*edges_of(self.precision)[:2])
 
 
 def between_of(graph: Graph) -> Graph | None:
@@ -444,138 +403,11 @@ def between_of(graph: Graph) -> Graph | None:
     return graph.between_graph if isinstance(graph.between_graph, Graph) else None
 
 
-def _of_laplacian(graph: Graph, model: CovarianceModel) -> np.ndarray:
-    loadings, own = _loadings(graph), np.sqrt(_left_by_factors(graph))
-    matrix = scaled(inverse(graph.precision, True), own) + loadings @ loadings.T
-    varies, twin = np.flatnonzero(model.scale), np.arange(len(matrix))
-    _, first, place = np.unique(model.source[varies], return_index=True, return_inverse=True)
-    twin[varies] = varies[first][place]
-    return scaled(matrix[np.ix_(twin, twin)], graph.std * np.sign(model.scale))
-
-
-def _loadings(graph: Graph) -> np.ndarray:
-    if graph.node_details is None:
-        return np.empty((len(graph.names), 0))
-    return graph.node_details.filter(regex="^factor_").to_numpy(float)
-
-
-def _left_by_factors(graph: Graph) -> np.ndarray:
-    return np.maximum(1 - np.square(_loadings(graph)).sum(axis=1), 0)
-
-
-def _predictability(graph: Graph) -> np.ndarray:
-    """Given the others a variable has the variance 1 / K_ii, where K is the precision with the
-    factors. Its own is 1, except in a Laplacian from `fit`, which is in the units of the data."""
-    is_laplacian, loadings = graph.summary.get("model") == "laplacian", _loadings(graph)
-    ratio = graph.precision.diagonal() * (
-        graph.std**2 if is_laplacian and graph.edge_tests is None else 1.0
-    )
-    own = np.sqrt(np.maximum(_left_by_factors(graph), 1e-12))[:, None]
-    pulled = graph.precision @ (loadings / own)
-    lifted = np.linalg.solve(np.eye(loadings.shape[1]) + (loadings / own).T @ pulled, pulled.T)
-    ratio = (ratio - (pulled * lifted.T).sum(axis=1)) / own[:, 0] ** 2
-    is_tied = (np.diff(graph.precision.indptr) > 1) | loadings.any(axis=1)
-    return np.where(is_tied, 1 - 1 / np.maximum(ratio, 1), 0)
-
-
-def _bridge_strength(edges: Edges, values: dict[str, np.ndarray]) -> np.ndarray:
-    """A variable with no label is a part of its own."""
-    key = next(key for key in ("group", "module", "community") if key in values)
-    labels = pd.Series(values[key], dtype=object)
-    parts = pd.factorize(labels.where(labels != -1))[0]
-    crosses = (parts[edges.i] != parts[edges.j]) | (parts[edges.i] < 0)
-    return edges.take(crosses).strengths(len(parts))
-
-
 def negative_ties(graph: Graph) -> pd.DataFrame:
     """The rows of `pairs` that are negative and are edges or pass their test, strongest first."""
     pairs = graph.pairs()
     counts = pairs["is_edge"] | (pairs["q_value"] <= graph.summary.get("fdr", 0))
     return pairs[counts & (pairs["partial_correlation"] < 0)].sort_values("partial_correlation")
-
-
-def modules_of(graph: Graph) -> np.ndarray | None:
-    """Those that `learn` stored."""
-    details = graph.node_details
-    return None if details is None or "module" not in details else details["module"].to_numpy(int)
-
-
-def module_table(graph: Graph) -> pd.DataFrame:
-    """Of the modules that `learn` stored: `module`, `size`, and `hubs`, the closest member
-    first."""
-    details: Any = graph.node_details
-    members = details.assign(name=graph.names).query("module >= 0")
-    members = members.sort_values("membership", key=abs, ascending=False)
-    hubs = members[members["is_hub"]].groupby("module")["name"].agg(list)
-    table = pd.DataFrame({"size": members["module"].value_counts(), "hubs": hubs})
-    return table.sort_index().rename_axis("module").reset_index()
-
-
-def sides_of(graph: Graph) -> list[str] | None:
-    """Each variable's side, if the graph is bipartite."""
-    if graph.node_details is None or "side" not in graph.node_details:
-        return None
-    return [graph.summary["sides"][k] for k in graph.node_details["side"]]
-
-
-def node_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
-    """The columns of the node table, after the name."""
-    p = len(graph.names)
-    adjacency, degree = edges.adjacency(p), edges.degrees(p)
-    values = {"mean": graph.mean, "std": graph.std, "degree": degree}
-    values["component"] = ranked_by_size(connected_components(adjacency, directed=False)[1])
-    if graph.groups is not None:
-        values["group"] = np.array(graph.groups, dtype=object)
-    if graph.node_details is not None:
-        values |= {str(name): column.to_numpy() for name, column in graph.node_details.items()}
-    if sides := sides_of(graph):
-        values["side"] = np.array(sides, dtype=object)
-    values |= {
-        "strength": edges.strengths(p),
-        "predictability": _predictability(graph),
-        "community": communities(adjacency),
-        "expected_influence": edges.adjacency(p, edges.partial_correlation).sum(axis=1),
-    }
-    values["bridge_strength"] = _bridge_strength(edges, values)
-    if graph.lagged_tests is not None:
-        values |= Arrows.of(graph.lagged_tests).strengths(p)
-    return values
-
-
-def edge_values(graph: Graph, edges: Edges) -> dict[str, np.ndarray]:
-    """The numeric columns of the edge table."""
-    values = {"weight": edges.weight, "partial_correlation": edges.partial_correlation}
-    for table in (graph.edge_tests, graph.bootstrap):
-        if table is not None:
-            pairs = pd.DataFrame({"i": edges.i, "j": edges.j})
-            matched = pairs.merge(table, how="left", on=["i", "j"], validate="one_to_one")
-            columns = table.columns.drop(["i", "j"])
-            values |= {c: matched[c].to_numpy(None if c == "n_rows" else float) for c in columns}
-    if graph.summary.get("n_clusters") and "q_value" in values:
-        values["only_connects"] = values["q_value"] > graph.summary["fdr"]
-    return values | flips_of(graph, edges.i, edges.j, values)
-
-
-def flipped_variables(graph: Graph) -> np.ndarray:
-    """A mask."""
-    if graph.node_details is None or "sign" not in graph.node_details:
-        return np.zeros(len(graph.names), bool)
-    return graph.node_details["sign"].to_numpy() < 0
-
-
-def flipped_names(graph: Graph) -> set[str]:
-    return {graph.names[j] for j in np.flatnonzero(flipped_variables(graph))}
-
-
-def flips_of(graph: Graph, i: Any, j: Any, values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The `FLIP_COLUMNS` of a table of pairs with these values. None if nothing was flipped."""
-    if not (is_flipped := flipped_variables(graph)).any():
-        return {}
-    first, second = is_flipped[np.asarray(i, int)], is_flipped[np.asarray(j, int)]
-    columns = [first, second]
-    if "partial_correlation" in values:
-        columns.append(np.where(first == second, 1, -1) * values["partial_correlation"])
-    return dict(zip(FLIP_COLUMNS, columns, strict=False))
 
 
 def _known_values(table: pd.DataFrame) -> list[dict[Any, Any]]:

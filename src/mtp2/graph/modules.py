@@ -2,38 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, described, listing
+from mtp2.graph.columns import modules_of
+from mtp2.graph.fields import GraphFields, roots_in
 from mtp2.graph.prediction.predictor import Predictor
 from mtp2.graph.prediction.rows import rows_of
 from mtp2.linalg.memory import require_dense
 from mtp2.modules.roots import leading, roots_of
 from mtp2.modules.tree import Modules
+from mtp2.partition import Partition
 from mtp2.samples.scatter import Scatter
-
-if TYPE_CHECKING:
-    from mtp2.graph.model import Graph
 
 HUBS = 3  # of a module: the members that follow its score best
 
 
 class GraphModules:
-    def __init__(self, graph: Graph, roots: np.ndarray | None, stored: np.ndarray | None) -> None:
-        self._stored = stored
+    def __init__(self, graph: GraphFields, covariance: Callable[[], np.ndarray]) -> None:
+        self._stored, roots = modules_of(graph), roots_in(graph)
         self._graph, summary = graph, graph.summary
         n = summary.get("effective_samples") or summary.get("n_samples")
         if n is None or (roots is None and np.isnan(graph.std).any()):
             raise InputError(
                 "This graph has no model of its rows to find modules in, as after a fit to "
-                "distances "
-                "or to a matrix with no n_samples. Learn it from the rows."
+                "distances or to a matrix with no n_samples. Learn it from the rows."
             )
-        self._modules = Modules(_roots_of_model(graph) if roots is None else roots, n)
+        if roots is None:  # as after `fit`, or from an earlier release
+            remedy = "Learn it again, with learn."
+            require_dense(len(graph.names), 3, "The modules of this graph", remedy)
+            roots = _roots_of_covariance(covariance())
+        self._modules = Modules(roots, n)
 
     def labels(self, n_modules: Any, min_size: Any) -> pd.Series:
         graph = self._graph
@@ -56,7 +60,7 @@ class GraphModules:
         return pd.Series(self._modules.labels(n_modules, min_size), graph.names, name="module")
 
     def members(self, modules: Any) -> pd.DataFrame:
-        labels, names = self._codes(modules)
+        labels, names = self._partition(modules)
         r = self._loadings(labels)
         table = pd.DataFrame({"name": self._graph.names, "module": np.r_[names, -1][labels]})
         ranks = pd.Series(np.abs(r)).groupby(labels).rank("first", ascending=False)
@@ -65,7 +69,7 @@ class GraphModules:
         )
 
     def scores(self, rows: Any, modules: Any) -> pd.DataFrame:
-        graph, (labels, names) = self._graph, self._codes(modules)
+        graph, (labels, names) = self._graph, self._partition(modules)
         columns = list(graph.summary.get("columns") or graph.names)
         place = {name: j for j, name in enumerate(columns)}
         wanted = (
@@ -96,8 +100,7 @@ class GraphModules:
             r[labels == k] = own * (1 if own.sum() >= 0 else -1)
         return r
 
-    def _codes(self, modules: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Each variable's module as a position among their labels, or -1."""
+    def _partition(self, modules: Any) -> Partition:
         graph, modules = self._graph, self._stored if modules is None else modules
         if modules is None or isinstance(modules, Integral):
             modules = self.labels(modules, None).to_numpy()
@@ -115,18 +118,12 @@ class GraphModules:
         if np.shape(modules) != (len(graph.names),):
             raise InputError(
                 f"modules is {described(modules)}. Give a number of modules, or a label for each "
-                "of "
-                f"the {len(graph.names):,} variables."
+                f"of the {len(graph.names):,} variables."
             )
-        labels = pd.Series(np.asarray(modules, object))
-        codes, names = pd.factorize(labels.where(labels != -1), sort=True)
-        return codes, np.asarray(names.infer_objects())
+        return Partition.of(modules)
 
 
-def _roots_of_model(graph: Graph) -> np.ndarray:
-    """For a graph that holds no correlations: one from `fit`, or from an earlier release."""
-    require_dense(len(graph.names), 3, "The modules of this graph", "Learn it again, with learn.")
-    covariance = graph.covariance()
+def _roots_of_covariance(covariance: np.ndarray) -> np.ndarray:
     varies = covariance.diagonal() > 0
     own = roots_of(Scatter.of_matrix(covariance[np.ix_(varies, varies)], 0.0), np.inf)
     roots = np.zeros((len(varies), own.shape[1]), own.dtype)

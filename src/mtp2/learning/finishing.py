@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .. import progress
+from ..graph.columns import flipped_names
 from ..graph.edges import edges_of
-from ..graph.model import Graph, flipped_names
+from ..graph.model import Graph
 from .between import SubjectMeans
 from .caught import catching
 from .emptiness import warn_if_emptied
@@ -18,11 +19,11 @@ from .inference.fdr import BenjaminiHochberg
 from .inputs.choices import Choices
 from .inputs.covariates import as_list
 from .inputs.table import Dataset
-from .model.observations import Correlations, ScoredRows
+from .model.observations import MomentsOnly, ScoredRows
 from .module_findings import add_modules
 from .selection.choice import Selection
 from .stability import Resample, add_stability
-from .steps import Settled, conclude, select
+from .steps import SharedChoices, conclude, select
 from .study import Study, study_of, threads_for
 
 
@@ -77,7 +78,7 @@ def _between(means: SubjectMeans, names: list[str], choices: Choices) -> Graph:
         study = study_of(Dataset(pd.DataFrame(found.covariance, names, names)), choices)
         rows: Any = study.treated.data
         rows = rows._replace(n_rows=found.n_subjects, noise=found.noise[study.treated.active])
-        study.search = replace(study.search, observations=Correlations(rows))
+        study.search = replace(study.search, observations=MomentsOnly(rows))
         study.treated.mean = found.mean
         study.treated.treatments.insert(0, found.record)
         graph = conclude(study, select(study))[0]
@@ -100,7 +101,7 @@ def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) 
     choices.population = "on" if graph.summary.get("units") == "subjects" else "off"
     signs = np.ones(len(study.names))
     signs[study.treated.active] = selection.signs
-    settled = Settled(tuple(signs), selection.structure.model.n_factors)
+    settled = SharedChoices(tuple(signs), selection.structure.model.n_factors)
     held = settled, selection.search.rule._replace(orientation=None), study.treated.data.n
     add_stability(graph, study, partial(_edges_again, table, choices, *held))
 
@@ -108,7 +109,7 @@ def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) 
 def _edges_again(
     table: Dataset,
     choices: Choices,
-    settled: Settled,
+    settled: SharedChoices,
     rule: BenjaminiHochberg,
     n: float,
     weights: np.ndarray,
@@ -123,7 +124,7 @@ def _edges_again(
         if subjects := getattr(rows, "subjects", None):
             rows = rows._replace(subjects=subjects._replace(worth=n / study.treated.data.n))
         own = study.search.observations
-        own = own.with_rows(rows) if isinstance(own, ScoredRows) else Correlations(rows)
+        own = own.with_rows(rows) if isinstance(own, ScoredRows) else MomentsOnly(rows)
         study.search = replace(study.search, observations=own, rule=rule)
         graph = conclude(study, select(study, settled=settled))[0]
         count = None if choices.modules == "auto" else choices.modules

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, require_count
 from ..graph.model import Graph
 from ..linalg import Pattern
 from ..problem.arguments import penalty_number
@@ -15,7 +15,7 @@ from ..samples.cleaning import Source
 from ..samples.rows import Samples
 from ..solving import warn_about, warn_not_converged
 from .caught import keeping_warnings
-from .inputs.options import FitOptions, require_count
+from .inputs.options import FitOptions
 from .inputs.table import READING, Dataset, earlier_graph, labels_by_name, matched_groups, table_of
 from .penalised.fitter import settings_of
 from .penalised.grid import alpha_grid, walk, warn_about_worst

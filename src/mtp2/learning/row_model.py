@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtr, ndtri
 
+from ..gaussian.definite import Sparse
 from ..graph.covariance import DENSE_UP_TO, CovarianceModel, Deferred, Dynamics, Effects, Margins
-from ..graph.prediction.gaussians import Sparse
 from ..graph.prediction.levels import on_additive_scale
 from ..graph.prediction.limits import limits_of, longest_repeats
 from ..graph.prediction.student import Student
@@ -25,7 +25,7 @@ from .inputs.pairs import Permitted
 from .model.appended import regression, with_regression
 from .model.dynamics import fit_autoregression
 from .model.likelihood import Ties
-from .model.observations import Correlations, Observations, ScoredRows
+from .model.observations import MomentsOnly, Observations, ScoredRows
 from .model.predictive import RowFit, Structures, fit_rows
 from .preprocessing.covariates import Design, centred_within, held_fixed
 from .preprocessing.margins import tamed
@@ -79,7 +79,7 @@ def row_model(study: Study, selection: Selection, evidence: Evidence) -> Deferre
     """It holds on to the rows as given, and to nothing else that is large."""
     treated, layout = study.treated, _layout(study, selection, evidence)
     if treated.as_given is None:
-        plain = cast(Correlations, selection.search.observations).without_level()
+        plain = cast(MomentsOnly, selection.search.observations).without_level()
         return Deferred(
             partial(_of_moments, layout, plain, np.nan_to_num(treated.mean), treated.std)
         )

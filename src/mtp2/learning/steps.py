@@ -12,12 +12,12 @@ from .clusters.connecting import clustered, require_room
 from .findings import graph_of
 from .inference.estimate import estimate, solve_on
 from .inference.evidence import Evidence, evidence_for
-from .inference.search import Search, Structure
+from .inference.search import Round, Search
 from .inputs.choices import Choices
 from .inputs.covariates import positions_of
-from .model.gaussian import Gaussian
 from .model.likelihood import Ties
 from .model.observations import ScoredRows
+from .model.parameters import Parameters
 from .preprocessing import row_scale
 from .selection import factors
 from .selection.choice import Selection
@@ -26,7 +26,7 @@ from .selection.starts import up_to
 from .study import Study
 
 
-class Settled(NamedTuple):
+class SharedChoices(NamedTuple):
     """What was chosen with other rows too, and is not chosen again."""
 
     signs: tuple[float, ...]  # of all variables
@@ -34,17 +34,17 @@ class Settled(NamedTuple):
     least_spread: float = 1.0
 
 
-class Earlier(NamedTuple):
+class WarmStart(NamedTuple):
     """A model of like rows, whose signs and number of factors are kept."""
 
-    model: Gaussian
+    model: Parameters
     signs: np.ndarray
     has_same_variables: bool
 
 
 def start_of(
-    study: Study, earlier: Earlier | None, settled: Settled | None = None
-) -> tuple[Search, np.ndarray, np.ndarray, Structure]:
+    study: Study, earlier: WarmStart | None, settled: SharedChoices | None = None
+) -> tuple[Search, np.ndarray, np.ndarray, Round]:
     """The search on rows of one scale, the signs to report, its own signs, and its first round.
 
     The search starts from positive ties. Where both signs are edges, it flips the variables for
@@ -70,7 +70,7 @@ def start_of(
 
 
 def select(
-    study: Study, earlier: Earlier | None = None, settled: Settled | None = None
+    study: Study, earlier: WarmStart | None = None, settled: SharedChoices | None = None
 ) -> Selection:
     """The number of factors, the signs, and then the ties until they stand."""
     choices, (search, signs, own, first) = study.choices, start_of(study, earlier, settled)
@@ -97,12 +97,12 @@ def select(
     return selection
 
 
-def _first_round(search: Search) -> Structure:
+def _first_round(search: Search) -> Round:
     """A level that was put back is a factor from the start."""
     return up_to(search, int(search.observations.level is not None))
 
 
-def _with_even_rows(study: Study, search: Search, model: Gaussian) -> Search | None:
+def _with_even_rows(study: Study, search: Search, model: Parameters) -> Search | None:
     """Where the rows differ in scale, as a rough model measures them. It records the treatment."""
     observations, switch = search.observations, study.choices.row_scale
     if switch == "off" or not isinstance(observations, ScoredRows):
@@ -120,7 +120,7 @@ def _with_even_rows(study: Study, search: Search, model: Gaussian) -> Search | N
     return replace(search, observations=observations.with_rows(even))
 
 
-def _with_factors(choices: Choices, search: Search, first: Structure) -> factors.FactorChoice:
+def _with_factors(choices: Choices, search: Search, first: Round) -> factors.FactorChoice:
     # With two sides, a factor would stand in for the smaller one.
     count = choices.n_factors or 0 if choices.sides is not None else choices.n_factors
     if count is None:

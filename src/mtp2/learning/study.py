@@ -28,8 +28,8 @@ from .inputs.pairs import Permitted
 from .inputs.seeds import generator
 from .inputs.table import Dataset, labels_by_name, matched_groups
 from .inputs.times import times_of
-from .lagged.edges import Wanted
-from .model.observations import Correlations, Observations, ScoredRows
+from .lagged.edges import LagChoices
+from .model.observations import MomentsOnly, Observations, ScoredRows
 from .pipeline import column_labels, samples_of
 from .preprocessing.columns import treat_columns
 from .preprocessing.redundant import idle_columns
@@ -125,14 +125,14 @@ def study_of(table: Dataset, choices: Choices, parts: np.ndarray | None = None) 
     groups = matched_groups(named, names, known) if named else None
 
     progress.report("preparing the columns")
-    wanted = Wanted(choices.lags, permitted, choices.n_factors, choices.background, settings)
+    wanted = LagChoices(choices.lags, permitted, choices.n_factors, choices.background, settings)
     treated = _treated(data, held, roles, choices, wanted if choices.lags else None)
     _name_idle_columns(treated, names, choices.strict)
     permitted = permitted.among(treated.active)
     if isinstance(treated.data, Scored):
         observations: Observations = ScoredRows(treated.data, hold=permitted.allowed is None)
     else:
-        observations = Correlations(treated.data)
+        observations = MomentsOnly(treated.data)
     rule = BenjaminiHochberg(permitted.count(len(treated.active)), choices.negative != "ignore")
     search = Search(observations, permitted, rule, settings)
     return Study(
@@ -152,7 +152,7 @@ def study_of(table: Dataset, choices: Choices, parts: np.ndarray | None = None) 
 
 
 def _treated(
-    data: Source, held: list[int], roles: Roles, choices: Choices, lags: Wanted | None
+    data: Source, held: list[int], roles: Roles, choices: Choices, lags: LagChoices | None
 ) -> Treated:
     # The level that a fixed total gets back is a factor, but a Laplacian does not see it.
     level = (

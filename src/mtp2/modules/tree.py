@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import ClusterNode, linkage, to_tree
 from scipy.special import ndtri
 
 from ..errors import InputError
-from ..graph.edges import ranked_by_size
+from ..partition import ranked_by_size
 from .roots import leading, with_weaker_first_component
 from .walk import neighbours_of, walked
 

@@ -1,7 +1,7 @@
 """Files as people have them, read into a named numeric table."""
 
 # For the rest of mtp2. Only the names in `__all__` are public.
-from mtp2.tables.model import Settled as Settled
+from mtp2.tables.model import Conventions as Conventions
 from mtp2.tables.name_lists import read_groups, read_pairs
 from mtp2.tables.reader import read_labelled, read_table
 from mtp2.tables.values.answers import answers_as_numbers as answers_as_numbers

@@ -22,7 +22,7 @@ class NoHeaderWarning(DataWarning):
     """In a directory of series that is no news: the files' names are the columns'."""
 
 
-class Settled(TypedDict, total=False):
+class Conventions(TypedDict, total=False):
     """What the values of a first table decided, and those of a later one may leave open."""
 
     decimal: str
@@ -60,7 +60,7 @@ class Options:
     fewest_rows: int = 2
     utc_offset: int | None = None  # in minutes: the clock for times that state their own
     # Of a first table that this one is read like. A column that it had may then be absent.
-    like: Settled | None = None
+    like: Conventions | None = None
     keeps_settled: bool = False  # whether the table's attributes say what it settled
     beside: tuple[str, ...] = ()  # columns that are no variables, and are kept as text
 
@@ -82,7 +82,7 @@ class Log:
     substitutes: set[float] = field(default_factory=set)  # for the cells beyond a limit
     origin: str = "numbers"  # what makes a variable, unless its role says otherwise
     utc_offsets: frozenset[int] = frozenset()  # of the clock that the times were left on
-    settled: Settled = field(default_factory=Settled)
+    settled: Conventions = field(default_factory=Conventions)
     beside: dict[str, Texts] = field(default_factory=dict)  # for each row of the grid
 
     def note(self, sentence: str) -> None:

@@ -11,10 +11,11 @@ from matplotlib.colors import CenteredNorm, PowerNorm
 from matplotlib.ticker import MaxNLocator
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from mtp2.graph.columns import node_values
 from mtp2.graph.drawing.colours import MUTED, PALETTE, by_name
 from mtp2.graph.drawing.names import marked_names, short_names
 from mtp2.graph.edges import edges_of
-from mtp2.graph.model import Graph, node_values
+from mtp2.graph.model import Graph
 from mtp2.graph.summary import Summary
 
 if TYPE_CHECKING:

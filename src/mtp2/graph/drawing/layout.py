@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from mtp2.graph.drawing.forces import relax, separate
-from mtp2.graph.edges import ranked_by_size
+from mtp2.partition import components_of
 
 _PIVOTS = 24
 _ASPECT = 1.5
@@ -15,7 +15,7 @@ _WEAKEST_BACKBONE = 0.06
 def layout(adjacency: sparse.csr_array) -> np.ndarray:
     """An (n, 2) array of positions, about one unit or more apart. Repeatable."""
     n = adjacency.shape[0]
-    component = ranked_by_size(connected_components(adjacency, directed=False)[1])
+    component = components_of(adjacency)
     sizes = np.bincount(component)
     order = np.argsort(component, kind="stable")
     rng = np.random.default_rng(0)

@@ -11,6 +11,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import Stroke
 
+from mtp2.graph.columns import edge_values, modules_of, node_values, sides_of
 from mtp2.graph.drawing.arrows import MOST_ARROWS, draw_arrows
 from mtp2.graph.drawing.colours import INK, MUTED, Colouring, by_community, by_name
 from mtp2.graph.drawing.names import marked_names, one_line
@@ -18,7 +19,7 @@ from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, pooled_edg
 from mtp2.graph.edges import edges_of
 from mtp2.graph.lagged import Arrows
 from mtp2.graph.methods import model_of
-from mtp2.graph.model import Graph, edge_values, modules_of, node_values, sides_of
+from mtp2.graph.model import Graph
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra, minimum_spanning_tree
+from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from mtp2.graph.communities import communities
 from mtp2.graph.drawing.discs import Disc, in_discs
 from mtp2.graph.drawing.layout import layout
 from mtp2.graph.drawing.sides import two_sides
-from mtp2.graph.edges import Edges, ranked_by_size
+from mtp2.graph.edges import Edges
+from mtp2.partition import components_of
 
 MAX_NODES = 10_000
 MAX_EDGES = 60_000
@@ -94,7 +95,7 @@ def _drawn_nodes(edges: Edges, n_nodes: int) -> np.ndarray:
     if n_nodes <= MAX_NODES:
         return np.arange(n_nodes)
     lengths = edges.adjacency(n_nodes, 1 / np.maximum(np.abs(edges.partial_correlation), 1e-6))
-    component = ranked_by_size(connected_components(lengths, directed=False)[1])
+    component = components_of(lengths)
     by_degree = np.argsort(-edges.degrees(n_nodes), kind="stable")
     hubs = by_degree[np.unique(component[by_degree], return_index=True)[1]]
     distance = dijkstra(lengths, indices=hubs, min_only=True)

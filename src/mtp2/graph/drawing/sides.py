@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from mtp2.graph.edges import ranked_by_size
+from mtp2.partition import components_of
 
 _LONGEST_COLUMN = 40  # names that fit under each other on a laptop's screen
 _COLUMN_WIDTH = 4.0
@@ -33,7 +32,7 @@ def _depths(
     adjacency: sparse.csr_array, sides: list[np.ndarray], community: np.ndarray
 ) -> np.ndarray:
     """From 0 to 1 down each side, sorted by the mean depth of the neighbours: few edges cross."""
-    component = ranked_by_size(connected_components(adjacency, directed=False)[1])
+    component = components_of(adjacency)
     pull = adjacency.power(2)
     total = np.maximum(pull.sum(axis=1), 1e-300)
     depth = np.zeros(len(community))

@@ -16,13 +16,15 @@ from mtp2.graph.collection import (
     label_texts,
     significant_differences,
 )
+from mtp2.graph.columns import edge_values, flips_of, node_values
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import write_export
+from mtp2.graph.fields import roots_in
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
 from mtp2.graph.folder.packing import pack, pack_subjects
 from mtp2.graph.lagged import LAGGED_VALUES, Arrows
-from mtp2.graph.model import Graph, edge_values, flips_of, node_values, roots_in
+from mtp2.graph.model import Graph
 from mtp2.graph.subject_tables import subject_tables
 
 Columns = dict[str, np.ndarray]

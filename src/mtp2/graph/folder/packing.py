@@ -16,8 +16,9 @@ from scipy import sparse
 
 from mtp2.graph.collection import Graphs, Label
 from mtp2.graph.covariance import CovarianceModel
+from mtp2.graph.fields import roots_in
 from mtp2.graph.folder import manifest
-from mtp2.graph.model import Graph, between_of, roots_in
+from mtp2.graph.model import Graph, between_of
 from mtp2.graph.summary import Summary
 
 _MATRIX_PARTS = ("data", "indices", "indptr")

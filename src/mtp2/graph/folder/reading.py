@@ -12,12 +12,13 @@ from scipy import sparse
 
 from mtp2.errors import InputError
 from mtp2.graph.collection import Graphs
+from mtp2.graph.columns import FLIP_COLUMNS
 from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.cells import unguarded, values_of
 from mtp2.graph.folder.packing import unpack, unpack_subjects
 from mtp2.graph.folder.transaction import Transaction, locked
-from mtp2.graph.model import FLIP_COLUMNS, Graph
+from mtp2.graph.model import Graph
 
 
 def load(folder: str | os.PathLike[str]) -> Graph | Graphs:

@@ -12,10 +12,11 @@ from mtp2.filesystem import probe_writing, sync_folders
 from mtp2.graph.collection import Graphs, has_lags
 from mtp2.graph.edges import edges_of
 from mtp2.graph.export import EXPORT_FORMATS
+from mtp2.graph.fields import roots_in
 from mtp2.graph.folder import manifest
 from mtp2.graph.folder.contents import derived_tables, write_graph, write_graphs, write_table
 from mtp2.graph.folder.transaction import Transaction, locked
-from mtp2.graph.model import Graph, between_of, roots_in
+from mtp2.graph.model import Graph, between_of
 from mtp2.graph.report.page import plotly_bundle, write_report
 from mtp2.graph.summary import Summary
 

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from mtp2.gaussian.definite import Dense, Sparse
 from mtp2.linalg import Plan, Symmetric
 from mtp2.linalg.symmetric import look_up
-
-from .gaussians import Dense, Sparse
 
 
 class Terms(NamedTuple):

@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from scipy import special
 
+from mtp2.gaussian.definite import Dense, Sparse
 from mtp2.graph.covariance import DENSE_UP_TO, CovarianceModel, Margins
 from mtp2.samples.rows import spans
 
-from .gaussians import Dense, Sparse
 from .student import Completed, Student, completed
 
 _GIVEN_NOISE = 1e-6  # a given column is known to this share of its variance

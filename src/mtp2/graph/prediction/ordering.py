@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .process import Series
+from .process import OrderedRows
 
 _CHANCE = 2.5  # standard errors of a sign test
 _LARGE = 3.0  # deviations: the usual limit of a control chart
 
 
-def follow_each_other(series: Series) -> bool:
+def follow_each_other(series: OrderedRows) -> bool:
     """Whether consecutive rows are alike beyond chance: cell by cell in what their rows leave
     unexplained, or as wholes. Empty rows are passed over.
 

@@ -3,25 +3,29 @@
 import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import DataWarning, InputError, described, listing, switch_word
+from mtp2.errors import (
+    DataWarning,
+    InputError,
+    listing,
+    require_count,
+    switch_word,
+)
+from mtp2.graph.fields import GraphFields
 
 from .alarms import Departures, episodes
 from .law import Guess, RowLaw, Scores
 from .levels import IN_LOGS, in_changes, on_additive_scale
 from .ordering import follow_each_other, spikes
-from .process import Process, Series
+from .process import OrderedRows, Process
 from .ranges import Range
 from .rows import Rows, labels_after, rows_of
 from .stored import dynamics_of, model_of, plain_margins
 from .student import Student
-
-if TYPE_CHECKING:
-    from mtp2.graph.model import Graph
 
 _MOST_UNLOGGED = 0.25  # halfway between positive levels, and changes, of which half are falls
 _ROWS_FOR_A_FORECAST = 50  # beyond the last that has each column's value
@@ -43,7 +47,7 @@ class Alarms(NamedTuple):
 
 
 class Predictor:
-    def __init__(self, graph: "Graph") -> None:
+    def __init__(self, graph: GraphFields) -> None:
         self._model = model = model_of(graph)
         self._margins = model.margins or plain_margins(graph)
         self._law, self._summary = RowLaw(model, self._margins), graph.summary
@@ -127,7 +131,7 @@ class Predictor:
                 whole[:, is_level] = part[:, is_level]
         return own
 
-    def _series(self, rows: Rows, known: np.ndarray, alone: Guess, at: np.ndarray) -> Series:
+    def _series(self, rows: Rows, known: np.ndarray, alone: Guess, at: np.ndarray) -> OrderedRows:
         """Of the rows `at`. A subject's own means stand in for the graph's."""
         level = self._margins.last if self._levels is None else self._levels.mean
         level = np.nan_to_num(
@@ -140,7 +144,7 @@ class Predictor:
                 means[own] = filled[own].mean(axis=0)
             origin = np.where(self._is_level, level, means)[at]
         ages = np.minimum(rows.ages[at], np.arange(len(at)))
-        return Series(known[at], ages, Guess(alone.mean[at], alone.std[at]), origin)
+        return OrderedRows(known[at], ages, Guess(alone.mean[at], alone.std[at]), origin)
 
     def _guess(self, rows: Rows, known: np.ndarray, memory: str) -> tuple[Guess, bool]:
         """Of the levels, though the graph may model changes. And whether other rows had a say."""
@@ -210,7 +214,7 @@ class Predictor:
         return rows, self._law.scores(values)
 
     def forecast(self, data: Any, steps: Any, return_std: bool) -> Any:
-        _require_count("steps", steps, 1)
+        require_count("steps", steps, 1)
         rows, known = self._rows(data)
         if not len(known):
             raise InputError("There are no rows to forecast from. Give the latest ones.")
@@ -293,7 +297,7 @@ class Predictor:
         return Departures(found[0].T, found[1].T, surprises.T, (alone.std / deviations).T)
 
     def sample(self, n: Any, random_state: Any) -> Any:
-        _require_count("n", n, 0)
+        require_count("n", n, 0)
         try:
             rng = np.random.default_rng(random_state)
         except (TypeError, ValueError):
@@ -308,8 +312,3 @@ class Predictor:
         names = [self._columns[j] for j in margins.columns[order]]
         has_names = names != [str(j) for j in range(len(names))]
         return pd.DataFrame(values[:, order], columns=names) if has_names else values[:, order]
-
-
-def _require_count(name: str, value: Any, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name} is {described(value)}. Use a whole number from {least} up.")

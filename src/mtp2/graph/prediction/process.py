@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from mtp2.gaussian.definite import Dense
 from mtp2.graph.covariance import Dynamics
 
 from .bridging import Terms, bridged
-from .gaussians import Dense
 from .law import DUPLICATE_NOISE, Guess, RowLaw
 
 _FLAT = 1e-7  # the precision of a first level, which may be anywhere
@@ -25,7 +25,7 @@ _FADING = 0.94  # of a shock's say in the volatility, each row, as in RiskMetric
 _SPARSE_PAIRS = 30  # that a gap is typically in, under a sparse law
 
 
-class Series(NamedTuple):
+class OrderedRows(NamedTuple):
     """Rows in time order, with levels on their additive scale."""
 
     known: np.ndarray
@@ -33,10 +33,12 @@ class Series(NamedTuple):
     alone: Guess  # of each cell from its own row
     origin: np.ndarray  # of each column, or of each cell if subjects have their own
 
-    def take(self, rows: slice) -> "Series":
+    def take(self, rows: slice) -> "OrderedRows":
         origin = self.origin if self.origin.ndim == 1 else self.origin[rows]
         ages = np.minimum(self.ages[rows], np.arange(len(self.ages[rows])))
-        return Series(self.known[rows], ages, Guess(*(part[rows] for part in self.alone)), origin)
+        return OrderedRows(
+            self.known[rows], ages, Guess(*(part[rows] for part in self.alone)), origin
+        )
 
 
 class Process:
@@ -75,7 +77,7 @@ class Process:
     def _stiffness(self) -> np.ndarray:
         return self._shocks.shape.squares(self._design)
 
-    def _standardised(self, values: np.ndarray, series: Series) -> np.ndarray:
+    def _standardised(self, values: np.ndarray, series: OrderedRows) -> np.ndarray:
         return self._law.standardised(values - series.origin) - self._drift * series.ages
 
     def _in_units(self, x: np.ndarray, std: np.ndarray, ages: np.ndarray, origin: Any) -> Guess:
@@ -105,7 +107,7 @@ class Process:
             pull[:, rows] += self._design[:, block * size : (block + 1) * size].T @ pulled[:, later]
         return pull
 
-    def _first_rows(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
+    def _first_rows(self, series: OrderedRows) -> tuple[np.ndarray, np.ndarray]:
         """The mean and precision that its own row gives a cell with no past, and a start for
         any."""
         std = series.alone.std[:, self._law.representatives].T / self._units[:, None]
@@ -113,7 +115,7 @@ class Process:
         mean = np.nan_to_num(self._standardised(series.alone.mean, series))
         return mean, precision * (series.ages == 0)
 
-    def _completed(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
+    def _completed(self, series: OrderedRows) -> tuple[np.ndarray, np.ndarray]:
         """The cells and the variances of the gaps. A variable with no value in a stretch of rows is
         left to each of them."""
         x = self._standardised(series.known, series)
@@ -131,7 +133,7 @@ class Process:
             x[:, start:stop], variances[:, start:stop] = found[:, core], own[:, core]
         return x, variances
 
-    def _bridged(self, series: Series) -> tuple[np.ndarray, np.ndarray]:
+    def _bridged(self, series: OrderedRows) -> tuple[np.ndarray, np.ndarray]:
         ages, (start, prior) = series.ages, self._first_rows(series)
         is_gap = np.isnan(x := self._standardised(series.known, series))
         x, variances, size = np.where(is_gap, start, x), np.zeros(x.shape), len(x)
@@ -150,7 +152,7 @@ class Process:
         is_unseen = np.logical_and.reduceat(is_gap, starts, axis=1)[:, np.cumsum(ages == 0) - 1]
         return x, np.where(is_unseen, np.inf, variances)
 
-    def guess(self, series: Series) -> Guess:
+    def guess(self, series: OrderedRows) -> Guess:
         """Each cell, known or not, from all the other known ones."""
         (x, variances), ages = self._completed(series), series.ages
         errors, weights, size = self._errors(x, ages), self._weights(ages), len(x)
@@ -183,7 +185,7 @@ class Process:
         is_alone = is_alone[self._law.source].T | ~self._law.varies
         return Guess(*(np.where(is_alone, *both) for both in zip(series.alone, found, strict=True)))
 
-    def surprises(self, series: Series) -> np.ndarray:
+    def surprises(self, series: OrderedRows) -> np.ndarray:
         """Each shock less what the others of its row predict, in deviations."""
         x, variances = self._completed(series)
         shape, roots = self._shocks.shape, np.sqrt(self._weights(series.ages))
@@ -191,7 +193,7 @@ class Process:
         signs = np.sign(self._law.scale)
         return (pulled / np.sqrt(shape.diagonal)[:, None])[self._law.source].T * signs
 
-    def forecast(self, series: Series, steps: int) -> Guess:
+    def forecast(self, series: OrderedRows, steps: int) -> Guess:
         """Of the rows that follow. The errors of fills in the last row are taken as independent."""
         (x, variances), age = self._completed(series), int(series.ages[-1])
         is_unseen, last = np.isinf(variances[:, -1]), series.take(slice(-1, None))

@@ -12,7 +12,7 @@ from mtp2.graph.summary import Summary
 from mtp2.samples.dates import dates_of
 from mtp2.samples.objects import as_frame, numbers_of, without_dates
 from mtp2.samples.times import clock_of
-from mtp2.tables import Settled, answers_as_numbers
+from mtp2.tables import Conventions, answers_as_numbers
 
 
 class Rows(NamedTuple):
@@ -83,7 +83,7 @@ def rows_of(
     if not own.is_unique:
         raise InputError(f"The rows have {listing(own[own.duplicated()])} twice. Rename one.")
     places = own.get_indexer(pd.Index(needed))
-    settled = Settled(answers=dict(summary.get("settled", {}).get("answers", {})))
+    settled = Conventions(answers=dict(summary.get("settled", {}).get("answers", {})))
     numbers = answers_as_numbers(data.iloc[:, places].reset_index(drop=True), None, settled)[0]
     in_time = _in_time(data.set_axis(own, axis=1), dates_of(frame.index), summary)
     return Rows(numbers_of(numbers).values, *in_time, data, places, is_one)

@@ -1,21 +1,17 @@
 """The models of any graph in one form: after `fit`, and from the folders of earlier versions."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy.sparse as sp
 
 from mtp2.errors import InputError
 from mtp2.graph.covariance import CovarianceModel, Dynamics, Effects, Margins
+from mtp2.graph.fields import GraphFields
 
 from .law import RowLaw
 from .student import Student
 
-if TYPE_CHECKING:
-    from mtp2.graph.model import Graph
 
-
-def model_of(graph: "Graph") -> CovarianceModel:
+def model_of(graph: GraphFields) -> CovarianceModel:
     """A graph from `fit` is its own model. So is a Laplacian, with a level like any one column."""
     size, model = len(graph.names), graph.covariance_model
     if np.isnan(graph.std).any():
@@ -39,7 +35,7 @@ def model_of(graph: "Graph") -> CovarianceModel:
     )
 
 
-def plain_margins(graph: "Graph") -> Margins:
+def plain_margins(graph: GraphFields) -> Margins:
     """Gaussian, for a graph that keeps nothing of its rows but their means and deviations."""
     for treatment in graph.summary.get("treatments") or ():
         if "level_columns" in treatment["measurement"]:

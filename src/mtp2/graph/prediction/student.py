@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from .gaussians import Gaussian
+from mtp2.gaussian.definite import Gaussian
 
 _GAUSSIAN = 1e6  # degrees of freedom from which the tails make no difference
 _GRIDS, _EM_STEPS = 5, 10  # which leave the freedom and the spread within a percent

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mtp2.graph.model import was_treated
-from mtp2.graph.rates import only_rank, rate_of
+from mtp2.graph.rates import only_rank, rate_of, was_treated
 from mtp2.graph.report.certificate import Verdict
 from mtp2.graph.report.markup import counted
 from mtp2.graph.summary import Summary

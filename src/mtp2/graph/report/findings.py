@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import listing
-from mtp2.graph.model import Graph, flipped_names, negative_ties
+from mtp2.graph.columns import flipped_names
+from mtp2.graph.model import Graph, negative_ties
 from mtp2.graph.report.markup import counted, elements, p_text
 
 _TITLES = {

@@ -1,6 +1,7 @@
 """The page's cards on modules: their hubs, and the traits that they go with."""
 
-from mtp2.graph.model import Graph, module_table
+from mtp2.graph.columns import module_table
+from mtp2.graph.model import Graph
 from mtp2.graph.report.markup import card, counted, plain_table
 
 

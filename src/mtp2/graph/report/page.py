@@ -21,8 +21,8 @@ from mtp2.graph.report.stage import stage_of
 # They share one scope, and each may use at once what those before it define.
 _SCRIPTS = (
     "common data theme svg view labels styles drawing discs key figure picture gestures filter "
-    "search "
-    "facts subjects panel changes explorer table listings csv lagged charts courses series address "
+    "search facts subjects panel changes explorer table listings csv lagged charts courses "
+    "series address "
     "main"
 )
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtp2.graph.columns import module_table, node_values
 from mtp2.graph.drawing import colours
 from mtp2.graph.drawing.names import short_names
 from mtp2.graph.drawing.scene import MAX_EDGES
@@ -13,7 +14,7 @@ from mtp2.graph.edges import is_lone
 from mtp2.graph.folder.cells import text_cell
 from mtp2.graph.lagged import LAGGED_VALUES
 from mtp2.graph.methods import model_of
-from mtp2.graph.model import Graph, module_table, negative_ties, node_values
+from mtp2.graph.model import Graph, negative_ties
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.stage import Shown, Stage
 from mtp2.graph.report.subjects import subject_values

@@ -18,6 +18,7 @@ from mtp2.graph.report.markup import (
 )
 from mtp2.graph.report.payload import between_drawn, numbers, packed
 from mtp2.graph.report.stage import Stage
+from mtp2.partition import Partition
 
 _MAX_CHANGES = 100_000
 _CHANGE_NUMBERS = ["difference", "q_value", "first_weight", "second_weight"]
@@ -38,7 +39,9 @@ def series_of(graphs: Graphs, stage: Stage) -> tuple[dict[str, Any], dict[str, s
     changes = between_drawn(found, stage.names).head(_MAX_CHANGES)
     has_groups = any(stage.groups)
     modularity = [
-        shown.graph.modularity() if has_groups else shown.edges.modularity(shown.community)
+        shown.graph.modularity()
+        if has_groups
+        else Partition.of(shown.community).modularity(*shown.edges[:2])
         for shown in stage.shown
     ]
     columns = {key: packed(changes[key], "Int32") for key in ("first", "second", "i", "j")}

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mtp2.graph.columns import edge_values, modules_of, sides_of
 from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, pooled_edges, scene_of
 from mtp2.graph.edges import Edges, edges_of
 from mtp2.graph.lagged import Arrows
-from mtp2.graph.model import Graph, edge_values, modules_of, sides_of
+from mtp2.graph.model import Graph
 
 _MAX_EDGES_IN_ALL = 600_000  # at 65 bytes each, a page that can still be sent and opened
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from ... import progress
 from ...errors import InputError, listing
-from ...graph.edges import ranked_by_size
 from ...linalg import Pattern
 from ...linalg.laplacian import pieces
+from ...partition import ranked_by_size
 from ...problem.blocks import spanning_forest
 from ...problem.target import Candidates
 from ...solvers.driver import Outcome
 from ..inference.estimate import solve_on
 from ..inference.evidence import Evidence, evidence_for
-from ..inference.search import Search, Structure
+from ..inference.search import Round, Search
 from ..inputs.choices import Choices
 from ..inputs.seeds import generator
 from ..model.likelihood import Ties
@@ -55,7 +55,7 @@ def require_room(k: int, size: int, which: str = "variables") -> None:
 
 
 def clustered(
-    search: Search, structure: Structure, choices: Choices, names: list[str]
+    search: Search, structure: Round, choices: Choices, names: list[str]
 ) -> tuple[Evidence, Outcome, Clusters]:
     try:
         return _clustered(search, structure, choices, names)
@@ -67,7 +67,7 @@ def clustered(
 
 
 def _clustered(
-    search: Search, structure: Structure, choices: Choices, names: list[str]
+    search: Search, structure: Round, choices: Choices, names: list[str]
 ) -> tuple[Evidence, Outcome, Clusters]:
     k, kind, rng = int(choices.n_clusters or 0), choices.model, generator(choices.random_state)
     evidence = evidence_for(search, structure, choices.background)

@@ -11,11 +11,11 @@ from ...problem.target import Candidates
 from ...problem.top_k import TopK
 from ...samples.scatter import Scatter
 from ..inference.candidates import candidates
-from ..inference.screening import Wanted, best_partners
+from ..inference.screening import Quota, best_partners
 from ..inference.search import Search
 from ..inputs.pairs import Permitted
-from ..model.gaussian import Gaussian
 from ..model.likelihood import OnPattern, Ties, certified_mle
+from ..model.parameters import Parameters
 
 _NEIGHBOURS = 20  # on stocks and simulated markets 10 does a little worse, and so does p / k
 _ALL_PAIRS_UP_TO = 1000  # variables; beyond, the MLE is on the pairs that some rounds pick
@@ -42,7 +42,7 @@ def mle_ties(search: Search, S: Scatter) -> Candidates:
 
 def market_free_ties(S: Scatter, permitted: Permitted) -> Candidates:
     """Each variable's largest correlations, once the first principal component is taken out."""
-    first = Gaussian.independent(S.size).with_factors(1, S, 7)
+    first = Parameters.independent(S.size).with_factors(1, S, 7)
     # A trace of it stays, so that no variance falls to zero.
     rest = S.less(first.directions[:, :1] * np.sqrt(first.strengths[0] * (1 - 1e-3)))
     pattern, ends = _nearest(rest, permitted, _NEIGHBOURS)
@@ -84,7 +84,7 @@ def _nearest(S: Scatter, permitted: Permitted, count: int) -> tuple[Pattern, np.
         partners = top.others
     else:
         partners = best_partners(
-            S, Symmetric.identity(size), permitted, Wanted(count, False, -np.inf)
+            S, Symmetric.identity(size), permitted, Quota(count, False, -np.inf)
         )
     nodes, ranks = np.nonzero(partners >= 0)
     chosen, ends = np.unique(pair_keys(size, nodes, partners[nodes, ranks]), return_counts=True)

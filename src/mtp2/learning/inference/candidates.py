@@ -6,7 +6,7 @@ from ...linalg import Pattern, Symmetric
 from ...linalg.symmetric import pair_keys
 from ...samples.scatter import Scatter
 from ..inputs.pairs import Permitted
-from .screening import Wanted, best_partners
+from .screening import Quota, best_partners
 
 PER_NODE = 3  # candidates by each of two scores, in each round; `benchmarks.ablation` varies it
 _ALL_UP_TO = 64  # pairs a node, up to which a list of allowed pairs is tested whole
@@ -31,7 +31,7 @@ def candidates(
     size = left.size
     if permitted.allowed is not None and permitted.count(size) <= _ALL_UP_TO * size:
         return permitted.listed(size)
-    wanted = Wanted(min(count or PER_NODE, size), either_sign)
+    wanted = Quota(min(count or PER_NODE, size), either_sign)
     partners = best_partners(left, X, permitted, wanted, n_jobs)
     nodes, ranks = np.nonzero(partners >= 0)
     keys = np.unique(pair_keys(size, nodes, partners[nodes, ranks]))

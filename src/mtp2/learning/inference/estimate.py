@@ -10,9 +10,9 @@ from ...linalg import Pattern, Symmetric
 from ...problem.top_k import TopK
 from ...significance import CONFIDENCE
 from ...solvers.driver import Outcome
-from ..model.gaussian import Gaussian
 from ..model.likelihood import OnPattern, Ties, certified_mle
 from ..model.observations import Observations
+from ..model.parameters import Parameters
 from .empirical_null import widest
 from .evidence import Evidence
 
@@ -120,7 +120,7 @@ def _probability(odds: np.ndarray) -> np.ndarray:
 
 
 def fisher_variance(
-    model: Gaussian,
+    model: Parameters,
     observations: Observations,
     pairs: Pattern,
     partial: np.ndarray,

@@ -8,15 +8,15 @@ from scipy.special import log_ndtr, ndtri_exp
 from ...linalg import Pattern
 from ...samples.scatter import Scatter
 from ..model.em import EM_ERROR, e_step
-from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Information
+from ..model.parameters import Parameters
 from ..population import DesignEffects, weaker
 from .empirical_null import EmpiricalNull, ridge_weight, two_step_pairs
 from .influences import influences_on
 from .pair_tests import PairTests
 from .ridge import RidgeRegressions
-from .search import Search, Structure
+from .search import Round, Search
 
 #: A pair can pass by standing in for a true edge that the rows are too few to show. So a tie's
 #: p-value is multiplied by 1 + this times the odds of a rival. `benchmarks.ablation` varies it.
@@ -29,7 +29,7 @@ class Evidence(NamedTuple):
     """None of it depends on `fdr`. The arrays are of the pairs."""
 
     search: Search  # with its rows counted under this model
-    model: Gaussian  # with every tie of the search
+    model: Parameters  # with every tie of the search
     S: Scatter
     pairs: Pattern  # all that were tested
     q: np.ndarray
@@ -64,7 +64,7 @@ class Evidence(NamedTuple):
         return self._replace(pairs=pattern, information=tests.information, **arrays)
 
 
-def evidence_for(search: Search, structure: Structure, background: str) -> Evidence:
+def evidence_for(search: Search, structure: Round, background: str) -> Evidence:
     model, S = structure.model, structure.S
     if (model.n_factors or search.observations.gaps) and not search.settings.must_stop():
         start = e_step(search.observations, model)

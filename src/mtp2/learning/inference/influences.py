@@ -15,8 +15,8 @@ from ...linalg import Pattern
 from ...parallel import in_threads
 from ...samples.rows import spans
 from ...samples.scatter import Scatter
-from ..model.gaussian import Gaussian
 from ..model.observations import Observations, ScoredRows
+from ..model.parameters import Parameters
 from ..population import Influences
 from .neighbourhoods import Neighbourhoods
 
@@ -30,7 +30,7 @@ class OfPairs(NamedTuple):
 
 
 def influences_on(
-    observations: Observations, model: Gaussian, left: Scatter | None, pairs: Pattern
+    observations: Observations, model: Parameters, left: Scatter | None, pairs: Pattern
 ) -> OfPairs:
     """`left` is what the model's factors leave. Without it the estimates are those of the complete
     graph, which are noisier but do not rest on the other edges being right."""
@@ -78,7 +78,7 @@ def _whole_residuals(pairs: Pattern, r: np.ndarray) -> tuple[list[sp.csr_array],
 
 
 def _far_ends(
-    model: Gaussian, left: Scatter, pairs: Pattern, r: np.ndarray
+    model: Parameters, left: Scatter, pairs: Pattern, r: np.ndarray
 ) -> tuple[list[sp.csr_array], np.ndarray]:
     """For each end of each pair, the weights that give the far end's part in the slope. And the
     far end's variance beside the other partners, over that which a complete graph would leave."""

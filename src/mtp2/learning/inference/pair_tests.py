@@ -8,8 +8,8 @@ from ... import progress
 from ...linalg import Pattern, Symmetric
 from ...linalg.compiled import interruptible
 from ...samples.scatter import Scatter
-from ..model.gaussian import Gaussian
 from ..model.observations import Information, Observations
+from ..model.parameters import Parameters
 from . import stepwise
 from .neighbourhoods import MOST_PARTNERS, Neighbourhoods
 from .stepwise import ABOVE, BELOW, GAIN, JOINED, Tables, Z
@@ -19,7 +19,7 @@ _ANY_EVIDENCE = 1e-100
 
 class PairTests:
     def __init__(
-        self, left: Scatter, pattern: Pattern, observations: Observations, model: Gaussian
+        self, left: Scatter, pattern: Pattern, observations: Observations, model: Parameters
     ) -> None:
         """`left` is what the model's factors leave, with the gaps filled by the model."""
         progress.report("testing pairs")

@@ -24,14 +24,14 @@ _SPARE = 2  # more partners, in case rough products have put some in the wrong o
 _CANCELS_FROM = 50.0  # its square times the rounding of single precision is a small correlation
 
 
-class Wanted(NamedTuple):
+class Quota(NamedTuple):
     per_score: int
     either_sign: bool
     above: float = 0.0
 
 
 def best_partners(
-    S: Scatter, X: Symmetric, permitted: Permitted, wanted: Wanted, n_jobs: int | None = None
+    S: Scatter, X: Symmetric, permitted: Permitted, wanted: Quota, n_jobs: int | None = None
 ) -> np.ndarray:
     """A row for each variable, with -1 for none. Its ties in X are left out."""
     screen = _Screen(S, X, permitted, wanted)
@@ -41,7 +41,7 @@ def best_partners(
 
 
 class _Screen:
-    def __init__(self, S: Scatter, X: Symmetric, permitted: Permitted, wanted: Wanted) -> None:
+    def __init__(self, S: Scatter, X: Symmetric, permitted: Permitted, wanted: Quota) -> None:
         A = sp.csr_array(sp.diags_array(X.diagonal**-0.5) @ X.to_sparse())
         kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
         self._A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)

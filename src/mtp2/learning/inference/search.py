@@ -10,9 +10,9 @@ from ...samples.scatter import Scatter
 from ...solvers.driver import Settings
 from ..inputs.pairs import Permitted
 from ..model.em import EM_ERROR, Fitted, e_step, run_em
-from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import Observations
+from ..model.parameters import Parameters
 from .candidates import candidates, nearest_pairs
 from .fdr import BenjaminiHochberg
 from .pair_tests import PairTests
@@ -24,10 +24,10 @@ _ROUND_STEPS = 3  # of EM
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Round:
     """The model that was fitted to the ties of one round."""
 
-    model: Gaussian
+    model: Parameters
     S: Scatter
     nearest: Pattern  # each variable's most correlated partners
     pairs: Pattern  # all that were tested
@@ -48,16 +48,16 @@ class Search:
             return self
         return replace(self, observations=self.observations.flipped(signs))
 
-    def recounted(self, model: Gaussian) -> "Search":
+    def recounted(self, model: Parameters) -> "Search":
         return replace(self, observations=self.observations.recounted(model))
 
-    def begin(self, model: Gaussian | None = None) -> Structure:
+    def begin(self, model: Parameters | None = None) -> Round:
         """A first round, with positive ties only: negative ones would hold a bad start in place."""
-        model = model or Gaussian.independent(self.observations.size)
+        model = model or Parameters.independent(self.observations.size)
         only_positive = replace(self, rule=self.rule._replace(seeks_negative=False))
         return replace(only_positive.round(model), stands=False)
 
-    def run(self, structure: Structure, rounds: int = MOST_ROUNDS) -> Structure:
+    def run(self, structure: Round, rounds: int = MOST_ROUNDS) -> Round:
         for _ in range(rounds):
             if structure.stands or self.settings.must_stop():
                 break
@@ -65,7 +65,7 @@ class Search:
                 structure = self.round(structure.model, structure.nearest)
         return structure
 
-    def round(self, model: Gaussian, nearest: Pattern | None = None) -> Structure:
+    def round(self, model: Parameters, nearest: Pattern | None = None) -> Round:
         model, S = e_step(self.observations, model)
         left, n_jobs = self.left_by(model, S), self.settings.n_jobs
         nearest = nearest or nearest_pairs(left, self.permitted, n_jobs=n_jobs)
@@ -85,13 +85,13 @@ class Search:
         changed = len(np.setxor1d(ties.pattern.keys(), model.X.pattern.keys(), assume_unique=True))
         fitted = self.fit((model, S), ties, _ROUND_STEPS)
         stands = fitted.converged and changed <= STANDS_BELOW * len(ties.pattern.rows)
-        return Structure(fitted.model, fitted.S, nearest, pattern, stands, observations.n)
+        return Round(fitted.model, fitted.S, nearest, pattern, stands, observations.n)
 
-    def left_by(self, model: Gaussian, S: Scatter) -> Scatter:
+    def left_by(self, model: Parameters, S: Scatter) -> Scatter:
         """What the factors leave, formed if all pairs will be looked at."""
         return (S if self.permitted.allowed is not None else S.formed()).less(model.B)
 
     def fit(
-        self, start: tuple[Gaussian, Scatter], ties: Ties, steps: int, error: float = EM_ERROR
+        self, start: tuple[Parameters, Scatter], ties: Ties, steps: int, error: float = EM_ERROR
     ) -> Fitted:
         return run_em(self.observations, start, ties, self.settings, steps, error)

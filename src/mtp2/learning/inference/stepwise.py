@@ -8,7 +8,8 @@ If i and j are not joined, regressing i on its neighbours and j gives j a t stat
 null law, and so does the reverse. Let a_j be the variance of j given the neighbours of i, over its
 variance given its own. The two statistics have means in the ratio sqrt(a_j) : sqrt(a_i), and a
 correlation of 1 / sqrt(a_i a_j). Their most powerful combination has the weights
-(a_j - 1) / sqrt(a_j) and (a_i - 1) / sqrt(a_i). So a leaf testifies for its edge to a hub.
+(a_j - 1) / sqrt(a_j) and (a_i - 1) / sqrt(a_i). So a leaf's
+regression decides its edge to a hub.
 """
 
 from typing import Any, NamedTuple

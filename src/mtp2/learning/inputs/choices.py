@@ -4,9 +4,15 @@ import numbers
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import InputError, described, require_choice, switch_word
+from ...errors import (
+    InputError,
+    described,
+    require_choice,
+    require_count,
+    switch_word,
+)
 from ...solvers import SOLVERS, require_support
-from .options import MODELS, require_count
+from .options import MODELS
 
 _NEED_ROWS = ("codes", "filled", "memory", "volatility", "margins", "row_scale")
 SWITCHES = (*_NEED_ROWS, "background", "population")

@@ -112,8 +112,8 @@ def _join_by_row(table: Dataset, traits: pd.DataFrame) -> None:
     elif has_labels or len(traits) != len(frame):
         raise InputError(
             f"The traits are of {len(traits):,} rows like {listing(traits.index, 2)}, and the "
-            "data has "
-            f"{len(frame):,} like {listing(frame.index, 2)}. Label both alike, with each label "
+            f"data has {len(frame):,} like {listing(frame.index, 2)}. Label both alike, with each "
+            "label "
             "once."
         )
     table.content = frame.assign(**{str(name): column.array for name, column in traits.items()})

@@ -1,11 +1,9 @@
 """The choices that define a fit. Nothing heavy is imported here, so the command can list them."""
 
-import math
-import numbers
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ...errors import InputError, require_choice
+from ...errors import InputError, require_choice, require_count, require_number
 from ...solvers import SOLVERS, allows_negative_ties, require_support
 
 PENALTIES = ("adaptive", "l1", "scad", "mcp")
@@ -75,13 +73,3 @@ class FitOptions:
         for name in keywords:
             require_choice("parameter", name, [field.name for field in fields(FitOptions)])
         return FitOptions(**keywords)
-
-
-def require_number(name: str, value: Any) -> None:
-    if not (isinstance(value, numbers.Real) and 0 <= float(value) < math.inf):
-        raise InputError(f"{name} is {value!r}. Use a finite number that is not negative.")
-
-
-def require_count(name: str, value: Any, least: int) -> None:
-    if not (isinstance(value, numbers.Integral) and int(value) >= least):
-        raise InputError(f"{name} is {value!r}. Use a whole number from {least} up.")

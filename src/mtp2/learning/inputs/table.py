@@ -21,7 +21,7 @@ from ...graph.summary import Summary
 from ...linalg import Symmetric
 from ...problem.starts import definite
 from ...samples.objects import as_frame
-from ...tables import Settled, read_groups, read_labelled, read_table
+from ...tables import Conventions, read_groups, read_labelled, read_table
 from ...tables.in_memory import doubts_about
 from ...tables.reader import read_with
 
@@ -39,7 +39,7 @@ class Dataset:
     notes: list[str] = field(default_factory=list)  # what was done to it
     columns: list[str] | None = None  # as they were, if some have been moved
     reading: dict[str, Any] = field(default_factory=dict)  # how to read a file like it
-    settled: Settled = field(default_factory=Settled)
+    settled: Conventions = field(default_factory=Conventions)
 
     def note(self, *sentences: str) -> None:
         for sentence in sentences:

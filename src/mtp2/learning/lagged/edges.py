@@ -19,7 +19,7 @@ from .search import LaggedSearch, Problem
 MOST_AUTO_LAGS = 8
 
 
-class Wanted(NamedTuple):
+class LagChoices(NamedTuple):
     """What the user asked of the lagged edges."""
 
     lags: int | str
@@ -47,7 +47,7 @@ class LaggedTests(NamedTuple):
 
 
 def lagged_tests(
-    problem: Problem, lags: int, wanted: Wanted, subjects: Subjects | None
+    problem: Problem, lags: int, wanted: LagChoices, subjects: Subjects | None
 ) -> tuple[LaggedTests, np.ndarray]:
     """With the residuals. If the order is to be chosen, `lags` is the most to try."""
     search, is_auto = with_components(problem, lags, wanted.n_factors), wanted.lags == "auto"

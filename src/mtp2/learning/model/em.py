@@ -13,9 +13,9 @@ from ... import progress
 from ...linalg import Plan, Symmetric
 from ...samples.scatter import Scatter
 from ...solvers.driver import Settings
-from .gaussian import Gaussian
 from .likelihood import Ties
 from .observations import Observations
+from .parameters import Parameters
 
 #: In standard errors: a fit this near to its fixed point moves no test.
 EM_ERROR = 0.2
@@ -25,26 +25,26 @@ _KEPT = 0.4  # an extrapolated X is at least this times the plain one, in every 
 
 
 class Fitted(NamedTuple):
-    model: Gaussian
+    model: Parameters
     S: Scatter  # the expected scatter that it was fitted to
     converged: bool
 
 
-def e_step(observations: Observations, model: Gaussian) -> tuple[Gaussian, Scatter]:
+def e_step(observations: Observations, model: Parameters) -> tuple[Parameters, Scatter]:
     """The expected scatter, and the model with factors that fit into it: S - BB' is definite."""
     progress.report("forming the covariance")
     S = observations.scatter(model)
     return model.with_best_factors(S, 1) if observations.gaps and model.n_factors else model, S
 
 
-def m_step(model: Gaussian, S: Scatter, ties: Ties, settings: Settings) -> Gaussian:
+def m_step(model: Parameters, S: Scatter, ties: Ties, settings: Settings) -> Parameters:
     model = model.with_best_ties(S, ties, settings)
     return model.with_best_factors(S, 2) if model.n_factors else model
 
 
 def run_em(
     observations: Observations,
-    start: tuple[Gaussian, Scatter],
+    start: tuple[Parameters, Scatter],
     ties: Ties,
     settings: Settings,
     steps: int,

@@ -19,7 +19,7 @@ from ...linalg import Pattern, Symmetric
 from ...samples.cleaning import among
 from ...samples.scatter import pair_products
 from ..preprocessing.fingerprints import fingerprints
-from .gaussian import Gaussian
+from .parameters import Parameters
 
 _RESIDUAL = 2e-3  # of a row's system, relative to a cell's conditional deviation
 _MOST_STEPS = 200
@@ -63,19 +63,19 @@ class Gaps:
         alone = np.c_[lost[cols] - both, lost[rows] - both]
         return np.clip(1 - lost[rows] - lost[cols] + both, 0.0, 1.0), np.maximum(alone, 0.0)
 
-    def completed(self, model: Gaussian) -> np.ndarray:
+    def completed(self, model: Parameters) -> np.ndarray:
         """The centred samples, with each gap at its conditional mean."""
         self._update(model, _Systems(model, self._variables))
         return self._filled
 
-    def _update(self, model: Gaussian, systems: "_Systems") -> None:
-        part, H = self._filled[:, self._span], model.H
+    def _update(self, model: Parameters, systems: "_Systems") -> None:
+        part, H = self._filled[:, self._span], model.gaussian.H
         pull = model.matrix[self._variables] @ part - H[self._variables] @ (H.T @ part)
         scaled = (-systems.scale * pull).astype(np.float32) * self._mask
         self._filled[self._cells] += systems.scale * systems.solve(scaled, self._mask)
         self._filled -= (self._filled @ self._shares)[:, None]
 
-    def expected(self, model: Gaussian) -> tuple[np.ndarray, Symmetric]:
+    def expected(self, model: Parameters) -> tuple[np.ndarray, Symmetric]:
         """Y and a sparse matrix, such that Y Y' plus the matrix is the expected covariance."""
         (size, n), systems = self._filled.shape, _Systems(model, self._variables)
         self._update(model, systems)
@@ -107,11 +107,11 @@ class Gaps:
 class _Systems:
     """The scaled K on the cells of a mask: one independent system for each of its columns."""
 
-    def __init__(self, model: Gaussian, variables: np.ndarray) -> None:
+    def __init__(self, model: Parameters, variables: np.ndarray) -> None:
         self.X = Symmetric.from_matrix(model.matrix[variables][:, variables])
         self.scale = self.X.diagonal[:, None] ** -0.5
         self._matrix = self.X.scaled(self.scale[:, 0]).to_sparse().astype(np.float32)
-        self._H = (model.H[variables] * self.scale).astype(np.float32)
+        self._H = (model.gaussian.H[variables] * self.scale).astype(np.float32)
 
     def _times(self, V: np.ndarray, mask: np.ndarray) -> np.ndarray:
         product = self._matrix @ V

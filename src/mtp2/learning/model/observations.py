@@ -14,8 +14,8 @@ from ..population import Subjects
 from ..preprocessing.autocorrelation import Autocorrelations
 from ..preprocessing.rounding import Rounding, rounding_of
 from ..preprocessing.treated import Scored, Summarised
-from .gaussian import Gaussian
 from .missing import Gaps
+from .parameters import Parameters
 
 _CHANCE = 2.0  # standard errors of a Gaussian pair's fourth moment
 _ROWS_AT_ONCE = 10_000  # in a sum of products, so that a tall table is not copied
@@ -45,7 +45,7 @@ class Observations:
     units: Subjects | None = None  # of the tests, unless the rows are
     polychoric_share = 0.0  # of the noise of rounding, which is taken off
 
-    def scatter(self, model: Gaussian) -> Scatter:
+    def scatter(self, model: Parameters) -> Scatter:
         """With the gaps filled by the model."""
         raise NotImplementedError
 
@@ -56,7 +56,7 @@ class Observations:
         """A new one, which has filled no gap yet."""
         raise NotImplementedError
 
-    def recounted(self, model: Gaussian) -> Self:
+    def recounted(self, model: Parameters) -> Self:
         """With the rows counted by the autocorrelations of this model's residuals."""
         return self
 
@@ -65,12 +65,12 @@ class Observations:
         is set against the whole of the other end, and not against that end's residual."""
         return 1.0
 
-    def clarity(self, model: Gaussian) -> float:
+    def clarity(self, model: Parameters) -> float:
         """The share of a likelihood ratio that is left once rounding has blurred the rows."""
         return float(np.mean((1 + self.noise * model.X.diagonal) ** -2))
 
 
-class Correlations(Observations):
+class MomentsOnly(Observations):
     """Of a ready matrix, or of samples that stay sparse."""
 
     def __init__(self, source: Summarised) -> None:
@@ -79,10 +79,10 @@ class Correlations(Observations):
         self.polychoric_share = source.polychoric_share
         self._S = _with_level(Scatter.of_matrix(source.R, _ridge(source.n)), self.level)
 
-    def without_level(self) -> "Correlations":
-        return Correlations(self._source._replace(level=None))
+    def without_level(self) -> "MomentsOnly":
+        return MomentsOnly(self._source._replace(level=None))
 
-    def scatter(self, model: Gaussian) -> Scatter:
+    def scatter(self, model: Parameters) -> Scatter:
         return self._S
 
     def information(self, pattern: Pattern) -> Information:
@@ -153,7 +153,7 @@ class ScoredRows(Observations):
     def _complete(self) -> Scatter:
         return self._corrected(self._products)
 
-    def scatter(self, model: Gaussian) -> Scatter:
+    def scatter(self, model: Parameters) -> Scatter:
         if self.gaps is None:
             return self._complete
         Y, extra = self.gaps.expected(model)
@@ -184,7 +184,7 @@ class ScoredRows(Observations):
         level = None if self.level is None else self.level * signs
         return self.with_rows(self.rows._replace(Z=self.rows.Z * signs[:, None], level=level))
 
-    def recounted(self, model: Gaussian) -> Self:
+    def recounted(self, model: Parameters) -> Self:
         """A season or a trend that the neighbours and factors take out costs no rows."""
         if self.rows.autocorrelations is None:
             return self
@@ -218,19 +218,19 @@ class ScoredRows(Observations):
     def with_rows(self, rows: Scored) -> Self:
         return type(self)(rows, self._hold)
 
-    def residuals(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def residuals(self, model: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The completed rows, the precision times them, and each row's observed cells."""
         Z, observed = self._completed(model)
-        return Z, model.precision_times(Z), observed
+        return Z, model.gaussian.times(Z), observed
 
-    def distances(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray]:
+    def distances(self, model: Parameters) -> tuple[np.ndarray, np.ndarray]:
         """Each row's squared Mahalanobis distance, and its observed cells."""
         Z, observed = self._completed(model)
         parts = (Z[:, span] for span in spans(self.n_rows, self.size))
-        squares = [np.einsum("ij,ij->j", part, model.precision_times(part)) for part in parts]
+        squares = [np.einsum("ij,ij->j", part, model.gaussian.times(part)) for part in parts]
         return np.concatenate(squares), observed
 
-    def _completed(self, model: Gaussian) -> tuple[np.ndarray, np.ndarray]:
+    def _completed(self, model: Parameters) -> tuple[np.ndarray, np.ndarray]:
         if self.gaps is None:
             return self.rows.Z, np.full(self.n_rows, self.size)
         return self.gaps.completed(model), self.gaps.observed

@@ -11,7 +11,8 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from ...linalg import Plan, Symmetric
+from ...gaussian.definite import Sparse
+from ...linalg import Symmetric
 from ...linalg.symmetric import inner
 from ...samples.scatter import Scatter
 from ...solvers.driver import Settings
@@ -22,15 +23,15 @@ _SPARE_DIRECTIONS = 4  # they speed up the subspace iteration, and show what a n
 
 
 @dataclass(frozen=True, eq=False)
-class Gaussian:
+class Parameters:
     X: Symmetric
     n_factors: int
     directions: np.ndarray  # V, with spare columns
     strengths: np.ndarray
 
     @staticmethod
-    def independent(size: int) -> "Gaussian":
-        return Gaussian(Symmetric.identity(size), 0, np.empty((size, 0)), np.empty(0))
+    def independent(size: int) -> "Parameters":
+        return Parameters(Symmetric.identity(size), 0, np.empty((size, 0)), np.empty(0))
 
     @cached_property
     def matrix(self) -> sp.csr_array:
@@ -44,37 +45,29 @@ class Gaussian:
         )
 
     @cached_property
-    def H(self) -> np.ndarray:
-        """The model's precision is X - H H'."""
-        pulled = self.matrix @ self.B
-        root = np.linalg.cholesky(np.eye(self.n_factors) + self.B.T @ pulled)
-        return pulled @ np.linalg.inv(root).T
+    def gaussian(self) -> Sparse:
+        return Sparse(self.matrix, self.B)
 
-    def flipped(self, signs: np.ndarray) -> "Gaussian":
+    def flipped(self, signs: np.ndarray) -> "Parameters":
         """The same model of variables with other signs."""
         return replace(self, X=self.X.scaled(signs), directions=self.directions * signs[:, None])
-
-    def precision_times(self, Z: np.ndarray) -> np.ndarray:
-        product = self.matrix @ Z
-        return product - self.H @ (self.H.T @ Z) if self.n_factors else product
 
     @cached_property
     def log_det(self) -> float:
         """Of the model's precision."""
-        lift = np.eye(self.n_factors) + self.B.T @ (self.matrix @ self.B)
-        return Plan(self.X.pattern).factor().factorise(self.X.values) - np.linalg.slogdet(lift)[1]
+        return self.gaussian.log_det(self.X)
 
     def loss(self, S: Scatter) -> float:
         """Minus twice the log likelihood of a row, less a constant."""
         trace = inner(S.size, self.X.values, S.at(self.X.pattern))
-        return trace - float((self.H * S.times(self.H)).sum()) - self.log_det
+        return trace - float((self.gaussian.H * S.times(self.gaussian.H)).sum()) - self.log_det
 
-    def with_factors(self, n_factors: int, S: Scatter, passes: int) -> "Gaussian":
+    def with_factors(self, n_factors: int, S: Scatter, passes: int) -> "Parameters":
         """The best factors for this X, from a start that needs no seed and no order of columns."""
         start = waves(S.times(np.ones((S.size, 1)))[:, 0], n_factors + _SPARE_DIRECTIONS)
-        return Gaussian(self.X, n_factors, start, np.ones(0)).with_best_factors(S, passes)
+        return Parameters(self.X, n_factors, start, np.ones(0)).with_best_factors(S, passes)
 
-    def with_best_factors(self, S: Scatter, passes: int) -> "Gaussian":
+    def with_best_factors(self, S: Scatter, passes: int) -> "Parameters":
         """By subspace iteration from the present directions, with this many products by S."""
         image = self.directions
         for _ in range(passes):
@@ -87,6 +80,6 @@ class Gaussian:
         directions = image @ turn[:, ::-1] / np.maximum(strengths[::-1], 1e-12)
         return replace(self, directions=directions, strengths=strengths[::-1])
 
-    def with_best_ties(self, S: Scatter, ties: Ties, settings: Settings) -> "Gaussian":
+    def with_best_ties(self, S: Scatter, ties: Ties, settings: Settings) -> "Parameters":
         """With about the best X on these pairs, given what the factors leave of S."""
         return replace(self, X=approximate_mle(S.less(self.B), ties, settings, self.X))

@@ -15,15 +15,15 @@ from scipy.special import expit
 
 from ... import progress
 from ...errors import InputError
-from ...graph.prediction.gaussians import Dense, Sparse
+from ...gaussian.definite import Dense, Sparse
 from ...graph.prediction.student import Completed, completed
 from ...linalg import Pattern, Symmetric
 from ...samples.scatter import Scatter
 from ...solvers.driver import SETTLED, Outcome, Settings
 from ..preprocessing.treated import Scored
-from .gaussian import Gaussian
 from .likelihood import Ties, approximate_mle, certified_mle
 from .observations import Observations, ScoredRows
+from .parameters import Parameters
 
 _SHARES = np.r_[0.0, expit(np.linspace(-4.5, 9.5, 141))]  # so close that the choice is continuous
 # Folds are consecutive. The last is held out, and earlier ones until there are enough rows.
@@ -76,8 +76,8 @@ class _Candidates:
         near: "_Candidates | None",
     ) -> None:
         self._observations, self._shapes, self._settings = observations, shapes, settings
-        size, none = observations.size, Gaussian.independent(observations.size)
-        self._tested: Gaussian = near._tested if near else none
+        size, none = observations.size, Parameters.independent(observations.size)
+        self._tested: Parameters = near._tested if near else none
         self._mle: Symmetric = near._mle if near else none.X
         if observations.gaps and not near:
             self._S = observations.scatter(none)

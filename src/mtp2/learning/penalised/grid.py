@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from ... import progress, stopping
-from ...errors import InputError
+from ...errors import InputError, require_count
 from ...solvers.driver import SETTLED, Outcome
 from ...solving import warn_about
-from ..inputs.options import require_count
 from .fitter import Fitter
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ... import progress, stopping
-from ...errors import DataWarning, InputError
+from ...errors import DataWarning, InputError, require_count
 from ...linalg import Pattern, Symmetric
 from ...linalg.symmetric import look_up
 from ...parallel import each
@@ -18,7 +18,7 @@ from ...samples.moments import moments_of
 from ...samples.rows import Samples
 from ...solvers.driver import SETTLED, Outcome
 from ...solving import warn_not_converged
-from ..inputs.options import FitOptions, require_count
+from ..inputs.options import FitOptions
 from ..inputs.pairs import Permitted
 from ..inputs.seeds import generator
 from .fitter import Fitter, settings_of

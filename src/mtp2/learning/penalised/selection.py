@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ... import progress, stopping
-from ...errors import DataWarning, InputError, require_choice
+from ...errors import DataWarning, InputError, require_choice, require_number
 from ...samples.moments import correlations_of
 from ...samples.rows import FEWEST_ROWS, Samples
 from ...solvers.driver import SETTLED, Outcome
-from ..inputs.options import CRITERIA, EBIC_GAMMA, require_number
+from ..inputs.options import CRITERIA, EBIC_GAMMA
 from .fitter import Fitter
 from .grid import alpha_grid, walk, warn_about_worst
 from .resampling import generator, on_rows

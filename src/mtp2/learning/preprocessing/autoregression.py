@@ -16,7 +16,7 @@ from .autocorrelation import Autocorrelations
 from .record import Treatment, counted, picture
 from .timeline import Timeline, run_share
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 # `benchmarks.ablation` varies these two.
 RIDGE = 0.6  # as a share of the variance
@@ -81,7 +81,7 @@ class Predictable(NamedTuple):
     of_scores: Autoregressions
 
 
-def most_predictable(table: Columns, ridge: float) -> Predictable:
+def most_predictable(table: WorkingTable, ridge: float) -> Predictable:
     """A linear process is most predictable on its own scale, and a skewed one in its ranks."""
     scores, plain = table.as_ranked(), standardised(table.values, table.weights)[0]
     scored, own = (autoregressions(Z, table.timeline, ridge) for Z in (scores, plain))
@@ -100,7 +100,7 @@ class AutoregressiveFilter(Transform):
     passes: int = 1
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         timeline, is_forced = table.timeline, table.switches.memory == "on"
         if not (timeline.lags and table.size and (table.is_autocorrelated or is_forced)):
             return None
@@ -115,7 +115,7 @@ class AutoregressiveFilter(Transform):
         return cls(columns, own.of(columns), on_scores[columns], before)
 
     @classmethod
-    def treat(cls, table: Columns) -> Self | None:
+    def treat(cls, table: WorkingTable) -> Self | None:
         """The record is that of the first pass."""
         if (first := cls.detect(table)) is None:
             return None
@@ -128,7 +128,7 @@ class AutoregressiveFilter(Transform):
         table.treatments.append(first.describe(table))
         return first
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         """Each run loses its first rows."""
         timeline, plain = table.timeline, standardised(table.values[self.columns], table.weights)[0]
         values = np.where(self.on_scores[:, None], table.as_ranked()[self.columns], plain)
@@ -138,7 +138,7 @@ class AutoregressiveFilter(Transform):
         table.tie_loss[self.columns] = 0.0
         table.drop_starts(is_lost & (timeline.ages() < timeline.lags))
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         count, lags = int(self.columns.sum()), int(self.fits.orders.max())
         text = (
             f"{counted(count, 'column')} like {table.named(self.columns)} depend on their own "
@@ -161,6 +161,6 @@ class AutoregressiveFilter(Transform):
         return Treatment("memory", text, measurement, drawn)
 
 
-def _is_worth_little(table: Columns) -> bool:
+def _is_worth_little(table: WorkingTable) -> bool:
     n, Z = len(table.weights), standardised(table.values, table.weights)[0]
     return n / Autocorrelations.of(Z, table.timeline).typical() < min(ENOUGH_ROWS, n / 4)

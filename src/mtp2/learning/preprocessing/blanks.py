@@ -12,7 +12,7 @@ from ...tables.values.missing import code_warning
 from .duplicates import repeated_rows
 from .record import Treatment, counted
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 
 @dataclass(eq=False)
@@ -21,7 +21,7 @@ class MissingCodes(Transform):
     cells: int
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         """It warns of the doubtful ones."""
         switch = table.switches.codes
         found = [] if switch == "off" else missing_codes(table.values.T)
@@ -32,11 +32,11 @@ class MissingCodes(Transform):
         cells = sum(code.count for code in codes)
         return cls([(code.column, code.value) for code in codes], cells) if codes else None
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         for column, code in self.codes:
             table.put(column, np.where(table.values[column] == code, np.nan, table.values[column]))
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         values = sorted({code for _, code in self.codes})
         columns = list(dict.fromkeys(table.names[column] for column, _ in self.codes))
         text = (
@@ -51,16 +51,16 @@ class RepeatedRows(Transform):
     rows: np.ndarray  # a mask
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         if table.switches.memory == "off" or not table.active.any():
             return None
         rows = repeated_rows(table.in_use(table.values))
         return cls(rows) if rows.any() else None
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         table.keep_rows(~self.rows)
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         count = int(self.rows.sum())
         text = f"Left out {counted(count, 'exact repeat')} of earlier rows: no new evidence."
         return Treatment("memory", text, {"repeated_rows": count})

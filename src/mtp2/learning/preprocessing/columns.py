@@ -11,7 +11,7 @@ from .autocorrelation import Autocorrelations, is_autocorrelated
 from .autoregression import AutoregressiveFilter
 from .blanks import MissingCodes, RepeatedRows
 from .filled import FilledValues
-from .holding import Held, hold_fixed, what_is_held
+from .holding import HeldFixed, hold_fixed, what_is_held
 from .levels import Differences
 from .margins import without_strays
 from .ranks import NormalScores
@@ -22,14 +22,14 @@ from .subjects import ShortSeries, SubjectScales
 from .totals import FixedTotal, log_spreads
 from .treated import AsGiven, Scored, Treated
 from .volatility import LocalVolatility
-from .working import ROUNDING, Columns, Roles, Switches
+from .working import ROUNDING, Roles, Switches, WorkingTable
 
 _SCALE_COLUMNS = 50  # that tell whether a whole row is wild
 _MEDIAN_SIZE = 0.6745  # of a standard Gaussian
 
 
 def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated:
-    table = Columns(samples, roles, switches)
+    table = WorkingTable(samples, roles, switches)
     codes = MissingCodes.treat(table)
     set_copies_aside(table)
     table.drop_empty_rows()
@@ -88,8 +88,8 @@ def _last_known(values: np.ndarray) -> np.ndarray:
 
 
 def _as_given(
-    table: Columns,
-    held: Held | None,
+    table: WorkingTable,
+    held: HeldFixed | None,
     differences: Differences | None,
     last: np.ndarray,
     codes: MissingCodes | None,
@@ -113,7 +113,7 @@ def _as_given(
     return AsGiven(Z, mean, std, table.weights, design, kept, *parts, levels, table.timeline)
 
 
-def _move_strays_in(table: Columns, given: AsGiven) -> None:
+def _move_strays_in(table: WorkingTable, given: AsGiven) -> None:
     wild = np.flatnonzero((table.scores.wild[given.columns] > 0) & (given.std > 0))
     if not len(wild):
         return
@@ -129,13 +129,13 @@ def _move_strays_in(table: Columns, given: AsGiven) -> None:
     given.levels[:] = without_strays(given.levels)
 
 
-def _deviations(table: Columns, given: AsGiven) -> np.ndarray:
+def _deviations(table: WorkingTable, given: AsGiven) -> np.ndarray:
     """Of the variables, and 0 for those with too few values to vary."""
     scores, size = table.scores, table.size
     return given.std[:size] * (scores.tie_loss[:size] < 1) * (scores.observed[:size] >= FEWEST_ROWS)
 
 
-def _level(table: Columns, fixed: FixedTotal | None) -> np.ndarray | None:
+def _level(table: WorkingTable, fixed: FixedTotal | None) -> np.ndarray | None:
     if fixed is None:
         return None
     values = table.values[: table.size]
@@ -145,7 +145,7 @@ def _level(table: Columns, fixed: FixedTotal | None) -> np.ndarray | None:
 
 
 def _scored(
-    table: Columns, ranks: NormalScores | None, held: Held | None
+    table: WorkingTable, ranks: NormalScores | None, held: HeldFixed | None
 ) -> tuple[Scored, np.ndarray]:
     """The standardised rows, and which of the variables still vary in them."""
     Z, weights = table.values, table.weights
@@ -158,8 +158,7 @@ def _scored(
     if len(weights) - spent < FEWEST_ROWS:
         raise TooFewRowsError(
             f"Too few rows: {len(weights):,} have the earlier rows that they need, and what is "
-            "held "
-            f"fixed takes {spent:,}. Give longer series, or check time."
+            f"held fixed takes {spent:,}. Give longer series, or check time."
         )
     n = effective_rows(weights) * (1 - spent / len(weights))
     own = Autocorrelations.of(Z, table.timeline) if table.is_autocorrelated else None
@@ -167,7 +166,7 @@ def _scored(
     return Scored(Z, weights, n, own, *kinds, subjects=subjects), left
 
 
-def _note_gaps(table: Columns, Z: np.ndarray) -> None:
+def _note_gaps(table: WorkingTable, Z: np.ndarray) -> None:
     gaps = np.isnan(Z)
     if count := int(np.count_nonzero(gaps)):
         columns = int(gaps.any(axis=1).sum())

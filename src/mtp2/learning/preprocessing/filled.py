@@ -19,7 +19,7 @@ from .record import Treatment, counted
 from .strongest_ties import correlations_with, evenly_spaced
 from .timeline import Timeline
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 #: A point mass has this many times the cells that rounding gives any other value, so nine in ten of
 #: them are no chance. So has half of the rest: a column of few levels may favour any of them.
@@ -40,7 +40,7 @@ class FilledValues(Transform):
     found: list[PointMass]
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         """It warns of the point masses that may be real."""
         if table.switches.filled == "off":
             return None
@@ -57,11 +57,11 @@ class FilledValues(Transform):
             found = [found[k] for k in np.flatnonzero(~is_doubtful)]
         return cls(found) if found else None
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         for column, cells, *_ in self.found:
             table.put(column, np.where(cells, np.nan, table.values[column]))
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         cells = sum(int(mass.cells.sum()) for mass in self.found)
         text = (
             f"{_in_words(self.found, table)}, far more often than chance allows. Took those values "
@@ -71,7 +71,7 @@ class FilledValues(Transform):
         return Treatment("filled", text, {"cells": cells, "columns": columns})
 
 
-def _has_coincidences(table: Columns) -> np.ndarray:
+def _has_coincidences(table: WorkingTable) -> np.ndarray:
     """A quick look, which spares most columns the test: for ties, and nearly straight stretches."""
     # A tie of that share at the median costs this much of the variance, and elsewhere more.
     found = table.scores.tie_loss[: table.size] > LEAST_SHARE**3 / 2
@@ -136,7 +136,7 @@ def _at_zero(residuals: np.ndarray, unit: float, tolerance: int, least: float) -
     return cells & (EXCESS * by_chance <= min(count, len(others) / 2))
 
 
-def _may_be_real(found: list[PointMass], table: Columns) -> np.ndarray:
+def _may_be_real(found: list[PointMass], table: WorkingTable) -> np.ndarray:
     """Zeros, a rule that most of a column follows, and a bound that the other columns bear out."""
     is_doubtful, bounds = np.zeros(len(found), bool), []
     for k, (column, cells, _, value) in enumerate(found):
@@ -149,7 +149,7 @@ def _may_be_real(found: list[PointMass], table: Columns) -> np.ndarray:
     return is_doubtful
 
 
-def _are_censored(bounds: list[PointMass], table: Columns) -> bool:
+def _are_censored(bounds: list[PointMass], table: WorkingTable) -> bool:
     """Where a column is below a limit of detection, its strongest partner is low too. Where a gap
     got half of the minimum, it is not. Unless that is clear, the values count as real."""
     blanked = np.where(table.active[:, None], table.values[: table.size], np.nan)
@@ -168,7 +168,7 @@ def _are_censored(bounds: list[PointMass], table: Columns) -> bool:
     return bool(observed > expected / 2 - np.sqrt(expected))
 
 
-def _in_words(found: list[PointMass], table: Columns) -> str:
+def _in_words(found: list[PointMass], table: WorkingTable) -> str:
     """Constants are told together."""
     kinds: dict[str, list[PointMass]] = {}
     for mass in found:
@@ -183,7 +183,7 @@ def _in_words(found: list[PointMass], table: Columns) -> str:
     return "; ".join(clauses)
 
 
-def _warn(doubtful: list[PointMass], table: Columns) -> None:
+def _warn(doubtful: list[PointMass], table: WorkingTable) -> None:
     message = (
         f"{_in_words(doubtful, table)}, far more often than chance allows. They may be real, and "
         "were kept. If they stand for values that were not measured, they can make false edges: "

@@ -8,17 +8,17 @@ from ...errors import InputError, listing
 from ...samples.rows import FEWEST_ROWS
 from . import covariates
 from .record import Treatment, counted
-from .working import Columns
+from .working import WorkingTable
 
 
-class Held(NamedTuple):
+class HeldFixed(NamedTuple):
     design: covariates.Design
     is_category: np.ndarray  # for each given column
     is_trait: np.ndarray  # and whether it is constant within subjects
     remarks: str
 
 
-def what_is_held(table: Columns) -> Held:
+def what_is_held(table: WorkingTable) -> HeldFixed:
     """It leaves out the rows with a gap in a given column."""
     size, before, is_labelled = table.size, len(table.weights), table.is_labelled
     table.keep_rows(~np.isnan(table.values[size:]).any(axis=0))
@@ -45,10 +45,10 @@ def what_is_held(table: Columns) -> Held:
     remarks = f" Took the values of {listing(numbered)} as categories." if numbered else ""
     if n < before:
         remarks += f" Left out the {counted(before - n, 'row')} with a gap there."
-    return Held(design, is_category, is_trait, remarks)
+    return HeldFixed(design, is_category, is_trait, remarks)
 
 
-def hold_fixed(table: Columns, held: Held) -> np.ndarray:
+def hold_fixed(table: WorkingTable, held: HeldFixed) -> np.ndarray:
     """Leaves the variables' residuals. Returns the share of each variance that they keep."""
     size, may_rank = table.size, table.switches.margins != "off"
     residuals, left = covariates.held_fixed(

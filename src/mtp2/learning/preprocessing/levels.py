@@ -11,7 +11,7 @@ from .margins import scores_alone
 from .record import Treatment, counted
 from .timeline import Timeline
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 # n (1 - r) of a random walk stays under this 98 times in 100 (Dickey and Fuller).
 _UNIT_ROOT = 18.0
@@ -50,7 +50,7 @@ class Differences(Transform):
     running_totals: np.ndarray  # a mask
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         if table.switches.memory == "off" or not table.is_ordered:
             return None
         values, timeline, size = table.values, table.timeline, table.size
@@ -71,14 +71,14 @@ class Differences(Transform):
             kinds[column] = min(kinds[sources].max(), IN_LOGS if is_positive else DIFFERENCED)
         return cls(kinds, walks, running)
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         timeline, chosen = table.timeline, self.kinds > 0
         table.levels = table.values[chosen]
         changes = timeline.changes(on_additive_scale(table.levels, self.kinds[chosen, None]))
         table.put(chosen, changes * ~has_equal_steps(changes)[:, None])
         table.keep_rows(timeline.ages() > 0)
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         (walks, r), totals = self.walks, self.running_totals
         kinds, found = self.kinds[walks | totals], []
         if walks.any():

@@ -16,7 +16,7 @@ COARSE = 0.01
 _DECILE_RANGE = 2.563  # from the first to the ninth, of a standard Gaussian
 
 
-class Scores(NamedTuple):
+class Standardised(NamedTuple):
     Z: np.ndarray  # with mean 0 and variance 1
     tie_loss: np.ndarray  # the share of each variable's variance that ties took
     misfit: np.ndarray  # 1 - the squared correlation of its sorted values with normal quantiles
@@ -24,10 +24,12 @@ class Scores(NamedTuple):
     observed: np.ndarray
 
 
-def normal_scores(values: np.ndarray) -> Scores:
+def normal_scores(values: np.ndarray) -> Standardised:
     """Tied values share the mean of their scores, which is the level's mean under a Gaussian."""
     p, n = values.shape
-    scores = Scores(np.empty((p, n)), np.empty(p), np.empty(p), np.empty(p, int), np.empty(p, int))
+    scores = Standardised(
+        np.empty((p, n)), np.empty(p), np.empty(p), np.empty(p, int), np.empty(p, int)
+    )
 
     def work(span: slice) -> None:
         for whole, part in zip(scores, _scores(values[span]), strict=True):
@@ -77,7 +79,7 @@ def _ranked(values: np.ndarray) -> tuple[np.ndarray, ...]:
     return Z, kept, ordered, untied, observed
 
 
-def _scores(values: np.ndarray) -> Scores:
+def _scores(values: np.ndarray) -> Standardised:
     Z, kept, ordered, untied, observed = _ranked(values)
     plain = standardised(ordered, np.ones(Z.shape[1]))[0]
     plain[np.isnan(plain)] = 0.0
@@ -85,14 +87,14 @@ def _scores(values: np.ndarray) -> Scores:
     low, middle, high = _deciles(plain, observed)
     reach = np.where(high > low, WILD * (high - low) / _DECILE_RANGE, np.inf)
     far = ((plain < middle - reach) | (plain > middle + reach)) & ~np.isnan(ordered)
-    return Scores(Z, 1 - kept, np.maximum(1 - fit**2, 1e-300), counts_of(far), observed)
+    return Standardised(Z, 1 - kept, np.maximum(1 - fit**2, 1e-300), counts_of(far), observed)
 
 
 def _squares(rows: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", rows, rows)
 
 
-def non_normality(scores: Scores) -> np.ndarray:
+def non_normality(scores: Standardised) -> np.ndarray:
     """Shapiro and Francia's statistic of each column as a z, by Royston's approximation."""
     u = np.log(np.clip(scores.observed, 5, None))
     mean, spread = 1.0521 * (np.log(u) - u) - 1.2725, 1.0308 - 0.26758 * (np.log(u) + 2 / u)

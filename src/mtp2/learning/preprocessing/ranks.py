@@ -9,11 +9,11 @@ from scipy.special import ndtri
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans
 from ...significance import FALSE_ALARMS
-from .margins import WILD, Scores, non_normality
+from .margins import WILD, Standardised, non_normality
 from .record import Treatment, counted
 from .strongest_ties import gain_in_evidence
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 #: From this skew or excess kurtosis on, a column is ranked. `benchmarks.ablation` varies it.
 HEAVY = 1.0
@@ -26,12 +26,12 @@ class NormalScores(Transform):
     n_wild: int  # cells
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         switch, is_coarse = table.switches.margins, table.is_coarse
         if switch == "off" or not table.size:
             return None
         both = zip(table.first_scores[1:], table.scores[1:], strict=True)
-        scores = Scores(table.scores.Z, *(np.where(is_coarse, *pair) for pair in both))
+        scores = Standardised(table.scores.Z, *(np.where(is_coarse, *pair) for pair in both))
         z, p = non_normality(scores), table.size
         # The approximation is loose in its far tail and for few rows, hence the allowances.
         failing = int(np.count_nonzero(z > 1 - ndtri(FALSE_ALARMS / p)))
@@ -43,11 +43,11 @@ class NormalScores(Transform):
             columns = is_coarse
         return cls(columns, failing, int(scores.wild.sum())) if columns.any() else None
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         """Those with few levels were ranked before anything was subtracted from them."""
         np.copyto(table.values, table.scores.Z, where=(self.columns & ~table.is_coarse)[:, None])
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         p, count, coarse = table.size, int(self.columns.sum()), int(table.is_coarse.sum())
         found = [f"{self.n_failing:,} of {p:,} columns fail a test of normality"]
         if not (self.n_failing or coarse or table.switches.margins == "on"):
@@ -68,7 +68,7 @@ class NormalScores(Transform):
         return Treatment("margins", text, measurement)
 
 
-def _worth_ranking(table: Columns) -> np.ndarray:
+def _worth_ranking(table: WorkingTable) -> np.ndarray:
     """Ranks bend a linear relation between columns with light tails, such as the settings of an
     experiment. So those stay as they are, unless ranks strengthen their correlations."""
     Z, is_heavy = standardised(table.values, table.weights)[0], table.is_coarse.copy()

@@ -13,13 +13,13 @@ from .margins import scores_alone
 from .order import has_running_totals, is_only_sorted, monotone
 from .totals import FixedTotal, relations_in
 from .treated import Treated
-from .working import Columns
+from .working import WorkingTable
 
 _RANKS_DIFFER_FROM = 30  # rows; on fewer, two columns can have the same ranks by chance
 _FEWEST_LAGS = 2  # that a run must have room for, or a level cannot be told from chance
 
 
-def set_copies_aside(table: Columns) -> None:
+def set_copies_aside(table: WorkingTable) -> None:
     """Constant columns, and those that are another in other units."""
     varies = table.deviations() > 0
     table.values[: table.size][~varies] *= 0.0
@@ -28,7 +28,7 @@ def set_copies_aside(table: Columns) -> None:
     table.active[list(table.set_aside.twins)] = False
 
 
-def read_order(table: Columns) -> None:
+def read_order(table: WorkingTable) -> None:
     """Whether the rows may be in time order, and then their running totals and counters."""
     timeline, switches = table.timeline, (table.switches.memory, table.switches.volatility)
     is_forced, Z = "on" in switches or table.times is not None, table.scores.Z[: table.size]
@@ -55,7 +55,7 @@ def read_order(table: Columns) -> None:
         table.active[table.set_aside.counters] = False
 
 
-def set_functions_aside(table: Columns) -> FixedTotal | None:
+def set_functions_aside(table: WorkingTable) -> FixedTotal | None:
     """Columns that rank like another, and totals. Returns the total of all, if that is fixed."""
     own, aside = np.flatnonzero(table.active), table.set_aside
     values, Z = (_some(part, own) for part in (table.values, table.scores.Z))

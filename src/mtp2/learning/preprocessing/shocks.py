@@ -14,7 +14,7 @@ from .autoregression import most_predictable
 from .record import Treatment, counted
 from .timeline import Timeline
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 _ROWS_FOR_A_LAG = 10
 
@@ -26,7 +26,7 @@ class LaggedEffects(Transform):
     most_lags: int | None  # that the order was chosen among
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         if (wanted := table.switches.lags) is None or not table.size:
             return None
         most = _most_lags(table.timeline, None if wanted.lags == "auto" else int(wanted.lags))
@@ -42,7 +42,7 @@ class LaggedEffects(Transform):
         tests, shocks = lagged_tests(problem, most, wanted, subjects)
         return cls(tests, timeline.closed(shocks), most if wanted.lags == "auto" else None)
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         """A cell whose past is missing becomes a gap, and a row that loses most is left out."""
         before, after = (counts_of(~np.isnan(part.T)) for part in (table.values, self.shocks))
         table.put(slice(None), self.shocks)
@@ -50,7 +50,7 @@ class LaggedEffects(Transform):
         table.put(slice(None), table.centred(table.values))
         table.tie_loss[:] = 0.0
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         tests = self.tests
         chosen = f", the order that the BIC chose from 1 to {self.most_lags}" * bool(self.most_lags)
         common = f", on that of {counted(tests.n_components, 'common component')}"
@@ -89,7 +89,7 @@ def _most_lags(timeline: Timeline, asked: int | None) -> int:
     return fitting
 
 
-def _without_centring_bias(Z: np.ndarray, table: Columns) -> np.ndarray:
+def _without_centring_bias(Z: np.ndarray, table: WorkingTable) -> np.ndarray:
     """Centring takes a subject's lowest frequency, which biases slopes by about one over the number
     of rows (Nickell). The next frequency is counted twice in its place, as in the half-panel
     jackknife of Dhaene and Jochmans."""

@@ -9,13 +9,13 @@ from scipy.special import ndtri, polygamma, psi
 from ...significance import FALSE_ALARMS
 from .record import Treatment, counted
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 #: Of a correlation, which centring on a part of a subject's rows may cost.
 _MOST_LOSS = 0.05
 
 
-def _runs(table: Columns) -> tuple[np.ndarray, np.ndarray]:
+def _runs(table: WorkingTable) -> tuple[np.ndarray, np.ndarray]:
     """Each subject's first row and number of rows."""
     assert table.subjects is not None
     starts = np.flatnonzero(np.diff(table.subjects, prepend=-1))
@@ -30,7 +30,7 @@ class ShortSeries(Transform):
     cells: np.ndarray  # a mask
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         if table.subjects is None:
             return None
         (starts, lengths), seen = _runs(table), ~np.isnan(table.values[: table.size])
@@ -39,11 +39,11 @@ class ShortSeries(Transform):
         cells = np.repeat(is_short, lengths, axis=1) & seen
         return cls(cells) if cells.any() and (seen > cells).any() else None
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         table.put(slice(table.size), np.where(self.cells, np.nan, table.values[: table.size]))
         table.drop_empty_rows()
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         count = int(self.cells.sum())
         text = (
             f"Left out {counted(count, 'value')} where a subject has too few of a column for their "
@@ -59,7 +59,7 @@ class SubjectScales(Transform):
     scales: np.ndarray  # of each variable in each subject
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         """The logarithms of the variances are shrunk by what chance explains of their scatter:
         first each subject's mean over the columns, and then the rest."""
         if table.subjects is None or table.switches.row_scale == "off":
@@ -89,12 +89,12 @@ class SubjectScales(Transform):
         )
         return cls(np.where(is_known.any(axis=1, keepdims=True), scales, 1.0))
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         values = table.values[: table.size]
         factors = np.repeat(1 / self.scales - 1, _runs(table)[1], axis=1)
         table.put(slice(table.size), values + factors * table.centred(values))
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         scales = self.scales[~table.is_coarse]
         low, high = np.quantile(scales / np.median(scales, axis=1, keepdims=True), [0.05, 0.95])
         text = (

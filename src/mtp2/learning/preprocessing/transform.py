@@ -4,24 +4,24 @@ from abc import ABC, abstractmethod
 from typing import Self
 
 from .record import Treatment
-from .working import Columns
+from .working import WorkingTable
 
 
 class Transform(ABC):
     @classmethod
     @abstractmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         """Fitted to the table, which stays as it is. None if it is not needed, or switched off."""
 
     @abstractmethod
-    def apply(self, table: Columns) -> None: ...
+    def apply(self, table: WorkingTable) -> None: ...
 
     @abstractmethod
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         """Once it has been applied."""
 
     @classmethod
-    def treat(cls, table: Columns) -> Self | None:
+    def treat(cls, table: WorkingTable) -> Self | None:
         if (found := cls.detect(table)) is not None:
             found.apply(table)
             table.treatments.append(found.describe(table))

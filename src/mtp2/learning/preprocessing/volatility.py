@@ -13,7 +13,7 @@ from .record import Treatment, counted
 from .strongest_ties import gain_in_evidence
 from .timeline import Timeline
 from .transform import Transform
-from .working import Columns
+from .working import WorkingTable
 
 # `benchmarks.ablation` varies these two.
 REACH = 15  # rows on each side that a local volatility is measured on
@@ -26,7 +26,7 @@ class LocalVolatility(Transform):
     columns: np.ndarray  # a mask
 
     @classmethod
-    def detect(cls, table: Columns) -> Self | None:
+    def detect(cls, table: WorkingTable) -> Self | None:
         switch, timeline, is_fine = table.switches.volatility, table.timeline, ~table.is_coarse
         if switch == "off" or not (table.is_ordered and timeline.lags and is_fine.any()):
             return None
@@ -40,11 +40,11 @@ class LocalVolatility(Transform):
         calmed[columns] /= _local_volatility(Z[columns], timeline)
         return cls(columns) if gain_in_evidence(calmed, Z, strength) > CLEAR_GAIN else None
 
-    def apply(self, table: Columns) -> None:
+    def apply(self, table: WorkingTable) -> None:
         Z = table.as_ranked()[self.columns]
         table.put(self.columns, Z / _local_volatility(Z, table.timeline))
 
-    def describe(self, table: Columns) -> Treatment:
+    def describe(self, table: WorkingTable) -> Treatment:
         count = int(self.columns.sum())
         text = (
             f"{counted(count, 'column')} like {table.named(self.columns)} have calm and wild "

@@ -7,10 +7,10 @@ import numpy as np
 from ...errors import TooFewRowsError, listing
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, spans
-from ..lagged.edges import Wanted
+from ..lagged.edges import LagChoices
 from ..population import Subjects
 from . import covariates
-from .margins import COARSE, Scores, normal_scores
+from .margins import COARSE, Standardised, normal_scores
 from .record import Treatment
 from .timeline import Timeline
 from .treated import SetAside
@@ -30,7 +30,7 @@ class Switches(NamedTuple):
     seeks_totals: bool
     row_scale: str = "auto"
     population: str = "auto"
-    lags: Wanted | None = None
+    lags: LagChoices | None = None
 
 
 class Roles(NamedTuple):
@@ -41,7 +41,7 @@ class Roles(NamedTuple):
     times: np.ndarray | None = None  # each row's step, where that matters
 
 
-class Columns:
+class WorkingTable:
     """The variables in the making, with the given columns after them."""
 
     def __init__(self, samples: Samples, roles: Roles, switches: Switches) -> None:
@@ -58,7 +58,7 @@ class Columns:
         self.is_autocorrelated = False
         self.subjects: np.ndarray | None = None
         self.levels = np.empty((0, len(self.weights)))  # what the differenced columns were
-        self._scores: Scores | None = None
+        self._scores: Standardised | None = None
         self._timeline: Timeline | None = None
         if roles.has_subject:
             self.values, self.subjects = self.values[:-1], self.values[-1]
@@ -66,7 +66,7 @@ class Columns:
                 self.keep_rows(np.argsort(self.subjects, kind="stable")[: samples.observed[-1]])
 
     @property
-    def scores(self) -> Scores:
+    def scores(self) -> Standardised:
         self._scores = self._scores or normal_scores(self.values)
         return self._scores
 
@@ -103,7 +103,7 @@ class Columns:
             kept = np.r_[kept, self.size : len(self.values)].astype(int)
             self.size -= len(self.values) - len(kept)
             self.values, self.names = self.values[kept], [self.names[j] for j in kept]
-            self._scores = self._scores and Scores(*(part[kept] for part in self._scores))
+            self._scores = self._scores and Standardised(*(part[kept] for part in self._scores))
 
     def keep_rows(self, keep: np.ndarray) -> None:
         if not (keep.dtype == bool and keep.all()):
@@ -141,7 +141,7 @@ class Columns:
     def rank_coarse_columns(self) -> None:
         """A column with many ties is ranked once, before anything is subtracted from it. Ranking it
         later would spread its ties by whatever was subtracted, which two such columns share."""
-        self.first_scores = Scores(*(part[: self.size] for part in self.scores))
+        self.first_scores = Standardised(*(part[: self.size] for part in self.scores))
         self.is_coarse = self.first_scores.tie_loss > COARSE
         is_ranked = self.is_coarse & (self.switches.margins != "off")
         self.values[: self.size][is_ranked] = self.first_scores.Z[is_ranked]

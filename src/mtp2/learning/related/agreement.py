@@ -14,7 +14,7 @@ from ...errors import listing
 from ...graph.methods import done_by
 from ...graph.summary import Summary
 from ..inputs.choices import Choices
-from ..steps import Settled
+from ..steps import SharedChoices
 from .common_factors import common_factor_counts
 from .common_signs import common_signs
 from .part_model import signs_on
@@ -27,15 +27,15 @@ _NEEDED_BY = 0.25
 _OF_ROWS = ("memory", "volatility", "margins", "row_scale")
 
 
-class Agreed(NamedTuple):
-    settled: Settled
+class Consensus(NamedTuple):
+    settled: SharedChoices
     switches: dict[str, str]
 
 
 @progress.muted()
 def agreement(
     groups: list[Group], summaries: list[Summary], choices: Choices, are_related: bool
-) -> list[Agreed | None]:
+) -> list[Consensus | None]:
     """How to learn each group again. None for one that stands as it was learned alone."""
     size = summaries[0]["n_variables"]
     signs = own_signs = [signs_on(group.part, np.arange(size)) for group in groups]
@@ -44,13 +44,13 @@ def agreement(
     counts = [group.part.model.n_factors for group in groups]
     if choices.n_factors is None and choices.sides is None and choices.model == "mtp2":
         counts = common_factor_counts(groups, signs[0], are_related)
-    found: list[Agreed | None] = []
+    found: list[Consensus | None] = []
     for k, switches in enumerate(_switches(summaries, choices)):
         part = groups[k].part
         stands = counts[k] == part.model.n_factors and (signs[k] == own_signs[k])[part.active].all()
         least = _usual_spread(summaries, k) if switches.get("background") == "on" else 1.0
-        settled = Settled(tuple(signs[k].tolist()), counts[k], least)
-        found.append(None if stands and not switches else Agreed(settled, switches))
+        settled = SharedChoices(tuple(signs[k].tolist()), counts[k], least)
+        found.append(None if stands and not switches else Consensus(settled, switches))
     return found
 
 

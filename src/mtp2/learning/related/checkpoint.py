@@ -18,7 +18,7 @@ from ...graph.folder import manifest
 from ...graph.folder.packing import pack, unpack
 from ...linalg import Pattern, Symmetric
 from ..inputs.table import is_path
-from ..model.gaussian import Gaussian
+from ..model.parameters import Parameters
 from .part_model import PartModel
 from .parts import Whole
 from .remarks import Remark
@@ -132,7 +132,7 @@ def _read(folder: Path) -> Learned:
             Pattern(len(stored["active"]), stored["rows"], stored["cols"]), stored["values"]
         )
         part = PartModel(
-            Gaussian(X, index["n_factors"], stored["directions"], stored["strengths"]),
+            Parameters(X, index["n_factors"], stored["directions"], stored["strengths"]),
             Pattern.from_keys(len(stored["active"]), stored["edges"]),
             stored["active"],
             stored["signs"],

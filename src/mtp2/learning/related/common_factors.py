@@ -7,8 +7,8 @@ from statistics import median_low
 
 import numpy as np
 
-from ..model.gaussian import Gaussian
 from ..model.observations import ScoredRows
+from ..model.parameters import Parameters
 from ..preprocessing.treated import Scored
 from ..selection.factors import choose_factors
 from .part_model import model_on, signs_on
@@ -29,7 +29,7 @@ def common_factor_counts(groups: list[Group], signs: np.ndarray, are_related: bo
     signs = signs[variables]
     steps = (-(-group.search.observations.n_rows // _ENOUGH_ROWS) for group in groups)
     parts = [rows_of(g, variables, signs, step) for g, step in zip(groups, steps, strict=True)]
-    pooled = Gaussian.independent(len(variables))
+    pooled = Parameters.independent(len(variables))
     if are_related:  # a mixture of unrelated graphs looks like a weak factor
         search = pooled_search(groups[0], variables, parts)
         pooled = choose_factors(search, search.begin()).structure.model
@@ -47,7 +47,7 @@ def common_factor_counts(groups: list[Group], signs: np.ndarray, are_related: bo
     return counts
 
 
-def _strengths(model: Gaussian, rows: Scored) -> np.ndarray:
+def _strengths(model: Parameters, rows: Scored) -> np.ndarray:
     """Of the model's factors, in these rows."""
     if not model.n_factors:
         return np.empty(0)

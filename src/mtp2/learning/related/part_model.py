@@ -7,12 +7,12 @@ import numpy as np
 
 from ...linalg import Pattern, Symmetric
 from ..inference.search import Search
-from ..model.gaussian import Gaussian
 from ..model.observations import ScoredRows
+from ..model.parameters import Parameters
 
 
 class PartModel(NamedTuple):
-    model: Gaussian  # of the active variables, with these signs
+    model: Parameters  # of the active variables, with these signs
     edges: Pattern  # those of its ties that are reported
     active: np.ndarray
     signs: np.ndarray
@@ -48,7 +48,7 @@ def signs_on(part: PartModel, active: np.ndarray) -> np.ndarray:
     return np.where(place < 0, 1.0, part.signs[place])
 
 
-def model_on(part: PartModel, active: np.ndarray) -> Gaussian:
+def model_on(part: PartModel, active: np.ndarray) -> Parameters:
     """The part's model on other variables. New ones start with no edge and no loading."""
     model = part.model
     if np.array_equal(active, part.active):

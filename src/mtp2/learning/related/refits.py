@@ -10,8 +10,8 @@ from ..inference.estimate import fisher_variance
 from ..inference.pair_tests import PairTests
 from ..inference.search import Search
 from ..model.em import e_step, m_step
-from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
+from ..model.parameters import Parameters
 from ..selection.starts import up_to
 from .part_model import PartModel, fresh, model_on, moved, signs_on
 
@@ -37,7 +37,7 @@ class Refit:
         self.settle(_EM_STEPS if lacks_factors else 1)
         self.variance = self._variance()
 
-    def _borrowed(self, other: PartModel) -> Gaussian:
+    def _borrowed(self, other: PartModel) -> Parameters:
         """Its model, on these variables with their signs."""
         active = self._part.active
         return model_on(other, active).flipped(signs_on(other, active) * self._part.signs)
@@ -66,7 +66,7 @@ class Refit:
         if Y is None or not other._model.n_factors:
             return self.partial()
         model = self._borrowed(other._part._replace(model=other._model))
-        B, scores = model.B, model.precision_times(model.B).T
+        B, scores = model.B, model.gaussian.times(model.B).T
         unsure = np.linalg.cholesky(np.eye(len(scores)) - scores @ B)
         left = Scatter.of_rows(np.c_[Y - B @ (scores @ Y), B @ unsure], extra)
         plain = replace(self._model, n_factors=0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ... import progress, stopping
 from ...errors import InputError, TooFewRowsError
-from ...graph.model import flipped_names
+from ...graph.columns import flipped_names
 from ...graph.rates import was_treated
 from ...parallel import worker_count
 from ..inference.search import Search
@@ -21,22 +21,22 @@ from ..inputs.choices import Choices
 from ..inputs.table import Dataset
 from ..population import FEWEST_SUBJECTS
 from ..workers import until_stopped
-from .agreement import Agreed, agreement
+from .agreement import Consensus, agreement
 from .by_subjects import Pooled, compared_by_subjects, pooled
 from .checkpoint import Checkpoint
 from .differences import Compared, compared
 from .part_model import PartModel, fresh
 from .parts import Schedule, Whole
 from .pooling import Group
-from .sharing import Testimony, shared
-from .tasks import Alone, Job, Learned, learn_alone, learn_with
+from .sharing import PairStatistics, shared
+from .tasks import Job, Learned, OwnFit, learn_alone, learn_with
 
 Value = TypeVar("Value")
 
 FEWEST_ROWS = 10  # with fewer, only a near copy of a column could pass its test
 ALL_COMPARED_UP_TO = 64  # groups, which makes about 2,000 comparisons
 _CHAINS_FOR_A_WORKER = 4
-_MOST_WITNESSES = 4  # earlier windows; the further back, the less they have in common
+_MOST_SOURCES = 4  # earlier windows; the further back, the less they have in common
 
 
 class Run:
@@ -50,7 +50,7 @@ class Run:
         self.learned: dict[int, Learned] = {}
         self.skipped: dict[int, str] = {}
         self.compared: dict[tuple[int, int], Compared] = {}
-        self.agreed: dict[int, Agreed] = {}  # for the groups that were learned again
+        self.agreed: dict[int, Consensus] = {}  # for the groups that were learned again
         self.n_resumed, self.is_stopped = 0, False
         self.pooled: Pooled | None = None  # of all groups, if their subjects are the units
         self.units: set[str] = set()  # of the comparisons
@@ -59,7 +59,7 @@ class Run:
         self._keys: dict[int, str] = {}
         self._unfinished: set[int] = set()  # they, and what rests on them, are not kept
         self._searches: dict[int, Search] = {}
-        self._testimonies: dict[int, Testimony] = {}
+        self._statistics: dict[int, PairStatistics] = {}
 
     def complete(self) -> None:
         chains, in_time = self._schedule.chains, self._schedule.noun == "window"
@@ -108,11 +108,11 @@ class Run:
                 self.n_resumed += tasks[k][1] is not None
             self._report()
 
-    def _keep(self, k: int, result: Alone) -> None:
-        learned, self._searches[k], testimony = result
+    def _keep(self, k: int, result: OwnFit) -> None:
+        learned, self._searches[k], statistics = result
         self.learned[k], self._alone[k] = learned, learned.part
-        if testimony:
-            self._testimonies[k] = testimony
+        if statistics:
+            self._statistics[k] = statistics
         if not self._is_final(learned) or self._before.get(k) in self._unfinished:
             self._unfinished.add(k)
         else:
@@ -126,8 +126,8 @@ class Run:
             shared(
                 fresh(self._searches[k], self._alone[k]),
                 self._alone[k],
-                self._testimonies[k],
-                self._heard(k),
+                self._statistics[k],
+                self._shared_with(k),
             )
             for k in parts
         )
@@ -156,7 +156,7 @@ class Run:
             raise InputError(f"In {self._schedule.noun} {self._schedule.name(k)}: {error}")
         self.skipped[k] = str(error)
 
-    def _job(self, k: int, agreed: Agreed | None = None, is_last: bool = False) -> Job:
+    def _job(self, k: int, agreed: Consensus | None = None, is_last: bool = False) -> Job:
         """Only the last graph of a part is resampled."""
         before = self._alone[self._before[k]] if k in self._before else None
         rows = self._schedule.parts[k].rows
@@ -169,7 +169,7 @@ class Run:
     def _share(self, parts: list[int]) -> None:
         tasks, keys = {}, {}
         for k in () if self.is_stopped else parts:
-            if not ((others := self._witnesses(k)) or self._whole.choices.bootstrap):
+            if not ((others := self._sources(k)) or self._whole.choices.bootstrap):
                 continue
             if self._unfinished.isdisjoint([k, *others]):
                 sources = ["shared", *(self._keys[j] for j in (k, *others))]
@@ -179,7 +179,13 @@ class Run:
             else:
                 has_background = was_treated(self.learned[k].graph.summary, "background")
                 job = self._job(k, self.agreed.get(k), is_last=True)
-                tasks[k] = job, self._alone[k], self._testimonies[k], self._heard(k), has_background
+                tasks[k] = (
+                    job,
+                    self._alone[k],
+                    self._statistics[k],
+                    self._shared_with(k),
+                    has_background,
+                )
         for done, (k, learned) in enumerate(self._results(learn_with, tasks)):
             if learned and not stopping.requested():
                 self.learned[k] = learned
@@ -187,15 +193,15 @@ class Run:
                     self._checkpoint.put(keys[k], learned)
             self._report("sharing evidence", done + 1, len(tasks))
 
-    def _heard(self, k: int) -> list[Testimony]:
-        return [self._testimonies[j] for j in self._witnesses(k)]
+    def _shared_with(self, k: int) -> list[PairStatistics]:
+        return [self._statistics[j] for j in self._sources(k)]
 
-    def _witnesses(self, k: int) -> list[int]:
+    def _sources(self, k: int) -> list[int]:
         """The parts whose evidence this one may use. They share no row with it or each other."""
         if self._schedule.noun == "group":
             return [j for j in sorted(self.learned) if j != k]
         found = [k]
-        while len(found) <= _MOST_WITNESSES and (j := self._earlier(found[-1])) is not None:
+        while len(found) <= _MOST_SOURCES and (j := self._earlier(found[-1])) is not None:
             found.append(j)
         return found[1:]
 

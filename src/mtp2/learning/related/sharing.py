@@ -25,7 +25,7 @@ _LIKELY_FDR = 0.3  # of the pairs that the others' pooled statistics put in the 
 _KEPT_BACK = 0.5  # of the errors allowed, for all pairs alike: so a part's own edges lose little
 
 
-class Testimony(NamedTuple):
+class PairStatistics(NamedTuple):
     """One part's statistics on its edges and on the pairs that came closest."""
 
     active: np.ndarray
@@ -35,18 +35,18 @@ class Testimony(NamedTuple):
     n: float
 
 
-def testimony_of(search: Search, part: PartModel) -> Testimony:
+def statistics_of(search: Search, part: PartModel) -> PairStatistics:
     model, observations = part.model, search.observations
     left = observations.scatter(model).less(model.B)
     pairs = candidates(left, model.X, search.permitted, either_sign=False)
     tests = PairTests(left, pairs, observations, model)
     tests.impose(pairs.is_in(model.X.pattern))
     is_edge = pairs.is_in(part.edges) & (tests.z > 0)
-    return Testimony(part.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
+    return PairStatistics(part.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
 
 
 def shared(
-    search: Search, part: PartModel, own: Testimony, others: list[Testimony]
+    search: Search, part: PartModel, own: PairStatistics, others: list[PairStatistics]
 ) -> tuple[PairWeights, Treatment] | None:
     """The weights of this part's pairs. None if the others tell nothing about its edges."""
     model, total, edges = part.model, search.rule.n_pairs, part.model.X.pattern
@@ -84,7 +84,7 @@ def _record(pairs: Pattern, best: Pattern, unplaced: int) -> Treatment:
     return Treatment("share", text, {"pairs": count, "agreement": agreement})
 
 
-def _strata(search: Search, active: np.ndarray, others: list[Testimony]) -> list[Pattern]:
+def _strata(search: Search, active: np.ndarray, others: list[PairStatistics]) -> list[Pattern]:
     """The pairs that the others support together, and the further edges of any one of them."""
     keys, scores, is_edge = [], [], []
     for other in others:

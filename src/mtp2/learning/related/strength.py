@@ -18,16 +18,16 @@ from ...samples.rows import spans
 from ...solvers.driver import Settings
 from ...two_stage import Estimates, difference
 from ..model.em import e_step
-from ..model.gaussian import Gaussian
 from ..model.likelihood import Ties
 from ..model.observations import ScoredRows
+from ..model.parameters import Parameters
 
 
 class UnderOneModel(NamedTuple):
     """The rows of all groups, in runs that each belong to one group and one unit."""
 
     observations: ScoredRows
-    model: Gaussian
+    model: Parameters
     starts: np.ndarray
     group: np.ndarray
     unit: np.ndarray

@@ -13,13 +13,13 @@ from ..finishing import finish
 from ..inference.search import Search
 from ..inputs.choices import Choices
 from ..inputs.table import Dataset
-from ..model.gaussian import Gaussian
+from ..model.parameters import Parameters
 from ..selection.choice import Selection
-from ..steps import Earlier, Settled, select, start_of
+from ..steps import SharedChoices, WarmStart, select, start_of
 from ..study import Study, study_of
 from .part_model import PartModel, fresh, model_on, signs_on
 from .remarks import Remark, caught
-from .sharing import Testimony, shared, testimony_of
+from .sharing import PairStatistics, shared, statistics_of
 
 # The factors are counted again when the strength of the weakest, or of the next direction, has
 # moved by this ratio. Under it lies the wandering of simulated windows whose factors stay.
@@ -31,12 +31,12 @@ class Job(NamedTuple):
     table: Dataset
     choices: Choices
     before: PartModel | None  # of the window before, to start from
-    settled: Settled | None  # with the other groups
+    settled: SharedChoices | None  # with the other groups
 
     def study(self) -> Study:
         return study_of(replace(self.table, notes=[]), self.choices)  # which changes its table
 
-    def earlier(self, study: Study) -> Earlier | None:
+    def earlier(self, study: Study) -> WarmStart | None:
         """The window before, on the present variables. None if too many of them have changed."""
         before, active = self.before, study.treated.active
         if before is None or len(active) < before.model.directions.shape[1]:
@@ -44,7 +44,7 @@ class Job(NamedTuple):
         changed = len(np.setxor1d(active, before.active))
         if changed > _MOST_NEW * len(before.active) or (changed and self.choices.signs == "auto"):
             return None
-        return Earlier(model_on(before, active), signs_on(before, active), not changed)
+        return WarmStart(model_on(before, active), signs_on(before, active), not changed)
 
 
 class Learned(NamedTuple):
@@ -53,13 +53,13 @@ class Learned(NamedTuple):
     remarks: list[Remark]
 
 
-class Alone(NamedTuple):
+class OwnFit(NamedTuple):
     learned: Learned
     search: Search  # on the treated rows, with the part's signs
-    testimony: Testimony | None
+    statistics: PairStatistics | None
 
 
-def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputError:
+def learn_alone(job: Job, kept: Learned | None, shares: bool) -> OwnFit | InputError:
     """The part's graph from its own rows. If that was `kept`, the rows are only treated again."""
     try:
         with progress.muted(), caught() as remarks:
@@ -69,20 +69,24 @@ def learn_alone(job: Job, kept: Learned | None, testify: bool) -> Alone | InputE
                 study, selection, counted = _selected(job)
                 kept = Learned(*_finish(job, study, selection, counted), remarks)
                 search = selection.search
-            testimony = testimony_of(fresh(search, kept.part), kept.part) if testify else None
-            return Alone(kept, fresh(search, kept.part), testimony)
+            statistics = statistics_of(fresh(search, kept.part), kept.part) if shares else None
+            return OwnFit(kept, fresh(search, kept.part), statistics)
     except InputError as error:
         return error
 
 
 def learn_with(
-    job: Job, own: PartModel, testimony: Testimony, others: list[Testimony], has_background: bool
+    job: Job,
+    own: PartModel,
+    statistics: PairStatistics,
+    others: list[PairStatistics],
+    has_background: bool,
 ) -> Learned | None:
     """The part's graph with the others' evidence. None if the graph that it has stands."""
     # Where the clusters asked for cannot be had with it, the graph learned alone stands.
     with progress.muted(), caught() as remarks, suppress(InputError):
         sharing = (
-            shared(fresh(_reopened(job, own), own), own, testimony, others) if others else None
+            shared(fresh(_reopened(job, own), own), own, statistics, others) if others else None
         )
         if sharing is None and not job.choices.bootstrap:
             return None
@@ -93,7 +97,7 @@ def learn_with(
         study.choices = replace(job.choices, background="on" if has_background else "off")
         signs = signs_on(own, np.arange(len(study.names)))
         least = job.settled.least_spread if job.settled else 1.0
-        selection = select(study, settled=Settled(tuple(signs), own.model.n_factors, least))
+        selection = select(study, settled=SharedChoices(tuple(signs), own.model.n_factors, least))
         study.treated.treatments.append(sharing[1])
         return Learned(*_finish(job, study, selection, None), remarks)
     return None
@@ -115,7 +119,7 @@ def _selected(job: Job) -> tuple[Study, Selection, np.ndarray | None]:
     return study, select(study, settled=job.settled), None
 
 
-def _with_next_direction(selection: Selection) -> Gaussian:
+def _with_next_direction(selection: Selection) -> Parameters:
     model, S = selection.structure.model, selection.structure.S
     return model.with_factors(model.n_factors, S, 4)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inference.search import Search, Structure
+from ..inference.search import Round, Search
 from .factors import FactorChoice
 
 
@@ -17,7 +17,7 @@ class Selection(NamedTuple):
     is_warm: bool  # whether it started from the model of an earlier window
 
     @property
-    def structure(self) -> Structure:
+    def structure(self) -> Round:
         return self.factors.structure
 
     def with_signs(self, signs: np.ndarray) -> "Selection":
@@ -28,7 +28,7 @@ class Selection(NamedTuple):
         orientation = flips if rule.orientation is None else flips * rule.orientation
         search = replace(search, rule=rule._replace(orientation=orientation))
 
-        def flipped(structure: Structure) -> Structure:
+        def flipped(structure: Round) -> Round:
             model = structure.model.flipped(flips)
             return replace(structure, model=model, S=search.observations.scatter(model))
 

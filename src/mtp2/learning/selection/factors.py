@@ -8,8 +8,8 @@ import numpy as np
 from ... import progress
 from ...significance import SEARCH_RATE
 from ..inference.evidence import evidence_for
-from ..inference.search import Search, Structure
-from ..model.gaussian import Gaussian
+from ..inference.search import Round, Search
+from ..model.parameters import Parameters
 from . import starts
 from .prices import NEGATIVE_PRICE, factor_price, margin, parameter_price, priced_ties, tie_price
 
@@ -25,8 +25,8 @@ _TRIAL_ROUNDS = 2  # after the first
 
 
 class FactorChoice(NamedTuple):
-    structure: Structure
-    without: Structure | None = None  # the trial with no factor
+    structure: Round
+    without: Round | None = None  # the trial with no factor
     close_count: int | None = None  # another number of factors, which did about as well
     # A number of factors that fits better, and how many variables it would leave with no edge.
     refused: tuple[int, int] | None = None
@@ -37,7 +37,7 @@ def most_factors(search: Search) -> int:
     return int(max(min((search.observations.size - 1) // 2, search.observations.n - 4), 0))
 
 
-def choose_factors(search: Search, first: Structure) -> FactorChoice:
+def choose_factors(search: Search, first: Round) -> FactorChoice:
     """One more is tried while the last came near its price.
 
     Each count gets its own graph, under the theoretical null: a factor has to beat all the ties
@@ -74,7 +74,7 @@ def unless_emptied(search: Search, choice: FactorChoice, background: str) -> Fac
     if not (count and choice.without and size <= FEW_VARIABLES):
         return choice
 
-    def alone(structure: Structure) -> int:
+    def alone(structure: Round) -> int:
         ties = evidence_for(search, structure, background).ties(SEARCH_RATE).pattern
         return int(np.count_nonzero(ties.degrees() == 0))
 
@@ -84,7 +84,7 @@ def unless_emptied(search: Search, choice: FactorChoice, background: str) -> Fac
     return choice if 2 * alone(network) > size else FactorChoice(network, refused=(count, emptied))
 
 
-def restarted(search: Search, structure: Structure) -> Structure:
+def restarted(search: Search, structure: Round) -> Round:
     """The factors started anew beside the ties that they led to, where that gains a tie's price.
 
     Only among few variables can those ties hold a bad start in place.
@@ -99,7 +99,7 @@ def restarted(search: Search, structure: Structure) -> Structure:
     return structure
 
 
-def _most_gain(start: Gaussian, fewer: Structure) -> float:
+def _most_gain(start: Parameters, fewer: Round) -> float:
     """What the last factor of a start could gain, with the most favourable ties.
 
     The factor itself gains most at the start, where the weak ties are left to it. A tie costs the
@@ -113,7 +113,7 @@ def _most_gain(start: Gaussian, fewer: Structure) -> float:
     return n * (strength - 1 - math.log(strength)) + float(saved)
 
 
-def _gain(search: Search, more: Structure, fewer: Structure) -> float:
+def _gain(search: Search, more: Round, fewer: Round) -> float:
     """Twice the log likelihood ratio, and the extended BIC's price of the ties that are saved.
 
     With gaps each model has completed the data in its own favour, and the likelihood ratio lies

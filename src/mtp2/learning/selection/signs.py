@@ -5,19 +5,19 @@ import numpy as np
 from ...samples.signs import reversed_variables
 from ...significance import FALSE_ALARMS
 from ..inference.candidates import nearest_pairs
-from ..inference.search import Search, Structure
-from ..model.gaussian import Gaussian
+from ..inference.search import Round, Search
 from ..model.likelihood import OnPattern
+from ..model.parameters import Parameters
 
 
 def orientation(search: Search) -> np.ndarray:
     """Flips that lead to the same variables, whichever way each was scored."""
-    S = search.observations.scatter(Gaussian.independent(search.observations.size))
+    S = search.observations.scatter(Parameters.independent(search.observations.size))
     pairs = nearest_pairs(S, search.permitted, n_jobs=search.settings.n_jobs)
     return reversed_variables(pairs, OnPattern(S).at(pairs))[0]
 
 
-def proposed_signs(search: Search, structure: Structure) -> tuple[np.ndarray, bool]:
+def proposed_signs(search: Search, structure: Round) -> tuple[np.ndarray, bool]:
     """With whether they explain the negative dependence.
 
     A correlation counts if it has the same sign with the factors and without them.

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...problem.top_k import TopK
 from ...samples.signs import reversed_variables
-from ..inference.search import Search, Structure
-from ..model.gaussian import Gaussian
+from ..inference.search import Round, Search
 from ..model.likelihood import Ties
+from ..model.parameters import Parameters
 from .prices import factor_price, margin
 
 #: Of the strongest tie at one of its ends, with which a tie is strong: in each attempt.
@@ -22,10 +22,10 @@ _STEPS = 8  # of EM
 
 
 class Start(NamedTuple):
-    model: Gaussian
+    model: Parameters
     has_negative_ties: bool
 
-    def first_round(self, search: Search) -> Structure:
+    def first_round(self, search: Search) -> Round:
         if self.has_negative_ties:
             return replace(search.round(self.model), stands=False)
         return search.begin(self.model)
@@ -33,7 +33,7 @@ class Start(NamedTuple):
 
 def with_factors(
     search: Search,
-    fewer: Structure,
+    fewer: Round,
     n_factors: int,
     share: float | None = None,
     is_required: bool = False,
@@ -43,18 +43,18 @@ def with_factors(
     beside = fewer.model.with_best_ties(S, ties, search.settings).with_factors(n_factors, S, 4)
     starts = [(beside, S)]
     if not fewer.model.n_factors:  # a market can be spread thinly over ties that all look strong
-        alone = Gaussian.independent(S.size).with_factors(n_factors, S, 4)
+        alone = Parameters.independent(S.size).with_factors(n_factors, S, 4)
         starts.append(search.fit((alone, S), Ties.in_matrix(alone.X), 3, 0.0)[:2])
     fits = (search.fit(start, ties, _STEPS).model for start in starts)
 
-    def criterion(model: Gaussian) -> float:
+    def criterion(model: Parameters) -> float:
         price = 0.0 if is_required else margin(model) * factor_price(model, fewer)
         return fewer.n * model.loss(S) + price
 
     return Start(min(fits, key=criterion), len(ties.negative.rows) > 0)
 
 
-def up_to(search: Search, n_factors: int, first: Structure | None = None) -> Structure:
+def up_to(search: Search, n_factors: int, first: Round | None = None) -> Round:
     """A first round with at least this many factors, which are added one by one."""
     first = first or search.begin()
     while (count := first.model.n_factors) < n_factors:
@@ -63,7 +63,7 @@ def up_to(search: Search, n_factors: int, first: Structure | None = None) -> Str
     return first
 
 
-def _strong_ties(model: Gaussian, share: float) -> Ties:
+def _strong_ties(model: Parameters, share: float) -> Ties:
     """Negative ones count only where reversed variables explain them."""
     pattern, r = model.X.pattern, model.X.partial_correlations()
     signs, are_the_cause = reversed_variables(pattern, r * np.abs(r))

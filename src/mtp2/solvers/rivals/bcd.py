@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 from ...linalg.compiled import kernel
 from ..base import Iterate, Task
-from .primal_columns import Columns, remove_node, solve_column, store_column, sweep_columns
+from .primal_columns import PrimalColumns, remove_node, solve_column, store_column, sweep_columns
 
 
 def bcd(task: Task) -> Iterator[Iterate]:
@@ -18,7 +18,7 @@ def bcd(task: Task) -> Iterator[Iterate]:
 
 
 @kernel
-def _update(state: Columns, i: int) -> tuple[int, float]:
+def _update(state: PrimalColumns, i: int) -> tuple[int, float]:
     size, first, last = len(state.Q), state.starts[i], state.starts[i + 1]
     variance = remove_node(state.Q, state.u, state.w, i)
     for j in range(size):

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from ...linalg.compiled import kernel, pointer
 from ..base import Iterate, Task
 from ..sweep.regression import combine_rows
-from .primal_columns import Columns, remove_node, solve_column, store_column, sweep_columns
+from .primal_columns import PrimalColumns, remove_node, solve_column, store_column, sweep_columns
 
 
 def ggl(task: Task) -> Iterator[Iterate]:
@@ -19,7 +19,7 @@ def ggl(task: Task) -> Iterator[Iterate]:
 
 
 @kernel
-def _update(state: Columns, i: int) -> tuple[int, float]:
+def _update(state: PrimalColumns, i: int) -> tuple[int, float]:
     Q, first, degree = state.Q, state.starts[i], state.starts[i + 1] - state.starts[i]
     neighbours, stride = pointer(state.others, first), Q.shape[1]
     variance = remove_node(Q, state.u, state.w, i)

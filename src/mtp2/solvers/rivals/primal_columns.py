@@ -24,7 +24,7 @@ from ..sweep.regression import ROW_MULTIPLE, regress
 _FLOPS_BETWEEN_YIELDS = 2e9
 
 
-class Columns(NamedTuple):
+class PrimalColumns(NamedTuple):
     x: np.ndarray  # X and T on the candidates, whose rows the next three list
     T: np.ndarray
     starts: np.ndarray
@@ -41,7 +41,7 @@ class Columns(NamedTuple):
 
 
 #: Updates column i. Returns the size of its support, negative on failure, and the former W_ii.
-Update = Callable[[Columns, int], tuple[int, float]]
+Update = Callable[[PrimalColumns, int], tuple[int, float]]
 
 
 def sweep_columns(task: Task, name: str, update: Update) -> Iterator[Iterate]:
@@ -50,7 +50,7 @@ def sweep_columns(task: Task, name: str, update: Update) -> Iterator[Iterate]:
     pattern = task.target.explicit().pattern
     x = (task.start or Symmetric.identity(size)).on(pattern).copy()
     T, rows = task.target.at(pattern), adjacency(*pattern)
-    state = Columns(x, T, *rows, *_workspace(size, int(np.diff(rows[0]).max())))
+    state = PrimalColumns(x, T, *rows, *_workspace(size, int(np.diff(rows[0]).max())))
     patience = Patience(100)
     while True:
         # Inverting afresh costs less than a sweep, and sheds the rounding of its updates.

@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 
 from mtp2.errors import InputError, listing
 from mtp2.tables import limits
-from mtp2.tables.layout.blocks import Block, find_blocks
+from mtp2.tables.layout.blocks import TableBlock, find_blocks
 from mtp2.tables.layout.cutting import choose_block, choose_table, pass_over
 from mtp2.tables.layout.extra_rows import is_total
 from mtp2.tables.layout.triangles import read_triangle
@@ -128,7 +128,7 @@ def _as_usual(stream: IO[bytes]) -> IO[bytes]:
 
 
 def _require_stored_values(
-    content: Content, lines: Lines, block: Block | None, options: Options
+    content: Content, lines: Lines, block: TableBlock | None, options: Options
 ) -> None:
     """A program that writes formulas without computing them leaves their cells empty, or 0."""
     if content.format != "xlsx":

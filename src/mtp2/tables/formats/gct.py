@@ -1,7 +1,7 @@
 """Gene Cluster Text, versions 1.2 and 1.3: genes in rows, with their size stated at the top."""
 
 from mtp2.errors import InputError
-from mtp2.tables.layout.blocks import Block
+from mtp2.tables.layout.blocks import TableBlock
 from mtp2.tables.layout.cutting import choose_table
 from mtp2.tables.model import Grid, Log, Options, counted, option
 from mtp2.tables.sources import Content
@@ -31,7 +31,7 @@ def read_gct(content: Content, options: Options, log: Log) -> Grid:
     if not options.transpose and not options.matrix:
         log.note(f"Its rows are genes; {option('transpose', True)} makes them the variables.")
     grid = parse_block(
-        Block(lines, 2, [2], start, len(lines), len(lines)), options.decimal, options, log
+        TableBlock(lines, 2, [2], start, len(lines), len(lines)), options.decimal, options, log
     )
     grid.index_columns = frozenset({0})
     grid.annotations, grid.tool = frozenset(range(1, 1 + about_genes)), "GCT"

@@ -55,7 +55,7 @@ def an_object(name: str, kind: str) -> Variable:
 
 
 def variables_in(data: bytes, packed: int) -> Iterator[Variable]:
-    parser = _Parser("<" if data[:HEADER_BYTES].endswith(b"IM") else ">")
+    parser = _ElementParser("<" if data[:HEADER_BYTES].endswith(b"IM") else ">")
     spent = 0
     for kind, body in parser.elements(memoryview(data)[HEADER_BYTES:]):
         if kind == COMPRESSED:
@@ -71,7 +71,7 @@ def variables_in(data: bytes, packed: int) -> Iterator[Variable]:
 
 
 @dataclass
-class _Parser:
+class _ElementParser:
     order: str
 
     def elements(self, data: memoryview) -> Iterator[Element]:

@@ -19,7 +19,7 @@ SMALL_ROWS = 60
 
 
 @dataclass
-class Block:
+class TableBlock:
     """One table: text from `top`, then the header, rows `start` to `stop`, and text to `bottom`."""
 
     lines: Lines
@@ -49,15 +49,15 @@ class Block:
         return self.lines.sheet or ""
 
 
-def find_blocks(lines: Lines, options: Options) -> list[Block]:
+def find_blocks(lines: Lines, options: Options) -> list[TableBlock]:
     """Lines that the user has chosen are one table."""
     header = options.header
     if options.lines:
         lines.choose(options.lines)
     if header is not False and (names := survey_header(lines)):
-        return [Block(lines, 0, names, len(names), len(lines), len(lines))]
+        return [TableBlock(lines, 0, names, len(names), len(lines), len(lines))]
     mark_worded_rows(lines, options)
-    blocks: list[Block] = []
+    blocks: list[TableBlock] = []
     odd_by_width: dict[int, Positions] = {}
     position = 0
     while (data := _next_with_number(lines, position)) < len(lines):
@@ -84,16 +84,16 @@ def find_blocks(lines: Lines, options: Options) -> list[Block]:
         stop = position
         while stop > data + 1 and _is_note(lines, stop - 1, data):
             stop -= 1
-        blocks.append(Block(lines, 0, names, start, stop, stop))
+        blocks.append(TableBlock(lines, 0, names, start, stop, stop))
     return _share_out_text(lines, _without_scraps(blocks))
 
 
-def _without_scraps(blocks: list[Block]) -> list[Block]:
+def _without_scraps(blocks: list[TableBlock]) -> list[TableBlock]:
     """One row of numbers beside a real table is a remark on it."""
     return [block for block in blocks if block.stop - block.start > 1] or blocks[:1]
 
 
-def _share_out_text(lines: Lines, blocks: list[Block]) -> list[Block]:
+def _share_out_text(lines: Lines, blocks: list[TableBlock]) -> list[TableBlock]:
     for earlier, later in pairwise(blocks):
         later.top, later.preamble = earlier.stop, blocks[0].above
         earlier.bottom = later.above.stop - bool(later.above and later.title)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from mtp2.errors import InputError
-from mtp2.tables.layout.blocks import SMALL_ROWS, Block
+from mtp2.tables.layout.blocks import SMALL_ROWS, TableBlock
 from mtp2.tables.layout.extra_rows import sample_rows
 from mtp2.tables.layout.headers import names_index
 from mtp2.tables.layout.vocabulary import names_rows
@@ -16,7 +16,7 @@ from mtp2.tables.values.cells import is_number
 TRIED_ROWS = 20
 
 
-def choose_block(blocks: list[Block], options: Options, log: Log) -> Block:
+def choose_block(blocks: list[TableBlock], options: Options, log: Log) -> TableBlock:
     """By default the first, but a few rows before a far larger table are its settings."""
     if not blocks:
         chosen = " on the chosen lines" * bool(options.lines)
@@ -91,7 +91,9 @@ def pass_over(
         log.leave_out(f"Passed over {', '.join(names[:8])}{rest}.", size, remedy)
 
 
-def cut_out(block: Block, options: Options, log: Log) -> tuple[list[list[str]], Positions, bytes]:
+def cut_out(
+    block: TableBlock, options: Options, log: Log
+) -> tuple[list[list[str]], Positions, bytes]:
     """The header's rows, the lines of the data, and their text with equally many cells each."""
     lines, start, stop = block.lines, block.start, block.stop
     header = [_header_cells(lines, line) for line in block.header]
@@ -166,7 +168,7 @@ def _header_cells(lines: Lines, line: int) -> list[str]:
     return cells
 
 
-def _report_text(block: Block, options: Options, log: Log) -> None:
+def _report_text(block: TableBlock, options: Options, log: Log) -> None:
     lines = block.lines
     if options.lines:
         log.leave_out(f"Left out as asked: all {lines.word}s but {lines.span(range(len(lines)))}.")
@@ -186,7 +188,7 @@ def _report_text(block: Block, options: Options, log: Log) -> None:
             )
 
 
-def _refuse_split_numbers(block: Block, rows: range) -> None:
+def _refuse_split_numbers(block: TableBlock, rows: range) -> None:
     """Decimal commas between commas make more cells than there are names, all of them whole."""
     lines = block.lines
     named = max(map(lines.extent, block.header))
@@ -207,7 +209,7 @@ def _refuse_split_numbers(block: Block, rows: range) -> None:
         )
 
 
-def _fit_header(names: list[str], block: Block, width: int) -> list[str]:
+def _fit_header(names: list[str], block: TableBlock, width: int) -> list[str]:
     lines = block.lines
     sample = range(block.start, min(block.stop, block.start + 20))
     if len(names) < width:
@@ -232,7 +234,7 @@ def _has_row_names(lines: Lines, sample: range) -> bool:
     return len(set(labels)) == len(labels)
 
 
-def _refuse_uneven(block: Block, line: int, width: int, named: int, options: Options) -> None:
+def _refuse_uneven(block: TableBlock, line: int, width: int, named: int, options: Options) -> None:
     """A row may have more or fewer separators at its end, but not more or fewer values."""
     lines, count = block.lines, int(block.lines.widths[line])
     table = [*block.header, *range(block.start, block.stop)]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError
-from mtp2.tables.layout.blocks import Block, find_blocks
+from mtp2.tables.layout.blocks import TableBlock, find_blocks
 from mtp2.tables.layout.cutting import choose_block, cut_out
 from mtp2.tables.layout.triangles import MOST_LINES, read_triangle
 from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Positions, Texts, option
@@ -66,7 +66,7 @@ def _as_triangle(data: bytes, encoding: str, options: Options, log: Log) -> Grid
     return None
 
 
-def parse_block(block: Block, decimal: str | None, options: Options, log: Log) -> Grid:
+def parse_block(block: TableBlock, decimal: str | None, options: Options, log: Log) -> Grid:
     lines = block.lines
     header, rows, body = cut_out(block, options, log)
     _report_header(block, options, log)
@@ -180,7 +180,7 @@ def _sample(lines: Lines, rows: Positions) -> list[str]:
     return [cell for at, row in enumerate(chosen) for cell in lines.cells(row)[at % step :: step]]
 
 
-def _report_header(block: Block, options: Options, log: Log) -> None:
+def _report_header(block: TableBlock, options: Options, log: Log) -> None:
     if options.header is not None:
         return
     if not block.header:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from mtp2.errors import InputError
-from mtp2.tables.model import Log, Settled, option
+from mtp2.tables.model import Conventions, Log, option
 from mtp2.tables.values.cells import is_number
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
@@ -101,7 +101,9 @@ def _score(lines: list[str], sep: str, numeric: bool) -> float:
     return share * (0.001 + in_numbers / sum(len(line) + 1 for line in tried))
 
 
-def detect_decimal(cells: Iterable[str], sep: str, log: Log, like: Settled | None = None) -> str:
+def detect_decimal(
+    cells: Iterable[str], sep: str, log: Log, like: Conventions | None = None
+) -> str:
     """The decimal mark. Only a number like 1,234 or 1.234 can be read both ways."""
     votes = {".": 0, ",": 0}
     doubtful: dict[str, str] = {}

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import InputError, listing
-from mtp2.tables.model import Floats, Settled, Texts, option
+from mtp2.tables.model import Conventions, Floats, Texts, option
 from mtp2.tables.values.cells import MISSING, is_date, parse_number
 from mtp2.tables.values.scales import (
     NO_ANSWER,
@@ -65,7 +65,7 @@ class Answers:
 
 
 def answers_as_numbers(
-    frame: pd.DataFrame, levels: Levels | None = None, settled: Settled | None = None
+    frame: pd.DataFrame, levels: Levels | None = None, settled: Conventions | None = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """The frame with its columns of answers as numbers, and sentences on what was done.
 
@@ -152,7 +152,7 @@ def tally(
     return answers
 
 
-def understand(columns: list[Answers], orders: Orders, like: Settled | None) -> None:
+def understand(columns: list[Answers], orders: Orders, like: Conventions | None) -> None:
     """Fill in `numbers` as a first table had them, or else wherever an order that was given or a
     common scale fits."""
     known = (like or {}).get("answers", {})
@@ -174,7 +174,7 @@ def _number(column: Answers, numbers: Mapping[str, float], key: str) -> None:
     column.key, column.scale = key, dict(numbers)
 
 
-def record(columns: Iterable[Answers], settled: Settled) -> None:
+def record(columns: Iterable[Answers], settled: Conventions) -> None:
     for column in (column for column in columns if column.key and column.key != _CARRIED):
         numbers: dict[str, float | None] = dict.fromkeys(column.declined)
         settled.setdefault("answers", {})[str(column.name)] = numbers | column.scale
@@ -193,8 +193,8 @@ def _number_as_before(column: Answers, before: Mapping[str, float | None]) -> No
             points = [word for word, number in before.items() if number is not None]
             raise InputError(
                 f"Column {column.name!r} has the answer {cell!r}, which the learned rows lack. "
-                "Their "
-                f"scale is {listing(points, 12)}. Correct it, or give its number in its place."
+                f"Their scale is {listing(points, 12)}. Correct it, or give its number in its "
+                "place."
             )
         numbers |= {} if number is None else {cell: number}
     column.gaps = column.counts.keys() - numbers.keys()

@@ -25,7 +25,7 @@ CALENDAR_RANGES = ((1, 31), (1, 365), (1, 366), (0, 23), (0, 59))
 
 
 @dataclass
-class Design:
+class ColumnRoles:
     """Columns by role. `counters` and `subjects` are sure; the others are only likely."""
 
     counters: set[int] = field(default_factory=set)
@@ -72,9 +72,11 @@ class _Column:
 
 def find_design(
     numbers: dict[int, Floats], texts: list[Positions], dates: pd.DatetimeIndex | None
-) -> Design:
+) -> ColumnRoles:
     """Among the columns `numbers`, beside the codes of the columns of text and the rows' dates."""
-    design = Design(serials={at for at, cells in numbers.items() if _is_serial(cells, at == 0)})
+    design = ColumnRoles(
+        serials={at for at, cells in numbers.items() if _is_serial(cells, at == 0)}
+    )
     columns = {
         at: _Column.of(cells)
         for at, cells in sorted(numbers.items())
@@ -181,7 +183,7 @@ def _counts_and_restarts(column: _Column) -> bool:
     return bool(is_one_way and starts_low and up >= len(steps) / 2)
 
 
-def _add_carries(design: Design, columns: dict[int, _Column], texts: list[Positions]) -> None:
+def _add_carries(design: ColumnRoles, columns: dict[int, _Column], texts: list[Positions]) -> None:
     """The columns that move when a counter starts again: a slower counter, or the subject."""
     waiting, calendar = sorted(design.counters), set()
     for counter in waiting:

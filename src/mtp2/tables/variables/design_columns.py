@@ -10,7 +10,7 @@ from mtp2.tables.values.cells import folded
 from mtp2.tables.values.dates import looks_like_dates
 from mtp2.tables.variables.design import (
     MOST,
-    Design,
+    ColumnRoles,
     edge_columns,
     find_design,
     follows_the_rows,
@@ -111,7 +111,7 @@ def _without_few_gaps(numbers: Floats) -> Floats:
     return np.asarray(pd.Series(numbers).ffill().bfill(), np.float64)
 
 
-def _settle_by_name(design: Design, whole: dict[int, Floats], names: list[str]) -> None:
+def _settle_by_name(design: ColumnRoles, whole: dict[int, Floats], names: list[str]) -> None:
     """Where the values leave a doubt. A name alone settles nothing."""
     calendar = [at for at in whole if folded(names[at]) in vocabulary.CALENDAR]
     is_dated = len(calendar) > 1 and any(are_years(whole[at]) for at in calendar)

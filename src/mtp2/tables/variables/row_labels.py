@@ -14,7 +14,7 @@ from mtp2.tables.values.calendar import are_years
 from mtp2.tables.values.cells import MISSING, TIME_OF_DAY, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
 from mtp2.tables.variables.design import (
-    Design,
+    ColumnRoles,
     edge_columns,
     is_whole,
 )
@@ -33,7 +33,7 @@ class Labels:
     is_timed: bool = False
     groups: int | None = None
     parts: list[int] = field(default_factory=list)  # the columns that spell the dates together
-    design: Design = field(default_factory=Design)
+    design: ColumnRoles = field(default_factory=ColumnRoles)
 
 
 def declared_labels(grid: Grid, names: list[str], options: Options) -> set[int]:

@@ -1,9 +1,9 @@
 """The figures of the README. Rows on real data are skipped unless MTP2_DATA has their files.
 
-python -m benchmarks [edges solves large] [--quick]
+python -m benchmarks [edges solves real large] [--quick]
 """
 
-from . import glassofast, outside, recovery, scale, speed
+from . import glassofast, outside, recovery, scale, speed, workflows
 from .measure import heading, run_parts
 
 
@@ -25,4 +25,4 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([edges, solves, large])
+    run_parts([edges, solves, workflows.real, large])

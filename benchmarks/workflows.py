@@ -1,12 +1,13 @@
 """The whole wait: the command from its start, `learn`, choosing alpha, and the bootstrap.
 
-python -m benchmarks.workflows [command learn gaps alpha bootstrap] [--quick]
+python -m benchmarks.workflows [command real learn gaps alpha bootstrap] [--quick]
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import mtp2
+from mtp2.graph import save
 
 from .data import data_file, samples, simulated_market
 from .measure import fastest, heading, row, run_parts, sized, timed
@@ -62,12 +64,31 @@ def _markets() -> dict[str, np.ndarray | None]:
     return {"stocks of 2003": samples("stocks_2003"), "simulated stocks": _stocks(450, 1250)}
 
 
+def real() -> None:
+    """Saving includes the model of the rows and the report."""
+    genes, faces, rng = samples("leukemia"), samples("faces"), np.random.default_rng(0)
+    tables = {"Stocks of 2003-2007": samples("stocks_2003"), "Word ratings": samples("concepts")}
+    if genes is not None:
+        with_gaps = np.where(rng.random(genes.shape) < 0.005, np.nan, genes)
+        tables |= {"Genes": genes, "Genes with 0.5% gaps": with_gaps}
+    tables["Pixels of faces"] = None if faces is None else faces[:, :4000]
+    heading("Table", "p", "n", "`learn`, seconds", "Saving, seconds", "Both, in inversions")
+    for name, X in ((name, X) for name, X in tables.items() if X is not None):
+        n, p = X.shape
+        learning, saving = min((_learn_and_save(X) for _ in range(2)), key=sum)
+        cost = (learning + saving) / inversion_seconds(p)
+        row(name, f"{p:,}", f"{n:,}", f"{learning:.1f}", f"{saving:.1f}", f"{cost:.0f}")
+
+
+def _learn_and_save(X: np.ndarray) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        learning, graph = timed(partial(mtp2.learn, X))
+        return learning, timed(partial(save, graph, folder))[0]
+
+
 def learn() -> None:
     heading(*COLUMNS)
     _measure("`learn`, S&P 500", samples("sp500"), mtp2.learn)
-    for name, stocks in _markets().items():
-        _measure(f"`learn`, {name}", stocks, mtp2.learn)
-    _measure("`learn`, word ratings", samples("concepts"), mtp2.learn)
     _measure("`learn`, simulated stocks", _stocks(2000, 130), mtp2.learn)
     X, rng = _stocks(3000, 1000), np.random.default_rng(0)
     listed = (rng.random(X.shape[1]) < 0.4) * rng.uniform(0.1, 0.9, X.shape[1]) * len(X)
@@ -102,4 +123,4 @@ def bootstrap() -> None:
 
 
 if __name__ == "__main__":
-    run_parts([command, learn, gaps, alpha, bootstrap])
+    run_parts([command, real, learn, gaps, alpha, bootstrap])

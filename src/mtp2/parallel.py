@@ -91,6 +91,7 @@ class _SharedBlas:
             if not self._users:
                 self.share = max(1, thread_count() // workers)
                 self._limit = _blas().limit(limits=self.share)
+                _let_any_thread_set_limits()
             self._users += 1
         try:
             yield
@@ -100,6 +101,14 @@ class _SharedBlas:
                 if not self._users:
                     self._limit.restore_original_limits()
                     self.share = None
+                    _let_any_thread_set_limits()
+
+
+def _let_any_thread_set_limits() -> None:
+    """threadpoolctl 3.8 ignores all threads but the one that set a limit, until that leaves a
+    block."""
+    with _blas().limit(limits=None):
+        return
 
 
 _shared_blas = _SharedBlas()

@@ -12,7 +12,7 @@ from mtp2.graph import load, save
 HERE = Path(__file__).parent
 
 
-@pytest.mark.parametrize("version", ["1", "2", "3", "4", "4_many", "4_memory"])
+@pytest.mark.parametrize("version", ["1", "2", "3", "4", "4_many", "4_memory", "5", "5_subjects"])
 def test_nothing_is_lost_on_opening(version, tmp_path):
     stored = HERE / f"format_{version}"
     result = load(stored)
@@ -68,3 +68,22 @@ def test_a_model_of_rows_with_memory():
     assert fills[0] == pytest.approx(22.838704058522158, abs=0.05)
     assert graph.residuals(rows, "on")[[0, 3], [0, 2]] == pytest.approx([-6.72, -3.58], rel=0.1)
     assert graph.residuals(rows)[1] == pytest.approx([4.08, -2.25, -0.76, -0.58], abs=0.005)
+
+
+def test_lagged_edges_modules_and_a_model_in_time():
+    graph = load(HERE / "format_5")
+    first = graph.lagged().query("source != target").iloc[0].tolist()
+    assert first[:4] == ["a", "e", 1, pytest.approx(0.31112132614026317)]
+    assert graph.modules().tolist() == [0, 0, 0, 1, 1, 1]
+    forecast = graph.forecast(np.array([[21.0, 20, 20, 20, 20, 20]] * 2))
+    assert forecast[0, [0, 4]] == pytest.approx([20.56809723, 20.31948741])
+    rows = 20 + 0.5 * np.random.default_rng(0).normal(size=(30, 6))
+    rows[10, 2] = 40
+    assert graph.alarms(rows).iloc[:, :4].to_numpy().tolist() == [["c", 10, 10, "spike"]]
+
+
+def test_subjects():
+    graph = load(HERE / "format_5_subjects")
+    first = graph.by_subject().iloc[0].tolist()
+    assert first[:4] == ["000", "d", "e", pytest.approx(0.5792635607632098)]
+    assert graph.between().names == graph.names

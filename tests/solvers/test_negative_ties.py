@@ -218,3 +218,12 @@ def test_an_ill_conditioned_graph_is_found_in_few_steps(excess):
     )
     assert result.converged
     np.testing.assert_allclose(dense(result.precision), K * scale * scale[:, None], rtol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_columns_that_were_summed_twice_converge(seed):
+    S = np.corrcoef(np.random.default_rng(seed).standard_normal((45, 40)).cumsum(1).cumsum(1).T)
+    result = mtp2.solve(S, negative_alpha=0.01)
+    assert result.converged
+    excess = np.linalg.inv(result.precision.toarray()) - S
+    assert -1e-6 < excess.min() <= excess.max() < 0.01 + 1e-6

@@ -65,7 +65,7 @@ def treat_columns(samples: Samples, roles: Roles, switches: Switches) -> Treated
 
     rows, left = _scored(table, ranks, held)
     std[active[~left]] = 0.0
-    _note_gaps(table, rows.Z)
+    _note_gaps(table, rows.Z, bool(lagged))
     if not lagged and table.is_ordered and switches.memory != "off" and left.sum() > 1:
         inflation = rows.autocorrelations.typical() if rows.autocorrelations else 1.0
         names = [table.names[j] for j in np.flatnonzero(left)]
@@ -166,12 +166,13 @@ def _scored(
     return Scored(Z, weights, n, own, *kinds, subjects=subjects), left
 
 
-def _note_gaps(table: WorkingTable, Z: np.ndarray) -> None:
+def _note_gaps(table: WorkingTable, Z: np.ndarray, is_lagged: bool) -> None:
     gaps = np.isnan(Z)
     if count := int(np.count_nonzero(gaps)):
         columns = int(gaps.any(axis=1).sum())
+        state = ("is" if count == 1 else "are") + " missing" + " or without a past" * is_lagged
         text = (
-            f"{counted(count, 'cell')} ({100 * count / gaps.size:.2g}%) are missing, in "
+            f"{counted(count, 'cell')} ({100 * count / gaps.size:.2g}%) {state}, in "
             f"{counted(columns, 'column')}. Estimated around them by EM, and tested each pair on "
             "the rows that it has."
         )

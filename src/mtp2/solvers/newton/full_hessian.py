@@ -1,8 +1,8 @@
 """Newton's method with the whole Hessian, for small problems with ties of both signs.
 
 Sweeps and quasi-Newton steps slow down as X grows ill-conditioned, and this method does not. Each
-step minimises the quadratic model exactly, on the ties and the pairs that violate a bound, with
-every pair keeping its sign. Its cost is cubic in their number.
+step minimises the quadratic model exactly, on the ties and the pairs that most violate a bound,
+with every pair keeping its sign. Its cost is cubic in their number.
 """
 
 from collections.abc import Iterator
@@ -44,6 +44,7 @@ def full_hessian(task: Task) -> Iterator[Iterate]:
             is_free = (x != 0) | (signs * slope < 0)
         kkt = float(np.abs(slope[is_free]).max())
         yield Iterate(objective, kkt, X)
+        is_free[_waiting(is_free & (x == 0), slope, size)] = False
         if patience.exhausted(objective, kkt) or is_free.sum() > 2 * MOST_UNKNOWNS:
             return
         pattern, x, costs = bounds.pattern.subset(is_free[size:]), x[is_free], costs[is_free]
@@ -62,6 +63,13 @@ def full_hessian(task: Task) -> Iterator[Iterate]:
             if (value := task.objective(X)) <= objective - 0.1 * length * decrease:
                 break
         objective = value
+
+
+def _waiting(violates: np.ndarray, slope: np.ndarray, size: int) -> np.ndarray:
+    """All but a violator for each variable. Most would stay at zero, at the cost of a pivot
+    each."""
+    pairs = np.flatnonzero(violates)
+    return pairs[np.argsort(-np.abs(slope[pairs]))[size:]]
 
 
 def _step(

@@ -35,7 +35,7 @@ def report_labels(
         why = "as asked" if isinstance(options.index_column, str) else why
         log.assign(named_as(labels.parts or [labels.column]), role, why)
     if labels.groups is not None:
-        log.note(f"Took the groups from column {called([labels.groups])}.")
+        log.note(f"Kept column {called([labels.groups])} apart from the variables, as asked.")
     aside = labels.set_aside - {labels.column, labels.groups, *labels.parts}
     if long is not None:
         log.assign(named_as(aside & {*long.sampling}), "key", "tells the samples apart too")

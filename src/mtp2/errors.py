@@ -48,8 +48,9 @@ def require_number(name: str, value: object) -> None:
         raise InputError(f"{name} is {described(value)}. Use a finite number that is not negative.")
 
 
-def require_count(name: str, value: object, least: int) -> None:
-    if not (isinstance(value, numbers.Integral) and int(value) >= least):
+def require_count(name: str, value: object, least: int, takes_bool: bool = True) -> None:
+    is_count = isinstance(value, numbers.Integral) and int(value) >= least
+    if not is_count or (isinstance(value, bool) and not takes_bool):
         raise InputError(f"{name} is {described(value)}. Use a whole number from {least} up.")
 
 

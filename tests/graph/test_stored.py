@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mtp2 import InputError
 from mtp2.graph import load, save
 
 HERE = Path(__file__).parent
@@ -87,3 +88,11 @@ def test_subjects():
     first = graph.by_subject().iloc[0].tolist()
     assert first[:4] == ["000", "d", "e", pytest.approx(0.5792635607632098)]
     assert graph.between().names == graph.names
+
+
+def test_true_is_no_number_of_rows():
+    graph = load(HERE / "format_5")
+    with pytest.raises(InputError, match="n is True"):
+        graph.sample(True)
+    with pytest.raises(InputError, match="steps is True"):
+        graph.forecast(np.full((2, 6), 20.0), steps=True)

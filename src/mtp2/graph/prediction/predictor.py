@@ -214,7 +214,7 @@ class Predictor:
         return rows, self._law.scores(values)
 
     def forecast(self, data: Any, steps: Any, return_std: bool) -> Any:
-        require_count("steps", steps, 1)
+        require_count("steps", steps, 1, takes_bool=False)
         rows, known = self._rows(data)
         if not len(known):
             raise InputError("There are no rows to forecast from. Give the latest ones.")
@@ -297,7 +297,7 @@ class Predictor:
         return Departures(found[0].T, found[1].T, surprises.T, (alone.std / deviations).T)
 
     def sample(self, n: Any, random_state: Any) -> Any:
-        require_count("n", n, 0)
+        require_count("n", n, 0, takes_bool=False)
         try:
             rng = np.random.default_rng(random_state)
         except (TypeError, ValueError):

@@ -108,7 +108,10 @@ def _tables(
     columns = {"log_density": scores.log_density, "tail_probability": scores.tail_probability}
     found = filled, std, residuals, pd.DataFrame(columns, given.labels)
     tables = dict(zip(manifest.APPLIED_FILES, found, strict=False))
-    if not (in_time := predictor.residuals(rows, arguments.memory)).equals(residuals):
+    may_differ = predictor.has_memory and arguments.memory != "off"
+    if may_differ and not (in_time := predictor.residuals(rows, arguments.memory)).equals(
+        residuals
+    ):
         tables[manifest.RESIDUALS_IN_TIME] = in_time
     if arguments.forecast:
         ahead = predictor.forecast(rows, arguments.forecast, True)

@@ -127,7 +127,7 @@ def _loadings(study: Study, evidence: Evidence) -> np.ndarray:
     S, B = evidence.S, evidence.model.B
     if study.choices.model == "laplacian" and study.search.observations.level is not None:
         return B[:, :0]  # they only served the tests
-    B = B / np.sqrt(S.at(Symmetric.identity(S.size).pattern))[:, None]
+    B = B / np.sqrt(S.diagonal())[:, None]
     B = B @ np.linalg.eigh(B.T @ B)[1][:, ::-1]
     return B * np.where(B.sum(axis=0) < 0, -1, 1)
 

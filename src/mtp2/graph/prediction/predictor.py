@@ -15,6 +15,7 @@ from mtp2.errors import (
     require_count,
     switch_word,
 )
+from mtp2.graph.covariance import Dynamics
 from mtp2.graph.fields import GraphFields
 
 from .alarms import Departures, episodes
@@ -54,16 +55,20 @@ class Predictor:
         self._columns = list(graph.summary.get("columns") or graph.names)
         self._is_level = self._margins.kinds > 0
         self._in_logs = self._margins.kinds == IN_LOGS
-        self._has_memory = bool(model.dynamics or model.companion or self._is_level.any())
+        self.has_memory = bool(model.dynamics or model.companion or self._is_level.any())
+
+    @cached_property
+    def _dynamics(self) -> Dynamics:
+        return dynamics_of(self._model, self._margins)
 
     @cached_property
     def _process(self) -> Process:
-        return Process(self._law, self._is_level, dynamics_of(self._model, self._margins))
+        return Process(self._law, self._is_level, self._dynamics)
 
     @cached_property
     def _levels(self) -> RowLaw | None:
         """The law of the rows with their levels, if the graph's own has changes."""
-        model = dynamics_of(self._model, self._margins).levels if self._is_level.any() else None
+        model = self._dynamics.levels if self._is_level.any() else None
         return RowLaw(model, model.margins) if model and model.margins else None
 
     @cached_property
@@ -112,12 +117,12 @@ class Predictor:
 
     def _memory(self, switch: Any) -> str:
         word = switch_word("memory", switch)
-        if word == "on" and not self._has_memory:
+        if word == "on" and not self.has_memory:
             raise InputError(
                 "This graph has no model of how rows follow each other, which only `learn` fits, "
                 "and only where it finds memory. Leave memory at 'auto' or 'off'."
             )
-        return word if self._has_memory else "off"
+        return word if self.has_memory else "off"
 
     def _alone(self, known: np.ndarray, tails: Student | None = None) -> Guess:
         """Each cell from the rest of its row. Of a level with no law it says nothing."""
@@ -267,12 +272,11 @@ class Predictor:
         if self._model.limits is None:
             raise InputError(
                 "This graph has no limits for alarms, which come from held-out spells of at "
-                "least 12 "
-                "rows. Learn it from the rows, with this version's learn."
+                "least 12 rows. Learn it from the rows, with this version's learn."
             )
-        dynamics, own = dynamics_of(self._model, self._margins), self._model.limits
+        dynamics, own = self._dynamics, self._model.limits
         charts = own[:, :-1] if dynamics.levels is None else dynamics.levels.limits
-        sudden = dynamics.shocks.limits if self._has_memory else None
+        sudden = dynamics.shocks.limits if self.has_memory else None
         assert charts is not None
         limits = np.c_[
             charts, own[:, -1], np.full(len(own), np.inf) if sudden is None else sudden[:, 0]
@@ -291,7 +295,7 @@ class Predictor:
         if "subject" in self._summary:
             found = [(each - np.median(each, axis=0)) * ~np.isnan(known) for each in found]
         surprises, whole = np.zeros(known.shape), np.arange(len(known))
-        if self._has_memory:
+        if self.has_memory:
             own = rows._replace(subjects=[whole], ages=rows.ages[at])
             surprises = self._process.surprises(self._series(own, known, alone, whole))
         return Departures(found[0].T, found[1].T, surprises.T, (alone.std / deviations).T)

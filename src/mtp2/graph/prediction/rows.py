@@ -8,6 +8,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from mtp2.errors import InputError, listing
+from mtp2.graph.prediction.limits import run_lengths
 from mtp2.graph.summary import Summary
 from mtp2.samples.dates import dates_of
 from mtp2.samples.objects import as_frame, numbers_of, without_dates
@@ -131,7 +132,7 @@ def _in_time(
         np.diff(codes[order], prepend=-1) != 0
     )
     ages = np.empty(n, int)
-    ages[order] = np.arange(n) - np.maximum.accumulate(np.arange(n) * is_first)
+    ages[order] = run_lengths(~is_first[None])[0]
     return np.split(order, np.cumsum(np.bincount(codes))[:-1]), ages
 
 

@@ -22,8 +22,7 @@ from mtp2.graph.report.stage import stage_of
 _SCRIPTS = (
     "common data theme svg view labels styles drawing discs key figure picture gestures filter "
     "search facts subjects panel changes explorer table listings csv lagged charts courses "
-    "series address "
-    "main"
+    "series address main"
 )
 
 

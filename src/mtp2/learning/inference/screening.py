@@ -46,7 +46,7 @@ class _Screen:
         kind = np.float32 if abs(A).max() < _CANCELS_FROM else np.float64
         self._A, self._rest = A.astype(kind), (A @ S.extra.to_sparse()).astype(kind)
         self._permitted, self._wanted, self._n_factors = permitted, wanted, S.B.shape[1]
-        spreads = S.at(Symmetric.identity(S.size).pattern) ** -0.5
+        spreads = S.diagonal() ** -0.5
         self._to_score = [sp.diags_array(spreads, format="csr", dtype=kind)]
         self._to_score += [self._A] if len(X.pairs) else []
         self._held = self._rough = None

@@ -1,7 +1,7 @@
 """The choices that define a run of `learn`. Nothing heavy is imported here."""
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...errors import (
@@ -99,6 +99,9 @@ class Choices:
     @property
     def n_factors(self) -> int | None:
         return None if self.factors == "auto" else int(self.factors)
+
+    def without_resampling(self) -> "Choices":
+        return replace(self, bootstrap=None, block=None, drop_cases=False)
 
     def _check_factors(self) -> None:
         if isinstance(self.factors, str) and self.factors in ("auto", "off"):

@@ -84,8 +84,7 @@ def move_covariates(table: Dataset, choices: Choices) -> Moved:
     if choices.traits is not None and subject is None and not choices.modules:
         raise InputError(
             "traits needs subjects or modules to test. Add subject or modules (command: "
-            "--subject or "
-            "--modules)."
+            "--subject or --modules)."
         )
     if not given and subject is None and choices.traits is None and (time is None or time is False):
         return Moved([], {})

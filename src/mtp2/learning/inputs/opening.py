@@ -113,8 +113,7 @@ def _join_by_row(table: Dataset, traits: pd.DataFrame) -> None:
         raise InputError(
             f"The traits are of {len(traits):,} rows like {listing(traits.index, 2)}, and the "
             f"data has {len(frame):,} like {listing(frame.index, 2)}. Label both alike, with each "
-            "label "
-            "once."
+            "label once."
         )
     table.content = frame.assign(**{str(name): column.array for name, column in traits.items()})
 

@@ -50,7 +50,7 @@ class OnPattern:
 
     def __init__(self, S: Scatter) -> None:
         self.size, self._S = S.size, S
-        self.scale = S.at(Symmetric.identity(S.size).pattern) ** -0.5
+        self.scale = S.diagonal() ** -0.5
 
     def at(self, pattern: Pattern) -> np.ndarray:
         pairs = self._S.at(pattern)[self.size :]

@@ -5,7 +5,6 @@ under it, in each group, are the data of the tests. So no choice that was made f
 can pass for a difference.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,9 +81,7 @@ class Pooled(NamedTuple):
 def pooled(table: Dataset, choices: Choices, labels: np.ndarray, parts: list[PartModel]) -> Pooled:
     """`labels` number each row's part."""
     with progress.muted(), catching(lambda _: None):
-        study = study_of(
-            table, replace(choices, bootstrap=None, block=None, drop_cases=False), labels
-        )
+        study = study_of(table, choices.without_resampling(), labels)
         selection = select(study)
     search, (model, S) = selection.search, (selection.structure.model, selection.structure.S)
     active, left = study.treated.active, S.less(model.B)

@@ -56,8 +56,8 @@ class Refit:
 
     def scale(self) -> np.ndarray:
         """From a partial correlation to a weight."""
-        left, (size, rows, cols) = self._S.less(self._model.B), self._pairs
-        diagonal = self._model.X.diagonal * left.at(Symmetric.identity(size).pattern)
+        left, (_, rows, cols) = self._S.less(self._model.B), self._pairs
+        diagonal = self._model.X.diagonal * left.diagonal()
         return np.sqrt(diagonal[rows] * diagonal[cols])
 
     def partial_with_factors_of(self, other: "Refit") -> np.ndarray:

@@ -163,7 +163,7 @@ class Run:
         settled, switches = agreed or (None, dict[str, Any]())
         choices = replace(self._whole.choices_for(rows), **switches)
         if self._shares and not is_last:
-            choices = replace(choices, bootstrap=None, block=None, drop_cases=False)
+            choices = choices.without_resampling()
         return Job(self._whole.part(rows), choices, before, settled)
 
     def _share(self, parts: list[int]) -> None:

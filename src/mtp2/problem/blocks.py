@@ -3,6 +3,7 @@
 X = I + the sum over blocks of (X_block - I).
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -92,11 +93,15 @@ def assemble(bridges: Candidates, blocks: list[Block], solutions: list[Symmetric
     return Symmetric(Pattern.from_keys(size, all_keys[order]), values)
 
 
-def share(X: Symmetric, target: Target, blocks: list[Block]) -> list[Symmetric]:
+def share(
+    X: Symmetric,
+    target: Target,
+    blocks: list[Block],
+    costs: Callable[[Target, Symmetric], np.ndarray],
+) -> list[Symmetric]:
     """Each block's part of a feasible X: the reverse of `assemble` at the minimiser."""
     size = target.size
-    pulls = -X.pairs * target.at(X.pattern)[size:]
-    slack = X.diagonal - X.pattern.node_sums(pulls)
+    slack = X.diagonal + X.pattern.node_sums(X.pairs * costs(target, X)[size:])
     matrix, parts = X.to_sparse() if len(blocks) > _FEW_BLOCKS else None, []
     for nodes, own in blocks:
         if own is target:
@@ -104,9 +109,11 @@ def share(X: Symmetric, target: Target, blocks: list[Block]) -> list[Symmetric]:
         part = (
             on_nodes(X, nodes) if matrix is None else Symmetric.from_matrix(matrix[nodes][:, nodes])
         )
-        T = own.at(part.pattern)[len(nodes) :]
-        part.diagonal[:] = slack[nodes] + part.pattern.node_sums(-part.pairs * T)
-        parts.append(part.subset(T > 0))
+        T = costs(own, part)[len(nodes) :]
+        is_own = np.isfinite(T) & (T != 0)
+        part = part.subset(is_own)
+        part.diagonal[:] = slack[nodes] - part.pattern.node_sums(part.pairs * T[is_own])
+        parts.append(part)
     return parts
 
 

@@ -1,6 +1,7 @@
 """The three models, as what the driver and the solvers need of each."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from ..linalg import Factor, Plan, Symmetric
 from ..linalg.laplacian import Grounded, log_sizes
 from . import blocks
-from .blocks import Block, on_nodes
+from .blocks import Block
 from .certificate import Certificate, certify
 from .laplacian import assembly, optimality
 from .signed import bounds
 from .signed import optimality as signed
-from .starts import feasible_part
+from .starts import definite
 from .target import Candidates, Target
 
 
@@ -32,14 +33,18 @@ class Model(NamedTuple):
     strengths: Callable[[Target, Symmetric], np.ndarray]  # of the edges, from 0 to 1
 
 
+def _costs(target: Target, X: Symmetric) -> np.ndarray:
+    return target.at(X.pattern)
+
+
 _MODELS = {
     "mtp2": Model(
-        costs=lambda target, X: target.at(X.pattern),
+        costs=_costs,
         factor=lambda plan, _: plan.factor(),
         constant=lambda _: 0.0,
         cold_start=lambda target: (Symmetric.identity(target.size), float(target.size)),
         forest_solution=blocks.forest_solution,
-        share=blocks.share,
+        share=partial(blocks.share, costs=_costs),
         assemble=blocks.assemble,
         certify=lambda target, X, tol, n_jobs: (certify(target, X, tol, n_jobs), X.diagonal),
         strengths=lambda _, X: np.abs(X.partial_correlations()),
@@ -59,7 +64,7 @@ _MODELS = {
 MODELS = tuple(_MODELS)
 _MODELS["signed"] = _MODELS["mtp2"]._replace(  # chosen by `negative_alpha`, not by name
     costs=bounds.costs,
-    share=lambda X, _, parts: [feasible_part(on_nodes(X, nodes), own) for nodes, own in parts],
+    share=lambda X, target, parts: [*map(definite, blocks.share(X, target, parts, bounds.costs))],
     certify=signed.certify,
 )
 

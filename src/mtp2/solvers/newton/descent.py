@@ -139,7 +139,9 @@ class Descent:
             excess = objective - self.objective - length * descent
             if excess > -_MOST_EXCESS * length * descent + self._noise:
                 # To the minimum of the parabola through what is known, within the usual limits.
-                length *= min(max(-0.5 * length * descent / excess, 0.1), 0.5)
+                # Outside the cone nothing is known, and a deep cut would crawl along its wall.
+                cut = -0.5 * length * descent / excess if excess < np.inf else 0.5
+                length *= min(max(cut, 0.1), 0.5)
                 continue
             W = self.factor.inverse()
             # A decrease that rounding hides is judged by the slopes at both ends.

@@ -54,6 +54,7 @@ CONSTANTS: dict[str, tuple[Any, Any]] = {
     "preprocessing.ranks.HEAVY": (0.5, 2.0),
     "preprocessing.row_scale.FREEDOM": (2.0, 8.0),
     "inference.candidates.PER_NODE": (2, 6),
+    "inference.search.MOST_ROUNDS": (2, 8),
     "inference.empirical_null.STRONGEST_SHARE": (0.3, 0.5),
     "inference.empirical_null.DETOUR_SHARE": (0.5, 0.8),
     "inference.empirical_null.NEGATIVE_TIMES": (1.0, 3.0),

@@ -54,6 +54,10 @@ class Effects(NamedTuple):
     left: np.ndarray
     right: np.ndarray
 
+    def times(self, past: np.ndarray) -> np.ndarray:
+        """What these rows predict, which are stacked by lag."""
+        return self.own @ past + self.left @ (self.right @ past)
+
     def by_lag(self) -> list[Any]:
         """Dense matrices, unless they are large."""
         size, width = self.own.shape

@@ -207,14 +207,14 @@ def _early_weights(
     effects: Effects, Y: np.ndarray, ages: np.ndarray, is_level: np.ndarray, errors: np.ndarray
 ) -> np.ndarray:
     """Before its first row a series is taken to have stood still, which adds to the next shocks."""
-    slopes = effects.by_lag()
-    rows, known = np.flatnonzero(ages >= len(slopes))[-_MOST_ROWS:], np.nan_to_num(Y)
+    order = effects.own.shape[1] // len(Y)
+    rows, known = np.flatnonzero(ages >= order)[-_MOST_ROWS:], np.nan_to_num(Y)
     variances, weights = np.nansum(errors[:, rows] ** 2, axis=1) + 1e-300, []
-    for age in range(1, len(slopes) + 1):
-        still = known[:, rows - age] * ~is_level[:, None]
-        lost = sum(
-            A @ (known[:, rows - lag] - still) for lag, A in enumerate(slopes, 1) if lag >= age
-        )
+    past = np.array([known.take(rows - lag, axis=1) for lag in range(1, order + 1)])
+    for age in range(order):
+        unseen = past - past[age] * ~is_level[:, None]
+        unseen[:age] = 0.0
+        lost = effects.times(unseen.reshape(order * len(Y), -1))
         added = np.square(lost * ~np.isnan(errors[:, rows])).sum(axis=1) / variances
         weights.append(1 / (1 + added.mean()))
     return np.array(weights)

@@ -70,7 +70,7 @@ class Study:
 
 
 def threads_for(shape: tuple[int, ...]) -> AbstractContextManager[None]:
-    return one_blas_thread(len(shape) == 2 and shape[1] ** 2 * max(shape) < _THREADS_FROM)
+    return one_blas_thread(len(shape) == 2 and shape[0] * shape[1] ** 2 < _THREADS_FROM)
 
 
 def settings_for(choices: Choices) -> Settings:

@@ -1,6 +1,6 @@
 """The sparse symmetric matrix that solvers pass around, and the products they need of it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -25,6 +25,12 @@ class Pattern(NamedTuple):
         rows, cols = np.divmod(keys, size)
         return Pattern(size, rows.astype(np.int32), cols.astype(np.int32))
 
+    @staticmethod
+    def of_any_keys(size: int, keys: np.ndarray, kind: Any = None) -> "Pattern":
+        """They may repeat, in any order. A sort is several times as quick as `np.unique`."""
+        keys = np.sort(keys, kind=kind)
+        return Pattern.from_keys(size, keys[np.diff(keys, prepend=-1) != 0])
+
     def keys(self) -> np.ndarray:
         return pair_keys(self.size, self.rows, self.cols)
 
@@ -36,8 +42,7 @@ class Pattern(NamedTuple):
         return np.isin(self.keys(), other.keys(), assume_unique=True)
 
     def union(self, other: "Pattern") -> "Pattern":
-        keys = np.sort(np.concatenate([self.keys(), other.keys()]), kind="stable")
-        return Pattern.from_keys(self.size, keys[np.diff(keys, prepend=-1) != 0])
+        return Pattern.of_any_keys(self.size, np.concatenate([self.keys(), other.keys()]), "stable")
 
     def degrees(self) -> np.ndarray:
         starts = np.searchsorted(self.rows, np.arange(self.size + 1, dtype=np.int32))

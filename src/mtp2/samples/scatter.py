@@ -4,20 +4,23 @@ Products here and in `learn` use NumPy's BLAS alone. SciPy's threads would spin 
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from ..linalg import Pattern, Symmetric
 from ..linalg.compiled import interruptible
-from ..linalg.symmetric import look_up, pair_keys
+from ..linalg.symmetric import look_up
 from . import pair_kernels
 
 #: Up to this many variables the matrix is formed: it takes at most 100 MB, and is quicker to read.
 HELD_UP_TO = 3500
 
 
-def can_hold(size: int) -> bool:
-    return size <= HELD_UP_TO
+def is_worth_holding(size: int, rows: int) -> bool:
+    """For a search. Among four times as many variables, the rows are as quick to screen."""
+    return size <= min(HELD_UP_TO, 4 * rows)
 
 
 def pair_products(Y: np.ndarray, pattern: Pattern) -> np.ndarray:
@@ -51,7 +54,7 @@ class Scatter:
 
     def formed(self) -> "Scatter":
         """The same, held if that is affordable."""
-        if self.Y is None or not can_hold(self.size):
+        if self.Y is None or self.size > HELD_UP_TO:
             return self
         return replace(self, Y=None, held=self.Y @ self.Y.T)
 
@@ -82,8 +85,8 @@ class Scatter:
         return self.at(Symmetric.identity(self.size).pattern)
 
     def times(self, V: np.ndarray) -> np.ndarray:
-        # BLAS is quicker with the few columns on the left.
-        product = (V.T @ self.held if self.Y is None else (V.T @ self.Y) @ self.Y.T).T
+        # BLAS is quicker with the few columns on the left of a large matrix.
+        product = (V.T @ self.held).T if self.Y is None else self.Y @ (self.Y.T @ V)
         extra = self.extra
         added = extra.to_sparse() @ V if len(extra.pairs) else extra.diagonal[:, None] * V
         return product + added - self.B @ (self.B.T @ V)
@@ -104,22 +107,32 @@ class Scatter:
 
     def blocks(self, members: np.ndarray) -> np.ndarray:
         """The square part of S on each row of `members`."""
-        down, across = members[:, :, None], members[:, None, :]
         if self.Y is not None:
             blocks = _gram(self.Y[members])
         else:
             assert self.held is not None
-            blocks = self.held[down, across]
+            blocks = self.held[members[:, :, None], members[:, None, :]]
         if self.B.size:
             blocks -= _gram(self.B[members])
         if len(self.extra.pairs):
-            keys = pair_keys(self.size, down, across).ravel()
-            blocks += look_up(self.extra.pattern.keys(), self.extra.pairs, keys).reshape(
-                blocks.shape
-            )
+            self._add_extra_pairs(blocks, members)
         own = np.arange(members.shape[1])
         blocks[:, own, own] += self.extra.diagonal[members]
         return blocks
+
+    def _add_extra_pairs(self, blocks: np.ndarray, members: np.ndarray) -> None:
+        """Each member has few of them, so its partners are sought among the members."""
+        width, cells = members.shape[1], self._extra_pairs[members.ravel()].tocoo()
+        keys = (members + self.size * np.arange(len(members))[:, None]).ravel()
+        order, (block, slot) = np.argsort(keys), np.divmod(cells.row.astype(int), width)
+        other = look_up(keys[order], order % width, cells.col + self.size * block, -1)
+        is_in = other >= 0
+        blocks[block[is_in], slot[is_in], other[is_in]] += cells.data[is_in]
+
+    @cached_property
+    def _extra_pairs(self) -> sp.csr_array:
+        pattern, pairs = self.extra.pattern, self.extra.pairs
+        return Symmetric(pattern, np.r_[np.zeros(self.size), pairs]).to_sparse()
 
     @property
     def width(self) -> int:

@@ -31,7 +31,7 @@ def relax(z: np.ndarray, springs: sparse.csr_array) -> np.ndarray:
     # At a balance the springs hold a known energy, which gives the scale to start from.
     z = z * np.sqrt((n - 1) / 2 / -(z.conj() * pull(z)).real.sum(axis=1, keepdims=True))
     velocity = np.zeros_like(z)
-    steps = 120 if n <= _LARGEST_EXACT else 200
+    steps = min(int(16 * np.sqrt(n)), 120) if n <= _LARGEST_EXACT else 200
     for step, reach in enumerate(np.geomspace(0.2, 0.01, steps)):
         spread = np.mean(np.abs(z) ** 2, axis=1, keepdims=True)
         if step % 5 == 0:

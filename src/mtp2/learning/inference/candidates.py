@@ -34,5 +34,5 @@ def candidates(
     wanted = Quota(min(count or PER_NODE, size), either_sign)
     partners = best_partners(left, X, permitted, wanted, n_jobs)
     nodes, ranks = np.nonzero(partners >= 0)
-    keys = np.unique(pair_keys(size, nodes, partners[nodes, ranks]))
-    return Pattern.from_keys(size, keys).union(permitted.within(X.pattern))
+    keys = pair_keys(size, nodes, partners[nodes, ranks])
+    return Pattern.of_any_keys(size, keys).union(permitted.within(X.pattern))

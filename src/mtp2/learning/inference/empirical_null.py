@@ -32,7 +32,7 @@ def two_step_pairs(X: Symmetric) -> Pattern:
     """The pairs that are neighbours of one node, by its strongest edges."""
     top = TopK(X.pattern.size, STEPS_PER_NODE)
     top.offer(X.pattern, np.abs(X.partial_correlations()))
-    return Pattern.from_keys(X.pattern.size, np.unique(_two_steps(top)[0]))
+    return Pattern.of_any_keys(X.pattern.size, _two_steps(top)[0])
 
 
 def _two_steps(top: TopK) -> tuple[np.ndarray, np.ndarray]:

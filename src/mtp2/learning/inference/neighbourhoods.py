@@ -22,7 +22,7 @@ class Neighbourhoods:
     def __init__(self, pattern: Pattern, priority: np.ndarray, most: int = MOST_PARTNERS) -> None:
         size, rows, cols = pattern
         node, partner = np.c_[rows, cols].ravel(), np.c_[cols, rows].ravel()
-        order = np.lexsort((-np.repeat(priority, 2), node))
+        order = np.argsort(node - np.repeat(priority / (2 * priority.max(initial=1)), 2))
         counts = np.bincount(node, minlength=size)
         self._first, self._partners = np.cumsum(counts) - counts, partner[order]
         slot = np.empty(len(node), np.int64)

@@ -95,7 +95,9 @@ class _Screen:
         (count, either_sign, above), (height, kept) = self._wanted, partners.shape
         theirs = M[partners.ravel()]
         scores = np.einsum("ikn,in->ik", (theirs @ self._Y).reshape(height, kept, -1), residuals)
-        scores += (theirs * rest[np.repeat(np.arange(height), kept)]).sum(axis=1).reshape(-1, kept)
+        owners = np.repeat(np.arange(height * kept) // kept, np.diff(theirs.indptr))
+        added = np.add.reduceat(theirs.data * rest[owners, theirs.indices], theirs.indptr[:-1])
+        scores += added.reshape(-1, kept)
         scores = np.where(partners < 0, -np.inf, np.abs(scores) if either_sign else scores)
         order = np.argsort(-scores, axis=1)[:, :count]
         return np.take_along_axis(np.where(scores > above, partners, -1), order, axis=1)

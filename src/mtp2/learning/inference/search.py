@@ -6,7 +6,7 @@ import numpy as np
 
 from ... import progress
 from ...linalg import Pattern
-from ...samples.scatter import Scatter
+from ...samples.scatter import Scatter, is_worth_holding
 from ...solvers.driver import Settings
 from ..inputs.pairs import Permitted
 from ..model.em import EM_ERROR, Fitted, e_step, run_em
@@ -18,7 +18,8 @@ from .fdr import BenjaminiHochberg
 from .pair_tests import PairTests
 
 # These bound the cost. Borderline ties can come and go for ever.
-MOST_ROUNDS = 4  # after those that chose the factors
+MOST_ROUNDS = 4  # after those that chose the factors; `benchmarks.ablation` varies it
+_HALF_AS_MANY_FROM = 1000  # variables, where a round's screen of all pairs is dear
 STANDS_BELOW = 0.02  # the share of ties that a last round may change
 _ROUND_STEPS = 3  # of EM
 
@@ -57,8 +58,9 @@ class Search:
         only_positive = replace(self, rule=self.rule._replace(seeks_negative=False))
         return replace(only_positive.round(model), stands=False)
 
-    def run(self, structure: Round, rounds: int = MOST_ROUNDS) -> Round:
-        for _ in range(rounds):
+    def run(self, structure: Round, rounds: int | None = None) -> Round:
+        most = MOST_ROUNDS // (1 + (structure.S.size >= _HALF_AS_MANY_FROM))
+        for _ in range(rounds or most):
             if structure.stands or self.settings.must_stop():
                 break
             with progress.within("searching"):
@@ -89,7 +91,8 @@ class Search:
 
     def left_by(self, model: Parameters, S: Scatter) -> Scatter:
         """What the factors leave, formed if all pairs will be looked at."""
-        return (S if self.permitted.allowed is not None else S.formed()).less(model.B)
+        pays = self.permitted.allowed is None and is_worth_holding(S.size, self.observations.n_rows)
+        return (S.formed() if pays else S).less(model.B)
 
     def fit(
         self, start: tuple[Parameters, Scatter], ties: Ties, steps: int, error: float = EM_ERROR

@@ -23,6 +23,7 @@ from ...samples.scatter import Scatter, diagonal
 ORDER, MOST_ORDER = 3, 12  # the second where tested edges reach further
 _FEWEST_ROWS, _MOST_CELLS = 12, 10_000_000  # of the ridge regressions' design
 _ALL_UP_TO, _COMPONENTS = 300, 32
+_CACHED_CELLS = 100_000
 _PENALTIES = np.geomspace(1e-7, 1e2, 19)  # in variances of a regressor
 _LEAST_GAIN = 0.005  # of the log variance: less is not worth a dense matrix
 
@@ -43,12 +44,11 @@ def fit_autoregression(
     rows = rows[-max(_MOST_CELLS // (order * min(len(Y), _ALL_UP_TO)), _FEWEST_ROWS) :]
     lagged = rows - np.arange(1, order + 1)[:, None]
     # Without its own last value a variable's error says little of its shock.
-    is_usable = ~np.isnan(Y[:, rows] + Y[:, lagged[0]])
+    now = Y.take(rows, axis=1)
+    is_usable = ~np.isnan(now + Y.take(lagged[0], axis=1))
     has_past = is_usable.sum(axis=1) >= _FEWEST_ROWS + order
     roots = np.sqrt(weights[rows] / max(weights[rows].sum(), 1e-300))
-    problem = _Problem(
-        np.where(is_usable & has_past[:, None], Y[:, rows], np.nan), past, lagged, roots
-    )
+    problem = _Problem(np.where(is_usable & has_past[:, None], now, np.nan), past, lagged, roots)
     own, fitted, errors = _sparse_part(*problem, tested[tested[:, 2] <= order])
     effects = Effects(own, np.empty((len(Y), 0)), np.empty((0, order * len(Y))))
     if has_past.any():
@@ -70,6 +70,11 @@ class _Problem(NamedTuple):
     roots: np.ndarray  # of the targets' weights
 
 
+def _stacked(past: np.ndarray, lagged: np.ndarray) -> np.ndarray:
+    """All variables at lag 1, then at lag 2, and so on."""
+    return np.vstack([past.take(at, axis=1) for at in lagged])
+
+
 def _gain(before: np.ndarray, after: np.ndarray, roots: np.ndarray) -> float:
     return float(np.log(_variances(before, roots) / _variances(after, roots)).mean())
 
@@ -80,7 +85,7 @@ def _with_ridge(
     """Among many variables, the leading `axes` stand for the past of all."""
     targets, past, lagged, roots = problem
     basis = np.eye(len(past)) if len(past) <= _ALL_UP_TO else axes
-    ridge = _Ridge(np.vstack([basis.T @ past[:, at] for at in lagged]) * roots)
+    ridge = _Ridge(_stacked(basis.T @ past, lagged) * roots)
     slopes, rest = ridge.fit(targets - fitted, roots)
     rest, share = rest + errors - (targets - fitted), 0.0
     if len(past) <= _ALL_UP_TO:
@@ -98,17 +103,15 @@ def _by_bands(
     """The bands double in width. The last is all that the axes leave, and the only one that a
     large table can afford."""
     (targets, past, lagged, roots), (own, left, right) = problem, effects
-    now, size = past[:, lagged[0] + 1], len(past)
-    guess = np.where(
-        np.isnan(errors),
-        sum(A @ past[:, at] for A, at in zip(effects.by_lag(), lagged, strict=True)),
-        targets - errors,
-    )
+    now, size = past.take(lagged[0] + 1, axis=1), len(past)
+    guess, is_unknown = targets - errors, np.isnan(errors)
+    if is_unknown.any():
+        guess[is_unknown] = effects.times(_stacked(past, lagged))[is_unknown]
     axes = axes[:, : size // 2]
 
     def fit(part: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, float]:
         seen, y = part(past), part(now) * roots
-        design = np.array([(seen[:, at] * roots).ravel() for at in lagged])
+        design = (_stacked(seen, lagged) * roots).reshape(len(lagged), -1)
         gram = design @ design.T
         slopes = np.linalg.solve(
             gram + 1e-9 * (gram.trace() + 1e-100) * np.eye(len(gram)), design @ y.ravel()
@@ -175,18 +178,22 @@ def _sparse_part(
     fitted, errors, entries = np.zeros(targets.shape), targets.copy(), [np.empty((3, 0))]
     for count in np.unique(counts):
         alike = np.flatnonzero(counts == count)
-        for span in spans(len(alike), n * (order + count)):
+        for span in spans(len(alike), n * (order + count), _CACHED_CELLS):
             own = alike[span]
             edges = tested[(np.cumsum(counts) - counts)[own, None] + np.arange(count)]
             sources = np.c_[np.repeat(own[:, None], order, axis=1), edges[:, :, 0]]
             lags = np.c_[np.tile(np.arange(order), (len(own), 1)), edges[:, :, 2] - 1]
-            A, y = past[sources[:, :, None], lagged[lags]], targets[own]
+            A, y = np.empty((*sources.shape, n)), targets[own]
+            for lag, at in enumerate(lagged):
+                A[lags == lag] = past[sources[lags == lag]].take(at, axis=1)
             weighted = A * (roots * ~np.isnan(y))[:, None]
             gram = weighted @ weighted.transpose(0, 2, 1) + 1e-9 * np.eye(order + count)
-            solver = np.linalg.solve(gram, weighted)
+            solver = np.linalg.inv(gram) @ weighted
             slopes = (solver @ np.nan_to_num(y * roots)[:, :, None])[:, :, 0]
             guess = (slopes[:, None] @ A)[:, 0]
-            left_out = (y - guess) / np.maximum(1 - (solver * weighted).sum(axis=1), 0.05)
+            left_out = (y - guess) / np.maximum(
+                1 - np.einsum("ikn,ikn->in", solver, weighted), 0.05
+            )
             gains = np.log(_variances(y, roots) / _variances(left_out, roots))
             pays = gains > np.log(max(n, 2)) * (roots**4).sum()
             fitted[own[pays]], errors[own[pays]] = guess[pays], left_out[pays]
@@ -214,19 +221,23 @@ class _Ridge:
         """The slopes, and the errors on rows that are left out. A gap counts as an error of
         zero."""
         known, squares = np.nan_to_num(targets * roots), np.square(self._rows)
-        projected, errors = known @ self._rows, known.copy()
-        least, kept = np.square(known).sum(axis=1), np.zeros(projected.shape)
-        for penalty in self._penalties:
-            shares = self._values / (self._values + penalty)
-            own = (known - projected * shares @ self._rows.T) / np.maximum(
-                1 - squares @ shares, 1e-9
-            )
-            is_better = (loss := np.square(own).sum(axis=1)) < least
-            least[is_better], kept[is_better], errors[is_better] = (
-                loss[is_better],
-                shares,
-                own[is_better],
-            )
+        projected = known @ self._rows
+        # Written as what each penalty adds to the plain regression's, nothing cancels. So single
+        # precision is enough to choose.
+        plain, room = known - projected @ self._rows.T, np.maximum(1 - squares.sum(axis=1), 1e-9)
+        lost = 1 - self._values / (self._values + np.r_[np.inf, self._penalties][:, None])
+        along, rest, rows = (part.astype(np.float32) for part in (projected, plain, self._rows.T))
+
+        def losses(shares: np.ndarray) -> np.ndarray:
+            errors = along * shares @ rows
+            errors += rest
+            return np.square(errors, out=errors) @ np.float32((room + squares @ shares) ** -2)
+
+        lost = lost[np.argmin([*map(losses, lost.astype(np.float32))], axis=0)]
+        errors, kept = (
+            (plain + projected * lost @ self._rows.T) / (room + lost @ squares.T),
+            1 - lost,
+        )
         slopes = projected * kept / np.sqrt(self._values) @ self._regressors.T
         return slopes, np.where(np.isnan(targets), np.nan, errors / np.maximum(roots, 1e-300))
 

@@ -22,6 +22,7 @@ from ..preprocessing.fingerprints import fingerprints
 from .parameters import Parameters
 
 _RESIDUAL = 2e-3  # of a row's system, relative to a cell's conditional deviation
+_NEGLIGIBLE = 0.1  # of a conditional variance, in units of 1 / sqrt(n)
 _MOST_STEPS = 200
 _ROUNDING = 1e-6
 _DRAWN_CELLS = 200_000  # small tables get more draws, up to this many cells
@@ -81,6 +82,9 @@ class Gaps:
         self._update(model, systems)
         is_tied = model.n_factors or len(systems.X.pairs)
         rest = self._simulated(systems) if is_tied else self._mask[:, :0]
+        # Of scattered gaps next to nothing is left, and it would double the width of Y.
+        largest = (np.square(rest).sum(axis=1) * systems.X.diagonal).max()
+        rest = rest if largest * np.sqrt(n) > _NEGLIGIBLE else rest[:, :0]
         Y = np.zeros((size, n + rest.shape[1]))
         np.multiply(self._filled, np.sqrt(self._shares), out=Y[:, :n])
         Y[self._variables, n:] = rest

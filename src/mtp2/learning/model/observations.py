@@ -9,7 +9,7 @@ import numpy as np
 from ...linalg import Pattern
 from ...samples.correlations import least_overlap
 from ...samples.rows import spans
-from ...samples.scatter import Scatter, can_hold, diagonal
+from ...samples.scatter import Scatter, diagonal, is_worth_holding
 from ..population import Subjects
 from ..preprocessing.autocorrelation import Autocorrelations
 from ..preprocessing.rounding import Rounding, rounding_of
@@ -144,7 +144,7 @@ class ScoredRows(Observations):
             Y *= np.sqrt(self.shares[span])
             return Y
 
-        if not (hold and can_hold(self.size)):
+        if not (hold and is_worth_holding(self.size, self.n_rows)):
             return Scatter.of_rows(weighted(slice(None)), self._ridge)
         stretches = map(weighted, spans(self.n_rows, 1, _ROWS_AT_ONCE))
         return Scatter.of_matrix(reduce(np.add, (Y @ Y.T for Y in stretches)), _ridge(self.n_rows))

@@ -83,10 +83,12 @@ class _Candidates:
             self._S = observations.scatter(none)
             self._fit_tested(1)
         self._S = observations.scatter(self._tested)
+        self._formed = self._S if shapes.all_pairs is None else self._S.formed()
         if self._tested.n_factors:  # those of other rows may not fit into S
             self._tested = self._tested.with_best_factors(self._S, 1)
         rank = max(_COMPONENTS, observations.n_rows // _ROWS_A_COMPONENT)
-        self.L = self._S.leading(min(rank, max(_MOST_CELLS // max(size, 1), 8)))
+        quicker = self._formed if observations.n_rows > max(size, rank) else self._S
+        self.L = quicker.leading(min(rank, max(_MOST_CELLS // max(size, 1), 8)))
 
     def _fit_tested(self, steps: int) -> None:
         model, count = self._tested, self._shapes.n_factors
@@ -106,7 +108,7 @@ class _Candidates:
 
     def rough(self, is_mle: bool) -> Mixture:
         if is_mle:
-            S, ties = self._S.formed(), self._all_ties()
+            S, ties = self._formed, self._all_ties()
             self._mle = approximate_mle(S, ties, self._settings, self._mle, "auto")
             return Mixture(self._mle, self.L[:, :0])
         self._fit_tested(_EM_STEPS if self._shapes.n_factors else 1)
@@ -114,7 +116,9 @@ class _Candidates:
 
     def certified(self, is_mle: bool) -> tuple[Mixture, Outcome]:
         if is_mle:
-            outcome, scale = certified_mle(self._S.formed(), self._all_ties(), self._settings, None)
+            outcome, scale = certified_mle(
+                self._formed, self._all_ties(), self._settings, self._mle
+            )
             return Mixture(outcome.X.scaled(scale), self.L[:, :0]), outcome
         self._fit_tested(_EM_STEPS * (self._shapes.n_factors > self._tested.n_factors))
         B, start = self._tested.B, self._tested.X

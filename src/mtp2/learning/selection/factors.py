@@ -51,8 +51,8 @@ def choose_factors(search: Search, first: Round) -> FactorChoice:
             start = starts.with_factors(search, last, count)
             if _most_gain(start.model, last) < HOPEFUL * margin(start.model) * size:
                 break  # which spares the screens of a trial that cannot win
-            trials.append(search.run(start.first_round(search), _TRIAL_ROUNDS))
-        gain = _gain(search, trials[-1], last)
+            trial, gain = _trial(search, start, last)
+        trials.append(trial)
         prices.append(factor_price(trials[-1].model, last))
         price = margin(trials[-1].model) * prices[-1]
         wins.append(
@@ -66,6 +66,18 @@ def choose_factors(search: Search, first: Round) -> FactorChoice:
     return FactorChoice(
         trials[best], without, trials[others[0]].model.n_factors if is_close else None
     )
+
+
+def _trial(search: Search, start: starts.Start, fewer: Round) -> tuple[Round, float]:
+    """With its gain, which is all that it is for. So it ends once a round hardly moves that."""
+    trial = start.first_round(search)
+    gain = _gain(search, trial, fewer)
+    for _ in range(_TRIAL_ROUNDS):
+        trial = search.run(trial, 1)
+        before, gain = gain, _gain(search, trial, fewer)
+        if abs(gain - before) < _CLOSE * factor_price(trial.model, fewer):
+            break
+    return trial, gain
 
 
 def unless_emptied(search: Search, choice: FactorChoice, background: str) -> FactorChoice:

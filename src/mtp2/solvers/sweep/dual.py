@@ -162,6 +162,10 @@ class Dual:
 
     def _agreed_pairs(self) -> tuple[Pattern, np.ndarray]:
         """The pairs in both ends' regressions, with the geometric mean of their two weights."""
+        pattern, first, second = self._pairs_at_both_ends()
+        return pattern, np.sqrt(first * second)
+
+    def _pairs_at_both_ends(self) -> tuple[Pattern, np.ndarray, np.ndarray]:
         size, order = self.size, self._order
         used = np.arange(self._supports.shape[1]) < self.counts[:, None]
         nodes = np.repeat(np.arange(size), self.counts)
@@ -169,7 +173,7 @@ class Dual:
         by_key = np.argsort(keys)
         keys, weights = keys[by_key], (self._coefficients[used] * self.diagonal[nodes])[by_key]
         both = np.flatnonzero(keys[1:] == keys[:-1])
-        return Pattern.from_keys(size, keys[both]), np.sqrt(weights[both] * weights[both + 1])
+        return Pattern.from_keys(size, keys[both]), weights[both], weights[both + 1]
 
 
 def aligned(rows: int, stride: int, dtype: Any) -> np.ndarray:

@@ -111,6 +111,9 @@ def sweep(task: Task, measured: bool = True) -> Iterator[Iterate]:
             continue
         residual, goal = sweeps.residual(), 0.0
         near = residual <= sweeps.goal() or sweeps.changes[-1] < 1e-15
+        if near and not (measured or task.polishing):  # the driver's certificate comes next
+            yield Iterate(np.nan, residual, sweeps.dual.primal())
+            return
         if not (measured or near or len(sweeps.changes) % _MEASURED_EVERY == 0):
             yield Iterate(np.nan, residual, sweeps.dual.primal)
             continue

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...linalg import Pattern, Symmetric
+from ...linalg import Symmetric
 from ...linalg.compiled import interruptible, kernel, pointer, step
 from ...linalg.dense import cholesky, invert
-from ...linalg.symmetric import inner, pair_keys
+from ...linalg.symmetric import inner
 from ...problem.signed.bounds import Bounds, costs
 from ...problem.signed.optimality import NO_ROOM, require_bounded
 from ...problem.starts import definite
@@ -74,7 +74,8 @@ class SignedDual(Dual):
         middle += np.where(upper < _NO_BOUND, upper, lower) / 2
         middle[np.abs(middle) > 2] = 0.0
         np.fill_diagonal(middle, 0.0)
-        kept = self._bounds.pairs / (middle[self._bounds.pattern[1:]] + 1e-300)
+        tied = self._bounds.subset(self._bounds.pairs != 0)
+        kept = tied.pairs / (middle[tied.pattern[1:]] + 1e-300)
         self._load(middle * min(kept.max(initial=0.0), 1.0))
 
     def start_from(self, X: Symmetric) -> None:
@@ -133,15 +134,10 @@ class SignedDual(Dual):
 
     def primal(self) -> Symmetric:
         """The pairs on whose sign both ends agree, with the diagonal that makes (XW)_ii = 1."""
-        size = self.size
-        used = np.arange(self._supports.shape[1]) < self.counts[:, None]
-        nodes = np.repeat(np.arange(size), self.counts)
-        keys = pair_keys(size, nodes, self._supports[used])
-        by_key = np.argsort(keys)
-        keys, weights = keys[by_key], (self._coefficients[used] * self.diagonal[nodes])[by_key]
-        both = np.flatnonzero((keys[1:] == keys[:-1]) & (weights[1:] * weights[:-1] > 0))
-        values = np.r_[np.ones(size), -(weights[both] + weights[both + 1]) / 2]
-        X = Symmetric(Pattern.from_keys(size, keys[both]), values)
+        size, (pattern, first, second) = self.size, self._pairs_at_both_ends()
+        agree = first * second > 0
+        values = np.r_[np.ones(size), -(first + second)[agree] / 2]
+        X = Symmetric(pattern.subset(agree), values)
         X.diagonal[:] -= X.pattern.node_sums(X.pairs * costs(self._bounds, X)[size:])
         X.diagonal[:] /= 1 + self.loading
         return definite(X)

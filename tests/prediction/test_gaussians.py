@@ -9,11 +9,14 @@ from mtp2.gaussian.definite import Dense, Sparse
 from mtp2.graph.prediction.student import Student, completed
 
 X = make_grid(25, 5, random_state=0)[1]
+KINDS = ("dense", "few gaps", "many gaps")
 
 
-@pytest.fixture(params=[(kind, k) for kind in ("dense", "sparse") for k in (0, 2)], ids=str)
-def law(request):
+@pytest.fixture(params=[(kind, k) for kind in KINDS for k in (0, 2)], ids=str)
+def law(request, monkeypatch):
     kind, n_factors = request.param
+    if kind == "many gaps":
+        monkeypatch.setattr("mtp2.gaussian.definite._SPARSE_OVERHEAD", 0)
     L = np.random.default_rng(1).standard_normal((25, n_factors))
     C = np.linalg.inv(X.toarray()) + L @ L.T
     return Dense(C) if kind == "dense" else Sparse(X, L), C

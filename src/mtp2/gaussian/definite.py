@@ -9,6 +9,9 @@ from scipy.sparse.linalg import splu
 
 from mtp2.linalg import Plan, Symmetric
 
+# In flops of a matrix product: setting up a sparse factor of a row's gaps, and a pass over a cell.
+_SPARSE_OVERHEAD, _FLOPS_A_CELL = 3e7, 100
+
 
 class Conditional(NamedTuple):
     """Of rows that lack the same cells. The last two are only there if `in_full`."""
@@ -41,6 +44,18 @@ class Gaussian(Protocol):
         """R with R R' the covariance or, where that is too large, its diagonal."""
 
 
+def _conditional(
+    ties: np.ndarray, gaps: np.ndarray, pull: np.ndarray, in_full: bool
+) -> Conditional:
+    """`ties` are the gaps' rows of the precision."""
+    own = ties[:, gaps]
+    found = Conditional(-np.linalg.solve(own, pull), float(np.linalg.slogdet(own)[1]))
+    if not in_full:
+        return found
+    inverse = np.linalg.inv(own)
+    return found._replace(variances=inverse.diagonal(), lost=(ties * (inverse @ ties)).sum(0))
+
+
 class Dense:
     def __init__(self, covariance: np.ndarray) -> None:
         self._root = linalg.cholesky(covariance, lower=True)
@@ -54,12 +69,7 @@ class Dense:
         return -2 * float(np.log(self._root.diagonal()).sum())
 
     def given_the_rest(self, gaps: np.ndarray, pull: np.ndarray, in_full: bool) -> Conditional:
-        own = self._K[np.ix_(gaps, gaps)]
-        found = Conditional(-np.linalg.solve(own, pull), float(np.linalg.slogdet(own)[1]))
-        if not in_full:
-            return found
-        inverse, ties = np.linalg.inv(own), self._K[gaps]
-        return found._replace(variances=inverse.diagonal(), lost=(ties * (inverse @ ties)).sum(0))
+        return _conditional(self._K[gaps], gaps, pull, in_full)
 
     def draws(self, n: int, rng: np.random.Generator) -> np.ndarray:
         return self._root @ rng.standard_normal((len(self._root), n))
@@ -94,6 +104,8 @@ class Sparse:
 
     def given_the_rest(self, gaps: np.ndarray, pull: np.ndarray, in_full: bool) -> Conditional:
         ties, H = self._X[gaps], self.H[gaps]
+        if len(gaps) * len(self.H) * (len(gaps) + _FLOPS_A_CELL) < _SPARSE_OVERHEAD:
+            return _conditional(ties.toarray() - H @ self.H.T, gaps, pull, in_full)
         own = Symmetric.from_matrix(ties[:, gaps])
         # What the gaps take from a known cell rests on the inverse at each two of its gaps.
         reach = Symmetric.from_matrix(abs(ties) @ abs(ties).T) if in_full else own

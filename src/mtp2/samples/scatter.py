@@ -56,7 +56,9 @@ class Scatter:
         """The same, held if that is affordable."""
         if self.Y is None or self.size > HELD_UP_TO:
             return self
-        return replace(self, Y=None, held=self.Y @ self.Y.T)
+        held, (_, rows, cols) = self.Y @ self.Y.T, self.extra.pattern
+        held[rows, cols] = held[cols, rows] = held[rows, cols] + self.extra.pairs
+        return Scatter(None, held, diagonal(self.extra.diagonal), self.B)
 
     def less(self, B: np.ndarray) -> "Scatter":
         return replace(self, B=B)

@@ -53,6 +53,7 @@ class Gaps:
         #: Of the variable with the most gaps.
         self.largest_share = float((self._mask @ shares[self._samples]).max())
         self._noise: np.ndarray | None = None
+        self._filled_by: Symmetric | None = None
 
     def overlap(self, pattern: Pattern) -> tuple[np.ndarray, np.ndarray]:
         """The share of the samples that have both ends of each pair, and each end alone."""
@@ -66,11 +67,12 @@ class Gaps:
 
     def completed(self, model: Parameters) -> np.ndarray:
         """The centred samples, with each gap at its conditional mean."""
-        self._update(model, _Systems(model, self._variables))
+        if model.X is not self._filled_by:  # else only its factors have moved, by one step
+            self._update(model, _Systems(model, self._variables))
         return self._filled
 
     def _update(self, model: Parameters, systems: "_Systems") -> None:
-        part, H = self._filled[:, self._span], model.gaussian.H
+        part, H, self._filled_by = self._filled[:, self._span], model.gaussian.H, model.X
         pull = model.matrix[self._variables] @ part - H[self._variables] @ (H.T @ part)
         scaled = (-systems.scale * pull).astype(np.float32) * self._mask
         self._filled[self._cells] += systems.scale * systems.solve(scaled, self._mask)

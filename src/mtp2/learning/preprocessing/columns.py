@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import TooFewRowsError
 from ...samples.correlations import standardised
-from ...samples.rows import FEWEST_ROWS, Samples, for_spans
+from ...samples.rows import FEWEST_ROWS, Samples, for_spans, spans
 from ...samples.weights import effective_rows
 from ..lagged.warning import warn_if_lags_matter
 from .autocorrelation import Autocorrelations, is_autocorrelated
@@ -117,8 +117,10 @@ def _move_strays_in(table: WorkingTable, given: AsGiven) -> None:
     wild = np.flatnonzero((table.scores.wild[given.columns] > 0) & (given.std > 0))
     if not len(wild):
         return
-    some = np.abs(np.nan_to_num(table.scores.Z[: table.size : table.size // _SCALE_COLUMNS + 1]))
-    scales = np.maximum(np.median(some, axis=0) / _MEDIAN_SIZE, 1) if len(some) > 4 else 1.0
+    some = table.scores.Z[: table.size : table.size // _SCALE_COLUMNS + 1]
+    sizes = (np.abs(np.nan_to_num(some[:, span])) for span in spans(*some.shape[::-1]))
+    scales = np.concatenate([np.median(part, axis=0) for part in sizes]) / _MEDIAN_SIZE
+    scales = np.maximum(scales * (len(some) > 4), 1)
 
     def move(span: slice) -> None:
         at = wild[span]

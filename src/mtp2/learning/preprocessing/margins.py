@@ -58,7 +58,7 @@ def _quantiles(n: int, lengths: tuple[int, ...]) -> np.ndarray:
 def _ranked(values: np.ndarray) -> tuple[np.ndarray, ...]:
     """The scores and the variance that ties left them. Then, in order, the values and quantiles."""
     p, n = values.shape
-    order = np.argsort(values, axis=1)
+    order = np.argsort(np.fmin(values, np.inf), axis=1)  # a NaN would lose the vectorised sort
     order += n * np.arange(p)[:, None]
     ordered = np.ascontiguousarray(values).ravel().take(order)
     observed = n - counts_of(np.isnan(ordered))

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from .estimators.fixed_alpha import MTP2Covariance
     from .estimators.imputer import MTP2Imputer
     from .estimators.learned import MTP2LearnedCovariance
+    from .fitting.fit import Path, bootstrap, fit, path
     from .graph import Graph, Graphs, load
-    from .learning.fitting import Path, bootstrap, fit, path
     from .learning.learn import learn
     from .learning.related.each import learn_each
     from .neighbours import grid_pairs, nearest_pairs
@@ -35,17 +35,17 @@ _HOMES = {
     "MTP2CovarianceCV": ".estimators.chosen_alpha",
     "MTP2Imputer": ".estimators.imputer",
     "MTP2LearnedCovariance": ".estimators.learned",
-    "Path": ".learning.fitting",
+    "Path": ".fitting.fit",
     "Progress": ".result",
     "Result": ".result",
-    "bootstrap": ".learning.fitting",
-    "fit": ".learning.fitting",
+    "bootstrap": ".fitting.fit",
+    "fit": ".fitting.fit",
     "grid_pairs": ".neighbours",
     "learn": ".learning.learn",
     "learn_each": ".learning.related.each",
     "load": ".graph",
     "nearest_pairs": ".neighbours",
-    "path": ".learning.fitting",
+    "path": ".fitting.fit",
     "read_table": ".tables",
     "solve": ".solving",
 }

@@ -102,7 +102,7 @@ def test_no_other_pair_is_ever_computed(model, monkeypatch):
 
     monkeypatch.setattr(SampleCorrelations, "at", recorded)
     monkeypatch.delattr(SampleCorrelations, "block")
-    monkeypatch.delattr("mtp2.learning.preprocessing.checks.overlap._thin_pairs")
+    monkeypatch.delattr("mtp2.fitting.checks.overlap._thin_pairs")
     X, options = SAMPLES.copy(), {"allowed": GRID, "model": model, "missing": "pairwise"}
     X[:140, 0] = X[150:, 1] = X[150:, 30] = np.nan
     with pytest.warns(mtp2.DataWarning, match="^1 pair.s. overlap"):

@@ -92,7 +92,7 @@ def test_the_folder_resumes_and_gives_the_covariance(tmp_path):
 def test_streaming_gives_the_same(monkeypatch):
     X = mtp2.datasets.make_grid(400, 20, random_state=0)[0]
     listed = mtp2.fit(X, model="laplacian")
-    monkeypatch.setattr("mtp2.learning.penalised.models._PAIRS_ALWAYS_LISTED", 0)
+    monkeypatch.setattr("mtp2.fitting.models._PAIRS_ALWAYS_LISTED", 0)
     monkeypatch.delattr("mtp2.problem.laplacian.variogram.Variogram.everywhere")
     streamed = mtp2.fit(X, model="laplacian", solver="newton")
     assert streamed.summary["objective"] == pytest.approx(listed.summary["objective"], abs=1e-6)

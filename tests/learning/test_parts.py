@@ -6,14 +6,14 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from mtp2.datasets import make_barabasi_albert
+from mtp2.detectors.autocorrelation import Autocorrelations, is_autocorrelated
+from mtp2.detectors.timeline import Timeline
 from mtp2.learning.inference.empirical_null import spread_of
 from mtp2.learning.inference.fdr import BenjaminiHochberg
 from mtp2.learning.inference.pair_tests import PairTests
 from mtp2.learning.model.missing import Gaps
 from mtp2.learning.model.observations import ScoredRows
 from mtp2.learning.model.parameters import Parameters
-from mtp2.learning.preprocessing.autocorrelation import Autocorrelations, is_autocorrelated
-from mtp2.learning.preprocessing.timeline import Timeline
 from mtp2.learning.preprocessing.treated import Scored
 from mtp2.linalg import Pattern, Symmetric
 from mtp2.samples.scatter import Scatter, pair_products

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import mtp2
+from mtp2.inputs.pairs import Permitted
 from mtp2.learning.inference.screening import Quota, best_partners
-from mtp2.learning.inputs.pairs import Permitted
 from mtp2.linalg import Pattern, Symmetric
 from mtp2.parallel import in_threads
 from mtp2.samples.scatter import Scatter

@@ -10,9 +10,9 @@ import mtp2
 from mtp2 import InputError, learn, progress, stopping
 from mtp2.datasets import make_grid
 from mtp2.graph import save
+from mtp2.inputs.choices import Choices
+from mtp2.inputs.table import Dataset
 from mtp2.learning import study as studies
-from mtp2.learning.inputs.choices import Choices
-from mtp2.learning.inputs.table import Dataset
 from mtp2.learning.stability import units_of
 
 SAMPLES = make_grid(9, 400, random_state=0)[0]

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mtp2
-from mtp2.learning.inputs.table import read_like
+from mtp2.inputs.table import read_like
 from mtp2.tables import read_labelled
 
 NAMES = ["a", "b", "c"]

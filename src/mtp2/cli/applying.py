@@ -19,7 +19,7 @@ from ..graph.prediction.predictor import Alarms, Predictor
 from ..graph.rates import was_treated
 from ..graph.report.alarms import label_text, period_of, write_alarms
 from ..graph.summary import Summary
-from ..learning.inputs.table import Dataset, read_like
+from ..inputs.table import Dataset, read_like
 from ..tables import MissingCodeWarning, PriceWarning
 from . import reading
 from .conclusion import Entry, laid_out, printable, wrapped

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from .._version import __version__
 from ..errors import SWITCH
-from ..learning.inputs.choices import GAP_RULES, NEGATIVE_RULES, SWITCHES
-from ..learning.inputs.options import CORRELATIONS, CRITERIA, MISSING, MODELS, PENALTIES
+from ..inputs.choices import GAP_RULES, NEGATIVE_RULES, SWITCHES
+from ..inputs.options import CORRELATIONS, CRITERIA, MISSING, MODELS, PENALTIES
 from ..solvers import SOLVERS
 from . import reading
 

@@ -12,7 +12,7 @@ import scipy.sparse as sp
 import mtp2
 
 from ..errors import InputError
-from ..learning.inputs.choices import SWITCHES
+from ..inputs.choices import SWITCHES
 from . import reading
 from .arguments import build_parser
 

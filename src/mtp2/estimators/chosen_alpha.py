@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..learning.inputs.options import EBIC_GAMMA
-from ..learning.penalised.selection import Criterion
-from ..learning.pipeline import Fit
+from ..fitting.pipeline import Fit
+from ..fitting.selection import Criterion
+from ..inputs.options import EBIC_GAMMA
 from .penalised import PenalisedEstimator
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from ..errors import InputError
-from ..learning.inputs.options import FitOptions
-from ..learning.inputs.table import Dataset
-from ..learning.penalised.selection import Criterion
-from ..learning.pipeline import Fit, penalised_graph, prepared
+from ..fitting.pipeline import Fit, penalised_graph, prepared
+from ..fitting.selection import Criterion
+from ..inputs.options import FitOptions
+from ..inputs.table import Dataset
 from ..linalg import Plan, Symmetric
 from ..linalg.laplacian import pieces, pseudo_log_det
 from ..samples.rows import spans

@@ -1,1 +1,1 @@
-"""From moments to a graph, and the pipeline that leads there from a table."""
+"""`learn` and `learn_each`: from a table to the edges that pass their tests."""

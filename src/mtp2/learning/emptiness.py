@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from ..detectors.autocorrelation import Autocorrelations
+from ..detectors.margins import scores_alone
+from ..detectors.strongest_ties import correlations_with, evenly_spaced
 from ..errors import DataWarning
 from ..graph.model import Graph
 from ..linalg import Pattern, Symmetric
 from ..significance import SEARCH_RATE
 from .inference.evidence import Evidence, evidence_for
-from .preprocessing.autocorrelation import Autocorrelations
-from .preprocessing.margins import scores_alone
 from .preprocessing.record import counted
-from .preprocessing.strongest_ties import correlations_with, evenly_spaced
 from .selection.choice import Selection
 from .study import Study
 

@@ -9,14 +9,15 @@ import pandas as pd
 from ..errors import DataWarning, listing
 from ..graph.model import Graph
 from ..graph.rates import rate_of
+from ..graph.solved import history_of, summary_of
 from ..graph.summary import Summary
+from ..inputs.covariates import is_column, time_columns
 from ..linalg import Pattern, Symmetric
 from ..significance import FALSE_ALARMS
 from ..solving import warn_about
 from .clusters.connecting import Clusters
 from .inference.estimate import Estimate
 from .inference.evidence import Evidence
-from .inputs.covariates import is_column, time_columns
 from .model.observations import ScoredRows
 from .module_findings import correlation_roots
 from .preprocessing.covariates import slopes_on
@@ -25,7 +26,6 @@ from .row_model import row_model
 from .selection.choice import Selection
 from .study import Study
 from .subject_findings import subject_findings, units_record
-from .summary import history_of, summary_of
 
 
 def graph_of(

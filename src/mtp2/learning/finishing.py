@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from .. import progress
+from ..caught import catching
 from ..graph.columns import flipped_names
 from ..graph.edges import edges_of
 from ..graph.model import Graph
+from ..inputs.choices import Choices
+from ..inputs.covariates import as_list
+from ..inputs.table import Dataset
 from .between import SubjectMeans
-from .caught import catching
 from .emptiness import warn_if_emptied
 from .inference.evidence import Evidence
 from .inference.fdr import BenjaminiHochberg
-from .inputs.choices import Choices
-from .inputs.covariates import as_list
-from .inputs.table import Dataset
 from .model.observations import MomentsOnly, ScoredRows
 from .module_findings import add_modules
 from .selection.choice import Selection

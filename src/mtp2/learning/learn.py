@@ -4,12 +4,12 @@ import inspect
 from dataclasses import fields, replace
 from typing import Any
 
+from ..caught import keeping_warnings
 from ..graph.model import Graph
-from .caught import keeping_warnings
+from ..inputs.choices import Choices
+from ..inputs.table import reading_options
 from .clusters.connecting import require_room
 from .finishing import finish
-from .inputs.choices import Choices
-from .inputs.table import reading_options
 from .steps import select
 from .study import study_of, table_for, threads_for
 

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from ..detectors.autocorrelation import Autocorrelations, is_autocorrelated
+from ..detectors.margins import scores_alone
+from ..detectors.timeline import Timeline
 from ..graph.model import Graph
+from ..inputs.table import Dataset
 from ..modules.roots import roots_of
 from ..samples.scatter import Scatter
 from ..significance import q_values
 from .inference.evidence import Evidence
-from .inputs.table import Dataset
-from .preprocessing.autocorrelation import Autocorrelations, is_autocorrelated
-from .preprocessing.margins import scores_alone
-from .preprocessing.timeline import Timeline
 from .study import Study
 
 

@@ -8,11 +8,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import ndtr, ndtri
 
+from ..detectors.outliers import winsorised
 from ..gaussian.definite import Sparse
 from ..graph.covariance import DENSE_UP_TO, CovarianceModel, Deferred, Dynamics, Effects, Margins
 from ..graph.prediction.levels import on_additive_scale
 from ..graph.prediction.limits import limits_of, longest_repeats
 from ..graph.prediction.student import Student
+from ..inputs.pairs import Permitted
 from ..problem.screening import Names
 from ..samples.correlations import standardised
 from ..samples.rows import FEWEST_ROWS
@@ -21,14 +23,12 @@ from ..significance import SEARCH_RATE
 from ..solvers.driver import Settings
 from ..solving import warn_about
 from .inference.evidence import Evidence
-from .inputs.pairs import Permitted
 from .model.appended import regression, with_regression
 from .model.dynamics import fit_autoregression
 from .model.likelihood import Ties
 from .model.observations import MomentsOnly, Observations, ScoredRows
 from .model.predictive import RowFit, Structures, fit_rows
 from .preprocessing.covariates import Design, centred_within, held_fixed
-from .preprocessing.margins import tamed
 from .preprocessing.treated import AsGiven, Scored
 from .selection.choice import Selection
 from .study import Study, threads_for
@@ -157,7 +157,7 @@ def _fitted(layout: _Layout, given: AsGiven) -> CovarianceModel:
         explained = (directions * sizes)[:, :count]
     count, n = len(Z) - len(layout.parts), effective_rows(weights)
     left, none = np.maximum(standardised(Z[:count], weights)[2], 1e-6), np.zeros(count)
-    rows = Scored(tamed(Z[:count], weights), weights, n, None, none > 0, none, none > 0)
+    rows = Scored(winsorised(Z[:count], weights), weights, n, None, none > 0, none, none > 0)
     shapes = layout.shapes._replace(all_pairs=layout.pairs and layout.pairs.listed(count))
     with threads_for(Z.T.shape):
         found = layout.fit(ScoredRows(rows, hold=False), shapes, Z[:count] / left[:, None])

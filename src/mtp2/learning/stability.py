@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from .. import progress, stopping
+from ..detectors.autocorrelation import BLOCK_LENGTH
 from ..errors import InputError
 from ..graph.edges import Edges, edges_of
 from ..graph.model import Graph
+from ..inputs.seeds import generator
 from ..samples.objects import numbers_of
 from ..samples.weights import checked_weights
 from ..significance import CONFIDENCE
 from ..solving import warn_not_converged
-from .inputs.seeds import generator
-from .preprocessing.autocorrelation import BLOCK_LENGTH
+from ..workers import until_stopped
 from .study import Study
-from .workers import until_stopped
 
 _FEWEST_UNITS = 10  # rows, blocks or subjects
 

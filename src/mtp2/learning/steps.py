@@ -8,13 +8,13 @@ import numpy as np
 from .. import progress
 from ..errors import InputError
 from ..graph.model import Graph
+from ..inputs.choices import Choices
+from ..inputs.covariates import positions_of
 from .clusters.connecting import clustered, require_room
 from .findings import graph_of
 from .inference.estimate import estimate, solve_on
 from .inference.evidence import Evidence, evidence_for
 from .inference.search import Round, Search
-from .inputs.choices import Choices
-from .inputs.covariates import positions_of
 from .model.likelihood import Ties
 from .model.observations import ScoredRows
 from .model.parameters import Parameters

@@ -12,6 +12,15 @@ import pandas as pd
 
 from .. import progress
 from ..errors import DataWarning, InputError, TooFewRowsError, listing
+from ..inputs.choices import Choices
+from ..inputs.covariates import Moved, as_list, move_covariates, positions_of
+from ..inputs.lengths import half_life_of
+from ..inputs.opening import opened
+from ..inputs.pairs import Permitted
+from ..inputs.sampling import column_labels, samples_of
+from ..inputs.seeds import generator
+from ..inputs.table import Dataset, labels_by_name, matched_groups
+from ..inputs.times import times_of
 from ..parallel import one_blas_thread
 from ..samples.cleaning import Source
 from ..samples.moments import ReadyMatrix
@@ -20,17 +29,8 @@ from ..samples.weights import effective_rows
 from ..solvers.driver import Settings
 from .inference.fdr import BenjaminiHochberg
 from .inference.search import Search
-from .inputs.choices import Choices
-from .inputs.covariates import Moved, as_list, move_covariates, positions_of
-from .inputs.lengths import half_life_of
-from .inputs.opening import opened
-from .inputs.pairs import Permitted
-from .inputs.seeds import generator
-from .inputs.table import Dataset, labels_by_name, matched_groups
-from .inputs.times import times_of
 from .lagged.edges import LagChoices
 from .model.observations import MomentsOnly, Observations, ScoredRows
-from .pipeline import column_labels, samples_of
 from .preprocessing.columns import treat_columns
 from .preprocessing.redundant import idle_columns
 from .preprocessing.treated import Scored, Treated

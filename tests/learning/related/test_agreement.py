@@ -6,7 +6,7 @@ import pytest
 
 import mtp2
 from mtp2 import DataWarning, learn_each
-from mtp2.learning.inputs.choices import Choices
+from mtp2.inputs.choices import Choices
 from mtp2.learning.related.agreement import _switches
 
 HALF = np.where(np.arange(16) < 8, -1, 1)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from mtp2 import learn_each
-from mtp2.learning.inputs.choices import Choices
-from mtp2.learning.inputs.table import Dataset
+from mtp2.inputs.choices import Choices
+from mtp2.inputs.table import Dataset
 from mtp2.learning.related import overall
 from mtp2.learning.related.pooling import Group
 from mtp2.learning.related.tasks import Job, learn_alone

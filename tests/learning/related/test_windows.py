@@ -5,7 +5,7 @@ from dated import DAYS, INDEXES
 
 import mtp2
 from mtp2 import DataWarning, learn_each
-from mtp2.learning.inputs.lengths import half_life_of
+from mtp2.inputs.lengths import half_life_of
 from mtp2.learning.model import likelihood
 from mtp2.learning.related.parts import whole_of
 from mtp2.learning.related.windows import windows_of

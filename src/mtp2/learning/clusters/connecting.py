@@ -10,6 +10,8 @@ import numpy as np
 
 from ... import progress
 from ...errors import InputError, listing
+from ...inputs.choices import Choices
+from ...inputs.seeds import generator
 from ...linalg import Pattern
 from ...linalg.laplacian import pieces
 from ...partition import ranked_by_size
@@ -19,8 +21,6 @@ from ...solvers.driver import Outcome
 from ..inference.estimate import solve_on
 from ..inference.evidence import Evidence, evidence_for
 from ..inference.search import Round, Search
-from ..inputs.choices import Choices
-from ..inputs.seeds import generator
 from ..model.likelihood import Ties
 from ..preprocessing.record import Treatment, counted
 from .choosing import best_clusters, weighted_links

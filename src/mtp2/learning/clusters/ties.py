@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...inputs.pairs import Permitted
 from ...linalg import Pattern, Symmetric
 from ...linalg.laplacian import pieces
 from ...linalg.symmetric import pair_keys
@@ -13,7 +14,6 @@ from ...samples.scatter import Scatter
 from ..inference.candidates import candidates
 from ..inference.screening import Quota, best_partners
 from ..inference.search import Search
-from ..inputs.pairs import Permitted
 from ..model.likelihood import OnPattern, Ties, certified_mle
 from ..model.parameters import Parameters
 

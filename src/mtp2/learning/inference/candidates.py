@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...inputs.pairs import Permitted
 from ...linalg import Pattern, Symmetric
 from ...linalg.symmetric import pair_keys
 from ...samples.scatter import Scatter
-from ..inputs.pairs import Permitted
 from .screening import Quota, best_partners
 
 PER_NODE = 3  # candidates by each of two scores, in each round; `benchmarks.ablation` varies it

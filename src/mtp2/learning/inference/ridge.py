@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...inputs.pairs import Permitted
 from ...linalg.symmetric import look_up, pair_keys
 from ...samples.scatter import Scatter
-from ..inputs.pairs import Permitted
 from .candidates import nearest_pairs
 from .neighbourhoods import Neighbourhoods
 from .pair_tests import PairTests

@@ -12,12 +12,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from ... import progress
+from ...inputs.pairs import Permitted
 from ...linalg import Symmetric
 from ...linalg.rough_products import RoughRows
 from ...parallel import each, in_threads, worker_count
 from ...problem.top_k import top_rows
 from ...samples.scatter import Scatter
-from ..inputs.pairs import Permitted
 
 _HEIGHT = 256
 _SPARE = 2  # more partners, in case rough products have put some in the wrong order

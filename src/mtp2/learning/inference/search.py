@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ... import progress
+from ...inputs.pairs import Permitted
 from ...linalg import Pattern
 from ...samples.scatter import Scatter, is_worth_holding
 from ...solvers.driver import Settings
-from ..inputs.pairs import Permitted
 from ..model.em import EM_ERROR, Fitted, e_step, run_em
 from ..model.likelihood import Ties
 from ..model.observations import Observations

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from ...inputs.pairs import Permitted
 from ...significance import CONFIDENCE, q_values
 from ...solvers.driver import Settings
 from ...two_stage import Estimates
-from ..inputs.pairs import Permitted
 from ..population import DesignEffects, Influences, Subjects, weaker
 from .components import with_components
 from .empirical_null import against_empirical_null

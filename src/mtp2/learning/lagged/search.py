@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...inputs.pairs import Permitted
 from ...significance import search_threshold
 from ...solvers.driver import Settings
-from ..inputs.pairs import Permitted
 from .regressions import Regressions, Regressors, Series, regress
 from .screening import best_sources
 

@@ -6,12 +6,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...detectors.autocorrelation import Autocorrelations
 from ...linalg import Pattern
 from ...samples.correlations import least_overlap
 from ...samples.rows import spans
 from ...samples.scatter import Scatter, diagonal, is_worth_holding
 from ..population import Subjects
-from ..preprocessing.autocorrelation import Autocorrelations
 from ..preprocessing.rounding import Rounding, rounding_of
 from ..preprocessing.treated import Scored, Summarised
 from .missing import Gaps

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from ...detectors.duplicates import repeated_rows
 from ...errors import listing
 from ...tables import MissingCodeWarning, missing_codes
 from ...tables.values.missing import code_warning
-from .duplicates import repeated_rows
 from .record import Treatment, counted
 from .transform import Transform
 from .working import WorkingTable

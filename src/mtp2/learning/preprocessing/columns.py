@@ -2,18 +2,18 @@
 
 import numpy as np
 
+from ...detectors.autocorrelation import Autocorrelations, is_autocorrelated
+from ...detectors.outliers import without_strays
 from ...errors import TooFewRowsError
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, for_spans, spans
 from ...samples.weights import effective_rows
 from ..lagged.warning import warn_if_lags_matter
-from .autocorrelation import Autocorrelations, is_autocorrelated
 from .autoregression import AutoregressiveFilter
 from .blanks import MissingCodes, RepeatedRows
 from .filled import FilledValues
 from .holding import HeldFixed, hold_fixed, what_is_held
 from .levels import Differences
-from .margins import without_strays
 from .ranks import NormalScores
 from .record import Treatment, counted, picture
 from .redundant import read_order, set_copies_aside, set_functions_aside

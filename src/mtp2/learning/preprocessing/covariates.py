@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import fdtri
 
+from ...detectors.margins import scores_alone
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans, spans
 from ...significance import FALSE_ALARMS
-from .margins import scores_alone
 
 _NOTHING_LEFT = 1e-12
 _FEWEST_OWN_ROWS = 10  # of a subject that gets slopes of its own

@@ -12,12 +12,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ...detectors.margins import scores_alone
+from ...detectors.strongest_ties import correlations_with, evenly_spaced
+from ...detectors.timeline import Timeline
 from ...errors import DataWarning, listing
 from ...samples.rows import counts_of, for_spans
-from .margins import scores_alone
 from .record import Treatment, counted
-from .strongest_ties import correlations_with, evenly_spaced
-from .timeline import Timeline
 from .transform import Transform
 from .working import WorkingTable
 

@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
+from ...detectors.margins import Standardised, non_normality
+from ...detectors.outliers import WILD
+from ...detectors.strongest_ties import gain_in_evidence
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans
 from ...significance import FALSE_ALARMS
-from .margins import WILD, Standardised, non_normality
 from .record import Treatment, counted
-from .strongest_ties import gain_in_evidence
 from .transform import Transform
 from .working import WorkingTable
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...detectors.duplicates import repeats
+from ...detectors.margins import scores_alone
+from ...detectors.order import has_running_totals, is_only_sorted, monotone
 from ...errors import DataWarning, listing
 from ...samples.cleaning import described_twins
-from .duplicates import repeats
 from .levels import has_equal_steps
-from .margins import scores_alone
-from .order import has_running_totals, is_only_sorted, monotone
 from .totals import FixedTotal, relations_in
 from .treated import Treated
 from .working import WorkingTable

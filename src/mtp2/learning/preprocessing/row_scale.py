@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr
 
+from ...detectors.margins import scores_alone
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans
-from .margins import scores_alone
 from .record import Treatment, picture
 from .treated import Scored
 

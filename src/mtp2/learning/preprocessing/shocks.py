@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from ...detectors.timeline import Timeline
 from ...errors import TooFewRowsError
 from ...samples.rows import counts_of
 from ...significance import SEARCH_RATE
@@ -12,7 +13,6 @@ from ..lagged.edges import MOST_AUTO_LAGS, LaggedTests, lagged_tests
 from ..lagged.search import Problem
 from .autoregression import most_predictable
 from .record import Treatment, counted
-from .timeline import Timeline
 from .transform import Transform
 from .working import WorkingTable
 

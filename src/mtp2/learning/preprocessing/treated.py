@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...detectors.autocorrelation import Autocorrelations
+from ...detectors.timeline import Timeline
 from ...linalg import Pattern
 from ..lagged.edges import LaggedTests
 from ..population import Subjects
-from .autocorrelation import Autocorrelations
 from .covariates import Design
 from .record import Treatment
-from .timeline import Timeline
 
 
 class Scored(NamedTuple):

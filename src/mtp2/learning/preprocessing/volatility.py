@@ -6,12 +6,12 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
+from ...detectors.strongest_ties import gain_in_evidence
+from ...detectors.timeline import Timeline
 from ...samples.correlations import weighted_mean
 from ...samples.rows import counts_of, for_spans
 from ...significance import FALSE_ALARMS
 from .record import Treatment, counted
-from .strongest_ties import gain_in_evidence
-from .timeline import Timeline
 from .transform import Transform
 from .working import WorkingTable
 

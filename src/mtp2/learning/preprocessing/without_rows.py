@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...detectors.margins import COARSE, normal_scores, scores_alone
 from ...errors import InputError, listing
 from ...linalg import Pattern
 from ...linalg.memory import require_dense
@@ -12,7 +13,6 @@ from ...samples.rows import Samples, spans
 from ...samples.sparse import SparseCorrelations
 from . import totals
 from .indefinite import repair_of
-from .margins import COARSE, normal_scores, scores_alone
 from .record import Treatment
 from .rounding import hermite_coefficients, rounding_in
 from .treated import SetAside, Summarised, Treated

@@ -13,7 +13,7 @@ from ... import progress
 from ...errors import listing
 from ...graph.methods import done_by
 from ...graph.summary import Summary
-from ..inputs.choices import Choices
+from ...inputs.choices import Choices
 from ..steps import SharedChoices
 from .common_factors import common_factor_counts
 from .common_signs import common_signs

@@ -11,13 +11,13 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ... import progress
+from ...caught import catching
+from ...inputs.choices import Choices
+from ...inputs.table import Dataset
 from ...linalg import Pattern
 from ...two_stage import PERMUTATIONS, Estimates, difference, permutation_p_value
-from ..caught import catching
 from ..inference.candidates import nearest_pairs
 from ..inference.influences import influences_on
-from ..inputs.choices import Choices
-from ..inputs.table import Dataset
 from ..model.observations import ScoredRows
 from ..steps import select
 from ..study import study_of

@@ -16,8 +16,8 @@ from ...filesystem import probe_writing, sync_file, sync_folders
 from ...graph.collection import Graphs
 from ...graph.folder import manifest
 from ...graph.folder.packing import pack, unpack
+from ...inputs.table import is_path
 from ...linalg import Pattern, Symmetric
-from ..inputs.table import is_path
 from ..model.parameters import Parameters
 from .part_model import PartModel
 from .parts import Whole

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..._version import __version__
+from ...caught import keeping_warnings
 from ...errors import InputError, switch_word
 from ...graph.collection import Graphs
 from ...graph.rates import rate_of, was_treated
 from ...graph.summary import Summary
-from ..caught import keeping_warnings
-from ..inputs.choices import Choices
-from ..inputs.covariates import is_column
+from ...inputs.choices import Choices
+from ...inputs.covariates import is_column
 from ..population import FEWEST_SUBJECTS
 from ..study import threads_for
 from .agreement import unlike_treatments

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import progress
+from ...detectors.autocorrelation import BLOCK_LENGTH
 from ...linalg import Pattern
 from ..inference.candidates import nearest_pairs
 from ..model.observations import ScoredRows
-from ..preprocessing.autocorrelation import BLOCK_LENGTH
 from ..preprocessing.row_scale import FREEDOM
 from ..selection.factors import most_factors
 from ..selection.starts import up_to

@@ -12,22 +12,22 @@ import scipy.sparse as sp
 
 from ...errors import InputError, listing
 from ...graph.collection import Label
-from ...samples.objects import as_frame, numbers_of
-from ...samples.times import numbers_of_times
-from ...samples.weights import by_row_label, checked_weights
-from ...tables import read_groups, read_pairs
-from ..clusters.connecting import require_room
-from ..inputs.choices import Choices
-from ..inputs.covariates import (
+from ...inputs.choices import Choices
+from ...inputs.covariates import (
     is_column,
     move_covariates,
     one_label_a_row,
     positions_of,
     time_columns,
 )
-from ..inputs.seeds import generator
-from ..inputs.stacks import stack_of
-from ..inputs.table import Dataset, is_path, reading_options, whole_if_plain
+from ...inputs.seeds import generator
+from ...inputs.stacks import stack_of
+from ...inputs.table import Dataset, is_path, reading_options, whole_if_plain
+from ...samples.objects import as_frame, numbers_of
+from ...samples.times import numbers_of_times
+from ...samples.weights import by_row_label, checked_weights
+from ...tables import read_groups, read_pairs
+from ..clusters.connecting import require_room
 from ..learn import learn
 from ..study import table_for
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from ...caught import catching
 from ...errors import DataWarning
 from ...solving import warn_not_converged
-from ..caught import catching
 
 _MOST_NAMED = 4
 

@@ -15,12 +15,12 @@ from ... import progress, stopping
 from ...errors import InputError, TooFewRowsError
 from ...graph.columns import flipped_names
 from ...graph.rates import was_treated
+from ...inputs.choices import Choices
+from ...inputs.table import Dataset
 from ...parallel import worker_count
+from ...workers import until_stopped
 from ..inference.search import Search
-from ..inputs.choices import Choices
-from ..inputs.table import Dataset
 from ..population import FEWEST_SUBJECTS
-from ..workers import until_stopped
 from .agreement import Consensus, agreement
 from .by_subjects import Pooled, compared_by_subjects, pooled
 from .checkpoint import Checkpoint

@@ -9,10 +9,10 @@ import numpy as np
 from ... import progress
 from ...errors import InputError
 from ...graph.model import Graph
+from ...inputs.choices import Choices
+from ...inputs.table import Dataset
 from ..finishing import finish
 from ..inference.search import Search
-from ..inputs.choices import Choices
-from ..inputs.table import Dataset
 from ..model.parameters import Parameters
 from ..selection.choice import Selection
 from ..steps import SharedChoices, WarmStart, select, start_of

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import InputError
-from ..inputs.lengths import Length, length_of
+from ...inputs.lengths import Length, length_of
 from .parts import Part, Schedule, Whole, plain_label
 
 Bounds = list[tuple[int, int, pd.Timestamp | None]]  # first row, past the last, and the end in time

@@ -61,3 +61,7 @@ def switch_word(name: str, value: object) -> str:
     word = ("on" if value else "off") if isinstance(value, bool) else value
     require_choice(f"setting of {name}", word, SWITCH)
     return str(word)
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

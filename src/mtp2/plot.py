@@ -17,6 +17,7 @@ from mtp2.errors import InputError, described, require_choice
 from mtp2.graph.extras import require_extra
 from mtp2.graph.lagged import Arrows
 from mtp2.graph.model import Graph
+from mtp2.graph.record import record_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,7 +94,7 @@ def path(result: Any, *, ax: Axes | None = None) -> Axes:
             "This result has no alpha path. Fit with MTP2CovarianceCV, or with --alpha auto."
         )
     ax = _axes(ax, (6.4, 4))
-    _drawing("figures").draw_path(source.path, source.summary, ax)
+    _drawing("figures").draw_path(source.path, record_of(source), ax)
     return ax
 
 
@@ -104,7 +105,7 @@ def convergence(result: Any, *, ax: Axes | None = None) -> Axes:
         history, tol = pd.DataFrame(list(result.history)), getattr(result, "tol", None)
     else:
         source = _graph_of(result)
-        history, tol = source.history, source.summary.get("tol")
+        history, tol = source.history, record_of(source).tol
     if history is None or history.empty:
         raise InputError("This result has no solver history to plot.")
     ax = _axes(ax, (6.4, 4))

@@ -7,6 +7,7 @@ import pytest
 
 from mtp2.graph import Graphs, load, save
 from mtp2.graph.rates import rate_of
+from mtp2.graph.record import Record
 from mtp2.graph.report import stage
 from mtp2.graph.report.certificate import verdict_of
 from mtp2.graph.report.evidence import evidence_of
@@ -24,7 +25,9 @@ from mtp2.graph.report.evidence import evidence_of
     ],
 )
 def test_each_status_is_put_in_words(status, converged, tone, words):
-    verdict = verdict_of({"status": status, "converged": converged, "kkt": 1e-9, "gap": 1.21e-7})
+    verdict = verdict_of(
+        Record({"status": status, "converged": converged, "kkt": 1e-9, "gap": 1.21e-7})
+    )
     assert verdict.tone == tone
     assert words in " ".join(verdict.sentences)
     assert "within 1.3e-07" in " ".join(verdict.sentences)
@@ -44,27 +47,29 @@ def test_what_is_certified_of_a_clustered_laplacian(tested_graph, tmp_path):
 
 def test_an_empty_graph_says_what_its_rows_could_show():
     summary = {"fdr": 0.1, "n_tested_pairs": 45, "detectable_partial_correlation": 0.4321}
-    evidence = evidence_of(summary, np.empty(0))
+    evidence = evidence_of(Record(summary), np.empty(0))
     assert evidence.headline == "No edge at a nominal false discovery rate of 10%"
     assert "partial correlation of 0.43 " in evidence.sentences[-1]
 
 
 @pytest.mark.parametrize("q_values", [[0.01], [0.01, 0.5]])
 def test_where_q_values_only_rank_the_badge_says_so_and_is_not_green(q_values):
-    summary = {"fdr": 0.05, "treatments": [{"name": "background"}], "n_clusters": 2}
-    evidence = evidence_of(summary, np.array(q_values))
-    assert evidence.headline.startswith(f"1 edge at {rate_of(0.05, [summary])}")
+    summary = {"fdr": 0.05, "treatments": [{"name": "background", "text": ""}], "n_clusters": 2}
+    evidence = evidence_of(Record(summary), np.array(q_values))
+    assert evidence.headline.startswith(f"1 edge at {rate_of(0.05, [Record(summary)])}")
     assert "only rank" in evidence.headline
     assert evidence.tone != "good"
 
 
 def test_a_loose_tolerance_is_not_called_exact():
-    verdict = verdict_of({"status": "converged", "converged": True, "kkt": 0.004, "tol": 0.01})
+    verdict = verdict_of(
+        Record({"status": "converged", "converged": True, "kkt": 0.004, "tol": 0.01})
+    )
     assert verdict.headline == "Solved to a loose tolerance"
 
 
 def test_an_unfinished_run_claims_no_support():
-    assert evidence_of({"fdr": 0.05, "converged": False}, np.zeros(3)).tone == "warn"
+    assert evidence_of(Record({"fdr": 0.05, "converged": False}), np.zeros(3)).tone == "warn"
 
 
 def test_many_graphs_share_a_limit_on_edges(make_grid, monkeypatch):

@@ -16,9 +16,8 @@ from ..graph.folder import manifest
 from ..graph.folder.contents import write_table
 from ..graph.folder.writing import replace_result, require_writable
 from ..graph.prediction.predictor import Alarms, Predictor
-from ..graph.rates import was_treated
+from ..graph.record import Record, record_of
 from ..graph.report.alarms import label_text, period_of, write_alarms
-from ..graph.summary import Summary
 from ..inputs.table import Dataset, read_like
 from ..tables import MissingCodeWarning, PriceWarning
 from . import reading
@@ -55,14 +54,12 @@ def apply(arguments: argparse.Namespace) -> int:
         if alarms and manifest.ALARMS_PAGE in names:
             write_alarms(alarms, str(table.source), staging / manifest.ALARMS_PAGE)
 
-    summary: Summary = {
-        "format_version": manifest.FORMAT_VERSION,
-        "kind": "applied",
-        **table.record(),
-    }
-    summary |= {"warnings": terminal.warnings, "mtp2_version": __version__}
+    summary = Record()
+    summary.format_version, summary.kind = manifest.FORMAT_VERSION, "applied"
+    table.add_to(summary)
+    summary.warnings, summary.mtp2_version = terminal.warnings, __version__
     with terminal.listening():
-        replace_result(folder, [*names, manifest.SUMMARY], summary, write)
+        replace_result(folder, [*names, manifest.SUMMARY], vars(summary), write)
     for line in laid_out(
         [*_entries(tables), ("Written", wrapped([f"{', '.join(names)} in {folder}"]))]
     ):
@@ -87,9 +84,9 @@ def _read_like(graph: Graph, numbers: list[str], arguments: argparse.Namespace) 
     with warnings.catch_warnings():
         if graph.edge_tests is not None:  # `learn` has dealt with both
             warnings.simplefilter("ignore", PriceWarning)
-            if was_treated(graph.summary, "codes"):
+            if record_of(graph).did("codes"):
                 warnings.simplefilter("ignore", MissingCodeWarning)
-        table = read_like(arguments.file, graph.summary, numbers, given)
+        table = read_like(arguments.file, record_of(graph), numbers, given)
     if arguments.partial and (absent := [name for name in numbers if name not in table.content]):
         table.content = table.content.reindex(columns=[*table.content, *absent])
         table.note(f"Took the absent column(s) {listing(absent)} as gaps.")

@@ -12,6 +12,7 @@ import scipy.sparse as sp
 import mtp2
 
 from ..errors import InputError
+from ..graph.record import record_of
 from ..inputs.choices import SWITCHES
 from . import reading
 from .arguments import build_parser
@@ -131,7 +132,7 @@ def _demo(arguments: argparse.Namespace) -> Call:
             if is_tested
             else mtp2.fit(returns, **keywords, **penalised)
         )
-        graph.summary["source"] = "A simulated market"
+        record_of(graph).source = "A simulated market"
         return graph
 
     pairs = zip(*(returns.columns[end] for end in sp.triu(truth, 1).nonzero()), strict=True)

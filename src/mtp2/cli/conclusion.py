@@ -13,8 +13,8 @@ from ..graph.edges import edges_of
 from ..graph.methods import strengths_text
 from ..graph.model import between_of, negative_ties
 from ..graph.rates import THESE_ALONE, change_rate_of, lagged_rate_of, rate_of
+from ..graph.record import Record, record_of
 from ..graph.subject_tables import association_table
-from ..graph.summary import Summary
 
 _VERDICTS = {
     "converged": "optimal",
@@ -32,7 +32,7 @@ def conclusion(
     if isinstance(result, Graphs):
         entries = [*_about_many(result), ("Time", [f"{seconds:.2f} s with the files"])]
     else:
-        times = f"{result.summary['seconds']:.2f} s to fit, {seconds:.2f} s with the files"
+        times = f"{record_of(result).seconds:.2f} s to fit, {seconds:.2f} s with the files"
         entries = [*_about_one(result, truth), ("Time", [times])]
     hint = f"; open {folder / 'report.html'}" if "report.html" in files else ""
     return laid_out([*entries, ("Written", [f"{len(files)} files in {folder}{hint}"])])
@@ -46,17 +46,17 @@ def laid_out(entries: Iterable[Entry]) -> Iterator[str]:
 
 
 def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
-    summary, edges = graph.summary, edges_of(graph.precision)
-    samples = f", {summary['n_samples']:,} samples" if summary["n_samples"] else ""
-    model = ", Laplacian model" if summary.get("model") == "laplacian" else ""
-    yield "Size", [f"{summary['n_variables']:,} variables{samples}{model}"]
-    if "fdr" in summary:
-        texts = [treatment["text"] for treatment in summary["treatments"]]
+    summary, edges = record_of(graph), edges_of(graph.precision)
+    samples = f", {summary.n_samples:,} samples" if summary.n_samples else ""
+    model = ", Laplacian model" if summary.is_laplacian else ""
+    yield "Size", [f"{summary.n_variables:,} variables{samples}{model}"]
+    if summary.is_tested:
+        texts = [step.text for step in summary.steps]
         yield "Treatments", wrapped(texts or ["None."])
         yield "Edges", wrapped([_tested_edges(summary)])
     else:
         yield "Edges", [_penalised_edges(summary)]
-    if summary.get("n_connecting_edges"):
+    if summary.n_connecting_edges:
         edges = edges.take(~edge_values(graph, edges)["only_connects"])
     yield (
         "Strongest",
@@ -69,7 +69,7 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
     yield "Lagged", _lagged(graph)
     yield from _subjects(graph)
     yield "Modules", _modules(graph)
-    if "strength_stability" in summary:
+    if summary.strength_stability is not None:
         yield "Stability", wrapped([_stability(graph)])
     if graph.node_details is not None and "cluster" in graph.node_details:
         sizes = graph.node_details["cluster"].value_counts()
@@ -84,30 +84,30 @@ def _about_one(graph: Graph, truth: Any) -> Iterator[Entry]:
         yield "Truth", [f"{found}, and {len(edges.i) - hits:,} that are false"]
     if (modularity := graph.modularity()) is not None:
         yield "Modularity", [f"{modularity:.3f}"]
-    verdict = _VERDICTS.get(summary["status"], f"NOT CONVERGED ({summary['status']})")
-    figures = f"objective {summary['objective']:.9f}, KKT residual {summary['kkt']:.1e}"
-    yield "Certificate", [f"{verdict}: {figures}, gap {summary['gap']:.1e}"]
+    verdict = _VERDICTS.get(summary.status, f"NOT CONVERGED ({summary.status})")
+    figures = f"objective {summary.objective:.9f}, KKT residual {summary.kkt:.1e}"
+    yield "Certificate", [f"{verdict}: {figures}, gap {summary.gap:.1e}"]
 
 
-def _penalised_edges(summary: Summary) -> str:
-    model = f"{summary['penalty']} penalty, alpha {summary['alpha']:.3g}"
-    if "criterion" in summary:
-        model += f" chosen by {summary['criterion']}"
-    model = model if summary["alpha"] else "no penalty"
-    if "negative_alpha" in summary:
-        model += f"; negative ties at {summary['negative_alpha']}"
-    return f"{summary['n_edges']:,} ({model})"
+def _penalised_edges(summary: Record) -> str:
+    model = f"{summary.penalty} penalty, alpha {summary.alpha:.3g}"
+    if summary.criterion:
+        model += f" chosen by {summary.criterion}"
+    model = model if summary.alpha else "no penalty"
+    if summary.negative_alpha is not None:
+        model += f"; negative ties at {summary.negative_alpha}"
+    return f"{summary.n_edges:,} ({model})"
 
 
-def _tested_edges(summary: Summary) -> str:
-    count, rate = summary["n_edges"], rate_of(summary["fdr"], [summary])
-    if not summary["converged"]:
+def _tested_edges(summary: Record) -> str:
+    count, rate = summary.n_edges, rate_of(summary.fdr, [summary])
+    if not summary.converged:
         return f"{count:,} so far, tested at {rate}"
-    if untested := summary.get("n_connecting_edges"):
+    if untested := summary.n_connecting_edges:
         return f"{count - untested:,} at {rate}, and {untested:,} that only connect a cluster"
     if count:
         return f"{count:,}, at {rate}"
-    strength = summary["detectable_partial_correlation"]
+    strength = summary.detectable_partial_correlation or 1.0
     if strength > 0.995:
         return f"0: no pair passes its test at {rate}. These rows are too few to show any edge."
     return (
@@ -117,26 +117,26 @@ def _tested_edges(summary: Summary) -> str:
 
 
 def _stability(graph: Graph) -> str:
-    summary, steady = graph.summary, (graph.to_frame()["frequency"] >= 0.9).sum()
+    summary, steady = record_of(graph), (graph.to_frame()["frequency"] >= 0.9).sum()
     text = (
-        f"{steady:,} of the edges are in 90% or more of {summary['n_bootstrap']:,} "
-        f"resamples of {summary['resampled']}. In 95% of those, strength correlates at least "
-        f"{summary['strength_stability']:.2f} with its estimate."
+        f"{steady:,} of the edges are in 90% or more of {summary.n_bootstrap:,} "
+        f"resamples of {summary.resampled}. In 95% of those, strength correlates at least "
+        f"{summary.strength_stability:.2f} with its estimate."
     )
-    if (coefficient := summary.get("stability_coefficient")) is not None:
+    if (coefficient := summary.stability_coefficient) is not None:
         text += f" Its stability coefficient from dropping cases is {coefficient:.2f}."
     return text
 
 
 def _modules(graph: Graph) -> Iterator[str]:
-    if (count := graph.summary.get("n_modules")) is None:
+    if (count := record_of(graph).n_modules) is None:
         return
     table = module_table(graph)
     yield f"{count:,}, with {len(graph.names) - table['size'].sum():,} variable(s) in none"
     for module, size, hubs in table.head(_MOST_EXAMPLES).itertuples(index=False):
         yield f"module {module}: {size:,} variables, around {', '.join(map(printable, hubs))}"
-    if tests := graph.summary.get("module_traits"):
-        passed = [test for test in tests if test["q_value"] <= graph.summary["fdr"]]
+    if tests := record_of(graph).module_traits:
+        passed = [test for test in tests if test["q_value"] <= record_of(graph).fdr]
         yield f"{len(passed):,} of {len(tests):,} correlations with traits pass their test"
         for test in passed[:_MOST_EXAMPLES]:
             yield (
@@ -150,7 +150,7 @@ def _negative_ties(graph: Graph) -> list[str]:
     if not len(ties):
         return []
     role = "among the edges" if ties["is_edge"].all() else "in pairs.csv, held fixed and no edges"
-    p_value = graph.summary.get("mtp2_p_value")
+    p_value = record_of(graph).mtp2_p_value
     test = "" if p_value is None else f"; the p-value of MTP2 is {p_value:.2g}"
     source, target, r = ties.iloc[0, :3]
     return [f"{len(ties):,}, {role}{test}", _tie(source, target, r, flipped_names(graph))]
@@ -159,20 +159,23 @@ def _negative_ties(graph: Graph) -> list[str]:
 def _lagged(graph: Graph) -> Iterator[str]:
     if graph.lagged_tests is None:
         return
-    summary, edges = graph.summary, graph.lagged()
+    summary, edges = record_of(graph), graph.lagged()
     is_own = (graph.lagged_tests["i"] == graph.lagged_tests["j"]).to_numpy()
-    counts = f"{summary['n_lagged_edges']:,} between variables and {is_own.sum():,} own lags"
-    yield from wrapped([f"{counts}, at {lagged_rate_of(summary['fdr'], [summary])}"])
+    counts = f"{summary.n_lagged_edges:,} between variables and {is_own.sum():,} own lags"
+    yield from wrapped([f"{counts}, at {lagged_rate_of(summary.fdr, [summary])}"])
     for source, target, lag, value in edges[~is_own].iloc[:_MOST_EXAMPLES, :4].to_numpy():
         yield f"{printable(source)} -> {printable(target)} at lag {lag}, coefficient {value:.2f}"
 
 
 def _subjects(graph: Graph) -> Iterator[Entry]:
     if between := between_of(graph):
-        count, rate = between.summary["n_edges"], rate_of(graph.summary["fdr"], [between.summary])
+        count, rate = (
+            record_of(between).n_edges,
+            rate_of(record_of(graph).fdr, [record_of(between)]),
+        )
         yield "Between", wrapped([f"{count:,} edges among the subjects' means, at {rate}"])
     table = association_table(graph)
-    for record in graph.summary.get("associations", ()):
+    for record in record_of(graph).associations:
         assert table is not None
         own = table[table["trait"] == record["trait"]].head(min(record["n_edges"], _MOST_EXAMPLES))
         text = (
@@ -188,18 +191,18 @@ def _subjects(graph: Graph) -> Iterator[Entry]:
 
 
 def _about_many(graphs: Graphs) -> Iterator[Entry]:
-    summary, labels = graphs.summary, label_texts(graphs)
+    summary, labels = record_of(graphs), label_texts(graphs)
     ends = f", from {printable(labels[0])} to {printable(labels[-1])}" if len(labels) > 1 else ""
-    yield "Graphs", [f"{len(graphs):,} {summary['kind']}{ends}"]
-    skipped = [f"{printable(one['label'])}: {one['reason']}" for one in summary["skipped"]]
+    yield "Graphs", [f"{len(graphs):,} {summary.kind}{ends}"]
+    skipped = [f"{printable(one['label'])}: {one['reason']}" for one in summary.skipped]
     rest = [f"and {len(skipped) - _MOST_EXAMPLES:,} more"] * (len(skipped) > _MOST_EXAMPLES)
     yield "Skipped", wrapped(skipped[:_MOST_EXAMPLES] + rest)
     yield "Treatments", wrapped(_common_treatments(graphs, labels) or ["None."])
-    summaries = [graph.summary for graph in graphs]
-    rate = f"at {rate_of(summary['fdr'], summaries)}"
-    yield "Edges", wrapped([f"{_span([own['n_edges'] for own in summaries])} in each, {rate}"])
-    if lagged := [own["n_lagged_edges"] for own in summaries if "lags" in own]:
-        own_rate = lagged_rate_of(summary["fdr"], summaries)
+    summaries = [record_of(graph) for graph in graphs]
+    rate = f"at {rate_of(summary.fdr, summaries)}"
+    yield "Edges", wrapped([f"{_span([own.n_edges for own in summaries])} in each, {rate}"])
+    if lagged := [own.n_lagged_edges for own in summaries if own.lags]:
+        own_rate = lagged_rate_of(summary.fdr, summaries)
         yield "Lagged", wrapped([f"{_span(lagged)} between variables in each, at {own_rate}"])
     changes = significant_differences(graphs)
     examples = [
@@ -214,15 +217,15 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
         "Changes",
         [*wrapped([f"{len(changes):,}, at {change_rate_of(summary, summaries)}"]), *examples],
     )
-    if (p_value := summary.get("difference_p_value")) is not None:
+    if (p_value := summary.difference_p_value) is not None:
         units = {"subjects": ", by permuting subjects", "rows": f" ({THESE_ALONE})"}
         text = f"p = {p_value:.2g}, in the test of whether the groups differ at all"
-        yield "Difference", wrapped([text + units.get(summary.get("units", ""), "")])
-    if (p_value := summary.get("strength_p_value")) is not None:
+        yield "Difference", wrapped([text + units.get(summary.units, "")])
+    if (p_value := summary.strength_p_value) is not None:
         text = f"{strengths_text(summary)}; p = {p_value:.2g}, in the test of global strength"
         yield "Strength", wrapped([text])
-    settled = sum(graph.summary["converged"] for graph in graphs)
-    verdict = "optimal" if summary["converged"] else "NOT CONVERGED"
+    settled = sum(bool(own.converged) for own in summaries)
+    verdict = "optimal" if summary.converged else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]
 
 
@@ -235,7 +238,7 @@ def _common_treatments(graphs: Graphs, labels: list[str]) -> list[str]:
     counts: Counter[str] = Counter()
     examples: dict[str, tuple[str, str]] = {}
     for graph, label in zip(graphs, labels, strict=True):
-        own = {one["name"]: (label, one["text"]) for one in graph.summary["treatments"]}
+        own = {step.name: (label, step.text) for step in record_of(graph).steps}
         counts.update(list(own))
         examples |= own
     return [

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..graph import Graph, Graphs, check_folder, save
+from ..graph.record import record_of
 from ..linalg.frugal import frugal
 from . import calls
 from .arguments import EXPORTS
@@ -41,8 +42,8 @@ def run(arguments: argparse.Namespace, interrupts: Interrupts) -> int:
         with on_cluster(arguments.scheduler), _leaving_nothing_empty(call.checkpoint):
             result: Graph | Graphs = call.compute()
         interrupts.expect_result()
-        result.summary["warnings"] = terminal.warnings
-        converged = result.summary["converged"]
+        record_of(result).warnings = terminal.warnings
+        converged = record_of(result).converged
         if interrupts.status and not converged:
             folder = folder_for_unfinished(folder, check)
         files = save(result, folder, report=report, export=export)

@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, listing
+from ..errors import InputError, counted, listing
 from ..filesystem import sync_file
 from ..graph.folder.cells import cells_of, text_cell
 from ..tables.arguments import checked_options
 from ..tables.layout.vocabulary import TIMES, names_rows
-from ..tables.model import Log, counted
+from ..tables.model import Log
 from ..tables.reader import read_logged
 from ..tables.values.cells import folded, is_number
 from . import reading

@@ -89,6 +89,6 @@ class MTP2LearnedCovariance(LearningEstimator, DenseMatrices):
 
     def _distances(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
         self._check_rows(X)
-        rows = Predictor(self.graph_).modelled(self._as_learned(X))
+        rows = Predictor(self.graph_).modelled(self._as_learned(X))[1]
         C = self._rows.dense(False, True) if self.model == "laplacian" else self.covariance_
         return distances_of(rows - self.location_, C)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..graph.record import record_of
 from ..learning.learn import learn
 from ..samples.objects import as_frame, without_dates
 from .graph_estimator import GraphEstimator
@@ -73,7 +74,7 @@ class LearningEstimator(GraphEstimator):
         self.graph_ = learn(X, sample_weight=sample_weight, **self.get_params(deep=False))
         self._match_columns(X, reset=True)
         self.location_ = np.nan_to_num(self.graph_.mean)
-        self.n_iter_ = max(self.graph_.summary["n_iter"], 1)
+        self.n_iter_ = max(record_of(self.graph_).n_iter, 1)
         return self
 
     def _check_rows(self, X: Any) -> None:
@@ -88,5 +89,5 @@ class LearningEstimator(GraphEstimator):
         is_named = isinstance(X := as_frame(X), pd.DataFrame)
         if is_named and not hasattr(self, "feature_names_in_"):
             X = without_dates(X, [])
-            return X.set_axis(self.graph_.summary.get("columns", self.graph_.names), axis=1)
+            return X.set_axis(record_of(self.graph_).columns or self.graph_.names, axis=1)
         return X

@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from ..errors import InputError
 from ..fitting.pipeline import Fit, penalised_graph, prepared
 from ..fitting.selection import Criterion
+from ..graph.record import record_of
 from ..inputs.options import FitOptions
 from ..inputs.table import Dataset
 from ..linalg import Plan, Symmetric
@@ -34,7 +35,7 @@ class PenalisedEstimator(DenseMatrices):
         fitter = prepared(table, options)
         fit = penalised_graph(fitter, alpha)
         if table.notes:
-            fit.graph.summary["notes"] = table.notes
+            record_of(fit.graph).notes = table.notes
         self._match_columns(X, reset=True)
         self.location_ = np.nan_to_num(fitter.moments.mean)
         self.result_ = fitter.result(fit.outcome)

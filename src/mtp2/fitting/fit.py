@@ -9,6 +9,7 @@ import pandas as pd
 from ..caught import keeping_warnings
 from ..errors import InputError, require_count
 from ..graph.model import Graph
+from ..graph.record import record_of
 from ..inputs.options import FitOptions
 from ..inputs.sampling import column_labels
 from ..inputs.table import READING, Dataset, earlier_graph, labels_by_name, matched_groups, table_of
@@ -100,16 +101,15 @@ def fit(
 
     graph.groups = own_groups
     table.columns = known if len(known) > len(graph.names) else None
-    graph.summary |= table.record()
+    table.add_to(summary := record_of(graph))
     if bootstrap:
         stability, done = edge_stability(fitter, chosen, outcome.X, resamples)
-        graph.bootstrap = stability if done else None
-        seed = random_state if isinstance(random_state, int) else None
-        graph.summary |= {"n_bootstrap": done, "seed": seed}
+        graph.bootstrap, summary.n_bootstrap = stability if done else None, done
+        summary.seed = random_state if isinstance(random_state, int) else None
         if block:
-            graph.summary["block"] = int(block)
+            summary.block = int(block)
         if done < bootstrap:
-            graph.summary |= {"converged": False, "status": "stopped"}
+            summary.converged, summary.status = False, "stopped"
     return graph
 
 

@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from .. import stopping
 from ..caught import keeping_warnings
 from ..graph.model import Graph
+from ..graph.record import Record
 from ..graph.solved import history_of, summary_of
-from ..graph.summary import Summary
 from ..inputs.options import FitOptions
 from ..inputs.pairs import Permitted
 from ..inputs.sampling import samples_of
@@ -86,23 +86,18 @@ def penalised_graph(fitter: Fitter, alpha: float | Criterion) -> Fit:
         outcome = fitter.fit(alpha)
     warn_about_data(fitter, outcome, alpha)
     warn_about(outcome, fitter.settings, moments.names)
-    settings: Summary = {
-        "alpha": alpha,
-        "model": options.model,
-        "penalty": options.penalty,
-        "forbid_below": options.forbid_below,
-        "refit": options.refit,
-        "correlation": options.correlation,
-        "missing": options.missing,
-    }
+    settings = Record()
+    settings.alpha, settings.model, settings.penalty = alpha, options.model, options.penalty
+    settings.forbid_below, settings.refit = options.forbid_below, options.refit
+    settings.correlation, settings.missing = options.correlation, options.missing
     if scores is not None:
-        settings["criterion"] = criterion.name
+        settings.criterion = criterion.name
         if criterion.name == "ebic":
-            settings["ebic_gamma"] = criterion.gamma
+            settings.ebic_gamma = criterion.gamma
     if (negative := options.negative_alpha) is not None:
-        settings["negative_alpha"] = negative if isinstance(negative, float) else "a matrix"
+        settings.negative_alpha = negative if isinstance(negative, float) else "a matrix"
     if fitter.permitted.allowed is not None:
-        settings["n_allowed_pairs"] = len(fitter.permitted.allowed.rows)
+        settings.n_allowed_pairs = len(fitter.permitted.allowed.rows)
     summary = summary_of(outcome, fitter.settings, moments.n_samples, settings)
     history = history_of(outcome, fitter.model.offset)
     precision, std = outcome.X.to_sparse(), moments.std

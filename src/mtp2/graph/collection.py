@@ -1,7 +1,7 @@
 """Related graphs, one for each group or window, and the differences between them."""
 
 from collections.abc import Iterable, Sequence
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from mtp2.errors import InputError, listing
 from mtp2.graph.columns import flipped_names
 from mtp2.graph.methods import methods_of
 from mtp2.graph.model import Graph
-from mtp2.graph.summary import Summary
+from mtp2.graph.record import record_of
 
 Label = str | int | float | bool | pd.Timestamp
 
@@ -47,7 +47,7 @@ class Graphs(Sequence[Graph]):
         self,
         graphs: Iterable[Graph],
         labels: Iterable[Label],
-        summary: Summary,
+        summary: dict[str, Any],
         differences: pd.DataFrame,
     ) -> None:
         self._graphs = tuple(graphs)
@@ -72,7 +72,7 @@ class Graphs(Sequence[Graph]):
         return self._graphs[position]
 
     def __repr__(self) -> str:
-        kind = self.summary.get("kind", "graphs")
+        kind = record_of(self).kind or "graphs"
         return f"<Graphs: {len(self):,} {kind}, {len(self.changes()):,} changes>"
 
     def changes(self, fdr: float | None = None) -> pd.DataFrame:
@@ -108,7 +108,7 @@ class Graphs(Sequence[Graph]):
 
     def methods(self) -> str:
         """A paragraph for a paper on how these graphs were made and compared, with references."""
-        return methods_of([graph.summary for graph in self], self.summary)
+        return methods_of([record_of(graph) for graph in self], record_of(self))
 
     def _labels_at(self, positions: np.ndarray | pd.Series) -> pd.Series:
         is_mixed = len(set(map(type, self._labels))) > 1
@@ -122,7 +122,7 @@ def has_lags(graphs: Graphs) -> bool:
 
 def significant_differences(graphs: Graphs, fdr: float | None = None) -> pd.DataFrame:
     """The rows of `differences` that are changes, most significant and then largest first."""
-    level = graphs.summary.get("fdr", 0.05) if fdr is None else fdr
+    level = (record_of(graphs).fdr or 0.05) if fdr is None else fdr
     if isinstance(level, bool) or not isinstance(level, int | float | np.number):
         raise InputError(f"fdr must be a number from 0 to 1, not {level!r}.")
     if not 0 <= level <= 1:

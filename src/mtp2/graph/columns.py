@@ -12,6 +12,7 @@ from mtp2.graph.covariance import CovarianceModel, inverse, scaled
 from mtp2.graph.edges import Edges
 from mtp2.graph.fields import GraphFields
 from mtp2.graph.lagged import Arrows
+from mtp2.graph.record import record_of
 from mtp2.partition import Partition, components_of
 
 PAIR_COLUMNS = {"partial_correlation": float, "q_value": float, "is_edge": bool}
@@ -40,7 +41,7 @@ def _left_by_factors(graph: GraphFields) -> np.ndarray:
 def _predictability(graph: GraphFields) -> np.ndarray:
     """Given the others a variable has the variance 1 / K_ii, where K is the precision with the
     factors. Its own is 1, except in a Laplacian from `fit`, which is in the units of the data."""
-    is_laplacian, loadings = graph.summary.get("model") == "laplacian", _loadings(graph)
+    is_laplacian, loadings = record_of(graph).is_laplacian, _loadings(graph)
     ratio = graph.precision.diagonal() * (
         graph.std**2 if is_laplacian and graph.edge_tests is None else 1.0
     )
@@ -79,7 +80,7 @@ def sides_of(graph: GraphFields) -> list[str] | None:
     """Each variable's side, if the graph is bipartite."""
     if graph.node_details is None or "side" not in graph.node_details:
         return None
-    return [graph.summary["sides"][k] for k in graph.node_details["side"]]
+    return [record_of(graph).sides[k] for k in graph.node_details["side"]]
 
 
 def node_values(graph: GraphFields, edges: Edges) -> dict[str, np.ndarray]:
@@ -115,8 +116,8 @@ def edge_values(graph: GraphFields, edges: Edges) -> dict[str, np.ndarray]:
             matched = pairs.merge(table, how="left", on=["i", "j"], validate="one_to_one")
             columns = table.columns.drop(["i", "j"])
             values |= {c: matched[c].to_numpy(None if c == "n_rows" else float) for c in columns}
-    if graph.summary.get("n_clusters") and "q_value" in values:
-        values["only_connects"] = values["q_value"] > graph.summary["fdr"]
+    if record_of(graph).n_clusters and "q_value" in values:
+        values["only_connects"] = values["q_value"] > record_of(graph).fdr
     return values | flips_of(graph, edges.i, edges.j, values)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from mtp2.graph.model import Graph
-from mtp2.graph.summary import Summary
+from mtp2.graph.record import record_of
 
 EXPORT_FORMATS = ("graphml", "gexf")
 
@@ -31,7 +31,7 @@ def write_export(graph: Graph, file: Path, kind: str, lagged: bool = False) -> N
     labels = [printable(name) for name in graph.names]
     ids = _ids(labels, kind)
     groups = None if graph.groups is None else [g and printable(g) for g in graph.groups]
-    sides: Summary = {"sides": [printable(str(side)) for side in graph.summary.get("sides") or ()]}
+    sides = {"sides": [printable(str(side)) for side in record_of(graph).sides]}
     renamed = replace(graph, names=ids, groups=groups, summary=graph.summary | sides)
     network: Any = renamed.to_networkx(lagged)
     if lagged:  # both formats take a key for the edge's id, which must be unique

@@ -12,7 +12,6 @@ from scipy import sparse
 
 from mtp2.errors import InputError
 from mtp2.graph.covariance import CovarianceModel, Deferred
-from mtp2.graph.summary import Summary
 
 
 @dataclass(eq=False, repr=False)
@@ -21,7 +20,7 @@ class GraphFields:
     precision: sparse.csr_array
     mean: np.ndarray
     std: np.ndarray
-    summary: Summary
+    summary: dict[str, Any]
     groups: list[str | None] | None = None
     history: pd.DataFrame | None = None
     path: pd.DataFrame | None = None

@@ -25,7 +25,7 @@ from mtp2.graph.extras import require_extra
 from mtp2.graph.fields import GraphFields
 from mtp2.graph.lagged import LAGGED_VALUES
 from mtp2.graph.methods import methods_of
-from mtp2.graph.rates import was_treated
+from mtp2.graph.record import record_of
 from mtp2.partition import Partition
 
 if TYPE_CHECKING:
@@ -86,8 +86,8 @@ class Graph(GraphFields):
     """
 
     def __repr__(self) -> str:
-        count = self.summary.get("n_lagged_edges")
-        lagged = "" if count is None else f", {count:,} lagged"
+        summary = record_of(self)
+        lagged = f", {summary.n_lagged_edges:,} lagged" * bool(summary.lags)
         return (
             f"<Graph: {len(self.names):,} nodes, {len(edges_of(self.precision).i):,} edges{lagged}>"
         )
@@ -178,7 +178,7 @@ class Graph(GraphFields):
                 "This graph holds no graph between subjects. That needs subject (command: "
                 "--subject), and at least six subjects whose means differ."
             )
-        for text in self.between_graph.summary["warnings"]:
+        for text in record_of(self.between_graph).warnings:
             warnings.warn(f"Between subjects: {text}", DataWarning, stacklevel=2)
         return self.between_graph
 
@@ -191,7 +191,7 @@ class Graph(GraphFields):
             )
         if lagged:
             self.lagged()  # raises if there are none
-        return SubjectEdges.of(self.subject_estimates, self.names, self.summary, lagged)
+        return SubjectEdges.of(self.subject_estimates, self.names, record_of(self), lagged)
 
     def modules(self, n_modules: int | None = None, min_size: int | None = None) -> pd.Series:
         """Each variable's module, by name: from 0 for the largest, and -1 for none.
@@ -239,7 +239,7 @@ class Graph(GraphFields):
             raise InputError(
                 "This graph holds no resamples. Learn it with bootstrap=200 (command: --bootstrap)."
             )
-        edges, count = edges_of(self.precision), self.summary["n_bootstrap"]
+        edges, count = edges_of(self.precision), record_of(self).n_bootstrap
         return bootstrapped_differences(self.names, edges, self.resamples, count, of)
 
     def nodes(self) -> pd.DataFrame:
@@ -258,7 +258,7 @@ class Graph(GraphFields):
 
     def methods(self) -> str:
         """A paragraph for a paper on how this graph was made, with the version and references."""
-        return methods_of([self.summary])
+        return methods_of([record_of(self)])
 
     def covariance(self, include_given: bool = False) -> np.ndarray:
         """The dense covariance matrix, in the units of the data and the order of `names`.
@@ -268,13 +268,13 @@ class Graph(GraphFields):
         subjects explain is left out, unless `include_given`. For a Laplacian it is the
         pseudo-inverse with the factors put back, which lacks each connected piece's level.
         """
-        laplacian = self.summary.get("model") == "laplacian"
+        laplacian = record_of(self).is_laplacian
         if self.covariance_model is None:
             matrix = inverse(self.precision, laplacian)
             return matrix if laplacian else scaled(matrix, self.std)
         model = self.covariance_model.resolved()
         is_whole = model.margins is not None and model.margins.explained.size
-        if include_given and not is_whole and was_treated(self.summary, "given"):
+        if include_given and not is_whole and record_of(self).did("given", "regression", "traits"):
             raise InputError(
                 "This graph holds no model of its given columns. Learn it again, from dense rows."
             )
@@ -406,7 +406,7 @@ def between_of(graph: Graph) -> Graph | None:
 def negative_ties(graph: Graph) -> pd.DataFrame:
     """The rows of `pairs` that are negative and are edges or pass their test, strongest first."""
     pairs = graph.pairs()
-    counts = pairs["is_edge"] | (pairs["q_value"] <= graph.summary.get("fdr", 0))
+    counts = pairs["is_edge"] | (pairs["q_value"] <= record_of(graph).fdr)
     return pairs[counts & (pairs["partial_correlation"] < 0)].sort_values("partial_correlation")
 
 

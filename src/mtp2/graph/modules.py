@@ -14,6 +14,8 @@ from mtp2.graph.columns import modules_of
 from mtp2.graph.fields import GraphFields, roots_in
 from mtp2.graph.prediction.predictor import Predictor
 from mtp2.graph.prediction.rows import rows_of
+from mtp2.graph.prediction.stored import places_of
+from mtp2.graph.record import record_of
 from mtp2.linalg.memory import require_dense
 from mtp2.modules.roots import leading, roots_of
 from mtp2.modules.tree import Modules
@@ -26,8 +28,8 @@ HUBS = 3  # of a module: the members that follow its score best
 class GraphModules:
     def __init__(self, graph: GraphFields, covariance: Callable[[], np.ndarray]) -> None:
         self._stored, roots = modules_of(graph), roots_in(graph)
-        self._graph, summary = graph, graph.summary
-        n = summary.get("effective_samples") or summary.get("n_samples")
+        self._graph, summary = graph, record_of(graph)
+        n = summary.effective_samples or summary.n_samples
         if n is None or (roots is None and np.isnan(graph.std).any()):
             raise InputError(
                 "This graph has no model of its rows to find modules in, as after a fit to "
@@ -70,19 +72,12 @@ class GraphModules:
 
     def scores(self, rows: Any, modules: Any) -> pd.DataFrame:
         graph, (labels, names) = self._graph, self._partition(modules)
-        columns = list(graph.summary.get("columns") or graph.names)
-        place = {name: j for j, name in enumerate(columns)}
-        wanted = (
-            np.array([place[name] for name in graph.names])
-            if "columns" in graph.summary
-            else np.arange(len(columns))
-        )
-        given = rows_of(rows, columns, wanted, graph.summary)
-        records = graph.summary.get("treatments", ())
-        is_changed = any(
-            t["name"] == "codes" or "level_columns" in t["measurement"] for t in records
-        )
-        values = Predictor(graph).modelled(rows) if is_changed else given.values
+        summary = record_of(graph)
+        if summary.did("codes", "differences"):
+            given, values = Predictor(graph).modelled(rows)
+        else:  # which spares the fit of the model of rows
+            given = rows_of(rows, list(summary.columns or graph.names), places_of(graph), summary)
+            values = given.values
         Z = (values - np.nan_to_num(graph.mean)) / np.where(graph.std > 0, graph.std, np.inf)
         r = self._loadings(labels)
         weights = (labels[:, None] == np.arange(len(names))) * r[:, None]

@@ -1,6 +1,6 @@
 """What a graph records of the solve behind it."""
 
-from typing import cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,28 +8,21 @@ import pandas as pd
 from .._version import __version__
 from ..result import Progress
 from ..solvers.driver import SETTLED, Outcome, Settings
-from .summary import Summary
+from .record import Record
 
 
 def summary_of(
-    outcome: Outcome, settings: Settings, n_samples: int | None, more: Summary
-) -> Summary:
-    summary = {
-        "n_samples": n_samples,
-        "n_variables": outcome.X.pattern.size,
-        "n_edges": len(outcome.X.pairs),
-        **outcome.certificate._asdict(),
-        "converged": outcome.status in SETTLED,
-        "status": outcome.status,
-        "n_iter": outcome.n_iter,
-        "seconds": settings.elapsed(),
-        "solver": settings.solver,
-        "tol": settings.tol,
-        **more,
-        "mtp2_version": __version__,
-    }
-    plain = {key: v.item() if isinstance(v, np.generic) else v for key, v in summary.items()}
-    return cast(Summary, plain)
+    outcome: Outcome, settings: Settings, n_samples: int | None, more: Record
+) -> dict[str, Any]:
+    """With `more`, in plain values."""
+    record, X = Record(), outcome.X
+    record.n_samples, record.n_variables, record.n_edges = n_samples, X.pattern.size, len(X.pairs)
+    record.objective, record.kkt, record.gap = outcome.certificate
+    record.converged, record.status = outcome.status in SETTLED, outcome.status
+    record.n_iter, record.seconds = outcome.n_iter, settings.elapsed()
+    record.solver, record.tol, more.mtp2_version = settings.solver, settings.tol, __version__
+    entries = vars(record) | vars(more)
+    return {key: v.item() if isinstance(v, np.generic) else v for key, v in entries.items()}
 
 
 def history_of(outcome: Outcome, offset: float = 0.0) -> pd.DataFrame:

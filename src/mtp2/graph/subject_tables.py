@@ -6,6 +6,7 @@ import pandas as pd
 
 from mtp2.errors import DataWarning
 from mtp2.graph.model import Graph, between_of
+from mtp2.graph.record import record_of
 
 
 def association_table(graph: Graph) -> pd.DataFrame | None:
@@ -13,7 +14,7 @@ def association_table(graph: Graph) -> pd.DataFrame | None:
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         tables = {
             record["trait"]: graph.associations(record["trait"], record["given"])
-            for record in graph.summary.get("associations", ())
+            for record in record_of(graph).associations
         }
     if not tables:
         return None

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import DataWarning, InputError, described, listing
+from mtp2.graph.record import Record
 from mtp2.significance import q_values
 from mtp2.two_stage import PERMUTATIONS, Estimates, permutation_p_value, regression
 
@@ -23,9 +24,9 @@ class SubjectEdges(NamedTuple):
     traits: dict[str, list[Any]]  # those that the graph holds
 
     @staticmethod
-    def of(table: pd.DataFrame, names: list[str], summary: Any, lagged: bool) -> "SubjectEdges":
+    def of(table: pd.DataFrame, names: list[str], summary: Record, lagged: bool) -> "SubjectEdges":
         """The table has all subjects in turn for each edge."""
-        labels = summary["subjects"]
+        labels = list(summary.subjects)
         table = table[(table["lag"] > 0) == lagged]
         first, named = table.iloc[:: len(labels)], np.array(names, dtype=object)
         ends = {
@@ -36,7 +37,7 @@ class SubjectEdges(NamedTuple):
         parts = (
             table[key].to_numpy(float).reshape(-1, len(labels)) for key in ("estimate", "variance")
         )
-        return SubjectEdges(edges, Estimates(*parts), labels, summary.get("traits", {}))
+        return SubjectEdges(edges, Estimates(*parts), labels, dict(summary.traits))
 
     def by_subject(self) -> pd.DataFrame:
         (values, std), count = self.estimates.shrunk(), len(self.edges)

@@ -17,7 +17,7 @@ import scipy.sparse as sp
 
 from .. import progress
 from ..errors import DataWarning, InputError, listing, require_choice
-from ..graph.summary import Summary
+from ..graph.record import Record
 from ..linalg import Symmetric
 from ..problem.starts import definite
 from ..samples.objects import as_frame
@@ -46,15 +46,14 @@ class Dataset:
             self.notes.append(sentence)
             progress.note(sentence)
 
-    def record(self) -> Summary:
-        record: Summary = {"source": self.source, "notes": self.notes}
+    def add_to(self, record: Record) -> None:
+        record.source, record.notes = self.source, self.notes
         if self.columns:
-            record["columns"] = self.columns
+            record.columns = self.columns
         if self.reading:
-            record["reading"] = self.reading
+            record.reading = self.reading
         if self.settled:
-            record["settled"] = dict(self.settled)
-        return record
+            record.settled = dict(self.settled)
 
     def set_aside(self, column: str) -> pd.Series:
         self.reading["exclude"] = [*self.reading.get("exclude", ()), column]
@@ -174,16 +173,16 @@ def read_file(
     return frame.assign(**columns | ({} if by is None else {by: text}))
 
 
-def read_like(file: Any, first: Summary, numbers: list[str], reading: dict[str, Any]) -> Dataset:
+def read_like(file: Any, first: Record, numbers: list[str], reading: dict[str, Any]) -> Dataset:
     """In one pass, as the table of this summary was read, unless `reading` says otherwise.
 
     The columns of `numbers` are kept whatever their values, and one row of them will do.
     """
     progress.report("reading the table")
-    subject, known = first.get("subject"), set(numbers)
-    beside = [name for name in first.get("columns", ()) if name not in known and name != subject]
-    options = {name: value for name, value in first.get("reading", {}).items() if name != "matrix"}
-    options |= reading | {"like": first.get("settled", {}), "needed": numbers, "fewest_rows": 1}
+    subject, known = first.subject, set(numbers)
+    beside = [name for name in first.columns if name not in known and name != subject]
+    options = {name: value for name, value in first.reading.items() if name != "matrix"}
+    options |= reading | {"like": first.settled, "needed": numbers, "fewest_rows": 1}
     if subject is None:
         frame = read_with(file, beside=beside, **options)
     else:

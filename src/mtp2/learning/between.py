@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..graph.record import Treatment
 from ..samples.correlations import standardised
 from ..samples.scatter import HELD_UP_TO
 from .population import FEWEST_SUBJECTS
 from .preprocessing.covariates import Design, centred_within, held_fixed
-from .preprocessing.record import Treatment
 from .preprocessing.rounding import share_that_fits
 from .preprocessing.treated import AsGiven
 

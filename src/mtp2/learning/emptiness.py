@@ -10,12 +10,12 @@ from scipy.special import ndtri
 from ..detectors.autocorrelation import Autocorrelations
 from ..detectors.margins import scores_alone
 from ..detectors.strongest_ties import correlations_with, evenly_spaced
-from ..errors import DataWarning
+from ..errors import DataWarning, counted
 from ..graph.model import Graph
+from ..graph.record import record_of
 from ..linalg import Pattern, Symmetric
 from ..significance import SEARCH_RATE
 from .inference.evidence import Evidence, evidence_for
-from .preprocessing.record import counted
 from .selection.choice import Selection
 from .study import Study
 
@@ -37,7 +37,7 @@ def warn_if_emptied(
 ) -> None:
     """Of the first step without which most would have an edge, and half as many again as now."""
     size, linked = len(study.treated.active), _linked(_pattern_of(graph))
-    if 2 * linked >= size or not graph.summary["converged"]:
+    if 2 * linked >= size or not record_of(graph).converged:
         return
     for cause, option, value, edges, caveat in _alternatives(
         study, selection, evidence, without_memory

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning, listing
+from ..errors import DataWarning, counted, listing
 from ..graph.model import Graph
 from ..graph.rates import rate_of
+from ..graph.record import Record, Treatment
 from ..graph.solved import history_of, summary_of
-from ..graph.summary import Summary
 from ..inputs.covariates import is_column, time_columns
 from ..linalg import Pattern, Symmetric
 from ..significance import FALSE_ALARMS
@@ -21,11 +21,10 @@ from .inference.evidence import Evidence
 from .model.observations import ScoredRows
 from .module_findings import correlation_roots
 from .preprocessing.covariates import slopes_on
-from .preprocessing.record import Treatment, counted
 from .row_model import row_model
 from .selection.choice import Selection
 from .study import Study
-from .subject_findings import subject_findings, units_record
+from .subject_findings import subject_estimates, units_record
 
 
 def graph_of(
@@ -54,49 +53,40 @@ def graph_of(
     diagonal[active] = X.diagonal
     ends = active[X.pattern.rows].astype(np.int32), active[X.pattern.cols].astype(np.int32)
     precision = Symmetric(Pattern(size, *ends), np.r_[diagonal, X.pairs]).to_sparse()
-    more: Summary = {
-        "n_variables": size,
-        "model": choices.model,
-        "fdr": choices.fdr,
-        "negative": choices.negative,
-        "n_negative_ties": len(result.negative),
-        "mtp2_p_value": result.mtp2_p_value,
-        "null_spread": evidence.spread,
-        "n_tested_pairs": search.rule.n_pairs,
-        "effective_samples": float(search.observations.n),
-        "detectable_partial_correlation": result.detectable,
-        "n_factors": loadings.shape[1],
-        "treatments": [treatment.as_json() for treatment in treatments],
-        "pictures": {t.name: t.picture for t in treatments if t.picture},
-        "set_aside": [study.names[j] for j in np.delete(np.arange(size), active)],
-        **study.table.record(),
-    }
-    lagged = None
+    more, lagged = Record(), None
+    more.n_variables, more.model, more.fdr = size, choices.model, choices.fdr
+    more.negative, more.n_negative_ties = choices.negative, len(result.negative)
+    more.mtp2_p_value, more.null_spread = result.mtp2_p_value, evidence.spread
+    more.n_tested_pairs, more.effective_samples = search.rule.n_pairs, float(search.observations.n)
+    more.detectable_partial_correlation, more.n_factors = result.detectable, loadings.shape[1]
+    more.treatments = [treatment.as_json() for treatment in treatments]
+    more.pictures = {t.name: t.picture for t in treatments if t.picture}
+    more.set_aside = [study.names[j] for j in np.delete(np.arange(size), active)]
+    study.table.add_to(more)
     if tests := treated.lagged:
         passed = tests.table[tests.table["q_value"] <= choices.fdr]
         lagged = passed.take(np.argsort(-passed["coefficient"].abs().to_numpy(), kind="stable"))
-        more |= {"lags": tests.lags, "n_lagged_tests": tests.n_tests}
-        more["n_lagged_edges"] = int(np.count_nonzero(lagged["i"] != lagged["j"]))
-        more["lagged_null_spread"] = tests.spread
-    of_subjects = subject_findings(study, evidence, X, lagged)
-    more |= of_subjects.summary
-    more["error_rate"] = rate_of(choices.fdr, [more])
+        more.lags, more.n_lagged_tests = tests.lags, tests.n_tests
+        more.n_lagged_edges = int(np.count_nonzero(lagged["i"] != lagged["j"]))
+        more.lagged_null_spread = tests.spread
+    of_subjects = subject_estimates(study, evidence, X, lagged, more)
+    more.error_rate = rate_of(choices.fdr, [more])
     details = np.zeros((size, 1 + loadings.shape[1]))
     details[:, 0], details[active] = 1.0, np.c_[selection.signs, loadings]
     columns = ["sign", *(f"factor_{k + 1}" for k in range(loadings.shape[1]))]
     nodes = pd.DataFrame(details, columns=columns).astype({"sign": int})
     if is_column(choices.subject):
-        more["subject"] = study.moved_columns[-1]
+        more.subject = study.moved_columns[-1]
     if study.times is not None and choices.time is not False:
-        more["time"] = [str(name) for name in time_columns(choices.time)]
+        more.time = [str(name) for name in time_columns(choices.time)]
     for name, slopes in _betas(study):
         nodes[f"beta_{name}"] = slopes
     if study.sides:
-        more["sides"], nodes["side"] = (
+        more.sides, nodes["side"] = (
             part.tolist() for part in np.unique(study.sides, return_inverse=True)
         )
     if clusters:
-        more["n_clusters"], more["n_connecting_edges"] = choices.n_clusters, clusters.n_connecting
+        more.n_clusters, more.n_connecting_edges = choices.n_clusters, clusters.n_connecting
         labels = np.full(size, -1)
         labels[active] = clusters.labels
         nodes["cluster"] = labels
@@ -117,7 +107,7 @@ def graph_of(
         covariance_model=row_model(study, selection, evidence),
         pair_tests=among_all(result.pairs),
         lagged_tests=None if lagged is None else lagged.reset_index(drop=True),
-        subject_estimates=of_subjects.estimates,
+        subject_estimates=of_subjects,
         correlation_roots=correlation_roots(study, evidence, selection.signs),
     )
 

@@ -12,6 +12,7 @@ from ..caught import catching
 from ..graph.columns import flipped_names
 from ..graph.edges import edges_of
 from ..graph.model import Graph
+from ..graph.record import record_of
 from ..inputs.choices import Choices
 from ..inputs.covariates import as_list
 from ..inputs.table import Dataset
@@ -51,12 +52,13 @@ def finish(table: Dataset, study: Study, selection: Selection) -> tuple[Graph, E
 
 def _test_traits(graph: Graph, names: list[str]) -> None:
     """Each is adjusted for the given columns that are traits."""
-    held = [name for name in graph.summary.get("traits", ()) if name not in map(str, names)]
+    summary = record_of(graph)
+    held = [name for name in summary.traits if name not in map(str, names)]
     for name in names:
         table = graph.associations(str(name), held)
         record: Any = table.attrs
-        count = int(np.count_nonzero(table["q_value"] <= graph.summary["fdr"]))
-        graph.summary.setdefault("associations", []).append(record | {"n_edges": count})
+        count = int(np.count_nonzero(table["q_value"] <= summary.fdr))
+        summary.associations = [*summary.associations, record | {"n_edges": count}]
 
 
 def _for_means(study: Study, graph: Graph) -> Choices:
@@ -82,7 +84,7 @@ def _between(means: SubjectMeans, names: list[str], choices: Choices) -> Graph:
         study.treated.mean = found.mean
         study.treated.treatments.insert(0, found.record)
         graph = conclude(study, select(study))[0]
-    graph.summary["warnings"] = texts
+    record_of(graph).warnings = texts
     return graph
 
 
@@ -92,13 +94,11 @@ def _resample(graph: Graph, table: Dataset, study: Study, selection: Selection) 
     Resamples add their noise to the data's, and would take it for factors or for an empirical
     null. So those are decided as they were.
     """
-    background = study.choices.background if graph.summary["null_spread"] > 1 else "off"
+    summary = record_of(graph)
+    background = study.choices.background if summary.null_spread > 1 else "off"
     choices = replace(study.choices, background=background, n_jobs=1, max_time=None)
-    choices.lags, choices.modules = (
-        graph.summary.get("lags"),
-        graph.summary.get("n_modules") or choices.modules,
-    )
-    choices.population = "on" if graph.summary.get("units") == "subjects" else "off"
+    choices.lags, choices.modules = summary.lags or None, summary.n_modules or choices.modules
+    choices.population = "on" if summary.units == "subjects" else "off"
     signs = np.ones(len(study.names))
     signs[study.treated.active] = selection.signs
     settled = SharedChoices(tuple(signs), selection.structure.model.n_factors)

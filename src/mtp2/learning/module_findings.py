@@ -12,6 +12,7 @@ from ..detectors.autocorrelation import Autocorrelations, is_autocorrelated
 from ..detectors.margins import scores_alone
 from ..detectors.timeline import Timeline
 from ..graph.model import Graph
+from ..graph.record import record_of
 from ..inputs.table import Dataset
 from ..modules.roots import roots_of
 from ..samples.scatter import Scatter
@@ -41,7 +42,7 @@ def add_modules(graph: Graph, table: Dataset, study: Study) -> None:
     members = graph.module_members(None if count == "auto" else count)
     assert graph.node_details is not None
     graph.node_details = graph.node_details.join(members.drop(columns="name"))
-    graph.summary["n_modules"] = int(members["module"].max()) + 1
+    record_of(graph).n_modules = int(members["module"].max()) + 1
     if study.choices.covariance:
         return
     scores = graph.module_scores(table.content)
@@ -51,7 +52,7 @@ def add_modules(graph: Graph, table: Dataset, study: Study) -> None:
     if study.row_traits:
         traits = pd.DataFrame({name: own.array for name, own in study.row_traits.items()})
         subjects = study.table.content.iloc[:, -1].to_numpy() if study.subjects else None
-        graph.summary["module_traits"] = _against_traits(scores, traits, subjects, study.times)
+        record_of(graph).module_traits = _against_traits(scores, traits, subjects, study.times)
 
 
 def _against_traits(

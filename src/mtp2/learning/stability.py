@@ -16,6 +16,7 @@ from ..detectors.autocorrelation import BLOCK_LENGTH
 from ..errors import InputError
 from ..graph.edges import Edges, edges_of
 from ..graph.model import Graph
+from ..graph.record import record_of
 from ..inputs.seeds import generator
 from ..samples.objects import numbers_of
 from ..samples.weights import checked_weights
@@ -79,12 +80,10 @@ def units_of(study: Study) -> Units:
 
 
 def _block_length(study: Study, n: int) -> int:
-    measured = [
-        t.measurement for t in study.treated.treatments if t.name in ("memory", "volatility")
-    ]
-    if all("repeated_rows" in figures for figures in measured):
+    steps = [t for t in study.treated.treatments if t.name in ("memory", "volatility")]
+    if all(step.kind == "repeated rows" for step in steps):
         return 1
-    memory = max(figures.get("inflation", 1) for figures in measured)
+    memory = max(step.measurement.get("inflation", 1) for step in steps)
     return max(min(math.ceil(max(n ** (1 / 3), BLOCK_LENGTH * memory)), n // _FEWEST_UNITS), 1)
 
 
@@ -107,17 +106,19 @@ def add_stability(graph: Graph, study: Study, relearn: Relearn) -> None:
             break
     found = [resample for resample in drawn[:count] if resample]
     seed = choices.random_state if isinstance(choices.random_state, int) else None
-    graph.summary |= {"n_bootstrap": len(found), "resampled": units.name, "seed": seed}
-    graph.summary |= {"block": units.length} if units.length > 1 else {}
+    summary = record_of(graph)
+    summary.n_bootstrap, summary.resampled, summary.seed = len(found), units.name, seed
+    if units.length > 1:
+        summary.block = units.length
     if len(drawn) < len(shares):
         warn_not_converged(f"Stopped after {len(drawn)} of {len(shares)} resamples.")
-        graph.summary |= {"converged": False, "status": settings.must_stop() or "stopped"}
+        summary.converged, summary.status = False, settings.must_stop() or "stopped"
     if found:
         _summarise(graph, [resample.edges for resample in found])
         _add_module_stability(graph, [own.modules for own in found if own.modules is not None])
     if count < len(drawn) == len(shares):
         _add_coefficient(graph, shares[count:], drawn[count:])
-    graph.summary["seconds"] = settings.elapsed()
+    summary.seconds = settings.elapsed()
 
 
 def _resample(relearn: Relearn, units: Units, seed: int, dropped: float) -> Resample | None:
@@ -133,12 +134,12 @@ def _resample(relearn: Relearn, units: Units, seed: int, dropped: float) -> Resa
 def _add_coefficient(graph: Graph, shares: np.ndarray, subsets: list[Resample | None]) -> None:
     """The largest share of the cases that can be dropped, while the strengths of 95% of the subsets
     keep their correlation with the graph's own."""
-    size, is_active = len(graph.names), ~np.isin(graph.names, graph.summary["set_aside"])
+    size, is_active = len(graph.names), ~np.isin(graph.names, record_of(graph).set_aside)
     strengths = np.array([own.edges.strengths(size) if own else np.zeros(size) for own in subsets])
     r = _correlations(strengths[:, is_active], edges_of(graph.precision).strengths(size)[is_active])
     kept = np.array([np.mean(r[shares == share] >= _LEAST_CORRELATION) for share in _DROPPED])
-    graph.summary["stability_coefficient"] = float(_DROPPED[kept >= CONFIDENCE].max(initial=0))
-    graph.summary["case_dropping"] = [
+    record_of(graph).stability_coefficient = float(_DROPPED[kept >= CONFIDENCE].max(initial=0))
+    record_of(graph).case_dropping = [
         {"dropped": share, "mean_correlation": float(r[shares == share].mean()), "share_kept": own}
         for share, own in zip(_DROPPED.tolist(), kept.tolist(), strict=True)
     ]
@@ -181,9 +182,9 @@ def _summarise(graph: Graph, found: list[Edges]) -> None:
     low, high = strength + np.quantile(resampled, tails, axis=0) - np.median(resampled, axis=0)
     details: Any = graph.node_details
     graph.node_details = details.assign(strength_low=np.maximum(low, 0), strength_high=high)
-    is_active = ~np.isin(graph.names, graph.summary["set_aside"])
+    is_active = ~np.isin(graph.names, record_of(graph).set_aside)
     correlations = _correlations(resampled[:, is_active], strength[is_active])
-    graph.summary["strength_stability"] = float(np.quantile(correlations, 1 - CONFIDENCE))
+    record_of(graph).strength_stability = float(np.quantile(correlations, 1 - CONFIDENCE))
 
 
 def _correlations(rows: np.ndarray, other: np.ndarray) -> np.ndarray:

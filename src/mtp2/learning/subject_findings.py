@@ -1,23 +1,16 @@
 """What a graph holds about its subjects."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
-from ..graph.summary import Summary
+from ..errors import counted
+from ..graph.record import Record, Treatment
 from ..linalg import Symmetric
 from ..two_stage import Estimates
 from .inference.evidence import Evidence
 from .inference.influences import influences_on
 from .population import Subjects
-from .preprocessing.record import Treatment, counted
 from .study import Study
-
-
-class SubjectFindings(NamedTuple):
-    summary: Summary
-    estimates: pd.DataFrame | None
 
 
 def _subjects_of(study: Study) -> Subjects | None:
@@ -36,19 +29,17 @@ def units_record(study: Study) -> list[Treatment]:
     return [Treatment("population", text, measurement)]
 
 
-def subject_findings(
-    study: Study, evidence: Evidence, X: Symmetric, lagged: pd.DataFrame | None
-) -> SubjectFindings:
-    """`lagged` are the rows of the lagged tests that passed."""
+def subject_estimates(
+    study: Study, evidence: Evidence, X: Symmetric, lagged: pd.DataFrame | None, record: Record
+) -> pd.DataFrame | None:
+    """It records who they are. `lagged` are the rows of the lagged tests that passed."""
     if (subjects := _subjects_of(study)) is None:
-        return SubjectFindings({}, None)
+        return None
     numbers, active = subjects.numbers, study.treated.active
-    summary: Summary = {
-        "units": "subjects" if subjects.are_units else "rows",
-        "subjects": [study.subjects[k] for k in numbers],
-    }
+    record.units = "subjects" if subjects.are_units else "rows"
+    record.subjects = [study.subjects[k] for k in numbers]
     if study.traits:
-        summary["traits"] = {name: [own[k] for k in numbers] for name, own in study.traits.items()}
+        record.traits = {name: [own[k] for k in numbers] for name, own in study.traits.items()}
     pattern, partial = X.pattern, X.partial_correlations()
     observations, model = evidence.search.observations, evidence.model
     influences, variance = influences_on(observations, model, evidence.S.less(model.B), pattern)
@@ -61,7 +52,7 @@ def subject_findings(
         assert tests.subjects is not None
         own = tests.by_subject.take(lagged.index.to_numpy(), tests.subjects.searchsorted(numbers))
         parts.append(_long(lagged[list(edges)], own))
-    return SubjectFindings(summary, pd.concat(parts, ignore_index=True))
+    return pd.concat(parts, ignore_index=True)
 
 
 def _long(edges: pd.DataFrame, estimates: Estimates) -> pd.DataFrame:

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError, listing
+from mtp2.errors import InputError, counted, listing
 from mtp2.tables import limits
 from mtp2.tables.formats import read_grid
 from mtp2.tables.formats.cell_ranger import GENES, choose_features
 from mtp2.tables.formats.frames import array_as_grid, frame_as_grid
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Table, counted, option
+from mtp2.tables.model import Grid, Log, NoHeaderWarning, Options, Table, option
 from mtp2.tables.sources import Content, open_content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.values.cells import folded

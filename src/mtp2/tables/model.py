@@ -229,9 +229,5 @@ def as_is(what: str) -> str:
     return option("as_is", what)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def quoted(text: str, most: int = 60) -> str:
     return repr(text if len(text) <= most else text[:most] + "...")

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError
+from mtp2.errors import InputError, counted
 from mtp2.tables.arguments import as_texts, checked_options
 from mtp2.tables.formats import read_grid
-from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, counted, option
+from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, option
 from mtp2.tables.sources import Source, memory_errors, open_content
 from mtp2.tables.values.answers import Levels
 from mtp2.tables.values.cells import MISSING

@@ -16,7 +16,7 @@ from mtp2.graph.drawing.colours import MUTED, PALETTE, by_name
 from mtp2.graph.drawing.names import marked_names, short_names
 from mtp2.graph.edges import edges_of
 from mtp2.graph.model import Graph
-from mtp2.graph.summary import Summary
+from mtp2.graph.record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,7 +94,7 @@ def draw_nodes(table: pd.DataFrame, measures: list[str], ax: Axes) -> None:
         ax.set_xlabel(f"The {len(shown)} strongest of {len(table):,} variables")
 
 
-def draw_path(path: pd.DataFrame, summary: Summary, ax: Axes) -> None:
+def draw_path(path: pd.DataFrame, summary: Record, ax: Axes) -> None:
     path = path.sort_values("alpha")
     alpha = path["alpha"].to_numpy(float)
     ax.plot(alpha, path["n_edges"], "o-", color=_BLUE, markersize=3.5)
@@ -109,10 +109,10 @@ def draw_path(path: pd.DataFrame, summary: Summary, ax: Axes) -> None:
     if "score" in path and np.isfinite(path["score"].to_numpy(float)).any():
         scores = ax.twinx()
         scores.plot(alpha, path["score"], "s-", color=_ORANGE, markersize=3.5)
-        criterion = summary.get("criterion")
+        criterion = summary.criterion
         scores.set_ylabel(f"Score ({criterion})" if criterion else "Score", color=_ORANGE)
         scores.spines["top"].set_visible(False)
-    chosen = summary.get("alpha")
+    chosen = summary.alpha
     if isinstance(chosen, int | float):
         ax.axvline(chosen, color=MUTED, linestyle="--", label=f"chosen: {chosen:.3g}")
         ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1))

@@ -20,6 +20,7 @@ from mtp2.graph.edges import edges_of
 from mtp2.graph.lagged import Arrows
 from mtp2.graph.methods import model_of
 from mtp2.graph.model import Graph
+from mtp2.graph.record import record_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +67,7 @@ def draw_graph(graph: Graph, ax: Axes, arrows: Arrows | None = None) -> None:
         key += draw_arrows(ax, placed, points, size)
         n_edges, n_drawn = (int((each.i != each.j).sum()) for each in (arrows, placed))
         n_drawn = min(n_drawn, MOST_ARROWS)
-    idle = set(graph.summary.get("set_aside") or ())
+    idle = set(record_of(graph).set_aside)
     is_idle = np.array([graph.names[k] in idle for k in scene.nodes], bool) & (drawn["degree"] == 0)
     markers = np.select([is_idle, drawn.get("sign", np.ones(n)) < 0], ["X", "D"], "o")
     key += _draw_nodes(ax, points, colouring, markers, size)
@@ -78,7 +79,7 @@ def draw_graph(graph: Graph, ax: Axes, arrows: Arrows | None = None) -> None:
     for text, x, y in scene.headings:
         style: dict[str, Any] = {"ha": "center", "weight": "bold", "parse_math": False}
         ax.annotate(one_line(text), (x, y), (0, 12), textcoords="offset points", **style)
-    note = model_of(graph.summary)
+    note = model_of(record_of(graph))
     if n < p or n_drawn < n_edges:
         note += f" {n:,} of {p:,} nodes and {n_drawn:,} of {n_edges:,} edges drawn"
     ax.text(0, 1, note.strip(), transform=ax.transAxes, fontsize=8, color=MUTED, va="top")

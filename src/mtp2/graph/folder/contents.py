@@ -25,6 +25,7 @@ from mtp2.graph.folder.cells import cells_of, text_cell, write_csv
 from mtp2.graph.folder.packing import pack, pack_subjects
 from mtp2.graph.lagged import LAGGED_VALUES, Arrows
 from mtp2.graph.model import Graph
+from mtp2.graph.record import record_of
 from mtp2.graph.subject_tables import subject_tables
 
 Columns = dict[str, np.ndarray]
@@ -80,7 +81,7 @@ def derived_tables(result: Graph | Graphs) -> dict[str, pd.DataFrame]:
     """By their files' names. They are for people and other programs, and are not read back."""
     if isinstance(result, Graph):
         tables = {f"{stem}.csv": table for stem, table in subject_tables(result).items()}
-        if records := result.summary.get("module_traits"):
+        if records := record_of(result).module_traits:
             tables[manifest.MODULE_TRAITS] = pd.DataFrame(records)
         return tables
     parts: dict[str, list[pd.DataFrame]] = {}

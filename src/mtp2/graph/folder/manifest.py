@@ -4,12 +4,11 @@ import hashlib
 import json
 import math
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from mtp2.errors import InputError
-from mtp2.graph.summary import Summary
 
 # A result is written in the oldest format that holds it, so that earlier releases open what they
 # can show.
@@ -91,7 +90,7 @@ def is_intact(file: Path, expected: str | None) -> bool:
     return checksum(file) == expected
 
 
-def write_summary(file: Path, summary: Summary, checksums: dict[str, str]) -> None:
+def write_summary(file: Path, summary: dict[str, Any], checksums: dict[str, str]) -> None:
     for key in (_CHECKSUMS, _NON_FINITE):
         if key in summary:
             raise InputError(f"The summary key {key!r} belongs to the folder format. Rename it.")
@@ -108,7 +107,7 @@ def read_json(file: Path) -> dict[str, Any]:
     return _with_non_finite_restored(json.loads(file.read_bytes()))
 
 
-def read_summary(file: Path) -> tuple[Summary, dict[str, str]]:
+def read_summary(file: Path) -> tuple[dict[str, Any], dict[str, str]]:
     """The summary as it was saved, and the checksum of every other file of the result."""
     try:
         summary = json.loads(file.read_bytes())
@@ -119,7 +118,7 @@ def read_summary(file: Path) -> tuple[Summary, dict[str, str]]:
             listed = summary.pop(_CHECKSUMS)
             # Only known names count, so a summary can never point outside its folder.
             checksums = {name: listed[name] for name in ALL_FILES[1:] if name in listed}
-            return cast(Summary, _with_non_finite_restored(summary)), checksums
+            return _with_non_finite_restored(summary), checksums
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise InputError(f"{file} is damaged, or mtp2 did not write it.") from error
     raise InputError(

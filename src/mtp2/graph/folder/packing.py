@@ -19,7 +19,6 @@ from mtp2.graph.covariance import CovarianceModel
 from mtp2.graph.fields import roots_in
 from mtp2.graph.folder import manifest
 from mtp2.graph.model import Graph, between_of
-from mtp2.graph.summary import Summary
 
 _MATRIX_PARTS = ("data", "indices", "indptr")
 
@@ -34,7 +33,7 @@ def pack(graphs: Graphs, index: Path, numbers: Path) -> None:
     packer.write(content, index, numbers)
 
 
-def unpack(index: Path, numbers: Path, summary: Summary) -> Graphs:
+def unpack(index: Path, numbers: Path, summary: dict[str, Any]) -> Graphs:
     content, unpacker = _opened(index, numbers)
     return Graphs(
         map(unpacker.graph, content["graphs"]),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from mtp2 import progress
 from mtp2.errors import InputError, listing, require_choice
@@ -17,8 +18,8 @@ from mtp2.graph.folder import manifest
 from mtp2.graph.folder.contents import derived_tables, write_graph, write_graphs, write_table
 from mtp2.graph.folder.transaction import Transaction, locked
 from mtp2.graph.model import Graph, between_of
+from mtp2.graph.record import Record, record_of
 from mtp2.graph.report.page import plotly_bundle, write_report
-from mtp2.graph.summary import Summary
 
 _PACKED_SUBJECTS = [manifest.SUBJECTS_INDEX, manifest.SUBJECTS_NUMBERS]
 
@@ -69,7 +70,7 @@ def save(
 
 
 def replace_result(
-    folder: Path, names: list[str], summary: Summary, write: Callable[[Path], None]
+    folder: Path, names: list[str], summary: dict[str, Any], write: Callable[[Path], None]
 ) -> None:
     """All of the named files or none. `write` puts all but the summary into a given folder."""
     progress.report("writing the result")
@@ -159,8 +160,8 @@ def _names_for_many(report: bool, formats: list[str], lagged: bool) -> list[str]
     return names + [manifest.ARCHIVES[kind] for kind in formats]
 
 
-def _versioned(summary: Summary, version: int) -> Summary:
-    first: Summary = {"format_version": version}
+def _versioned(summary: dict[str, Any], version: int) -> dict[str, Any]:
+    first = {"format_version": version}
     return first | summary | first
 
 
@@ -172,7 +173,7 @@ def _format_for(graph: Graph) -> int:
     if is_signed or graph.pair_tests is not None or (model and model.margins):
         return manifest.ROWS_FORMAT
     later = (graph.edge_tests, graph.node_details, graph.covariance_model)
-    is_plain = all(part is None for part in later) and graph.summary.get("model") != "laplacian"
+    is_plain = all(part is None for part in later) and not record_of(graph).is_laplacian
     return manifest.PLAIN_FORMAT if is_plain else manifest.LEARNED_FORMAT
 
 
@@ -180,7 +181,7 @@ def _with_folder_summary(graph: Graph) -> Graph:
     summary = _versioned(graph.summary, _format_for(graph))
     summary.pop("modularity", None)
     if graph.groups is not None:
-        summary["modularity"] = graph.modularity()
+        Record(summary).modularity = graph.modularity()
     return replace(graph, summary=summary)
 
 

@@ -17,6 +17,7 @@ from mtp2.errors import (
 )
 from mtp2.graph.covariance import Dynamics
 from mtp2.graph.fields import GraphFields
+from mtp2.graph.record import record_of
 
 from .alarms import Departures, episodes
 from .law import Guess, RowLaw, Scores
@@ -51,8 +52,8 @@ class Predictor:
     def __init__(self, graph: GraphFields) -> None:
         self._model = model = model_of(graph)
         self._margins = model.margins or plain_margins(graph)
-        self._law, self._summary = RowLaw(model, self._margins), graph.summary
-        self._columns = list(graph.summary.get("columns") or graph.names)
+        self._law, self._summary = RowLaw(model, self._margins), record_of(graph)
+        self._columns = list(record_of(graph).columns or graph.names)
         self._is_level = self._margins.kinds > 0
         self._in_logs = self._margins.kinds == IN_LOGS
         self.has_memory = bool(model.dynamics or model.companion or self._is_level.any())
@@ -111,9 +112,10 @@ class Predictor:
         rows, known = self._rows(data)
         return rows, in_changes(known, self._is_level, rows.order, rows.ages)
 
-    def modelled(self, data: Any) -> np.ndarray:
-        """The nodes' columns, with codes for missing as gaps and levels as changes."""
-        return self._modelled(data)[1][:, : len(self._model.source)]
+    def modelled(self, data: Any) -> tuple[Rows, np.ndarray]:
+        """The rows, and the nodes' columns with codes for missing as gaps and levels as changes."""
+        rows, values = self._modelled(data)
+        return rows, values[:, : len(self._model.source)]
 
     def _memory(self, switch: Any) -> str:
         word = switch_word("memory", switch)
@@ -143,7 +145,7 @@ class Predictor:
             level if self._levels else on_additive_scale(level, self._margins.kinds)
         )
         origin = np.where(self._is_level, level, self._law.mean)
-        if "subject" in self._summary:
+        if self._summary.subject is not None:
             filled, means = np.where(np.isnan(known), alone.mean, known), np.empty(known.shape)
             for own in rows.subjects:
                 means[own] = filled[own].mean(axis=0)
@@ -239,7 +241,7 @@ class Predictor:
         """Empty, but for each one's subject."""
         last, subject = (
             np.repeat([own[-1] for own in rows.subjects], steps),
-            self._summary.get("subject"),
+            self._summary.subject,
         )
         if not isinstance(rows.given, pd.DataFrame):
             is_subject = np.array(self._columns) == subject
@@ -292,7 +294,7 @@ class Predictor:
             np.nan_to_num(each)
             for each in (self._against(known, alone), (known - law.mean) / deviations)
         ]
-        if "subject" in self._summary:
+        if self._summary.subject is not None:
             found = [(each - np.median(each, axis=0)) * ~np.isnan(known) for each in found]
         surprises, whole = np.zeros(known.shape), np.arange(len(known))
         if self.has_memory:

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from mtp2.errors import InputError, listing
 from mtp2.graph.prediction.limits import run_lengths
-from mtp2.graph.summary import Summary
+from mtp2.graph.record import Record
 from mtp2.samples.dates import dates_of
 from mtp2.samples.objects import as_frame, numbers_of, without_dates
 from mtp2.samples.times import clock_of
@@ -57,7 +57,7 @@ class Rows(NamedTuple):
 
 
 def rows_of(
-    data: Any, columns: list[str], wanted: np.ndarray, summary: Summary, partial: bool = False
+    data: Any, columns: list[str], wanted: np.ndarray, summary: Record, partial: bool = False
 ) -> Rows:
     """`wanted` are positions among all the `columns` that the first table had. If `partial`, those
     that the rows lack are added as gaps."""
@@ -84,16 +84,16 @@ def rows_of(
     if not own.is_unique:
         raise InputError(f"The rows have {listing(own[own.duplicated()])} twice. Rename one.")
     places = own.get_indexer(pd.Index(needed))
-    settled = Conventions(answers=dict(summary.get("settled", {}).get("answers", {})))
+    settled = Conventions(answers=dict(summary.settled.get("answers", {})))
     numbers = answers_as_numbers(data.iloc[:, places].reset_index(drop=True), None, settled)[0]
     in_time = _in_time(data.set_axis(own, axis=1), dates_of(frame.index), summary)
     return Rows(numbers_of(numbers).values, *in_time, data, places, is_one)
 
 
 def _absent(
-    names: list[str], columns: list[str], needed: list[str], summary: Summary, partial: bool
+    names: list[str], columns: list[str], needed: list[str], summary: Record, partial: bool
 ) -> list[str]:
-    known, present = {*columns, *summary.get("reading", {}).get("exclude", ())}, set(names)
+    known, present = {*columns, *summary.reading.get("exclude", ())}, set(names)
     if unknown := [name for name in names if name not in known]:
         raise InputError(
             f"The graph has no column {listing(unknown)}. Its columns are {listing(columns, 4)}. "
@@ -108,7 +108,7 @@ def _absent(
 
 
 def _in_time(
-    frame: pd.DataFrame, dates: pd.Index | None, summary: Summary
+    frame: pd.DataFrame, dates: pd.Index | None, summary: Record
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Rows are one step apart, unless the graph was learned on a clock and they have its times."""
 
@@ -116,14 +116,14 @@ def _in_time(
         is_level = name is not None and name in frame.index.names
         return frame.index.get_level_values(name) if is_level and name else frame.get(name)
 
-    n, labels = len(frame), column(summary.get("subject"))
+    n, labels = len(frame), column(summary.subject)
     codes = np.zeros(n, int)
     if labels is not None:
         codes = pd.factorize(np.asarray(labels, object), use_na_sentinel=False)[0]
     order = np.arange(n) if dates is None or dates.hasnans else dates.argsort(kind="stable")
     steps = np.argsort(order[np.argsort(codes[order], kind="stable")]).astype(float)
-    times = {name: column(name) for name in summary.get("time", ())} or {"the dates": dates}
-    if "time" in summary and all(values is not None for values in times.values()):
+    times = {name: column(name) for name in summary.time} or {"the dates": dates}
+    if summary.time and all(values is not None for values in times.values()):
         with suppress(InputError):  # too few or repeated times
             own = clock_of(times, codes.astype(float)).steps
             steps = steps if np.isnan(own).any() else own

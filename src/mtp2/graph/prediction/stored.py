@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from mtp2.errors import InputError
 from mtp2.graph.covariance import CovarianceModel, Dynamics, Effects, Margins
 from mtp2.graph.fields import GraphFields
+from mtp2.graph.record import record_of
 
 from .law import RowLaw
 from .student import Student
@@ -19,7 +20,7 @@ def model_of(graph: GraphFields) -> CovarianceModel:
             "This graph does not know the deviations of its variables, as after a fit to "
             "distances. Fit it to rows or to a covariance matrix."
         )
-    is_laplacian = graph.summary.get("model") == "laplacian"
+    is_laplacian = record_of(graph).is_laplacian
     if model is None:
         scale = np.ones(size) if is_laplacian else graph.std
         model = CovarianceModel(
@@ -37,19 +38,21 @@ def model_of(graph: GraphFields) -> CovarianceModel:
 
 def plain_margins(graph: GraphFields) -> Margins:
     """Gaussian, for a graph that keeps nothing of its rows but their means and deviations."""
-    for treatment in graph.summary.get("treatments") or ():
-        if "level_columns" in treatment["measurement"]:
-            raise InputError(
-                "This result was stored without the record of which columns are levels, so it "
-                "cannot be applied to rows. Learn it again."
-            )
+    if record_of(graph).did("differences"):
+        raise InputError(
+            "This result was stored without the record of which columns are levels, so it cannot "
+            "be applied to rows. Learn it again."
+        )
     model = graph.covariance_model
     size = len(graph.names) if model is None else len(model.own)
     margins = Margins.gaussian(np.nan_to_num(graph.mean), size, np.array(Student()))
-    if columns := graph.summary.get("columns"):  # `fit` has dropped some
-        place = {name: j for j, name in enumerate(columns)}
-        return margins._replace(columns=np.array([place[name] for name in graph.names]))
-    return margins
+    return margins._replace(columns=places_of(graph))
+
+
+def places_of(graph: GraphFields) -> np.ndarray:
+    """Of its variables in the table, from which `fit` may have dropped some columns."""
+    place = {name: j for j, name in enumerate(record_of(graph).columns)}
+    return np.array([place[name] if place else j for j, name in enumerate(graph.names)], int)
 
 
 def dynamics_of(model: CovarianceModel, margins: Margins) -> Dynamics:

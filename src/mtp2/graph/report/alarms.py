@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtp2.errors import counted
 from mtp2.graph.prediction.law import Guess
 from mtp2.graph.prediction.predictor import Alarms, Span
-from mtp2.graph.report.markup import asset, counted, elements, filled
+from mtp2.graph.report.markup import asset, elements, filled
 
 _MOST_CHARTS, _MOST_POINTS, _LEAST_CONTEXT = 100, 600, 40
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 560, 170, 62, 8, 22

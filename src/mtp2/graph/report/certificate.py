@@ -4,7 +4,7 @@ import math
 from decimal import ROUND_CEILING, Context
 from typing import NamedTuple
 
-from mtp2.graph.summary import Summary
+from mtp2.graph.record import Record
 
 _EXACT_UP_TO = 1e-6  # far below the three digits that the report gives of a weight
 _WHY_STOPPED = {
@@ -21,8 +21,8 @@ class Verdict(NamedTuple):
     sentences: list[str]
 
 
-def verdict_of(summary: Summary) -> Verdict:
-    converged, status = summary.get("converged"), summary.get("status")
+def verdict_of(summary: Record) -> Verdict:
+    converged, status = summary.converged, summary.status
     if converged is None:
         return Verdict("unknown", "No certificate", ["This graph was saved without one."])
     measures = _residual_sentences(summary) + _gap_sentences(summary)
@@ -42,48 +42,46 @@ def verdict_of(summary: Summary) -> Verdict:
         )
         return Verdict("good", "Solved to rounding", [opening, *measures, *scopes])
     opening = "This graph is the optimum for these data and settings, within the tolerance."
-    if "fdr" in summary:
+    if summary.is_tested:
         opening = (
             "Given the treated data and the edges kept, the weights are the optimum, "
             "within the tolerance."
         )
-    is_rough = (summary.get("kkt") or 0) > _EXACT_UP_TO
+    is_rough = (summary.kkt or 0) > _EXACT_UP_TO
     headline = "Solved to a loose tolerance" if is_rough else "Solved exactly"
     return Verdict("warn" if is_rough else "good", headline, [opening, *measures, *scopes])
 
 
-def _scope_sentences(summary: Summary) -> list[str]:
+def _scope_sentences(summary: Record) -> list[str]:
     sentences = []
-    if summary.get("model") == "laplacian":
+    if summary.is_laplacian:
         sentences.append(
             "The model is a Laplacian: every row of the matrix sums to zero. It is optimal when "
             "the effective resistance of each edge equals the variance of the difference between "
             "its ends (with any penalty), and that of no other allowed pair exceeds it."
         )
-    if summary.get("n_clusters"):
+    if summary.n_clusters:
         sentences.append(
-            f"The split into {summary['n_clusters']} clusters is not certified: it comes from a "
+            f"The split into {summary.n_clusters} clusters is not certified: it comes from a "
             "search, and a better one may exist. Only the last solve, given that split, is."
         )
     return sentences
 
 
-def _residual_sentences(summary: Summary) -> list[str]:
-    kkt, tol = summary.get("kkt"), summary.get("tol")
+def _residual_sentences(summary: Record) -> list[str]:
+    kkt, tol = summary.kkt, summary.tol
     if kkt is None or not math.isfinite(kkt):
         return []
     tolerance = f"; the tolerance is {tol:g}" if tol else ""
-    scale = (
-        "in relative terms" if summary.get("model") == "laplacian" else "on the correlation scale"
-    )
+    scale = "in relative terms" if summary.is_laplacian else "on the correlation scale"
     return [
         f"The largest violation of the optimality conditions (the KKT residual) is {kkt:.2g} "
         f"{scale}{tolerance}."
     ]
 
 
-def _gap_sentences(summary: Summary) -> list[str]:
-    gap = summary.get("gap")
+def _gap_sentences(summary: Record) -> list[str]:
+    gap = summary.gap
     if gap is None:
         return []
     if not math.isfinite(gap):

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from mtp2.graph.rates import only_rank, rate_of, was_treated
+from mtp2.errors import counted
+from mtp2.graph.rates import only_rank, rate_of
+from mtp2.graph.record import Record
 from mtp2.graph.report.certificate import Verdict
-from mtp2.graph.report.markup import counted
-from mtp2.graph.summary import Summary
 
 _UNTESTED = (
     "No edge of this graph was tested. A fit can be solved exactly and still have edges that are "
@@ -23,35 +23,35 @@ _RANKS = (
 _INTERVALS = "The 95% intervals do not allow for the edge having been selected."
 
 
-def evidence_of(summary: Summary, q_values: np.ndarray | None) -> Verdict:
-    fdr = summary.get("fdr")
-    if q_values is None or fdr is None:
+def evidence_of(summary: Record, q_values: np.ndarray | None) -> Verdict:
+    fdr = summary.fdr
+    if q_values is None or not summary.is_tested:
         return Verdict("unknown", "Edges not tested", [_UNTESTED, _REMEDY])
     passed = int(np.count_nonzero(q_values <= fdr))
     headline = f"{counted(passed, 'edge') if passed else 'No edge'} at {rate_of(fdr, [summary])}"
     tone = "good" if passed and not only_rank([summary]) else "unknown"
-    tested = summary.get("n_tested_pairs")
+    tested = summary.n_tested_pairs
     pairs = counted(tested, "pair") if tested else "all pairs"
     sentences = [f"Of {pairs}, {f'{passed:,}' if passed else 'none'} passed the test for an edge."]
     if passed:
         sentences += [_RANKS if only_rank([summary]) else _RATE, _INTERVALS]
     if failed := len(q_values) - passed:
-        why = "only to connect a cluster" if summary.get("n_clusters") else "not supported"
+        why = "only to connect a cluster" if summary.n_clusters else "not supported"
         tone, headline = "warn", f"{headline}, and {failed:,} {why}"
         sentences.append(f"With q above {fdr:g}, and {why}: {counted(failed, 'edge')}.")
-    if summary.get("model") == "laplacian" and len(q_values):
+    if summary.is_laplacian and len(q_values):
         sentences.append(
             "In a Laplacian even independent variables get a weight once they are joined. "
             "Judge an edge by its q-value, not by its weight."
         )
-    if summary.get("converged") is False:
+    if summary.converged is False:
         unfinished = "The run did not finish, so the edges and their q-values are provisional."
         return Verdict("warn", "Tests unfinished", [unfinished, *sentences])
     return Verdict(tone, headline, sentences + _reach(summary))
 
 
-def _reach(summary: Summary) -> list[str]:
-    least = summary.get("detectable_partial_correlation")
+def _reach(summary: Record) -> list[str]:
+    least = summary.detectable_partial_correlation
     if least is None or not np.isfinite(least):
         return []
     if least >= 0.99:
@@ -60,6 +60,6 @@ def _reach(summary: Summary) -> list[str]:
         f"These rows would show an edge with a partial correlation of {least:.2g} at least four "
         "times in five. Weaker edges may exist unseen."
     )
-    if was_treated(summary, "missing"):
+    if summary.did("missing", "short series"):
         sentence += " A pair with gaps needs a stronger one."
     return [sentence]

@@ -6,10 +6,11 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import listing
+from mtp2.errors import counted, listing
 from mtp2.graph.columns import flipped_names
 from mtp2.graph.model import Graph, negative_ties
-from mtp2.graph.report.markup import counted, elements, p_text
+from mtp2.graph.record import record_of
+from mtp2.graph.report.markup import elements, p_text
 
 _TITLES = {
     "codes": "Codes for missing",
@@ -37,10 +38,10 @@ _TIES_LISTED = 10
 
 def findings_of(graph: Graph) -> str:
     """Nothing for a graph that does not come from `learn`."""
-    if "treatments" not in graph.summary:
+    if record_of(graph).treatments is None:
         return ""
     cards = "".join(_cards(graph))
-    none = "" if graph.summary["treatments"] else "<p>Nothing: no treatment was applied.</p>"
+    none = "" if record_of(graph).treatments else "<p>Nothing: no treatment was applied.</p>"
     return (
         '<section class="card" id="treatments"><h2>What was done</h2>'
         f'{none}<div class="findings">{cards}</div></section>'
@@ -53,11 +54,11 @@ def _loadings(graph: Graph) -> list[np.ndarray]:
 
 
 def _cards(graph: Graph) -> Iterator[str]:
-    treatments, pictures = graph.summary["treatments"], graph.summary.get("pictures") or {}
+    treatments, pictures = record_of(graph).steps, record_of(graph).pictures
     # Of two records of one name, the picture is the later one's.
-    last = {treatment["name"]: treatment for treatment in treatments}
+    last = {treatment.name: treatment for treatment in treatments}
     for treatment in treatments:
-        name, more = treatment["name"], ""
+        name, more = treatment.name, ""
         if name in pictures and last[name] is treatment:
             more = f'<div class="picture" data-picture="{escape(name)}"></div>'
         elif name == "factors" and last[name] is treatment:
@@ -65,10 +66,10 @@ def _cards(graph: Graph) -> Iterator[str]:
         elif name == "signs":
             more = '<p class="muted">Each is drawn as a diamond, with (−) after its name.</p>'
         title = f"{escape(_TITLES.get(name, name))} {elements('code title=Option', [name])}"
-        yield f"<article><h3>{title}</h3>{elements('p', [treatment['text']])}{more}</article>"
+        yield f"<article><h3>{title}</h3>{elements('p', [treatment.text])}{more}</article>"
     if len(ties := negative_ties(graph)):
-        yield _negative(ties, graph.summary.get("mtp2_p_value"), flipped_names(graph))
-    if names := graph.summary.get("set_aside"):
+        yield _negative(ties, record_of(graph).mtp2_p_value, flipped_names(graph))
+    if names := record_of(graph).set_aside:
         text = (
             f"No edges were sought for {counted(len(names), 'constant, duplicate or total column')}"
             f": {listing(names, _NAMES_LISTED)}. Each is drawn as a cross."

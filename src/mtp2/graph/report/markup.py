@@ -7,6 +7,8 @@ from html import escape
 from importlib.resources import files
 from typing import Any
 
+from mtp2.errors import counted
+
 _SMALLEST_P = 0.001  # The far tail of an approximate test means little.
 _MOST_ROWS = 100
 
@@ -30,10 +32,6 @@ def badge(text: str, tone: str, section: str, identity: str = "") -> str:
     """A link to a section. Without text it is nothing."""
     named = f' id="{identity}"' if identity else ""
     return elements(f'a class="badge {tone}"{named} href="#{section}"', [text] if text else [])
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def counted_if_any(count: int, noun: str) -> str:

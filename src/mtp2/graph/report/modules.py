@@ -1,12 +1,14 @@
 """The page's cards on modules: their hubs, and the traits that they go with."""
 
+from mtp2.errors import counted
 from mtp2.graph.columns import module_table
 from mtp2.graph.model import Graph
-from mtp2.graph.report.markup import card, counted, plain_table
+from mtp2.graph.record import record_of
+from mtp2.graph.report.markup import card, plain_table
 
 
 def module_cards(graph: Graph) -> str:
-    if "n_modules" not in graph.summary:
+    if record_of(graph).n_modules is None:
         return ""
     table = module_table(graph)
     rows = [[str(k), ", ".join(hubs), f"{size:,}"] for k, size, hubs in table.to_numpy()]
@@ -15,7 +17,7 @@ def module_cards(graph: Graph) -> str:
         f"{counted(len(graph.names) - table['size'].sum(), 'variable')} followed none."
     )
     cards = card("modules", "Modules", [text], plain_table(["Module", "Hubs", "Size"], rows, 2))
-    if not (tests := graph.summary.get("module_traits")):
+    if not (tests := record_of(graph).module_traits):
         return cards
     rows = [
         [own["module"], own["trait"], f"{own['correlation']:.2f}", f"{own['q_value']:.2g}"]

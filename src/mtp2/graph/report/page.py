@@ -12,6 +12,7 @@ from mtp2 import progress
 from mtp2.errors import InputError
 from mtp2.graph.collection import Graphs
 from mtp2.graph.model import Graph
+from mtp2.graph.record import record_of
 from mtp2.graph.report.markup import asset, filled
 from mtp2.graph.report.payload import payload_of
 from mtp2.graph.report.series import labels_of, series_of
@@ -54,8 +55,8 @@ def write_report(result: Graph | Graphs, file: Path) -> None:
         f"{type(result).__name__} of {'signed' if stage.is_signed else 'positive'} dependence"
     )
     fields |= {
-        "title": escape(str(result.summary.get("source") or plain_title)),
-        "methods": escape(_methods(result)),
+        "title": escape(str(record_of(result).source or plain_title)),
+        "methods": escape(result.methods()),
         # Without "<", no name can close the script element.
         "data": json.dumps(payload, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         "style": asset("page.css"),
@@ -63,14 +64,6 @@ def write_report(result: Graph | Graphs, file: Path) -> None:
         "plotly": plotly_bundle().read_bytes().replace(b"</script", b"<\\/script").decode(),
     }
     file.write_bytes(filled("page.html", fields).encode(errors="backslashreplace"))
-
-
-def _methods(result: Graph | Graphs) -> str:
-    """Graphs that were put together by hand must still be saved."""
-    try:
-        return result.methods()
-    except KeyError as key:
-        return f"There is no methods paragraph, because a summary lacks {key}."
 
 
 def _template(sheet: dict[str, str]) -> str:

@@ -15,6 +15,7 @@ from mtp2.graph.folder.cells import text_cell
 from mtp2.graph.lagged import LAGGED_VALUES
 from mtp2.graph.methods import model_of
 from mtp2.graph.model import Graph, negative_ties
+from mtp2.graph.record import record_of
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.stage import Shown, Stage
 from mtp2.graph.report.subjects import subject_values
@@ -94,24 +95,23 @@ def _discs(stage: Stage) -> list[dict[str, Any]]:
 def _frame(position: int, stage: Stage) -> dict[str, Any]:
     shown, names = stage.shown[position], stage.names
     subjects = subject_values(shown, len(stage.shown))
-    graph, summary = shown.graph, shown.graph.summary
-    pictures = summary.get("pictures") or {}
+    graph, summary = shown.graph, record_of(shown.graph)
     return _nodes(shown, len(names)) | {
         "position": position,
         "totals": {"nodes": len(graph.names), "edges": len(shown.edges.i)}
-        | {"lagged": summary.get("n_lagged_edges")},
+        | {"lagged": summary.n_lagged_edges if summary.lags else None},
         "lagged": _lagged(shown),
         "edges": _edges(shown),
         "subjects": subjects and {"labels": subjects[0], "values": packed(subjects[1])},
         "negativeTies": _negative_ties(graph, names),
         "support": evidence_of(summary, shown.values.get("q_value")).headline,
         "model": model_of(summary),
-        "pictures": {name: _picture(picture) for name, picture in pictures.items()},
+        "pictures": {name: _picture(picture) for name, picture in summary.pictures.items()},
         "history": _curve(graph.history, ["iteration", "seconds", "kkt"]),
         "path": _curve(graph.path, ["alpha", "n_edges", "score"]),
         "frequencies": _frequencies(graph, shown.values),
-        **{key: _finite_or_none(summary.get(key)) for key in ("alpha", "tol", "fdr")},
-        "criterion": str(summary.get("criterion") or ""),
+        **{key: _finite_or_none(graph.summary.get(key)) for key in ("alpha", "tol", "fdr")},
+        "criterion": str(summary.criterion or ""),
     }
 
 
@@ -170,7 +170,7 @@ def _nodes(shown: Shown, n_drawn: int) -> dict[str, Any]:
         colourings["sign"] = colours.by_sign(table["sign"])
     for key in filter(lambda key: key.startswith("factor_"), table):
         colourings[key.replace("_", " ")] = colours.by_loading(staged(values[key], 0.0))
-    idle = set(graph.summary.get("set_aside") or ())
+    idle = set(record_of(graph).set_aside)
     is_idle = staged([name in idle for name in graph.names], False) & (table["degree"] == 0)
     return {
         "nodes": {key: packed(column) for key, column in table.items()},

@@ -2,20 +2,14 @@
 
 from typing import Any
 
+from mtp2.errors import counted
 from mtp2.graph.collection import Graphs, flipped_ends, label_texts, significant_differences
 from mtp2.graph.drawing.names import short_names
 from mtp2.graph.folder.cells import text_cell
 from mtp2.graph.methods import strengths_text
 from mtp2.graph.rates import THESE_ALONE, change_rate_of
-from mtp2.graph.report.markup import (
-    badge,
-    counted,
-    counted_if_any,
-    elements,
-    filled,
-    p_text,
-    settings,
-)
+from mtp2.graph.record import record_of
+from mtp2.graph.report.markup import badge, counted_if_any, elements, filled, p_text, settings
 from mtp2.graph.report.payload import between_drawn, numbers, packed
 from mtp2.graph.report.stage import Stage
 from mtp2.partition import Partition
@@ -70,29 +64,29 @@ def labels_of(graphs: Graphs) -> list[dict[str, str]]:
 
 
 def _noun(graphs: Graphs) -> str:
-    return {"windows": "window", "groups": "group"}.get(graphs.summary.get("kind", ""), "graph")
+    return {"windows": "window", "groups": "group"}.get(record_of(graphs).kind, "graph")
 
 
 def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
-    summary, noun = graphs.summary, _noun(graphs)
-    warnings, skipped = list(summary.get("warnings") or []), summary.get("skipped") or []
+    summary, noun = record_of(graphs), _noun(graphs)
+    warnings, skipped = summary.warnings, summary.skipped
     labelled = zip(label_texts(graphs), graphs, strict=True)
-    unsolved = [label for label, graph in labelled if graph.summary.get("converged") is False]
+    unsolved = [label for label, graph in labelled if record_of(graph).converged is False]
     badges = [
-        badge("Stopped early" * (summary.get("status") == "stopped"), "bad", "all-warnings"),
+        badge("Stopped early" * (summary.status == "stopped"), "bad", "all-warnings"),
         badge(counted_if_any(len(warnings), "warning"), "warn", "all-warnings"),
         badge(f"{len(skipped):,} skipped" if skipped else "", "warn", "skipped"),
         badge(f"{len(unsolved):,} not converged" if unsolved else "", "bad", "unsolved"),
     ]
-    p_value = summary.get("difference_p_value")
+    p_value = summary.difference_p_value
     overall = [] if p_value is None else [f"Do the {noun}s differ at all? {p_text(p_value)}"]
-    overall = [text + f" ({THESE_ALONE})" * (summary.get("units") == "rows") for text in overall]
+    overall = [text + f" ({THESE_ALONE})" * (summary.units == "rows") for text in overall]
     badges.append(badge("".join(overall), "", "changed", "difference"))
-    if (p_value := summary.get("strength_p_value")) is not None:
+    if (p_value := summary.strength_p_value) is not None:
         overall.append(f"Their global strengths are {strengths_text(summary)}, {p_text(p_value)}")
-    rate = change_rate_of(summary, (graph.summary for graph in graphs))
+    rate = change_rate_of(summary, (record_of(graph) for graph in graphs))
     how = "fits both graphs again on the edges of either"
-    if summary.get("units") == "subjects":
+    if summary.units == "subjects":
         how = "compares the means of the subjects under one model of all their rows"
     about = [
         f"In all, {counted(n_changes, 'change')} passed the test, of "
@@ -107,11 +101,11 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
     cards = {
         "noun": noun,
         "about": elements("p", [*(f"{text}." for text in overall), " ".join(about)]),
-        "settings": settings(summary, _SETTINGS),
+        "settings": settings(graphs.summary, _SETTINGS),
         "warnings": elements("li", warnings),
         "skipped": elements("li", (f"{entry['label']}: {entry['reason']}" for entry in skipped)),
         "unsolved": elements("li", unsolved),
-        "notes": elements("li", summary.get("notes") or []),
+        "notes": elements("li", summary.notes or []),
     }
     steering = {"count": counted(len(graphs), noun), "noun": noun, "badges": "".join(badges)}
     return {

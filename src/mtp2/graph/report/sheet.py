@@ -2,15 +2,16 @@
 
 from html import escape
 
+from mtp2.errors import counted
 from mtp2.graph.rates import lagged_rate_of, only_rank
+from mtp2.graph.record import Record, record_of
 from mtp2.graph.report.certificate import Verdict, verdict_of
 from mtp2.graph.report.evidence import evidence_of
 from mtp2.graph.report.findings import findings_of
-from mtp2.graph.report.markup import badge, counted, counted_if_any, elements, filled, settings
+from mtp2.graph.report.markup import badge, counted_if_any, elements, filled, settings
 from mtp2.graph.report.modules import module_cards
 from mtp2.graph.report.stage import Shown, Stage
 from mtp2.graph.report.subjects import subject_cards
-from mtp2.graph.summary import Summary
 
 _SETTINGS = {
     "model": "Model",
@@ -32,12 +33,12 @@ _SETTINGS = {
 
 def sheet_of(shown: Shown, stage: Stage) -> dict[str, str]:
     """The HTML for each of the page's slots, by the slot's id."""
-    graph, summary = shown.graph, shown.graph.summary
+    graph, summary = shown.graph, record_of(shown.graph)
     verdict, evidence = verdict_of(summary), evidence_of(summary, shown.values.get("q_value"))
-    warnings = summary.get("warnings") or []
+    warnings = summary.warnings or []
     badges = [
         badge(counted_if_any(len(warnings), "warning"), "warn", "warnings"),
-        badge(counted_if_any(len(summary.get("treatments") or ()), "treatment"), "", "treatments"),
+        badge(counted_if_any(len(summary.steps), "treatment"), "", "treatments"),
         badge(verdict.headline, verdict.tone, "certificate", "verdict"),
         _support(evidence, summary, stage),
     ]
@@ -48,10 +49,10 @@ def sheet_of(shown: Shown, stage: Stage) -> dict[str, str]:
         "findings": findings_of(graph),
         "certificate": _statement("Was it solved?", verdict),
         "evidence": _statement("Are the edges real?", evidence),
-        "lagged_rate": lagged_rate_of(summary["fdr"], [summary]) if "lags" in summary else "",
+        "lagged_rate": lagged_rate_of(summary.fdr, [summary]) if summary.lags else "",
         "subjects": module_cards(graph) + subject_cards(graph),
-        "settings": settings(summary, _SETTINGS),
-        "notes": elements("li", summary.get("notes") or []),
+        "settings": settings(graph.summary, _SETTINGS),
+        "notes": elements("li", summary.notes or []),
     }
     return {
         "size": escape(_size(shown)),
@@ -61,9 +62,9 @@ def sheet_of(shown: Shown, stage: Stage) -> dict[str, str]:
     }
 
 
-def _support(evidence: Verdict, summary: Summary, stage: Stage) -> str:
+def _support(evidence: Verdict, summary: Record, stage: Stage) -> str:
     """The badge stands above all the graphs of a page, so it has the caveat of any."""
-    ranking = sum(only_rank([shown.graph.summary]) for shown in stage.shown)
+    ranking = sum(only_rank([record_of(shown.graph)]) for shown in stage.shown)
     if not ranking or only_rank([summary]):
         return badge(evidence.headline, evidence.tone, "evidence", "support")
     text = f"{evidence.headline}; in {ranking:,} of {len(stage.shown):,} graphs q-values only rank"
@@ -78,16 +79,16 @@ def _statement(question: str, verdict: Verdict) -> str:
 
 
 def _size(shown: Shown) -> str:
-    summary = shown.graph.summary
+    summary = record_of(shown.graph)
     parts = [
         counted(len(shown.graph.names), "variable"),
         counted(len(shown.edges.i), "edge"),
-        counted(summary["n_lagged_edges"], "lagged edge") if "lags" in summary else "",
-        counted_if_any(summary.get("n_samples") or 0, "sample"),
-        counted_if_any(len(summary.get("subjects", ())), "subject"),
-        counted_if_any(summary.get("n_clusters") or 0, "cluster"),
-        counted_if_any(summary.get("n_modules") or 0, "module"),
-        "Laplacian" if summary.get("model") == "laplacian" else "",
+        counted(summary.n_lagged_edges, "lagged edge") if summary.lags else "",
+        counted_if_any(summary.n_samples or 0, "sample"),
+        counted_if_any(len(summary.subjects), "subject"),
+        counted_if_any(summary.n_clusters or 0, "cluster"),
+        counted_if_any(summary.n_modules or 0, "module"),
+        "Laplacian" if summary.is_laplacian else "",
     ]
     return " · ".join(filter(None, parts))
 

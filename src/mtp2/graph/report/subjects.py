@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtp2.errors import counted
 from mtp2.graph.model import Graph, between_of
 from mtp2.graph.rates import rate_of
-from mtp2.graph.report.markup import card, counted, p_text, plain_table
+from mtp2.graph.record import record_of
+from mtp2.graph.report.markup import card, p_text, plain_table
 from mtp2.graph.report.stage import Shown
 from mtp2.graph.subject_tables import association_table
 
@@ -18,22 +20,20 @@ def subject_values(shown: Shown, n_graphs: int) -> tuple[list[str], np.ndarray] 
     """The subjects, and a row of their partial correlations for each of the strongest edges."""
     if shown.graph.subject_estimates is None:
         return None
-    labels = [str(label) for label in shown.graph.summary["subjects"]]
+    labels = [str(label) for label in record_of(shown.graph).subjects]
     values = shown.graph.by_subject()["partial_correlation"].to_numpy().reshape(len(labels), -1)
     return labels, values.T[shown.ranks[: _MOST_VALUES // (n_graphs * len(labels))]]
 
 
 def subject_cards(graph: Graph) -> str:
     cards, table = [], association_table(graph)
-    for record in graph.summary.get("associations", ()):
+    for record in record_of(graph).associations:
         assert table is not None
-        cards.append(_trait(record, table[table["trait"] == record["trait"]], graph.summary["fdr"]))
+        cards.append(_trait(record, table[table["trait"] == record["trait"]], record_of(graph).fdr))
     if between := between_of(graph):
-        summary, edges = between.summary, between.to_frame()
-        texts = [record["text"] for record in summary["treatments"]] + summary["warnings"]
-        texts.append(
-            f"{counted(len(edges), 'edge')} passed at {rate_of(summary['fdr'], [summary])}."
-        )
+        summary, edges = record_of(between), between.to_frame()
+        texts = [*(step.text for step in summary.steps), *summary.warnings]
+        texts.append(f"{counted(len(edges), 'edge')} passed at {rate_of(summary.fdr, [summary])}.")
         rows = _table(edges, "partial_correlation", "Partial correlation")
         cards.append(card("between", "Between subjects", texts, rows))
     return "".join(cards)

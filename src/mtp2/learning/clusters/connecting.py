@@ -9,7 +9,8 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from ... import progress
-from ...errors import InputError, listing
+from ...errors import InputError, counted, listing
+from ...graph.record import Treatment
 from ...inputs.choices import Choices
 from ...inputs.seeds import generator
 from ...linalg import Pattern
@@ -22,7 +23,6 @@ from ..inference.estimate import solve_on
 from ..inference.evidence import Evidence, evidence_for
 from ..inference.search import Round, Search
 from ..model.likelihood import Ties
-from ..preprocessing.record import Treatment, counted
 from .choosing import best_clusters, weighted_links
 from .partitions import inside, merged, without_singles
 from .starts import matched

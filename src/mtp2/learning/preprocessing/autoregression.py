@@ -12,8 +12,10 @@ import numpy as np
 
 from ...detectors.autocorrelation import Autocorrelations
 from ...detectors.autoregression import Autoregressions, autoregressions
+from ...errors import counted
+from ...graph.record import Treatment
 from ...samples.correlations import standardised
-from .record import Treatment, counted, picture
+from .pictures import picture
 from .transform import Transform
 from .working import WorkingTable
 

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from ...detectors.duplicates import repeated_rows
-from ...errors import listing
+from ...errors import counted, listing
+from ...graph.record import Treatment
 from ...tables import MissingCodeWarning, missing_codes
 from ...tables.values.missing import code_warning
-from .record import Treatment, counted
 from .transform import Transform
 from .working import WorkingTable
 

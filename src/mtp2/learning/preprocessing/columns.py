@@ -4,7 +4,8 @@ import numpy as np
 
 from ...detectors.autocorrelation import Autocorrelations, is_autocorrelated
 from ...detectors.outliers import without_strays
-from ...errors import TooFewRowsError
+from ...errors import TooFewRowsError, counted
+from ...graph.record import Treatment
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, for_spans, spans
 from ...samples.weights import effective_rows
@@ -14,8 +15,8 @@ from .blanks import MissingCodes, RepeatedRows
 from .filled import FilledValues
 from .holding import HeldFixed, hold_fixed, what_is_held
 from .levels import Differences
+from .pictures import picture
 from .ranks import NormalScores
-from .record import Treatment, counted, picture
 from .redundant import read_order, set_copies_aside, set_functions_aside
 from .shocks import LaggedEffects
 from .subjects import ShortSeries, SubjectScales

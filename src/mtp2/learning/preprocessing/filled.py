@@ -15,9 +15,9 @@ import numpy as np
 from ...detectors.margins import scores_alone
 from ...detectors.strongest_ties import correlations_with, evenly_spaced
 from ...detectors.timeline import Timeline
-from ...errors import DataWarning, listing
+from ...errors import DataWarning, counted, listing
+from ...graph.record import Treatment
 from ...samples.rows import counts_of, for_spans
-from .record import Treatment, counted
 from .transform import Transform
 from .working import WorkingTable
 

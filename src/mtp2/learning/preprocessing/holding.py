@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import InputError, listing
+from ...errors import InputError, counted, listing
+from ...graph.record import Treatment
 from ...samples.rows import FEWEST_ROWS
 from . import covariates
-from .record import Treatment, counted
 from .working import WorkingTable
 
 

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 from ...errors import DataWarning, InputError
-from .record import Treatment
+from ...graph.record import Treatment
 
 _ROUNDING = 5e-10  # of an eigenvalue; the ridge of the tests is twice this
 _MOST_CHANGE = 0.2  # of a correlation, which is more than pairwise deletion explains

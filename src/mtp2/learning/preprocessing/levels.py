@@ -7,8 +7,9 @@ import numpy as np
 
 from ...detectors.random_walks import Levels, wandering
 from ...detectors.timeline import Timeline
+from ...errors import counted
 from ...graph.prediction.levels import DIFFERENCED, IN_LOGS, on_additive_scale
-from .record import Treatment, counted
+from ...graph.record import Treatment
 from .transform import Transform
 from .working import WorkingTable
 

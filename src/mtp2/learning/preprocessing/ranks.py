@@ -9,10 +9,11 @@ from scipy.special import ndtri
 from ...detectors.margins import Standardised, non_normality
 from ...detectors.outliers import WILD
 from ...detectors.strongest_ties import gain_in_evidence
+from ...errors import counted
+from ...graph.record import Treatment
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans
 from ...significance import FALSE_ALARMS
-from .record import Treatment, counted
 from .transform import Transform
 from .working import WorkingTable
 

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import chdtrc, chdtri, ndtr
 
 from ...detectors.margins import scores_alone
+from ...graph.record import Treatment
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans
-from .record import Treatment, picture
+from .pictures import picture
 from .treated import Scored
 
 _FEWEST_ROWS = 20

@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from ...detectors.timeline import Timeline
-from ...errors import TooFewRowsError
+from ...errors import TooFewRowsError, counted
+from ...graph.record import Treatment
 from ...samples.rows import counts_of
 from ...significance import SEARCH_RATE
 from ..lagged.edges import MOST_AUTO_LAGS, LaggedTests, lagged_tests
 from ..lagged.search import Problem
 from .autoregression import most_predictable
-from .record import Treatment, counted
 from .transform import Transform
 from .working import WorkingTable
 

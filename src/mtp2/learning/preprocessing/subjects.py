@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri, polygamma, psi
 
+from ...errors import counted
+from ...graph.record import Treatment
 from ...significance import FALSE_ALARMS
-from .record import Treatment, counted
 from .transform import Transform
 from .working import WorkingTable
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
+from ...graph.record import Treatment
 from ...samples.correlations import standardised
-from .record import Treatment
 
 _FEWEST_COLUMNS = 5  # with fewer, a level and a tree would have more parameters than there are
 _SPARE_ROWS = 10  # beyond the columns, so that no relation is chance

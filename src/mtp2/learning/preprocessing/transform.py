@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Self
 
-from .record import Treatment
+from ...graph.record import Treatment
 from .working import WorkingTable
 
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...detectors.autocorrelation import Autocorrelations
 from ...detectors.timeline import Timeline
+from ...graph.record import Treatment
 from ...linalg import Pattern
 from ..lagged.edges import LaggedTests
 from ..population import Subjects
 from .covariates import Design
-from .record import Treatment
 
 
 class Scored(NamedTuple):

@@ -8,10 +8,11 @@ from scipy.special import ndtri
 
 from ...detectors.strongest_ties import gain_in_evidence
 from ...detectors.timeline import Timeline
+from ...errors import counted
+from ...graph.record import Treatment
 from ...samples.correlations import weighted_mean
 from ...samples.rows import counts_of, for_spans
 from ...significance import FALSE_ALARMS
-from .record import Treatment, counted
 from .transform import Transform
 from .working import WorkingTable
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...detectors.margins import COARSE, normal_scores, scores_alone
 from ...errors import InputError, listing
+from ...graph.record import Treatment
 from ...linalg import Pattern
 from ...linalg.memory import require_dense
 from ...problem.arguments import symmetric, unit_scale
@@ -13,7 +14,6 @@ from ...samples.rows import Samples, spans
 from ...samples.sparse import SparseCorrelations
 from . import totals
 from .indefinite import repair_of
-from .record import Treatment
 from .rounding import hermite_coefficients, rounding_in
 from .treated import SetAside, Summarised, Treated
 

@@ -7,12 +7,12 @@ import numpy as np
 from ...detectors.margins import COARSE, Standardised, normal_scores
 from ...detectors.timeline import Timeline
 from ...errors import TooFewRowsError, listing
+from ...graph.record import Treatment
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, spans
 from ..lagged.edges import LagChoices
 from ..population import Subjects
 from . import covariates
-from .record import Treatment
 from .treated import SetAside
 
 ROUNDING = 4e-16  # of a mean: a deviation under this is none

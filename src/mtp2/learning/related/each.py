@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mtp2.graph.record import record_of
+
 from ..._version import __version__
 from ...caught import keeping_warnings
 from ...errors import InputError, switch_word
 from ...graph.collection import Graphs
-from ...graph.rates import rate_of, was_treated
-from ...graph.summary import Summary
+from ...graph.rates import rate_of
+from ...graph.record import Record
 from ...inputs.choices import Choices
 from ...inputs.covariates import is_column
 from ..population import FEWEST_SUBJECTS
@@ -107,71 +109,63 @@ def learn_each(
         )
     if run.n_resumed:
         table.note(f"Took {run.n_resumed:,} finished graph(s) from the checkpoint.")
-    notes = (note for graph in graphs for note in graph.summary["notes"])
+    notes = (note for graph in graphs for note in record_of(graph).notes)
     table.note(*(note for note in dict.fromkeys(notes) if note not in table.notes))
     for k, graph in zip(kept, graphs, strict=True):
-        graph.summary["warnings"] = list(dict.fromkeys(r.text for r in run.learned[k].remarks))
+        record_of(graph).warnings = list(dict.fromkeys(r.text for r in run.learned[k].remarks))
     for remark in _remarks(run, schedule, shares, whole.choices):
         give(remark)
     absent = {k: "The run was stopped." for k in range(len(schedule.parts)) if k not in run.learned}
-    unsettled = [graph.summary["status"] for graph in graphs if not graph.summary["converged"]]
-    parts: Summary = {"by": _plain(by) if is_column(by) else None}
+    unsettled = [record_of(graph).status for graph in graphs if not record_of(graph).converged]
+    summary = Record()
+    summary.kind = f"{schedule.noun}s"
     if by is None:
-        parts = {"window": _plain(window), "step": _plain(step or window)}
-    summary: Summary = {
-        "kind": f"{schedule.noun}s",
-        **parts,
-        "fdr": whole.choices.fdr,
-        "error_rate": rate_of(whole.choices.fdr, (graph.summary for graph in graphs)),
-        "sharing": shares,
-        "skipped": [
-            {"label": schedule.text(k), "reason": reason}
-            for k, reason in (absent | run.skipped).items()
-        ],
-        "source": table.source,
-        "notes": table.notes,
-        "converged": not (run.is_stopped or unsettled),
-        "status": "stopped" if run.is_stopped else unsettled[0] if unsettled else "converged",
-        "seconds": time.perf_counter() - began,
-        "mtp2_version": __version__,
-    }
+        summary.window, summary.step = _plain(window), _plain(step or window)
+    else:
+        summary.by = _plain(by) if is_column(by) else None
+    summary.fdr, summary.sharing = whole.choices.fdr, shares
+    summary.error_rate = rate_of(whole.choices.fdr, map(record_of, graphs))
+    reasons = (absent | run.skipped).items()
+    summary.skipped = [{"label": schedule.text(k), "reason": reason} for k, reason in reasons]
+    summary.source, summary.notes = table.source, table.notes
+    summary.converged = not (run.is_stopped or unsettled)
+    summary.status = "stopped" if run.is_stopped else unsettled[0] if unsettled else "converged"
+    summary.seconds, summary.mtp2_version = time.perf_counter() - began, __version__
     if whole.choices.subject is not None and run.units:
-        summary["units"] = "rows" if "rows" in run.units else "subjects"
+        summary.units = "rows" if "rows" in run.units else "subjects"
     place = {k: position for position, k in enumerate(kept)}
     compared = {(place[j], place[k]): found for (j, k), found in sorted(run.compared.items())}
     differences = table_of_differences(compared, graphs[0].names if graphs else [])
     if by is not None:
-        summary["difference_p_value"] = None
+        summary.difference_p_value = None
         if len(kept) > 1 and not run.is_stopped:
             with threads_for(shape):
-                summary |= _overall_tests(run, whole.choices, differences, list(compared))
-    return Graphs(graphs, [schedule.parts[k].label for k in kept], summary, differences)
+                _test_overall(run, whole.choices, differences, list(compared), summary)
+    return Graphs(graphs, [schedule.parts[k].label for k in kept], vars(summary), differences)
 
 
-def _overall_tests(
-    run: Run, choices: Choices, differences: pd.DataFrame, compared: list[tuple[int, int]]
-) -> Summary:
-    """Of whether the groups differ at all, and in global strength."""
-    pooled = run.pooled or PooledRows.of(run.groups())
+def _test_overall(
+    run: Run, choices: Choices, changes: pd.DataFrame, pairs: list[tuple[int, int]], summary: Record
+) -> None:
+    """Whether the groups differ at all, and in global strength."""
+    pooled, seed = run.pooled or PooledRows.of(run.groups()), choices.random_state
     if isinstance(pooled, Pooled):
-        p_value = pooled.p_value(choices.random_state)
+        summary.difference_p_value = pooled.p_value(seed)
     else:
-        least_q = float(np.min(differences["q_value"].to_numpy(), initial=1.0))
-        are_scaled = any(
-            was_treated(own.graph.summary, "row_scale") for own in run.learned.values()
-        )
-        p_value = difference_p_value(pooled, least_q, are_scaled, choices.random_state)
-    found: Summary = {"difference_p_value": p_value}
+        least_q = float(np.min(changes["q_value"].to_numpy(), initial=1.0))
+        records = (record_of(own.graph) for own in run.learned.values())
+        are_scaled = any(own.did("row_scale", "subject scales") for own in records)
+        summary.difference_p_value = difference_p_value(pooled, least_q, are_scaled, seed)
     if pooled is not None:
-        found |= strength_test(pooled.rows, choices.negative == "keep", compared)
-    return found
+        found = strength_test(pooled.rows, choices.negative == "keep", pairs)
+        summary.global_strengths, summary.strength_p_value = found
 
 
 def _remarks(run: Run, schedule: Schedule, shares: bool, choices: Choices) -> list[Remark]:
     own = ((schedule.name(k), r) for k in sorted(run.learned) for r in run.learned[k].remarks)
     remarks = gathered(own, schedule.noun)
-    summaries = {schedule.name(k): run.learned[k].graph.summary for k in sorted(run.learned)}
-    is_settled = not run.is_stopped and all(own["converged"] for own in summaries.values())
+    summaries = {schedule.name(k): record_of(run.learned[k].graph) for k in sorted(run.learned)}
+    is_settled = not run.is_stopped and all(own.converged for own in summaries.values())
     is_open = schedule.noun == "group" and is_settled and not run.pooled
     if is_open and (unlike := list(unlike_treatments(summaries))):
         why = "differ in what they need" if shares else "were each learned alone"

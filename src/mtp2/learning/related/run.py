@@ -14,7 +14,7 @@ import numpy as np
 from ... import progress, stopping
 from ...errors import InputError, TooFewRowsError
 from ...graph.columns import flipped_names
-from ...graph.rates import was_treated
+from ...graph.record import record_of
 from ...inputs.choices import Choices
 from ...inputs.table import Dataset
 from ...parallel import worker_count
@@ -121,7 +121,7 @@ class Run:
     def _agree(self, parts: list[int]) -> None:
         if self.is_stopped or self._unfinished or len(parts) < 2:
             return
-        summaries = [self.learned[k].graph.summary for k in parts]
+        summaries = [record_of(self.learned[k].graph) for k in parts]
         are_related = any(
             shared(
                 fresh(self._searches[k], self._alone[k]),
@@ -145,9 +145,9 @@ class Run:
 
     def _is_final(self, learned: Learned) -> bool:
         """A search that was cut short may still end in a solve that converges."""
-        summary, limit = learned.graph.summary, self._whole.choices.max_time
-        is_late = limit is not None and summary["seconds"] >= limit
-        return bool(summary["converged"]) and not (is_late or stopping.requested())
+        summary, limit = record_of(learned.graph), self._whole.choices.max_time
+        is_late = limit is not None and summary.seconds >= limit
+        return bool(summary.converged) and not (is_late or stopping.requested())
 
     def _refuse_or_skip(self, k: int, error: InputError) -> None:
         choices = self._whole.choices
@@ -177,7 +177,7 @@ class Run:
             if k in keys and (kept := self._checkpoint.get(keys[k])):
                 self.learned[k] = kept
             else:
-                has_background = was_treated(self.learned[k].graph.summary, "background")
+                has_background = record_of(self.learned[k].graph).did("background")
                 job = self._job(k, self.agreed.get(k), is_last=True)
                 tasks[k] = (
                     job,
@@ -254,7 +254,7 @@ class Run:
         """Whether two of these have enough of them to be the units."""
         if self._whole.choices.population == "off":
             return False
-        counts = [len(self.learned[k].graph.summary.get("subjects", ())) for k in parts]
+        counts = [len(record_of(self.learned[k].graph).subjects) for k in parts]
         return sum(count >= FEWEST_SUBJECTS // 2 for count in counts) > 1
 
     def _pooling(

@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import bdtrc
 
+from ...errors import counted
+from ...graph.record import Treatment
 from ...linalg import Pattern
 from ...significance import FALSE_ALARMS
 from ..inference.candidates import candidates
 from ..inference.fdr import PairWeights
 from ..inference.pair_tests import PairTests
 from ..inference.search import Search
-from ..preprocessing.record import Treatment, counted
 from .part_model import PartModel, moved
 
 _LIKELY_FDR = 0.3  # of the pairs that the others' pooled statistics put in the first stratum

@@ -12,7 +12,6 @@ import numpy as np
 
 from ... import progress
 from ...errors import InputError
-from ...graph.summary import Summary
 from ...linalg import Pattern
 from ...samples.rows import spans
 from ...solvers.driver import Settings
@@ -44,16 +43,14 @@ class UnderOneModel(NamedTuple):
 @progress.muted()
 def strength_test(
     pooled: UnderOneModel, keeps_negative: bool, compared: Iterable[tuple[int, int]]
-) -> Summary:
-    """The p-value is Bonferroni's over the comparisons."""
+) -> tuple[list[float], float]:
+    """Those of the groups, and a p-value, which is Bonferroni's over the comparisons."""
     partial, groups = pooled.model.X.partial_correlations(), range(pooled.group.max() + 1)
     signs = np.sign(partial) * ((partial > 0) | keeps_negative)
     sums = _first_order(pooled, signs)
     p_values = [difference(sums[j], sums[k])[0].p_values()[0] for j, k in compared]
-    return {
-        "global_strengths": [float(signs @ _fitted_again(pooled, k)) for k in groups],
-        "strength_p_value": float(min(min(p_values, default=1.0) * len(p_values), 1.0)),
-    }
+    strengths = [float(signs @ _fitted_again(pooled, k)) for k in groups]
+    return strengths, float(min(min(p_values, default=1.0) * len(p_values), 1.0))
 
 
 def _first_order(pooled: UnderOneModel, signs: np.ndarray) -> list[Estimates]:

@@ -9,6 +9,7 @@ import numpy as np
 from ... import progress
 from ...errors import InputError
 from ...graph.model import Graph
+from ...graph.record import record_of
 from ...inputs.choices import Choices
 from ...inputs.table import Dataset
 from ..finishing import finish
@@ -135,7 +136,7 @@ def _finish(
     job: Job, study: Study, selection: Selection, counted: np.ndarray | None
 ) -> tuple[Graph, PartModel]:
     graph, evidence = finish(job.table, study, selection)
-    graph.summary["warm_start"] = is_warm = counted is not None
+    record_of(graph).warm_start = is_warm = counted is not None
     strengths = _with_next_direction(selection).strengths if counted is None else counted
     ties, model = (
         evidence.ties(study.choices.fdr),

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import listing
+from mtp2.errors import counted, listing
 from mtp2.tables.formats.date_formats import OWN_CALENDAR, as_dates
 from mtp2.tables.formats.frames import frame_as_grid, used_unasked
-from mtp2.tables.model import Grid, Log, Options, Texts, as_is, counted, option
+from mtp2.tables.model import Grid, Log, Options, Texts, as_is, option
 from mtp2.tables.values.scales import AMBIGUOUS, is_known, phrase, refusals
 
 

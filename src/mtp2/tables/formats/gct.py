@@ -1,9 +1,9 @@
 """Gene Cluster Text, versions 1.2 and 1.3: genes in rows, with their size stated at the top."""
 
-from mtp2.errors import InputError
+from mtp2.errors import InputError, counted
 from mtp2.tables.layout.blocks import TableBlock
 from mtp2.tables.layout.cutting import choose_table
-from mtp2.tables.model import Grid, Log, Options, counted, option
+from mtp2.tables.model import Grid, Log, Options, option
 from mtp2.tables.sources import Content
 from mtp2.tables.text.decoding import decode
 from mtp2.tables.text.delimited import parse_block

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from mtp2.errors import InputError
+from mtp2.errors import InputError, counted
 from mtp2.tables import limits
 from mtp2.tables.formats.frames import array_as_grid
 from mtp2.tables.layout.cutting import choose_table
-from mtp2.tables.model import Grid, Log, Options, counted, quoted
+from mtp2.tables.model import Grid, Log, Options, quoted
 from mtp2.tables.sources import CHUNK_BYTES, Content, engine_errors
 from mtp2.tables.variables.sparse import SparseGrid
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mtp2.errors import InputError
+from mtp2.errors import InputError, counted
 from mtp2.tables.layout.blocks import SMALL_ROWS, TableBlock
 from mtp2.tables.layout.extra_rows import sample_rows
 from mtp2.tables.layout.headers import names_index
 from mtp2.tables.layout.vocabulary import names_rows
-from mtp2.tables.model import Log, Options, Positions, counted, option, quoted
+from mtp2.tables.model import Log, Options, Positions, option, quoted
 from mtp2.tables.text.lines import Lines
 from mtp2.tables.values.cells import is_number
 

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mtp2.errors import listing
+from mtp2.errors import counted, listing
 from mtp2.tables.layout.vocabulary import is_statistic
-from mtp2.tables.model import Log, counted
+from mtp2.tables.model import Log
 from mtp2.tables.text.lines import Lines
 from mtp2.tables.values.cells import MISSING, folded
 

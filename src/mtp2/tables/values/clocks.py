@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from mtp2.errors import listing
-from mtp2.tables.model import Floats, Log, Positions, Table, as_is, counted, option
+from mtp2.errors import counted, listing
+from mtp2.tables.model import Floats, Log, Positions, Table, as_is, option
 
 TRIED_CELLS = 2_000_000
 # Of the gaps between random events, at most this share is within a quarter of their median.

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mtp2.errors import listing
-from mtp2.tables.model import Floats, Log, Table, as_is, counted
+from mtp2.errors import counted, listing
+from mtp2.tables.model import Floats, Log, Table, as_is
 
 Flags = NDArray[np.bool_]
 

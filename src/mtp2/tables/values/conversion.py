@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import listing
-from mtp2.tables.model import Floats, Grid, Log, Options, Texts, counted
+from mtp2.errors import counted, listing
+from mtp2.tables.model import Floats, Grid, Log, Options, Texts
 from mtp2.tables.values.cells import MISSING, parse_number, split_flag
 
 TRIED_CELLS = 100

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mtp2.errors import InputError, listing
-from mtp2.tables.model import Floats, Grid, Log, Options, Table, counted, option
+from mtp2.errors import InputError, counted, listing
+from mtp2.tables.model import Floats, Grid, Log, Options, Table, option
 from mtp2.tables.values.codes import Code, MissingCodeWarning, codes_at_edges
 
 MENTION = re.compile(r"missing|no[ _]?data|not available|fill[ _]?value", re.IGNORECASE)

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import DataWarning, InputError, listing
-from mtp2.tables.model import Floats, Log, Options, Table, counted, option
+from mtp2.errors import DataWarning, InputError, counted, listing
+from mtp2.tables.model import Floats, Log, Options, Table, option
 from mtp2.tables.values.closed_days import without_closed_days
 from mtp2.tables.values.codes import CUSTOMARY
 from mtp2.tables.values.missing import how_to_drop

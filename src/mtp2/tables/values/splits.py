@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mtp2.tables.model import Log, Options, Table, counted, option
+from mtp2.errors import counted
+from mtp2.tables.model import Log, Options, Table, option
 
 # New shares for one old share, or the reverse.
 RATIOS = np.array([1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000])

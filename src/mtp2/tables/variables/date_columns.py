@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError, listing
+from mtp2.errors import InputError, counted, listing
 from mtp2.tables import limits
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.model import Floats, Grid, Log, Options, Positions, Texts, as_is, counted, option
+from mtp2.tables.model import Floats, Grid, Log, Options, Positions, Texts, as_is, option
 from mtp2.tables.values.cells import MISSING, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
 

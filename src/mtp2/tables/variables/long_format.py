@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError, listing
+from mtp2.errors import InputError, counted, listing
 from mtp2.tables.layout import vocabulary
-from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, counted, option
+from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, option
 from mtp2.tables.values.cells import folded
 from mtp2.tables.values.clocks import common_times
 from mtp2.tables.variables.design import joint_codes

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError
-from mtp2.tables.model import Log, Table, counted, option
+from mtp2.errors import InputError, counted
+from mtp2.tables.model import Log, Table, option
 from mtp2.tables.values.cells import folded
 
 # On the correlation scale. It admits matrices computed in single precision.

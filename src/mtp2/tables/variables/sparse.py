@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError
+from mtp2.errors import InputError, counted
 from mtp2.tables import limits
-from mtp2.tables.model import Log, Options, Table, Texts, counted, option
+from mtp2.tables.model import Log, Options, Table, Texts, option
 from mtp2.tables.values.missing import blank_out_asked
 from mtp2.tables.variables.orientation import names_variables, suggest_transposing
 from mtp2.tables.variables.selection import select, unique_names

@@ -1,23 +1,10 @@
-"""The record of one treatment."""
+"""The curves that a report draws beside a treatment."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...graph.summary import TreatmentRecord
-
 _MOST_POINTS = 240
-
-
-class Treatment(NamedTuple):
-    name: str  # also the option that switches it
-    text: str
-    measurement: dict[str, Any]
-    picture: dict[str, Any] | None = None
-
-    def as_json(self) -> TreatmentRecord:
-        plain = {key: np.asarray(value).tolist() for key, value in self.measurement.items()}
-        return {"name": self.name, "text": self.text, "measurement": plain}
 
 
 def picture(x_label: str, y_label: str, **curves: np.ndarray) -> dict[str, Any]:
@@ -31,7 +18,3 @@ def picture(x_label: str, y_label: str, **curves: np.ndarray) -> dict[str, Any]:
         "x": (starts + 1).tolist(),
         "curves": {name: np.round(curve, 3).tolist() for name, curve in thinned.items()},
     }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -62,8 +62,9 @@ def test_so_does_each_layer_of_learning():
     assert imports_of_later_parts(order[::-1], 2)
 
 
-def test_neighbours_need_nothing_of_learning():
-    assert not [module for module in NEEDS["mtp2.neighbours"] if ".learning." in module]
+def test_fit_and_learn_need_nothing_of_each_other():
+    order = ["fitting", "learning"]
+    assert imports_of_later_parts(order, 1) == imports_of_later_parts(order[::-1], 1) == []
 
 
 def test_a_class_name_means_one_thing():

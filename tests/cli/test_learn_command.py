@@ -62,7 +62,7 @@ def test_every_option_of_learn_has_a_flag():
     arguments = build_parser().parse_args(["learn", "data.csv", "--out", "out"])
     passed = calls.call_for(arguments).compute.keywords
     options = inspect.signature(mtp2.learn).parameters
-    assert set(options) - set(passed) == {"data", "covariance", "reading"}  # --matrix is the second
+    assert set(options) - set(passed) == {"data", "reading"}
     assert all(passed[name] == options[name].default for name in set(options) & set(passed))
 
 

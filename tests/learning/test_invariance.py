@@ -63,15 +63,15 @@ def test_sure_edges_survive_the_loss_of_a_row(case):
 @pytest.mark.parametrize(
     ("limit", "value"),
     [
-        ("preprocessing.strongest_ties._MOST_PROBES", 16),
-        ("inference.neighbourhoods._BLOCK_CELLS", 500),
-        ("model.missing._MOST_DRAWS", 1),
-        ("preprocessing.row_scale._MOST_ROWS", 200),
+        ("detectors.strongest_ties._MOST_PROBES", 16),
+        ("learning.inference.neighbourhoods._BLOCK_CELLS", 500),
+        ("learning.model.missing._MOST_DRAWS", 1),
+        ("learning.preprocessing.row_scale._MOST_ROWS", 200),
     ],
 )
 def test_both_sides_of_a_size_limit_agree(case, limit, value, monkeypatch):
     rows, graph = case
-    monkeypatch.setattr(f"mtp2.learning.{limit}", value)
+    monkeypatch.setattr(f"mtp2.{limit}", value)
     assert (edges(mtp2.learn(rows)) != edges(graph)).sum() <= 0.05 * edges(graph).sum()
 
 

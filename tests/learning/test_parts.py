@@ -10,13 +10,14 @@ from mtp2.detectors.autocorrelation import Autocorrelations, is_autocorrelated
 from mtp2.detectors.timeline import Timeline
 from mtp2.learning.inference.empirical_null import spread_of
 from mtp2.learning.inference.fdr import BenjaminiHochberg
-from mtp2.learning.inference.pair_tests import PairTests
+from mtp2.learning.inference.pair_tests import PairTests, pair_table
 from mtp2.learning.model.missing import Gaps
 from mtp2.learning.model.observations import ScoredRows
 from mtp2.learning.model.parameters import Parameters
 from mtp2.learning.preprocessing.treated import Scored
 from mtp2.linalg import Pattern, Symmetric
 from mtp2.samples.scatter import Scatter, pair_products
+from mtp2.significance import q_values
 
 
 def all_pairs(size):
@@ -80,6 +81,19 @@ def test_the_statistic_of_a_pair_with_no_tie_is_standard_normal(n, gaps, memory)
     assert np.mean(found) == pytest.approx(0, abs=3 / n + 0.05)
     assert np.std(found) == pytest.approx(1, abs=0.07)
     assert 0.03 < np.mean(np.abs(found) > 1.96) < 0.07
+
+
+def test_pairs_can_be_tested_alone_on_arrays():
+    rows, precision = make_barabasi_albert(12, 400, degree=1, random_state=0)
+    R, every, truth = np.corrcoef(rows.T), np.ones((12, 12), bool), precision.toarray() != 0
+    plain = pair_table(R, 400, every, ~every)
+    expected = [stats.pearsonr(*rows.T[[i, j]]).pvalue for i, j in plain[["i", "j"]].to_numpy()]
+    is_weak = np.array(expected) > 1e-3
+    np.testing.assert_allclose(plain["p_value"][is_weak], np.array(expected)[is_weak], rtol=0.02)
+    table = pair_table(R, 400, every, truth)
+    is_tie = truth[table["i"], table["j"]]
+    assert ((q_values(table["p_value"].to_numpy(), 66) < 0.01) == is_tie).all()
+    assert spread_of(table["z"][~is_tie], 11) == 1 < spread_of(plain["z"][~is_tie], 11)
 
 
 def test_q_values_are_benjamini_and_hochbergs_in_each_family():

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import mtp2
+from mtp2.graph.record import Record
 from mtp2.inputs.table import read_like
 from mtp2.tables import read_labelled
 
@@ -243,7 +244,7 @@ def test_a_frame_is_left_as_it_is_with_a_warning():
 
 def test_a_graphs_nodes_are_read_from_any_rows(tmp_path):
     (file := tmp_path / "new.csv").write_text(beside(diary()))
-    first = {"subject": "who", "columns": NAMES}
+    first = Record({"subject": "who", "columns": NAMES})
     assert "k2" in read_like(file, first, [*NAMES, "k2"], {}).content
     file.write_text("a,b\n1,2\n")
-    assert read_like(file, {}, NAMES, {}).content.shape == (1, 2)
+    assert read_like(file, Record(), NAMES, {}).content.shape == (1, 2)

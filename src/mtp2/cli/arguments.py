@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from .._version import __version__
 from ..errors import SWITCH
-from ..inputs.choices import GAP_RULES, NEGATIVE_RULES, SWITCHES
+from ..inputs.choices import GAP_RULES, NEGATIVE_RULES, OPTIONS, SWITCHES
 from ..inputs.options import CORRELATIONS, CRITERIA, MISSING, MODELS, PENALTIES
 from ..solvers import SOLVERS
 from . import reading
@@ -17,16 +17,6 @@ _EXIT = (
     "An unfinished run writes its best result so far."
 )
 _FILE = "CSV, TSV, Excel, Parquet, SPSS, Stata, R, .npy and others, or - for stdin"
-_TREATS = {
-    "codes": "codes for missing, such as -99",
-    "filled": "values that were filled in: held, interpolated, or one constant",
-    "memory": "levels and autocorrelation",
-    "volatility": "each column's own calm and wild spells",
-    "margins": "skew, wild cells and ratings",
-    "row_scale": "heavy tails and shared volatility",
-    "population": "subjects as the units of the tests",
-    "background": "weak ties around the edges",
-}
 EXPORTS = ("graphml", "gexf")
 
 
@@ -60,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_many(learn)
     reading.add_arguments(learn)
     _add_running(learn, resumable=False)
+    learn.set_defaults(**{name: OPTIONS[name] for name in OPTIONS if name != "signs"})
 
     fit = command("fit", "fit the MLE or a penalised graph to the data as it stands")
     fit.usage = "%(prog)s FILE --out DIR [--prices] [--alpha A] [options]"
@@ -122,14 +113,12 @@ def _add_tests(parser: argparse.ArgumentParser) -> None:
     add(
         "--fdr",
         type=_number,
-        default=0.05,
         metavar="Q",
         help="the nominal share of false edges (default: 0.05)",
     )
     add(
         "--negative",
         choices=NEGATIVE_RULES,
-        default="report",
         help="list negative ties (the default), keep them as edges, or never seek them",
     )
     add("--clusters", type=_count(1), metavar="K", help="make exactly K connected components")
@@ -191,10 +180,10 @@ def _add_treatments(parser: argparse.ArgumentParser) -> None:
         ("--signs", "columns to flip, 'auto' to find reversed ones, or 'keep' (the default)"),
     ):
         add(flag, nargs="+", action="extend", metavar="NAME", help=text)
-    add("--factors", type=_count_or_text, default="auto", metavar="K", help="unseen factors")
-    for name in SWITCHES:
-        add(f"--{name.replace('_', '-')}", choices=SWITCH, default="auto", help=_TREATS.get(name))
-    add("--missing", choices=GAP_RULES, default="auto", help="estimate around gaps, or not")
+    add("--factors", type=_count_or_text, metavar="K", help="unseen factors")
+    for name, about in SWITCHES.items():
+        add(f"--{name.replace('_', '-')}", choices=SWITCH, help=about["treats"])
+    add("--missing", choices=GAP_RULES, help="estimate around gaps, or not")
     _add_rows(add)
 
 

@@ -13,7 +13,7 @@ import mtp2
 
 from ..errors import InputError
 from ..graph.record import record_of
-from ..inputs.choices import SWITCHES
+from ..inputs.choices import OPTIONS
 from . import reading
 from .arguments import build_parser
 
@@ -46,7 +46,7 @@ def call_for(arguments: argparse.Namespace) -> Call:
     keywords = _shared(arguments) | reading.options(arguments)
     if arguments.command == "fit":
         return Call(partial(mtp2.fit, arguments.file, **keywords, **_for_fit(arguments)), False)
-    keywords |= _for_learn(arguments)
+    keywords = _for_learn(arguments) | keywords
     if arguments.by is None and arguments.window is None:
         return Call(partial(mtp2.learn, arguments.file, **keywords), True)
     checkpoint = Path(arguments.out) / _CHECKPOINTS / _name_of_work(arguments)
@@ -97,12 +97,7 @@ def _for_fit(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _for_learn(arguments: argparse.Namespace) -> dict[str, Any]:
     signs = reading.split(arguments.signs) or ["keep"]
-    names = [
-        "fdr factors sides subject participants lags negative bootstrap block",
-        "drop_cases modules",
-        *SWITCHES,
-    ]
-    return _named(arguments, " ".join(names)) | {
+    return {name: getattr(arguments, name) for name in OPTIONS} | {
         "given": reading.split(arguments.given),
         "signs": signs[0] if signs in (["keep"], ["auto"]) else signs,
         "traits": reading.split(arguments.traits),

@@ -1,5 +1,6 @@
 """The scikit-learn estimator that chooses alpha."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..inputs.options import EBIC_GAMMA
 from .penalised import PenalisedEstimator
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class MTP2CovarianceCV(PenalisedEstimator):
     """`MTP2Covariance` with alpha chosen from the data.
 
@@ -41,52 +43,13 @@ class MTP2CovarianceCV(PenalisedEstimator):
         As in `MTP2Covariance`.
     """
 
-    def __init__(
-        self,
-        criterion: str = "ebic",
-        *,
-        alphas: Any = 20,
-        gamma: float = EBIC_GAMMA,
-        cv: Any = 5,
-        random_state: Any = 0,
-        penalty: str = "adaptive",
-        forbidden: Any = None,
-        negative_alpha: Any = None,
-        allowed: Any = None,
-        model: str = "mtp2",
-        forbid_below: float | None = None,
-        refit: bool = False,
-        correlation: str = "pearson",
-        missing: str = "raise",
-        covariance: str | None = None,
-        n_samples: int | None = None,
-        solver: str = "auto",
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        max_time: float | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.criterion = criterion
-        self.alphas = alphas
-        self.gamma = gamma
-        self.cv = cv
-        self.random_state = random_state
-        self.penalty = penalty
-        self.forbidden = forbidden
-        self.negative_alpha = negative_alpha
-        self.allowed = allowed
-        self.model = model
-        self.forbid_below = forbid_below
-        self.refit = refit
-        self.correlation = correlation
-        self.missing = missing
-        self.covariance = covariance
-        self.n_samples = n_samples
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.max_time = max_time
-        self.n_jobs = n_jobs
+    criterion: str = field(default="ebic", kw_only=False)
+    alphas: Any = 20
+    gamma: float = EBIC_GAMMA
+    cv: Any = 5
+    random_state: Any = 0
+    penalty: str = "adaptive"
+    forbidden: Any = None
 
     def _wanted_alpha(self) -> Criterion:
         return Criterion(self.criterion, self.alphas, self.gamma, self.cv, self.random_state)

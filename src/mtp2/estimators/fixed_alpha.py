@@ -1,11 +1,13 @@
 """The scikit-learn estimator at a given alpha."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from ..problem.arguments import penalty_number
 from .penalised import PenalisedEstimator
 
 
+@dataclass(eq=False, repr=False)
 class MTP2Covariance(PenalisedEstimator):
     """A Gaussian model whose partial correlations are all nonnegative.
 
@@ -63,44 +65,9 @@ class MTP2Covariance(PenalisedEstimator):
     (True, True)
     """
 
-    def __init__(
-        self,
-        alpha: float = 0.0,
-        penalty: str = "adaptive",
-        forbidden: Any = None,
-        *,
-        negative_alpha: Any = None,
-        allowed: Any = None,
-        model: str = "mtp2",
-        forbid_below: float | None = None,
-        refit: bool = False,
-        correlation: str = "pearson",
-        missing: str = "raise",
-        covariance: str | None = None,
-        n_samples: int | None = None,
-        solver: str = "auto",
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        max_time: float | None = None,
-        n_jobs: int | None = None,
-    ) -> None:
-        self.alpha = alpha
-        self.penalty = penalty
-        self.forbidden = forbidden
-        self.negative_alpha = negative_alpha
-        self.allowed = allowed
-        self.model = model
-        self.forbid_below = forbid_below
-        self.refit = refit
-        self.correlation = correlation
-        self.missing = missing
-        self.covariance = covariance
-        self.n_samples = n_samples
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.max_time = max_time
-        self.n_jobs = n_jobs
+    alpha: float = 0.0
+    penalty: str = "adaptive"
+    forbidden: Any = None
 
     def _wanted_alpha(self) -> float:
         return penalty_number(self.alpha)

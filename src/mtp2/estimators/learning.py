@@ -7,65 +7,13 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..graph.record import record_of
+from ..inputs.choices import LearnParameters
 from ..learning.learn import learn
 from ..samples.objects import as_frame, without_dates
 from .graph_estimator import GraphEstimator
 
 
-class LearningEstimator(GraphEstimator):
-    def __init__(
-        self,
-        fdr: float = 0.05,
-        *,
-        given: Any = None,
-        signs: Any = "keep",
-        negative: str = "report",
-        factors: int | str = "auto",
-        memory: bool | str = "auto",
-        volatility: bool | str = "auto",
-        margins: bool | str = "auto",
-        row_scale: bool | str = "auto",
-        codes: bool | str = "auto",
-        filled: bool | str = "auto",
-        missing: str = "auto",
-        background: bool | str = "auto",
-        forbidden: Any = None,
-        allowed: Any = None,
-        model: str = "mtp2",
-        half_life: Any = None,
-        strict: bool = False,
-        solver: str = "auto",
-        tol: float = 1e-8,
-        max_iter: int | None = None,
-        max_time: float | None = None,
-        n_jobs: int | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        self.fdr = fdr
-        self.given = given
-        self.signs = signs
-        self.negative = negative
-        self.factors = factors
-        self.memory = memory
-        self.volatility = volatility
-        self.margins = margins
-        self.row_scale = row_scale
-        self.codes = codes
-        self.filled = filled
-        self.missing = missing
-        self.background = background
-        self.forbidden = forbidden
-        self.allowed = allowed
-        self.model = model
-        self.half_life = half_life
-        self.strict = strict
-        self.solver = solver
-        self.tol = tol
-        self.max_iter = max_iter
-        self.max_time = max_time
-        self.n_jobs = n_jobs
-        self.random_state = random_state
-
+class LearningEstimator(GraphEstimator, LearnParameters):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit to `X`, samples by variables, in time order if they have one.
 

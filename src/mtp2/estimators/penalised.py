@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..fitting.pipeline import Fit, penalised_graph, prepared
 from ..fitting.selection import Criterion
 from ..graph.record import record_of
-from ..inputs.options import FitOptions
+from ..inputs.options import FitOptions, FitParameters
 from ..inputs.table import Dataset
 from ..linalg import Plan, Symmetric
 from ..linalg.laplacian import pieces, pseudo_log_det
@@ -18,7 +18,7 @@ from ..samples.rows import spans
 from .graph_estimator import DenseMatrices
 
 
-class PenalisedEstimator(DenseMatrices):
+class PenalisedEstimator(DenseMatrices, FitParameters):
     def _wanted_alpha(self) -> float | Criterion:
         raise NotImplementedError
 

@@ -1,55 +1,43 @@
 """The choices that define a run of `learn`. Nothing heavy is imported here."""
 
 import numbers
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from ..errors import InputError, described, require_choice, require_count, switch_word
 from ..solvers import SOLVERS, require_support
 from .options import MODELS
 
-_NEED_ROWS = ("codes", "filled", "memory", "volatility", "margins", "row_scale")
-SWITCHES = (*_NEED_ROWS, "background", "population")
 GAP_RULES = ("auto", "drop", "raise")
 NEGATIVE_RULES = ("report", "keep", "ignore")
 
 
-@dataclass
-class Choices:
-    """The parameters of `learn`, which documents them, with each switch spelled as a word."""
+def _switch(treats: str, needs_rows: bool = True) -> dict[str, Any]:
+    """An option that is "auto", "on" or "off". The command gets a flag for each, with this help."""
+    return {"treats": treats, "needs_rows": needs_rows}
 
-    fdr: float = 0.05
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class LearnParameters:
+    """Those that the estimators take too. They store them as they are given."""
+
+    fdr: float = field(default=0.05, kw_only=False)
     given: Any = None
-    subject: Any = None
-    lags: Any = None
-    time: Any = None
-    participants: Any = None
-    traits: Any = None
-    population: Any = "auto"
     signs: Any = "keep"
     negative: str = "report"
     factors: Any = "auto"
-    memory: Any = "auto"
-    volatility: Any = "auto"
-    margins: Any = "auto"
-    row_scale: Any = "auto"
-    codes: Any = "auto"
-    filled: Any = "auto"
+    memory: Any = field(default="auto", metadata=_switch("levels and autocorrelation"))
+    volatility: Any = field(default="auto", metadata=_switch("each column's own volatility"))
+    margins: Any = field(default="auto", metadata=_switch("skew, outliers and ratings"))
+    row_scale: Any = field(default="auto", metadata=_switch("heavy tails and shared volatility"))
+    codes: Any = field(default="auto", metadata=_switch("codes for missing, such as -99"))
+    filled: Any = field(default="auto", metadata=_switch("held, interpolated or constant fills"))
     missing: str = "auto"
-    background: Any = "auto"
+    background: Any = field(default="auto", metadata=_switch("weak ties around the edges", False))
     forbidden: Any = None
     allowed: Any = None
     model: str = "mtp2"
-    n_clusters: int | None = None
-    sides: Any = None
     half_life: Any = None
-    groups: Any = None
-    bootstrap: int | None = None
-    block: int | None = None
-    drop_cases: bool = False
-    modules: Any = None
-    covariance: str | None = None
-    n_samples: int | None = None
     strict: bool = False
     solver: str = "auto"
     tol: float = 1e-8
@@ -57,6 +45,27 @@ class Choices:
     max_time: float | None = None
     n_jobs: int | None = None
     random_state: Any = 0
+
+
+@dataclass(kw_only=True)
+class Choices(LearnParameters):
+    """All the options of `learn`, which documents them: checked, and with switches as words."""
+
+    subject: Any = None
+    lags: Any = None
+    time: Any = None
+    participants: Any = None
+    traits: Any = None
+    population: Any = field(default="auto", metadata=_switch("subjects as the units", False))
+    n_clusters: int | None = None
+    sides: Any = None
+    groups: Any = None
+    bootstrap: int | None = None
+    block: int | None = None
+    drop_cases: bool = False
+    modules: Any = None
+    covariance: str | None = None
+    n_samples: int | None = None
 
     def __post_init__(self) -> None:
         if not (isinstance(self.fdr, numbers.Real) and 0 < self.fdr < 1):
@@ -93,6 +102,23 @@ class Choices:
     @property
     def n_factors(self) -> int | None:
         return None if self.factors == "auto" else int(self.factors)
+
+    @property
+    def level_option(self) -> str | None:
+        """The option under which a fixed total gets its level back, if it may. That level is a
+        factor, but a Laplacian does not see it."""
+        if self.sides is not None:
+            return None
+        return "model" if self.model == "laplacian" else None if self.n_factors == 0 else "factors"
+
+    @property
+    def seeks_totals(self) -> bool:
+        """An index beside its parts is what sides are for."""
+        return self.sides is None
+
+    def forced_on_rows(self) -> list[str]:
+        switches = (name for name, about in SWITCHES.items() if about["needs_rows"])
+        return [name for name in switches if getattr(self, name) == "on"]
 
     def without_resampling(self) -> "Choices":
         return replace(self, bootstrap=None, block=None, drop_cases=False)
@@ -143,5 +169,9 @@ class Choices:
         of_rows = "subject", "lags", "time", "participants", "traits", "bootstrap"
         for name in (name for name in of_rows if getattr(self, name) is not None):
             raise InputError(f"{name} needs the samples, not a ready matrix. Leave it out.")
-        for name in (name for name in _NEED_ROWS if getattr(self, name) == "on"):
+        for name in self.forced_on_rows():
             raise InputError(f"{name} needs the samples, not a ready matrix. Leave it at 'auto'.")
+
+
+OPTIONS = {option.name: option.default for option in fields(Choices)}
+SWITCHES = {option.name: option.metadata for option in fields(Choices) if option.metadata}

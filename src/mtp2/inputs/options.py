@@ -14,13 +14,11 @@ MODELS = ("mtp2", "laplacian")
 EBIC_GAMMA = 0.2
 
 
-@dataclass(frozen=True)
-class FitOptions:
-    """The parameters of `MTP2Covariance` but alpha, which documents them."""
+@dataclass(eq=False, repr=False, kw_only=True)
+class FitParameters:
+    """The keyword parameters of `MTP2Covariance`, which documents them, as they are given."""
 
-    penalty: str = "adaptive"
     negative_alpha: Any = None
-    forbidden: Any = None
     allowed: Any = None
     model: str = "mtp2"
     forbid_below: float | None = None
@@ -34,6 +32,14 @@ class FitOptions:
     max_iter: int | None = None
     max_time: float | None = None
     n_jobs: int | None = None
+
+
+@dataclass
+class FitOptions(FitParameters):
+    """All its parameters but alpha, checked."""
+
+    penalty: str = "adaptive"
+    forbidden: Any = None
 
     def __post_init__(self) -> None:
         require_choice("penalty", self.penalty, PENALTIES)

@@ -16,7 +16,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .. import progress
-from ..errors import DataWarning, InputError, listing, require_choice
+from ..errors import DataWarning, InputError, listing
 from ..graph.record import Record
 from ..linalg import Symmetric
 from ..problem.starts import definite
@@ -63,13 +63,6 @@ class Dataset:
 
 def is_path(value: Any) -> bool:
     return isinstance(value, str | os.PathLike)
-
-
-def reading_options(keywords: dict[str, Any], others: Iterable[str]) -> dict[str, Any]:
-    """The keywords, once they are known to be those of `read_table`."""
-    for name in keywords:
-        require_choice("parameter", name, [*others, *READING])
-    return keywords
 
 
 def table_of(

@@ -1,65 +1,31 @@
 """`learn`: treat the data, and keep the edges that the evidence supports."""
 
 import inspect
-from dataclasses import fields, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ..caught import keeping_warnings
 from ..graph.model import Graph
 from ..inputs.choices import Choices
-from ..inputs.table import reading_options
 from .clusters.connecting import require_room
 from .finishing import finish
 from .steps import select
-from .study import study_of, table_for, threads_for
+from .study import sorted_options, study_of, table_for, threads_for
+
+
+def _with_options(function: Callable[..., Graph]) -> Callable[..., Graph]:
+    """So that `help` and notebooks list them by name, with their defaults."""
+    data, weights, rest = (signature := inspect.signature(function)).parameters.values()
+    named = (p.replace(kind=p.KEYWORD_ONLY) for p in inspect.signature(Choices).parameters.values())
+    parameters = [data, *named, weights, rest.replace(name="reading")]
+    vars(function)["__signature__"] = signature.replace(parameters=parameters)
+    return function
 
 
 @keeping_warnings
-def learn(
-    data: Any,
-    *,
-    fdr: float = 0.05,
-    given: Any = None,
-    subject: Any = None,
-    lags: int | str | None = None,
-    time: Any = None,
-    participants: Any = None,
-    traits: Any = None,
-    population: bool | str = "auto",
-    signs: Any = "keep",
-    negative: str = "report",
-    factors: int | str = "auto",
-    memory: bool | str = "auto",
-    volatility: bool | str = "auto",
-    margins: bool | str = "auto",
-    row_scale: bool | str = "auto",
-    codes: bool | str = "auto",
-    filled: bool | str = "auto",
-    missing: str = "auto",
-    background: bool | str = "auto",
-    forbidden: Any = None,
-    allowed: Any = None,
-    model: str = "mtp2",
-    n_clusters: int | None = None,
-    sides: Any = None,
-    sample_weight: Any = None,
-    half_life: Any = None,
-    groups: Any = None,
-    bootstrap: int | None = None,
-    block: int | None = None,
-    drop_cases: bool = False,
-    modules: int | str | None = None,
-    covariance: str | None = None,
-    n_samples: int | None = None,
-    strict: bool = False,
-    solver: str = "auto",
-    tol: float = 1e-8,
-    max_iter: int | None = None,
-    max_time: float | None = None,
-    n_jobs: int | None = None,
-    random_state: Any = 0,
-    **reading: Any,
-) -> Graph:
+@_with_options
+def learn(data: Any, *, sample_weight: Any = None, **options: Any) -> Graph:
     """Learn the graph of positive dependence, with a stated share of false edges.
 
     Parameters
@@ -100,7 +66,7 @@ def learn(
     factors : "auto" or int, default "auto"
         The number of unseen factors.
     memory, volatility, margins, row_scale, codes, filled, background : {"auto", "on", "off"}
-        The treatments of levels and autocorrelation; of each column's own calm and wild spells; of
+        The treatments of levels and autocorrelation; of each column's own changes of volatility; of
         skew, outliers and ratings; of heavy tails and shared volatility; of codes for missing; of
         values that were filled in; and of weak ties around the edges, by an empirical null. Each
         is "auto" by default.
@@ -156,12 +122,7 @@ def learn(
     >>> bool(((graph.precision != 0) != (truth != 0)).nnz == 0), graph.summary["treatments"]
     (True, [])
     """
-    given_values = locals()
-    options: dict[str, Any] = {field.name: given_values[field.name] for field in fields(Choices)}
-    if reading.get("matrix"):
-        options["covariance"] = "precomputed"
-    choices = Choices(**options)
-    reading = reading_options(reading, list(inspect.signature(learn).parameters)[1:-1])
+    choices, reading = sorted_options(options)
     table, choices = table_for(data, sample_weight, choices, reading)
     shape: tuple[int, ...] = getattr(table.content, "shape", ())
     if choices.n_clusters and shape:

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 
 from .. import progress
-from ..errors import DataWarning, InputError, TooFewRowsError, listing
-from ..inputs.choices import Choices
+from ..errors import DataWarning, InputError, TooFewRowsError, listing, require_choice
+from ..inputs.choices import OPTIONS, Choices
 from ..inputs.covariates import Moved, as_list, move_covariates, positions_of
 from ..inputs.lengths import half_life_of
 from ..inputs.opening import opened
 from ..inputs.pairs import Permitted
 from ..inputs.sampling import column_labels, samples_of
 from ..inputs.seeds import generator
-from ..inputs.table import Dataset, labels_by_name, matched_groups
+from ..inputs.table import READING, Dataset, labels_by_name, matched_groups
 from ..inputs.times import times_of
 from ..parallel import one_blas_thread
 from ..samples.cleaning import Source
@@ -35,7 +35,7 @@ from .preprocessing.columns import treat_columns
 from .preprocessing.redundant import idle_columns
 from .preprocessing.treated import Scored, Treated
 from .preprocessing.without_rows import treat_matrix, treat_sparse
-from .preprocessing.working import Roles, Switches
+from .preprocessing.working import Roles, WorkingTable
 
 _DENSE_UP_TO = 4_000_000  # cells; sparse samples this small get every treatment
 _THREADS_FROM = 1e9  # products in the table's covariance; two threads did not pay below it
@@ -76,6 +76,17 @@ def threads_for(shape: tuple[int, ...]) -> AbstractContextManager[None]:
 def settings_for(choices: Choices) -> Settings:
     limits = choices.max_iter, choices.max_time
     return Settings(choices.solver, choices.tol, *limits, n_jobs=choices.n_jobs)
+
+
+def sorted_options(options: dict[str, Any], *others: str) -> tuple[Choices, dict[str, Any]]:
+    """As the choices, and how to read a file. The caller has taken the `others` out."""
+    own = {name: value for name, value in options.items() if name in OPTIONS}
+    reading = {name: value for name, value in options.items() if name not in OPTIONS}
+    if reading.get("matrix"):
+        own["covariance"] = "precomputed"
+    for name in reading:
+        require_choice("parameter", name, [*others, *OPTIONS, "sample_weight", *READING])
+    return Choices(**own), reading
 
 
 def table_for(
@@ -154,22 +165,13 @@ def study_of(table: Dataset, choices: Choices, parts: np.ndarray | None = None) 
 def _treated(
     data: Source, held: list[int], roles: Roles, choices: Choices, lags: LagChoices | None
 ) -> Treated:
-    # The level that a fixed total gets back is a factor, but a Laplacian does not see it.
-    level = (
-        "model" if choices.model == "laplacian" else None if choices.n_factors == 0 else "factors"
-    )
-    level = level if choices.sides is None else None
-    seeks_totals = choices.sides is None  # an index beside its parts is what sides are for
     if isinstance(data, ReadyMatrix):
-        return treat_matrix(data, held, level, seeks_totals, choices.strict)
-    words = choices.codes, choices.filled, choices.memory, choices.volatility
-    needs_rows = "on" in (*words, choices.row_scale) or lags
+        return treat_matrix(data, held, choices)
+    needs_rows = lags or set(choices.forced_on_rows()) - {"margins"}
     if data.is_sparse and data.n_rows * data.size > _DENSE_UP_TO and not needs_rows:
         return treat_sparse(data, choices.margins)
     dense: Samples = replace(data, values=data.values.toarray()) if data.is_sparse else data
-    of_subjects = choices.row_scale, choices.population
-    switches = Switches(*words, choices.margins, level, seeks_totals, *of_subjects, lags)
-    return treat_columns(dense, roles, switches)
+    return treat_columns(WorkingTable(dense, roles, choices, lags))
 
 
 def _sides(given: Any, names: list[str]) -> list[str]:

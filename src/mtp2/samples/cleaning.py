@@ -69,7 +69,11 @@ def _twins(moments: Moments, level: float | Pattern) -> dict[int, int]:
         survey = moments.screener.survey(min(level, 0.99))
         pattern, correlations = survey.kept.pattern, survey.kept.pairs + survey.constant
     # Well above 1 is a broken matrix, which the reduction reports.
-    _, rows, cols = pattern.subset((correlations >= PERFECT) & (correlations < 1 + 1e-6))
+    return twins_in(*pattern.subset((correlations >= PERFECT) & (correlations < 1 + 1e-6))[1:])
+
+
+def twins_in(rows: np.ndarray, cols: np.ndarray) -> dict[int, int]:
+    """From the perfect pairs, in their order: the first column that each other one repeats."""
     return dict(sorted(dict(zip(cols[::-1].tolist(), rows[::-1].tolist(), strict=True)).items()))
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import mtp2
 from mtp2 import DataWarning, learn_each
+from mtp2.graph.record import Record
 from mtp2.inputs.choices import Choices
 from mtp2.learning.related.agreement import _switches
 
@@ -79,8 +80,8 @@ def test_a_treatment_that_one_group_needs_is_given_to_the_other(sim):
     ],
 )
 def test_an_empirical_null_is_for_all_once_a_quarter_of_the_groups_need_it(spreads, switches):
-    record = {"name": "background"}
-    summaries = [{"null_spread": s, "treatments": [record] * (s > 1)} for s in spreads]
+    step = {"name": "background", "text": ""}
+    summaries = [Record({"null_spread": s, "treatments": [step] * (s > 1)}) for s in spreads]
     assert [own.get("background") for own in _switches(summaries, Choices())] == switches
     assert not any(_switches(summaries, Choices(background="off")))
 

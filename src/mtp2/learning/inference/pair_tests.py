@@ -3,13 +3,16 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtr
 
 from ... import progress
 from ...linalg import Pattern, Symmetric
 from ...linalg.compiled import interruptible
 from ...samples.scatter import Scatter
-from ..model.observations import Information, Observations
+from ..model.observations import Information, MomentsOnly, Observations
 from ..model.parameters import Parameters
+from ..preprocessing.treated import Summarised
 from . import stepwise
 from .neighbourhoods import MOST_PARTNERS, Neighbourhoods
 from .stepwise import ABOVE, BELOW, GAIN, JOINED, Tables, Z
@@ -17,7 +20,41 @@ from .stepwise import ABOVE, BELOW, GAIN, JOINED, Tables, Z
 _ANY_EVIDENCE = 1e-100
 
 
+def pair_table(
+    S: Scatter | np.ndarray,
+    rows: Observations | float,
+    pairs: Pattern | np.ndarray,
+    ties: Pattern | np.ndarray,
+    model: Parameters | None = None,
+) -> pd.DataFrame:
+    """The test of each of the `pairs`, beside those of them that are `ties`.
+
+    It can be called alone, on a correlation matrix, its number of rows and two boolean matrices.
+    `significance` has the
+    q-values and the empirical null, as functions of the columns `p_value` and `z`.
+    """
+    if isinstance(S, np.ndarray):
+        S = Scatter.of_matrix(S, 0.0)
+    if not isinstance(rows, Observations):
+        rows = MomentsOnly(Summarised(S.to_dense(), rows, int(rows), np.zeros(S.size)))
+    pairs, ties = (
+        own if isinstance(own, Pattern) else Symmetric.from_matrix(own).pattern
+        for own in (pairs, ties)
+    )
+    tests = PairTests(S, pairs, rows, model or Parameters.independent(S.size))
+    tests.impose(pairs.is_in(ties))
+    columns = {
+        "i": pairs.rows,
+        "j": pairs.cols,
+        "z": tests.z,
+        "p_value": 2 * ndtr(-np.abs(tests.z)),
+    }
+    return pd.DataFrame(columns | {"n": tests.information.rows, "gain": tests.gain})
+
+
 class PairTests:
+    """The same tests, while a search joins and parts the pairs."""
+
     def __init__(
         self, left: Scatter, pattern: Pattern, observations: Observations, model: Parameters
     ) -> None:

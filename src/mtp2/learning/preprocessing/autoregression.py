@@ -54,7 +54,9 @@ class AutoregressiveFilter(Transform):
 
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
-        timeline, is_forced = table.timeline, table.switches.memory == "on"
+        timeline, is_forced = table.timeline, table.choices.memory == "on"
+        if table.lags:  # lagged effects take each column's own past too
+            return None
         if not (timeline.lags and table.size and (table.is_autocorrelated or is_forced)):
             return None
         _, own, on_scores, scored = most_predictable(table, RIDGE)
@@ -67,21 +69,15 @@ class AutoregressiveFilter(Transform):
         before = np.median(timeline.autocorrelations(scores, timeline.lags), axis=0)
         return cls(columns, own.of(columns), on_scores[columns], before)
 
-    @classmethod
-    def treat(cls, table: WorkingTable) -> Self | None:
-        """The record is that of the first pass."""
-        if (first := cls.detect(table)) is None:
-            return None
-        first.apply(table)
-        while first.passes < _MOST_PASSES and _is_worth_little(table):
-            if (again := cls.detect(table)) is None:
-                break
-            again.apply(table)
-            first.passes += 1
-        table.treatments.append(first.describe(table))
-        return first
-
     def apply(self, table: WorkingTable) -> None:
+        self._filter(table)
+        while self.passes < _MOST_PASSES and _is_worth_little(table):
+            if (again := self.detect(table)) is None:
+                break
+            again._filter(table)
+            self.passes += 1
+
+    def _filter(self, table: WorkingTable) -> None:
         """Each run loses its first rows."""
         timeline, plain = table.timeline, standardised(table.values[self.columns], table.weights)[0]
         values = np.where(self.on_scores[:, None], table.as_ranked()[self.columns], plain)

@@ -23,7 +23,7 @@ class MissingCodes(Transform):
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
         """It warns of the doubtful ones."""
-        switch = table.switches.codes
+        switch = table.choices.codes
         found = [] if switch == "off" else missing_codes(table.values.T)
         codes = [code for code in found if code.unmistakable or switch == "on"]
         if doubtful := [code for code in found if code not in codes]:
@@ -52,7 +52,7 @@ class RepeatedRows(Transform):
 
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
-        if table.switches.memory == "off" or not table.active.any():
+        if table.choices.memory == "off" or not table.active.any():
             return None
         rows = repeated_rows(table.in_use(table.values))
         return cls(rows) if rows.any() else None

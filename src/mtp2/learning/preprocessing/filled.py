@@ -42,7 +42,7 @@ class FilledValues(Transform):
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
         """It warns of the point masses that may be real."""
-        if table.switches.filled == "off":
+        if table.choices.filled == "off":
             return None
         timeline = table.timeline
         found = [
@@ -50,7 +50,7 @@ class FilledValues(Transform):
             for j in np.flatnonzero(table.active & _has_coincidences(table))
             for mass in _point_masses(int(j), table.values[j], timeline, table.is_monotone[j])
         ]
-        if found and table.switches.filled != "on":
+        if found and table.choices.filled != "on":
             is_doubtful = _may_be_real(found, table)
             if is_doubtful.any():
                 _warn([found[k] for k in np.flatnonzero(is_doubtful)], table)
@@ -60,6 +60,7 @@ class FilledValues(Transform):
     def apply(self, table: WorkingTable) -> None:
         for column, cells, *_ in self.found:
             table.put(column, np.where(cells, np.nan, table.values[column]))
+        table.drop_empty_rows()
 
     def describe(self, table: WorkingTable) -> Treatment:
         cells = sum(int(mass.cells.sum()) for mass in self.found)

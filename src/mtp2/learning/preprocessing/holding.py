@@ -18,8 +18,10 @@ class HeldFixed(NamedTuple):
     remarks: str
 
 
-def what_is_held(table: WorkingTable) -> HeldFixed:
+def find_held(table: WorkingTable) -> None:
     """It leaves out the rows with a gap in a given column."""
+    if table.subjects is None and not len(table.is_labelled):
+        return
     size, before, is_labelled = table.size, len(table.weights), table.is_labelled
     table.keep_rows(~np.isnan(table.values[size:]).any(axis=0))
     given, n = table.values[size:], len(table.weights)
@@ -45,16 +47,18 @@ def what_is_held(table: WorkingTable) -> HeldFixed:
     remarks = f" Took the values of {listing(numbered)} as categories." if numbered else ""
     if n < before:
         remarks += f" Left out the {counted(before - n, 'row')} with a gap there."
-    return HeldFixed(design, is_category, is_trait, remarks)
+    table.fitted[HeldFixed] = HeldFixed(design, is_category, is_trait, remarks)
 
 
-def hold_fixed(table: WorkingTable, held: HeldFixed) -> np.ndarray:
-    """Leaves the variables' residuals. Returns the share of each variance that they keep."""
-    size, may_rank = table.size, table.switches.margins != "off"
+def hold_fixed(table: WorkingTable) -> None:
+    """Leaves the variables' residuals."""
+    if (held := table.fitted.get(HeldFixed)) is None:
+        return
+    size, may_rank = table.size, table.choices.margins != "off"
     residuals, left = covariates.held_fixed(
         table.values[:size], held.design, table.weights, may_rank
     )
-    table.values = residuals
+    table.values, table.variance_left = residuals, left
     table.put(slice(0), residuals[:0])
     explained = 1 - float(np.median(left if size else 1.0))
     given = np.array(table.names[size:][: len(held.is_category)], object)
@@ -80,4 +84,3 @@ def hold_fixed(table: WorkingTable, held: HeldFixed) -> np.ndarray:
             f"between subjects, and in the tests of other traits.{held.remarks * (not names)}"
         )
         table.treatments.append(Treatment("given", text, {"traits": traits}))
-    return left

@@ -24,7 +24,7 @@ class Differences(Transform):
 
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
-        if table.switches.memory == "off" or not table.is_ordered:
+        if table.choices.memory == "off" or not table.is_ordered:
             return None
         values, timeline, size = table.values, table.timeline, table.size
         # A given column that mostly repeats its last value, as a sorted id does, is no price.

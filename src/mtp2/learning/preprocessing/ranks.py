@@ -29,7 +29,7 @@ class NormalScores(Transform):
 
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
-        switch, is_coarse = table.switches.margins, table.is_coarse
+        switch, is_coarse = table.choices.margins, table.is_coarse
         if switch == "off" or not table.size:
             return None
         both = zip(table.first_scores[1:], table.scores[1:], strict=True)
@@ -52,7 +52,7 @@ class NormalScores(Transform):
     def describe(self, table: WorkingTable) -> Treatment:
         p, count, coarse = table.size, int(self.columns.sum()), int(table.is_coarse.sum())
         found = [f"{self.n_failing:,} of {p:,} columns fail a test of normality"]
-        if not (self.n_failing or coarse or table.switches.margins == "on"):
+        if not (self.n_failing or coarse or table.choices.margins == "on"):
             found = ["Taken together, the columns fail a test of normality"]
         found += [f"{counted(coarse, 'column')} with few levels"] if coarse else []
         if self.n_wild:

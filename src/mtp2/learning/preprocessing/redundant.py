@@ -26,11 +26,12 @@ def set_copies_aside(table: WorkingTable) -> None:
     table.set_aside.twins.update(repeats(table.values[: table.size]))
     table.active = varies
     table.active[list(table.set_aside.twins)] = False
+    table.drop_empty_rows()
 
 
 def read_order(table: WorkingTable) -> None:
     """Whether the rows may be in time order, and then their running totals and counters."""
-    timeline, switches = table.timeline, (table.switches.memory, table.switches.volatility)
+    timeline, switches = table.timeline, (table.choices.memory, table.choices.volatility)
     is_forced, Z = "on" in switches or table.times is not None, table.scores.Z[: table.size]
     table.is_monotone = monotone(table.values[: table.size], timeline) & table.active
     if switches == ("off", "off") or not table.active.any():
@@ -43,41 +44,40 @@ def read_order(table: WorkingTable) -> None:
         totals = scores_alone(steps[~is_counter]), Z[columns[~is_counter]]
         table.is_sorted = not has_running_totals(*totals, Z[others])
     table.is_ordered = not table.is_sorted and timeline.lags >= (1 if is_forced else _FEWEST_LAGS)
-    if table.switches.lags and not is_counter.any() and is_only_sorted(Z[table.active], timeline):
+    if table.lags and not is_counter.any() and is_only_sorted(Z[table.active], timeline):
         warnings.warn(
             "The rows look sorted by a column or by their total, and not by time. Lagged edges "
             "then mean nothing. Give the rows' times in time, or leave lags out.",
             DataWarning,
             stacklevel=2,
         )
-    if table.is_ordered and table.switches.memory != "off":
+    if table.is_ordered and table.choices.memory != "off":
         table.set_aside.counters.extend(columns[is_counter].tolist())
         table.active[table.set_aside.counters] = False
 
 
-def set_functions_aside(table: WorkingTable) -> FixedTotal | None:
-    """Columns that rank like another, and totals. Returns the total of all, if that is fixed."""
+def set_functions_aside(table: WorkingTable) -> None:
+    """Columns that rank like another, and totals. It notes the total of all, if that is fixed."""
     own, aside = np.flatnonzero(table.active), table.set_aside
     values, Z = (_some(part, own) for part in (table.values, table.scores.Z))
-    is_running = table.is_monotone[own] & table.is_ordered & (table.switches.memory != "off")
+    is_running = table.is_monotone[own] & table.is_ordered & (table.choices.memory != "off")
     if is_running.any():  # as levels they all rank alike
         values, Z = values.copy(), Z.copy()
         values[is_running] = table.timeline.changes(values[is_running])
         Z[is_running] = scores_alone(values[is_running])
     twins = {}
-    if len(own) and table.switches.margins != "off" and len(table.weights) >= _RANKS_DIFFER_FROM:
+    if len(own) and table.choices.margins != "off" and len(table.weights) >= _RANKS_DIFFER_FROM:
         twins = repeats(Z, is_standardised=True)
     aside.twins.update({int(own[j]): (int(own[i]), sign) for j, (i, sign) in twins.items()})
     for j, (i, sign) in aside.twins.items():  # a copy of a column that has now been set aside
         first, turned = aside.twins.get(i, (i, 1.0))
         aside.twins[j] = first, sign * turned
     distinct = np.delete(np.arange(len(own)), list(twins))
-    totals, fixed = relations_in(_some(values, distinct))
-    if table.switches.seeks_totals:
+    totals, table.fitted[FixedTotal] = relations_in(_some(values, distinct))
+    if table.choices.seeks_totals:
         kept = own[distinct]
         aside.totals.update({int(kept[j]): kept[parts].tolist() for j, parts in totals.items()})
     table.active[[*aside.twins, *aside.totals]] = False
-    return fixed
 
 
 def _some(values: np.ndarray, columns: np.ndarray) -> np.ndarray:

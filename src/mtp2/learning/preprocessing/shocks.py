@@ -27,7 +27,7 @@ class LaggedEffects(Transform):
 
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
-        if (wanted := table.switches.lags) is None or not table.size:
+        if (wanted := table.lags) is None or not table.size:
             return None
         most = _most_lags(table.timeline, None if wanted.lags == "auto" else int(wanted.lags))
         timeline = table.timeline.reaching(most)

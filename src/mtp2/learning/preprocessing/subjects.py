@@ -63,7 +63,7 @@ class SubjectScales(Transform):
     def detect(cls, table: WorkingTable) -> Self | None:
         """The logarithms of the variances are shrunk by what chance explains of their scatter:
         first each subject's mean over the columns, and then the rest."""
-        if table.subjects is None or table.switches.row_scale == "off":
+        if table.subjects is None or table.choices.row_scale == "off":
             return None
         sizes, starts = np.abs(table.centred(table.values[: table.size])), _runs(table)[0]
         counts = np.add.reduceat(~np.isnan(sizes), starts, axis=1, dtype=int)

@@ -21,8 +21,13 @@ class Transform(ABC):
         """Once it has been applied."""
 
     @classmethod
-    def treat(cls, table: WorkingTable) -> Self | None:
+    def treat(cls, table: WorkingTable) -> None:
         if (found := cls.detect(table)) is not None:
+            table.fitted[cls] = found
             found.apply(table)
             table.treatments.append(found.describe(table))
-        return found
+
+    @classmethod
+    def of(cls, table: WorkingTable) -> Self | None:
+        """The one that was applied to this table."""
+        return table.fitted.get(cls)

@@ -58,7 +58,7 @@ class AsGiven(NamedTuple):
     codes: np.ndarray
     levels: np.ndarray  # what the differenced variables were
     timeline: Timeline | None  # if the rows are autocorrelated
-    repeats: np.ndarray = np.empty((0, 0), np.uint8)  # bits: whether a cell as read equals the last
+    repeats: np.ndarray  # bits: whether a cell as read equals the last
 
 
 class SetAside(NamedTuple):

@@ -28,7 +28,7 @@ class LocalVolatility(Transform):
 
     @classmethod
     def detect(cls, table: WorkingTable) -> Self | None:
-        switch, timeline, is_fine = table.switches.volatility, table.timeline, ~table.is_coarse
+        switch, timeline, is_fine = table.choices.volatility, table.timeline, ~table.is_coarse
         if switch == "off" or not (table.is_ordered and timeline.lags and is_fine.any()):
             return None
         if switch == "on":

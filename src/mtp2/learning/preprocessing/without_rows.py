@@ -5,10 +5,12 @@ import numpy as np
 from ...detectors.margins import COARSE, normal_scores, scores_alone
 from ...errors import InputError, listing
 from ...graph.record import Treatment
+from ...inputs.choices import Choices
 from ...linalg import Pattern
 from ...linalg.memory import require_dense
 from ...problem.arguments import symmetric, unit_scale
 from ...problem.screening import PERFECT
+from ...samples.cleaning import twins_in
 from ...samples.moments import ReadyMatrix
 from ...samples.rows import Samples, spans
 from ...samples.sparse import SparseCorrelations
@@ -18,9 +20,7 @@ from .rounding import hermite_coefficients, rounding_in
 from .treated import SetAside, Summarised, Treated
 
 
-def treat_matrix(
-    matrix: ReadyMatrix, held: list[int], level_option: str | None, seeks_totals: bool, strict: bool
-) -> Treated:
+def treat_matrix(matrix: ReadyMatrix, held: list[int], choices: Choices) -> Treated:
     """The given variables are partialled out."""
     varies, given = ~matrix.constant, np.array(held, int)
     part = matrix.columns(varies)
@@ -35,7 +35,7 @@ def treat_matrix(
             "Check that the matrix is a covariance."
         )
     nodes, records = np.delete(np.arange(matrix.size), given), []
-    if repair := repair_of(R, matrix.labels(np.arange(matrix.size)), strict):
+    if repair := repair_of(R, matrix.labels(np.arange(matrix.size)), choices.strict):
         R, records = repair[0], [repair[1]]
     ties = R[np.ix_(nodes, given)]
     R = R[np.ix_(nodes, nodes)] - ties @ np.linalg.pinv(R[np.ix_(given, given)]) @ ties.T
@@ -55,12 +55,14 @@ def treat_matrix(
     active, twins = _distinct(R, std)
     found, fixed = totals.relations_of(R[np.ix_(active, active)], std[active], n)
     sums = {
-        int(active[total]): active[parts].tolist() for total, parts in found.items() if seeks_totals
+        int(active[total]): active[parts].tolist()
+        for total, parts in found.items()
+        if choices.seeks_totals
     }
     active, level = np.setdiff1d(active, list(sums)), None
-    if fixed and level_option:
+    if fixed and choices.level_option:
         level = fixed.level()
-        records.append(fixed.record(level_option))
+        records.append(fixed.record(choices.level_option))
     data = Summarised(R[np.ix_(active, active)], n, matrix.n_samples, np.zeros(len(active)), level)
     return Treated(data, active, np.full(len(std), np.nan), std, SetAside(twins, sums, []), records)
 
@@ -106,7 +108,6 @@ def treat_sparse(samples: Samples, margins: str) -> Treated:
 
 def _distinct(R: np.ndarray, std: np.ndarray) -> tuple[np.ndarray, dict[int, tuple[int, float]]]:
     """The variables that vary and repeat no earlier one, and the repeats."""
-    later, earlier = np.nonzero(np.tril(np.abs(R) >= PERFECT - 1e-12, -1))
-    pairs = zip(later[::-1].tolist(), earlier[::-1].tolist(), strict=True)
-    twins = {j: (i, float(np.sign(R[i, j]))) for j, i in pairs if std[i] and std[j]}
-    return np.setdiff1d(np.flatnonzero(std), list(twins)), dict(sorted(twins.items()))
+    is_perfect = np.triu(np.abs(R) >= PERFECT - 1e-12, 1) & (std > 0) & (std > 0)[:, None]
+    twins = {j: (i, float(np.sign(R[i, j]))) for j, i in twins_in(*is_perfect.nonzero()).items()}
+    return np.setdiff1d(np.flatnonzero(std), list(twins)), twins

@@ -1,6 +1,6 @@
-"""The table that the treatments work on, and their switches."""
+"""The table that the treatments work on."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ...detectors.margins import COARSE, Standardised, normal_scores
 from ...detectors.timeline import Timeline
 from ...errors import TooFewRowsError, listing
 from ...graph.record import Treatment
+from ...inputs.choices import Choices
 from ...samples.correlations import standardised
 from ...samples.rows import FEWEST_ROWS, Samples, spans
 from ..lagged.edges import LagChoices
@@ -16,21 +17,6 @@ from . import covariates
 from .treated import SetAside
 
 ROUNDING = 4e-16  # of a mean: a deviation under this is none
-
-
-class Switches(NamedTuple):
-    """The words are "auto", "on" or "off"."""
-
-    codes: str
-    filled: str
-    memory: str
-    volatility: str
-    margins: str
-    level: str | None  # the option under which a fixed total gets its level back, if it may
-    seeks_totals: bool
-    row_scale: str = "auto"
-    population: str = "auto"
-    lags: LagChoices | None = None
 
 
 class Roles(NamedTuple):
@@ -44,12 +30,15 @@ class Roles(NamedTuple):
 class WorkingTable:
     """The variables in the making, with the given columns after them."""
 
-    def __init__(self, samples: Samples, roles: Roles, switches: Switches) -> None:
+    def __init__(
+        self, samples: Samples, roles: Roles, choices: Choices, lags: LagChoices | None = None
+    ) -> None:
         self.values, self.weights = np.array(samples.values.T, order="C"), samples.weights
         self.names = samples.labels(np.arange(samples.size))
         self.size = samples.size - len(roles.is_labelled) - roles.has_subject
-        self.is_labelled, self.switches = np.array(roles.is_labelled, bool), switches
+        self.is_labelled, self.choices, self.lags = np.array(roles.is_labelled, bool), choices, lags
         self.treatments: list[Treatment] = []
+        self.fitted: dict[type, Any] = {}  # each treatment that was applied, by its class
         self.active, self.set_aside = np.ones(self.size, bool), SetAside({}, {}, [])
         self.kept, self.times = np.arange(self.size), roles.times
         self.is_monotone = ~self.active
@@ -58,6 +47,8 @@ class WorkingTable:
         self.is_autocorrelated = False
         self.subjects: np.ndarray | None = None
         self.levels = np.empty((0, len(self.weights)))  # what the differenced columns were
+        self.repeats, self.last = np.empty(0, np.uint8), np.empty(0)  # as in `AsGiven`
+        self.variance_left: np.ndarray | float = 1.0  # the share, by what is held fixed
         self._scores: Standardised | None = None
         self._timeline: Timeline | None = None
         if roles.has_subject:
@@ -78,7 +69,7 @@ class WorkingTable:
     def units(self) -> Subjects | None:
         if self.subjects is None:
             return None
-        return Subjects.of(self.subjects, self.weights, self.switches.population)
+        return Subjects.of(self.subjects, self.weights, self.choices.population)
 
     def centred(self, values: np.ndarray) -> np.ndarray:
         """Within each subject."""
@@ -143,13 +134,13 @@ class WorkingTable:
         later would spread its ties by whatever was subtracted, which two such columns share."""
         self.first_scores = Standardised(*(part[: self.size] for part in self.scores))
         self.is_coarse = self.first_scores.tie_loss > COARSE
-        is_ranked = self.is_coarse & (self.switches.margins != "off")
+        is_ranked = self.is_coarse & (self.choices.margins != "off")
         self.values[: self.size][is_ranked] = self.first_scores.Z[is_ranked]
         self.tie_loss = self.first_scores.tie_loss * is_ranked
 
     def as_ranked(self) -> np.ndarray:
         """The standardised columns, as normal scores wherever they may still be ranked."""
-        may_rank = self.switches.margins != "off"
+        may_rank = self.choices.margins != "off"
         if may_rank and not self.is_coarse.any():
             return self.scores.Z
         Z = standardised(self.values, self.weights)[0]

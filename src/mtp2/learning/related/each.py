@@ -16,19 +16,21 @@ from ...errors import InputError, switch_word
 from ...graph.collection import Graphs
 from ...graph.rates import rate_of
 from ...graph.record import Record
-from ...inputs.choices import Choices
 from ...inputs.covariates import is_column
+from ...parallel import worker_count
 from ..population import FEWEST_SUBJECTS
 from ..study import threads_for
 from .agreement import unlike_treatments
 from .by_subjects import Pooled
 from .checkpoint import Checkpoint
+from .comparisons import Comparisons
 from .differences import table_of_differences
 from .overall import PooledRows, difference_p_value
-from .parts import Schedule, groups_of, whole_of
+from .parts import ALL_COMPARED_UP_TO, groups_of, whole_of
 from .remarks import Remark, gathered, give, some_of
-from .run import ALL_COMPARED_UP_TO, Run
+from .run import Run
 from .strength import strength_test
+from .together import share_evidence, treat_alike
 from .windows import windows_of
 
 
@@ -90,7 +92,7 @@ def learn_each(
     longest = max((len(part.rows) for part in schedule.parts), default=0)
     shape = (longest, *np.shape(whole.table.content)[1:])
     with threads_for(shape):
-        run.complete()
+        comparisons = _complete(run)
 
     kept = sorted(run.learned)
     if not kept and not run.is_stopped:
@@ -99,7 +101,7 @@ def learn_each(
             f"No {schedule.noun} gives a graph. In {schedule.name(k)}: {run.skipped[k]}"
         )
     graphs, table = [run.learned[k].graph for k in kept], whole.table
-    if schedule.noun == "group" and len(kept) > ALL_COMPARED_UP_TO:
+    if schedule.are_exchangeable and len(kept) > ALL_COMPARED_UP_TO:
         table.note(f"With over {ALL_COMPARED_UP_TO} groups, compared each with the largest only.")
     if run.agreed:
         table.note(
@@ -113,7 +115,7 @@ def learn_each(
     table.note(*(note for note in dict.fromkeys(notes) if note not in table.notes))
     for k, graph in zip(kept, graphs, strict=True):
         record_of(graph).warnings = list(dict.fromkeys(r.text for r in run.learned[k].remarks))
-    for remark in _remarks(run, schedule, shares, whole.choices):
+    for remark in _remarks(run, comparisons):
         give(remark)
     absent = {k: "The run was stopped." for k in range(len(schedule.parts)) if k not in run.learned}
     unsettled = [record_of(graph).status for graph in graphs if not record_of(graph).converged]
@@ -131,24 +133,42 @@ def learn_each(
     summary.converged = not (run.is_stopped or unsettled)
     summary.status = "stopped" if run.is_stopped else unsettled[0] if unsettled else "converged"
     summary.seconds, summary.mtp2_version = time.perf_counter() - began, __version__
-    if whole.choices.subject is not None and run.units:
-        summary.units = "rows" if "rows" in run.units else "subjects"
+    if whole.choices.subject is not None and comparisons.units:
+        summary.units = "rows" if "rows" in comparisons.units else "subjects"
     place = {k: position for position, k in enumerate(kept)}
-    compared = {(place[j], place[k]): found for (j, k), found in sorted(run.compared.items())}
+    compared = {(place[j], place[k]): found for (j, k), found in sorted(comparisons.found.items())}
     differences = table_of_differences(compared, graphs[0].names if graphs else [])
     if by is not None:
         summary.difference_p_value = None
         if len(kept) > 1 and not run.is_stopped:
             with threads_for(shape):
-                _test_overall(run, whole.choices, differences, list(compared), summary)
+                _test_overall(run, comparisons.pooled, differences, list(compared), summary)
     return Graphs(graphs, [schedule.parts[k].label for k in kept], vars(summary), differences)
 
 
+def _complete(run: Run) -> Comparisons:
+    """The parts alone, with common choices, with shared evidence, and compared."""
+    schedule, comparisons = run.schedule, Comparisons(run)
+    for chains in schedule.batches(worker_count(run.whole.choices.n_jobs)):
+        if earlier := schedule.sources(chains[0][0], run.learned):  # no older one is compared
+            run.searches = {k: own for k, own in run.searches.items() if k >= earlier[0]}
+        parts = run.learn(chains)
+        if run.shares and schedule.are_exchangeable:
+            treat_alike(run, parts)
+        if run.shares:
+            share_evidence(run, parts)
+        comparisons.add(schedule.compared(parts, run.learned))
+        if run.is_stopped:
+            break
+    return comparisons
+
+
 def _test_overall(
-    run: Run, choices: Choices, changes: pd.DataFrame, pairs: list[tuple[int, int]], summary: Record
+    run: Run, of_subjects: Pooled | None, changes: pd.DataFrame, pairs: list[Any], summary: Record
 ) -> None:
     """Whether the groups differ at all, and in global strength."""
-    pooled, seed = run.pooled or PooledRows.of(run.groups()), choices.random_state
+    pooled, choices = of_subjects or PooledRows.of(run.groups()), run.whole.choices
+    seed = choices.random_state
     if isinstance(pooled, Pooled):
         summary.difference_p_value = pooled.p_value(seed)
     else:
@@ -161,12 +181,13 @@ def _test_overall(
         summary.global_strengths, summary.strength_p_value = found
 
 
-def _remarks(run: Run, schedule: Schedule, shares: bool, choices: Choices) -> list[Remark]:
+def _remarks(run: Run, comparisons: Comparisons) -> list[Remark]:
+    schedule, shares, choices = run.schedule, run.shares, run.whole.choices
     own = ((schedule.name(k), r) for k in sorted(run.learned) for r in run.learned[k].remarks)
     remarks = gathered(own, schedule.noun)
     summaries = {schedule.name(k): record_of(run.learned[k].graph) for k in sorted(run.learned)}
     is_settled = not run.is_stopped and all(own.converged for own in summaries.values())
-    is_open = schedule.noun == "group" and is_settled and not run.pooled
+    is_open = schedule.are_exchangeable and is_settled and not comparisons.pooled
     if is_open and (unlike := list(unlike_treatments(summaries))):
         why = "differ in what they need" if shares else "were each learned alone"
         text = (
@@ -174,7 +195,7 @@ def _remarks(run: Run, schedule: Schedule, shares: bool, choices: Choices) -> li
             "can make their edges differ. To treat them alike, set those options yourself."
         )
         remarks.append(Remark("DataWarning", text))
-    if "rows" in run.units and choices.subject is not None and choices.population != "off":
+    if "rows" in comparisons.units and choices.subject is not None and choices.population != "off":
         text = (
             f"The {schedule.noun}s were compared with the rows as the units, so the changes speak "
             "of these subjects alone. Any two subjects differ: to speak of a population, each "

@@ -1,10 +1,11 @@
 """A table that is read and checked once, and its parts: the rows of each group or window."""
 
-import inspect
+import itertools
 import numbers
-from collections.abc import Iterator
-from dataclasses import fields, replace
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,14 +23,15 @@ from ...inputs.covariates import (
 )
 from ...inputs.seeds import generator
 from ...inputs.stacks import stack_of
-from ...inputs.table import Dataset, is_path, reading_options, whole_if_plain
+from ...inputs.table import Dataset, is_path, whole_if_plain
 from ...samples.objects import as_frame, numbers_of
 from ...samples.times import numbers_of_times
 from ...samples.weights import by_row_label, checked_weights
 from ...tables import read_groups, read_pairs
 from ..clusters.connecting import require_room
-from ..learn import learn
-from ..study import table_for
+from ..study import sorted_options, table_for
+
+ALL_COMPARED_UP_TO = 64  # groups, which makes about 2,000 comparisons
 
 
 class Part(NamedTuple):
@@ -39,12 +41,27 @@ class Part(NamedTuple):
     end: int = 0
 
 
-class Schedule(NamedTuple):
+@dataclass
+class Schedule(ABC):
     """What to learn, and how the parts relate. Parts are named by their positions."""
 
     parts: list[Part]
     chains: list[range]  # each part but the first of a chain starts from the one before it
-    noun: str  # "group" or "window"
+    noun: ClassVar[str]
+    #: Whether all are parts of one sample, which may be treated alike and pooled.
+    are_exchangeable: ClassVar[bool]
+
+    @abstractmethod
+    def batches(self, workers: int) -> list[list[range]]:
+        """The chains that advance side by side."""
+
+    @abstractmethod
+    def sources(self, k: int, learned: Collection[int]) -> list[int]:
+        """The parts whose evidence this one may use. They share no row with it or each other."""
+
+    @abstractmethod
+    def compared(self, parts: list[int], learned: Collection[int]) -> list[tuple[int, int]]:
+        """The pairs to compare once these parts have their graphs."""
 
     def text(self, position: int) -> str | float:
         """The label as a JSON value."""
@@ -57,6 +74,22 @@ class Schedule(NamedTuple):
         """The label for a message."""
         is_text = isinstance(self.parts[position].label, str)
         return listing([self.text(position)]) if is_text else str(self.text(position))
+
+
+class Groups(Schedule):
+    noun, are_exchangeable = "group", True
+
+    def batches(self, workers: int) -> list[list[range]]:
+        return [self.chains]
+
+    def sources(self, k: int, learned: Collection[int]) -> list[int]:
+        return [j for j in sorted(learned) if j != k]
+
+    def compared(self, parts: list[int], learned: Collection[int]) -> list[tuple[int, int]]:
+        if len(parts) <= ALL_COMPARED_UP_TO:
+            return list(itertools.combinations(parts, 2))
+        largest = max(parts, key=lambda k: len(self.parts[k].rows))
+        return [(min(k, largest), max(k, largest)) for k in parts if k != largest]
 
 
 class Whole(NamedTuple):
@@ -131,11 +164,8 @@ def _sorted_options(options: dict[str, Any]) -> tuple[Choices, Any, dict[str, An
     options = {k: list(v) if isinstance(v, Iterator) else v for k, v in options.items()}
     if options.get("covariance") or options.get("matrix"):
         raise InputError("Groups and windows need the samples, not a ready matrix. Give the rows.")
-    own = ["by", "window", "step", "share", "checkpoint"]
-    weights, known = options.pop("sample_weight", None), {field.name for field in fields(Choices)}
-    reading = {name: value for name, value in options.items() if name not in known}
-    reading_options(reading, [*own, *list(inspect.signature(learn).parameters)[1:-1]])
-    choices = Choices(**{name: value for name, value in options.items() if name in known})
+    weights = options.pop("sample_weight", None)
+    choices, reading = sorted_options(options, "by", "window", "step", "share", "checkpoint")
     rng = generator(choices.random_state)
     if not isinstance(choices.random_state, numbers.Integral):  # each part gets the same seed
         choices.random_state = int(rng.integers(2**31))
@@ -188,7 +218,7 @@ def groups_of(whole: Whole) -> Schedule:
     order = np.argsort(codes, kind="stable")[unlabelled:]
     members = np.split(order, np.cumsum(np.bincount(codes[codes >= 0]))[:-1])
     parts = [Part(plain_label(label), rows) for label, rows in zip(distinct, members, strict=True)]
-    return Schedule(parts, [range(k, k + 1) for k in range(len(parts))], "group")
+    return Groups(parts, [range(k, k + 1) for k in range(len(parts))])
 
 
 def plain_label(label: Any) -> Label:

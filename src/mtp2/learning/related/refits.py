@@ -7,7 +7,7 @@ import numpy as np
 from ...linalg import Pattern, Symmetric
 from ...samples.scatter import Scatter
 from ..inference.estimate import fisher_variance
-from ..inference.pair_tests import PairTests
+from ..inference.pair_tests import pair_table
 from ..inference.search import Search
 from ..model.em import e_step, m_step
 from ..model.likelihood import Ties
@@ -78,8 +78,6 @@ class Refit:
     def _variance(self) -> np.ndarray:
         model, observations = self._model, self._search.observations
         union = self._union.pattern.union(self._pairs)
-        tests = PairTests(self._S.less(model.B), union, observations, model)
-        tests.impose(np.ones(len(union.rows), bool))
-        at = np.searchsorted(union.keys(), self._pairs.keys())
-        rows, gain = tests.information.rows[at], tests.gain[at]
+        tests = pair_table(self._S.less(model.B), observations, union, union, model)
+        rows, gain = tests[["n", "gain"]].to_numpy()[union.is_in(self._pairs)].T
         return fisher_variance(model, observations, self._pairs, self.partial(), rows, gain)

@@ -18,7 +18,7 @@ from ...linalg import Pattern
 from ...significance import FALSE_ALARMS
 from ..inference.candidates import candidates
 from ..inference.fdr import PairWeights
-from ..inference.pair_tests import PairTests
+from ..inference.pair_tests import pair_table
 from ..inference.search import Search
 from .part_model import PartModel, moved
 
@@ -40,10 +40,9 @@ def statistics_of(search: Search, part: PartModel) -> PairStatistics:
     model, observations = part.model, search.observations
     left = observations.scatter(model).less(model.B)
     pairs = candidates(left, model.X, search.permitted, either_sign=False)
-    tests = PairTests(left, pairs, observations, model)
-    tests.impose(pairs.is_in(model.X.pattern))
-    is_edge = pairs.is_in(part.edges) & (tests.z > 0)
-    return PairStatistics(part.active, pairs, np.maximum(tests.z, 0), is_edge, observations.n)
+    z = pair_table(left, observations, pairs, model.X.pattern, model)["z"].to_numpy()
+    is_edge = pairs.is_in(part.edges) & (z > 0)
+    return PairStatistics(part.active, pairs, np.maximum(z, 0), is_edge, observations.n)
 
 
 def shared(
@@ -63,12 +62,12 @@ def shared(
         return None
     pairs = strata[0][0].union(strata[-1][0])
     observations, tested = search.observations, pairs.union(edges)
-    tests = PairTests(observations.scatter(model).less(model.B), tested, observations, model)
-    tests.impose(np.ones(len(tested.rows), bool))
+    left = observations.scatter(model).less(model.B)
+    z = pair_table(left, observations, tested, tested, model)["z"]
     weights, share = np.empty(len(pairs.rows)), (1 - _KEPT_BACK) / len(best.rows)
     for stratum, found in strata:
         # Storey's estimate: half of the pairs that are not edges have a negative statistic.
-        negative = int(np.count_nonzero(tests.z[tested.is_in(stratum)] <= 0))
+        negative = int(np.count_nonzero(z[tested.is_in(stratum)] <= 0))
         nulls = min(2 * (1 + negative), len(stratum.rows))
         weights[pairs.is_in(stratum)] = _KEPT_BACK + share * found * total / nulls
     otherwise = _KEPT_BACK + share * unplaced * total / max(room, 1)

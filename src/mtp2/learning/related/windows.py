@@ -3,6 +3,7 @@
 Windows are counted from the table's start, so that rows added at its end change none of them.
 """
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,30 @@ Bounds = list[tuple[int, int, pd.Timestamp | None]]  # first row, past the last,
 _SATURDAY = 5
 _LONGEST_CHAIN = 48  # so that short steps still give the workers several chains
 _MOST_STEPS = 1_000_000
+_CHAINS_FOR_A_WORKER = 4
+_MOST_SOURCES = 4  # earlier windows; the further back, the less they have in common
+
+
+class Windows(Schedule):
+    noun, are_exchangeable = "window", False
+
+    def batches(self, workers: int) -> list[list[range]]:
+        """Few at a time, which bounds the treated rows that are held for the comparisons."""
+        count = _CHAINS_FOR_A_WORKER * workers if workers > 1 else 1
+        return [self.chains[k : k + count] for k in range(0, len(self.chains), count)]
+
+    def sources(self, k: int, learned: Collection[int]) -> list[int]:
+        """Each is the latest window with a graph that ends before the last one starts."""
+        found = [k]
+        for j in range(k - 1, -1, -1):
+            if len(found) > _MOST_SOURCES:
+                break
+            if j in learned and self.parts[j].end <= self.parts[found[-1]].start:
+                found.append(j)
+        return found[1:]
+
+    def compared(self, parts: list[int], learned: Collection[int]) -> list[tuple[int, int]]:
+        return [(j, k) for k in parts for j in self.sources(k, learned)[:1]]
 
 
 def windows_of(whole: Whole, window: Any, step: Any) -> Schedule:
@@ -55,7 +80,7 @@ def windows_of(whole: Whole, window: Any, step: Any) -> Schedule:
         )
         for start, end, time in bounds
     ]
-    return Schedule(parts, _chains(bounds), "window")
+    return Windows(parts, _chains(bounds))
 
 
 def _in_time(dates: pd.DatetimeIndex, width: Length, stride: Length) -> Bounds:

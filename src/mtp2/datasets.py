@@ -14,7 +14,8 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import eigsh
 
-from .errors import InputError
+from .errors import InputError, require_count
+from .inputs.seeds import generator
 from .linalg import Factor, Pattern, Plan, Symmetric
 from .linalg.memory import require_memory
 from .linalg.roots import sparse_root
@@ -245,13 +246,10 @@ def _effects(size: int, lags: int, rng: np.random.Generator) -> pd.DataFrame:
     own = np.arange(size)
     others = (own + np.transpose([1 + rng.choice(size - 1, 2, replace=False) for _ in own])) % size
     slopes = rng.uniform(0.15, 0.25, 2 * size) * rng.choice([1, 1, -1], 2 * size)
-    return pd.DataFrame(
-        {
-            "source": np.r_[own, others.ravel()],
-            "target": np.tile(own, 3),
-            "lag": np.r_[np.ones(size, int), rng.integers(1, lags + 1, 2 * size)],
-            "coefficient": np.r_[rng.uniform(0.2, 0.4, size), slopes],
-        }
+    ends = {"source": np.r_[own, others.ravel()], "target": np.tile(own, 3)}
+    lag = np.r_[np.ones(size, int), rng.integers(1, lags + 1, 2 * size)]
+    return pd.DataFrame(ends).assign(
+        lag=lag, coefficient=np.r_[rng.uniform(0.2, 0.4, size), slopes]
     )
 
 
@@ -296,9 +294,8 @@ def _draw(X: Symmetric, factor: Factor, count: int, rng: np.random.Generator) ->
     return samples
 
 
-def _count(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name} is {value!r}. Use a whole number from {least} up.")
+def _count(name: str, value: Any, least: int) -> int:
+    require_count(name, value, least, takes_bool=False)
     return int(value)
 
 
@@ -312,10 +309,4 @@ def _sample_count(n_samples: int | None, size: int) -> int:
 def _generator(random_state: Any) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         random_state = random_state.randint(2**31, size=4)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"random_state is {random_state!r}. Use a whole number from 0 up, a NumPy Generator "
-            "or None."
-        ) from None
+    return generator(random_state)

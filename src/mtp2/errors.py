@@ -1,7 +1,9 @@
 """The error and the warning that mtp2 raises about its input."""
 
+import inspect
 import math
 import numbers
+import warnings
 from collections.abc import Iterable, Sequence
 
 
@@ -15,6 +17,14 @@ class TooFewRowsError(InputError):
 
 class DataWarning(UserWarning):
     """The input was used, but something about it deserves a look."""
+
+
+def warn(message: str | Warning, category: type[Warning] = DataWarning) -> None:
+    """From the line of the user's program that called mtp2, however deep the cause was found."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("mtp2."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, level)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -1,12 +1,11 @@
 """`solve`: the problem as the caller states it, in the caller's units."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .errors import DataWarning, require_choice
+from .errors import require_choice, warn
 from .problem.arguments import column_names
 from .problem.models import MODELS
 from .problem.reduction import reduce
@@ -137,15 +136,13 @@ def warn_about(outcome: Outcome, settings: Settings, names: Names, what: str = "
             e = np.abs(X.pairs).argmax()
             pair = f"{label(names, X.pattern.rows[e])} and {label(names, X.pattern.cols[e])}"
             cause = f" It is set by the most tightly linked columns, {pair}; drop one to lower it."
-        warnings.warn(
+        warn(
             f"{what} stopped at the rounding floor of float64, with a KKT residual of {kkt:.1e} "
-            f"and a gap of {gap:.1e} where tol is {settings.tol:g}.{cause}",
-            DataWarning,
-            stacklevel=3,
+            f"and a gap of {gap:.1e} where tol is {settings.tol:g}.{cause}"
         )
 
 
 def warn_not_converged(message: str) -> None:
     from sklearn.exceptions import ConvergenceWarning  # slow to import, and seldom needed
 
-    warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    warn(message, ConvergenceWarning)

@@ -176,3 +176,12 @@ def test_a_fit_keeps_its_warnings():
         graph = mtp2.fit(prices)
     assert graph.summary["warnings"] == [str(warning.message) for warning in shown]
     assert {warning.filename for warning in shown} == {__file__}
+
+
+def test_a_warning_of_a_method_points_to_the_line_that_called_it():
+    prices = np.exp(make_grid(9, 300, random_state=0)[0].cumsum(axis=0) / 100)
+    graph = mtp2.learn(prices)
+    prices[:, 0] = np.nan
+    with pytest.warns(mtp2.DataWarning, match="open") as shown:
+        graph.impute(prices)
+    assert {warning.filename for warning in shown} == {__file__}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .. import progress
 from .._version import __version__
-from ..errors import DataWarning, InputError, listing
+from ..errors import InputError, listing, warn
 from ..graph import Graph, load
 from ..graph.folder import manifest
 from ..graph.folder.contents import write_table
@@ -70,11 +70,9 @@ def apply(arguments: argparse.Namespace) -> int:
 def _warn_of_open_alarms(alarms: Alarms) -> None:
     is_open = [span.stop == len(span.rows) for span in alarms.spans]
     if len(names := alarms.table["variable"][np.array(is_open, bool)].unique()):
-        warnings.warn(
+        warn(
             f"The forecasts rest on {listing(names)}, whose alarm lasts to the last row. If those "
-            "values are wrong, empty them in the file.",
-            DataWarning,
-            stacklevel=2,
+            "values are wrong, empty them in the file."
         )
 
 
@@ -97,10 +95,8 @@ def _tables(
     predictor: Predictor, rows: pd.DataFrame, arguments: argparse.Namespace
 ) -> dict[str, pd.DataFrame]:
     """By their files' names."""
-    (filled, std), (given, scores) = (
-        predictor.impute(rows, True, arguments.memory),
-        predictor.scores(rows),
-    )
+    filled, std = predictor.impute(rows, True, arguments.memory)
+    given, scores = predictor.scores(rows)
     residuals = predictor.residuals(rows, "off")
     columns = {"log_density": scores.log_density, "tail_probability": scores.tail_probability}
     found = filled, std, residuals, pd.DataFrame(columns, given.labels)

@@ -110,12 +110,7 @@ def _add_output(parser: argparse.ArgumentParser, default: str | None) -> None:
 
 def _add_tests(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the graph").add_argument
-    add(
-        "--fdr",
-        type=_number,
-        metavar="Q",
-        help="the nominal share of false edges (default: 0.05)",
-    )
+    add("--fdr", type=_number, metavar="Q", help="the nominal share of false edges (default: 0.05)")
     add(
         "--negative",
         choices=NEGATIVE_RULES,

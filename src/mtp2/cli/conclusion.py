@@ -6,6 +6,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
+from mtp2.graph.methods import span_of
+
 from ..graph import Graph, Graphs
 from ..graph.collection import label_texts, significant_differences
 from ..graph.columns import edge_values, flipped_names, module_table
@@ -16,10 +18,7 @@ from ..graph.rates import THESE_ALONE, change_rate_of, lagged_rate_of, rate_of
 from ..graph.record import Record, record_of
 from ..graph.subject_tables import association_table
 
-_VERDICTS = {
-    "converged": "optimal",
-    "rounding_floor": "optimal up to rounding",
-}
+_VERDICTS = {"converged": "optimal", "rounding_floor": "optimal up to rounding"}
 _HEADING, _WIDTH = 13, 100
 _MOST_EXAMPLES = 3
 
@@ -169,10 +168,8 @@ def _lagged(graph: Graph) -> Iterator[str]:
 
 def _subjects(graph: Graph) -> Iterator[Entry]:
     if between := between_of(graph):
-        count, rate = (
-            record_of(between).n_edges,
-            rate_of(record_of(graph).fdr, [record_of(between)]),
-        )
+        count = record_of(between).n_edges
+        rate = rate_of(record_of(graph).fdr, [record_of(between)])
         yield "Between", wrapped([f"{count:,} edges among the subjects' means, at {rate}"])
     table = association_table(graph)
     for record in record_of(graph).associations:
@@ -200,10 +197,10 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
     yield "Treatments", wrapped(_common_treatments(graphs, labels) or ["None."])
     summaries = [record_of(graph) for graph in graphs]
     rate = f"at {rate_of(summary.fdr, summaries)}"
-    yield "Edges", wrapped([f"{_span([own.n_edges for own in summaries])} in each, {rate}"])
+    yield "Edges", wrapped([f"{span_of([own.n_edges for own in summaries])} in each, {rate}"])
     if lagged := [own.n_lagged_edges for own in summaries if own.lags]:
         own_rate = lagged_rate_of(summary.fdr, summaries)
-        yield "Lagged", wrapped([f"{_span(lagged)} between variables in each, at {own_rate}"])
+        yield "Lagged", wrapped([f"{span_of(lagged)} between variables in each, at {own_rate}"])
     changes = significant_differences(graphs)
     examples = [
         f"{_link(source, target, flipped_names(graphs[first]) | flipped_names(graphs[second]))}, "
@@ -227,10 +224,6 @@ def _about_many(graphs: Graphs) -> Iterator[Entry]:
     settled = sum(bool(own.converged) for own in summaries)
     verdict = "optimal" if summary.converged else "NOT CONVERGED"
     yield "Certificate", [f"{verdict}: {settled:,} of {len(graphs):,} graphs are certified"]
-
-
-def _span(counts: list[int]) -> str:
-    return " to ".join(dict.fromkeys(f"{end(counts, default=0):,}" for end in (min, max)))
 
 
 def _common_treatments(graphs: Graphs, labels: list[str]) -> list[str]:

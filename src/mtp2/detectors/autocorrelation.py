@@ -15,8 +15,6 @@ from ..significance import FALSE_ALARMS
 from .strongest_ties import evenly_spaced
 from .timeline import Timeline
 
-#: A block of rows that is resampled or permuted whole is worth at least this many independent ones.
-BLOCK_LENGTH = 5
 # The t for which exp(t (chi-square - 2)) has mean 1. So a running sum of such terms ever exceeds c
 # with a chance under exp(-t c), by Ville's inequality.
 _TILT = 0.398

@@ -5,9 +5,9 @@ import numpy as np
 _MOST_PROBES = 128  # whose mean is within a few percent of that of all columns
 
 
-def evenly_spaced(count: int) -> np.ndarray:
+def evenly_spaced(count: int, most: int | None = None) -> np.ndarray:
     """The positions of enough columns to stand for this many."""
-    return np.linspace(0, count - 1, min(count, _MOST_PROBES)).round().astype(int)
+    return np.linspace(0, count - 1, min(count, most or _MOST_PROBES)).round().astype(int)
 
 
 def gain_in_evidence(after: np.ndarray, before: np.ndarray, weights: np.ndarray) -> float:

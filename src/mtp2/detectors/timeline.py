@@ -5,6 +5,7 @@ import copy
 import numpy as np
 from scipy import fft
 
+from ..samples.blocks import run_starts
 from ..samples.rows import counts_of, for_spans
 from ..samples.times import BREAK
 
@@ -105,7 +106,7 @@ class Timeline:
         """The mean correlogram of independent rows, once each run, or each of these groups of rows,
         has been centred."""
         groups = self._runs if groups is None else groups
-        firsts, sizes = np.flatnonzero(np.diff(groups, prepend=-1)), np.bincount(groups)
+        firsts, sizes = run_starts(groups), np.bincount(groups)
         n, stretches = len(groups), np.diff(firsts, append=len(groups))
         sums = self._pairs_by_lag(stretches, 1 / sizes[groups[firsts]]) / max(n - len(sizes), 1)
         return -sums / np.sqrt(np.maximum(self._pairs_by_lag(self._lengths), 1) / n)

@@ -36,15 +36,9 @@ class MTP2Imputer(OneToOneFeatureMixin, TransformerMixin, LearningEstimator):
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to `X`, samples by variables, in time order if they have one.
-
-        `sample_weight` has a weight for each row, and `y` is ignored.
-        """
         super().fit(X, y, sample_weight)
         assert self.graph_.covariance_model is not None
-        model = self.graph_.covariance_model.resolved()
-        companion = model.companion and model.companion.resolved()
-        self.graph_.covariance_model = model._replace(companion=companion)
+        self.graph_.covariance_model = self.graph_.covariance_model.resolved()
         return self
 
     def transform(self, X: Any) -> np.ndarray:

@@ -1,11 +1,12 @@
 """The covariance estimator on `learn`."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
 
-from ..errors import DataWarning, InputError, listing
+from mtp2.errors import warn
+
+from ..errors import InputError, listing
 from ..gaussian.singular import distances_of, whitening
 from ..graph.prediction.predictor import Predictor
 from ..linalg.memory import require_dense
@@ -46,21 +47,15 @@ class MTP2LearnedCovariance(LearningEstimator, DenseMatrices):
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit to `X`, samples by variables, in time order if they have one.
-
-        `sample_weight` has a weight for each row, and `y` is ignored.
-        """
         super().fit(X, y, sample_weight)
         assert self.graph_.covariance_model is not None
         self._rows, self._dense = self.graph_.covariance_model.resolved(), {}
         assert self._rows.margins is not None
         names = np.array(self.graph_.names)
         if len(levels := names[self._rows.margins.kinds[: len(names)] > 0]):
-            warnings.warn(
+            warn(
                 f"{listing(levels.tolist(), 3)} wander like prices, so location_, covariance_ and "
-                "score are those of their changes. To model them as given, pass memory='off'.",
-                DataWarning,
-                stacklevel=2,
+                "score are those of their changes. To model them as given, pass memory='off'."
             )
         return self
 

@@ -1,6 +1,7 @@
 """What the two estimators on `fit` share."""
 
 import math
+from dataclasses import fields
 from typing import Any, Self
 
 import numpy as np
@@ -30,7 +31,8 @@ class PenalisedEstimator(DenseMatrices, FitParameters):
 
         `sample_weight` has a weight for each row, and `y` is ignored.
         """
-        options, alpha = FitOptions.of(self), self._wanted_alpha()
+        options = FitOptions(**{own.name: getattr(self, own.name) for own in fields(FitOptions)})
+        alpha = self._wanted_alpha()
         table = Dataset(X, sample_weight)
         fitter = prepared(table, options)
         fit = penalised_graph(fitter, alpha)
@@ -78,9 +80,8 @@ class PenalisedEstimator(DenseMatrices, FitParameters):
         if np.isnan(distances).all():
             raise InputError("X has no row without a gap. Score complete rows.")
         if self._is_laplacian:
-            log_det = pseudo_log_det(self._X) - (self._pieces.shape[1] - 1) * math.log(
-                self._variance
-            )
+            log_det = pseudo_log_det(self._X)
+            log_det -= (self._pieces.shape[1] - 1) * math.log(self._variance)
         else:
             log_det = Plan(self._X.pattern).factor().factorise(self._X.values)
             log_det -= 2 * float(np.log(self._units).sum())

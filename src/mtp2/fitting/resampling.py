@@ -1,7 +1,6 @@
 """Fits on other rows of the same data: folds, subsamples and the bootstrap."""
 
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
@@ -10,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .. import progress, stopping
-from ..errors import DataWarning, InputError, require_count
+from ..errors import InputError, require_count, warn
 from ..inputs.options import FitOptions
 from ..inputs.pairs import Permitted
 from ..inputs.seeds import generator
 from ..linalg import Pattern, Symmetric
 from ..linalg.symmetric import look_up
+from ..samples.blocks import circular_resample
 from ..samples.moments import moments_of
 from ..samples.rows import Samples
 from ..solvers.driver import SETTLED, Outcome
@@ -58,11 +58,8 @@ class Resamples:
             )
 
     def draws(self, n: int) -> Iterator[np.ndarray]:
-        """Runs of consecutive rows. They wrap around, so that each row is as likely."""
-        rng, length = generator(self.random_state), self.block or 1
-        for _ in range(self.count):
-            starts = rng.integers(n, size=-(-n // length))
-            yield (starts[:, None] + np.arange(length)).ravel()[:n] % n
+        rng = generator(self.random_state)
+        return (circular_resample(n, self.block or 1, rng) for _ in range(self.count))
 
 
 def on_rows(
@@ -75,12 +72,9 @@ def on_rows(
 
     After a request to stop, only those of the jobs that had finished.
     """
-    whole = _Whole(
-        fitter.moments.rows(f"Fitting each {what}"),
-        replace(fitter.options, n_jobs=1, forbidden=None, allowed=None),
-        fitter.permitted,
-        fitter.settings.deadline,
-    )
+    samples = fitter.moments.rows(f"Fitting each {what}")
+    options = replace(fitter.options, n_jobs=1, forbidden=None, allowed=None)
+    whole = _Whole(samples, options, fitter.permitted, fitter.settings.deadline)
     tasks = [(whole, work, *job) for job in jobs]
     values, unfinished = [], 0
     results = until_stopped(_on_rows, tasks, fitter.options.n_jobs)
@@ -126,30 +120,20 @@ def edge_stability(
     """
     draws = plan.draws(fitter.moments.rows("The bootstrap").n_rows)
     fits = on_rows(fitter, "resample", _refit, [(rows, alpha) for rows in draws])
-    count, confidence = len(fits), plan.confidence
+    count, tails = len(fits), [0.5 - plan.confidence / 2, 0.5 + plan.confidence / 2]
     if flat := sum(constant for _, constant in fits):
         effect = "counted as noise" if fitter.is_laplacian else "had no edges"
-        warnings.warn(
-            f"In {flat} of {count} resamples a column was constant. It {effect} there.",
-            DataWarning,
-            stacklevel=2,
-        )
+        warn(f"In {flat} of {count} resamples a column was constant. It {effect} there.")
     own_keys = [fit.pattern.keys() for fit, _ in fits]
     keys = np.unique(np.concatenate([X.pattern.keys(), *own_keys]))
     columns = np.full((3, len(keys)), np.nan)
     step = max(1, 4_000_000 // max(count, 1))
     for start in range(0, len(keys) if fits else 0, step):
         part = slice(start, start + step)
-        weights = np.array(
-            [
-                look_up(own, -fit.pairs, keys[part])
-                for own, (fit, _) in zip(own_keys, fits, strict=True)
-            ]
-        )
+        own = zip(own_keys, fits, strict=True)
+        weights = np.array([look_up(at, -fit.pairs, keys[part]) for at, (fit, _) in own])
         columns[0, part] = (weights != 0).mean(axis=0)
-        columns[1:, part] = np.quantile(
-            weights, [0.5 - confidence / 2, 0.5 + confidence / 2], axis=0
-        )
+        columns[1:, part] = np.quantile(weights, tails, axis=0)
     _, i, j = Pattern.from_keys(X.pattern.size, keys)
     frequency, low, high = columns
     table = {"i": i, "j": j, "frequency": frequency, "weight_low": low, "weight_high": high}

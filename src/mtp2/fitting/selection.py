@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .. import progress, stopping
-from ..errors import DataWarning, InputError, require_choice, require_number
+from ..errors import InputError, require_choice, require_number, warn
 from ..inputs.options import CRITERIA, EBIC_GAMMA
 from ..samples.moments import correlations_of
 from ..samples.rows import FEWEST_ROWS, Samples
@@ -112,7 +111,7 @@ def _warn_at_end(grid: np.ndarray, best: int, fit: Outcome) -> None:
     else:
         return
     message = f"The best alpha, {grid[best]:.3g}, is at the end of the grid: {advice}."
-    warnings.warn(message, DataWarning, stacklevel=4)
+    warn(message)
 
 
 def _ebic_path(

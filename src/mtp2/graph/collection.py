@@ -137,16 +137,12 @@ def flipped_ends(graphs: Graphs, differences: pd.DataFrame) -> dict[str, np.ndar
     flipped = [flipped_names(graph) for graph in graphs]
     if not any(flipped):
         return {}
-    return {
-        f"{end}_flipped": np.array(
-            [
-                name in flipped[first] or name in flipped[second]
-                for name, first, second in differences[[end, "first", "second"]].to_numpy()
-            ],
-            bool,
-        )
-        for end in ("source", "target")
-    }
+
+    def is_flipped(end: str) -> np.ndarray:
+        rows = differences[[end, "first", "second"]].to_numpy()
+        return np.array([name in flipped[a] or name in flipped[b] for name, a, b in rows], bool)
+
+    return {f"{end}_flipped": is_flipped(end) for end in ("source", "target")}
 
 
 def label_texts(graphs: Graphs) -> list[str]:

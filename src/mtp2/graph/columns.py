@@ -20,7 +20,7 @@ FLIP_COLUMNS = ("source_flipped", "target_flipped", "partial_correlation_as_give
 
 
 def laplacian_covariance(graph: GraphFields, model: CovarianceModel) -> np.ndarray:
-    loadings, own = _loadings(graph), np.sqrt(_left_by_factors(graph))
+    loadings, own = factor_loadings(graph), np.sqrt(_left_by_factors(graph))
     matrix = scaled(inverse(graph.precision, True), own) + loadings @ loadings.T
     varies, twin = np.flatnonzero(model.scale), np.arange(len(matrix))
     _, first, place = np.unique(model.source[varies], return_index=True, return_inverse=True)
@@ -28,20 +28,20 @@ def laplacian_covariance(graph: GraphFields, model: CovarianceModel) -> np.ndarr
     return scaled(matrix[np.ix_(twin, twin)], graph.std * np.sign(model.scale))
 
 
-def _loadings(graph: GraphFields) -> np.ndarray:
+def factor_loadings(graph: GraphFields) -> np.ndarray:
     if graph.node_details is None:
         return np.empty((len(graph.names), 0))
     return graph.node_details.filter(regex="^factor_").to_numpy(float)
 
 
 def _left_by_factors(graph: GraphFields) -> np.ndarray:
-    return np.maximum(1 - np.square(_loadings(graph)).sum(axis=1), 0)
+    return np.maximum(1 - np.square(factor_loadings(graph)).sum(axis=1), 0)
 
 
 def _predictability(graph: GraphFields) -> np.ndarray:
     """Given the others a variable has the variance 1 / K_ii, where K is the precision with the
     factors. Its own is 1, except in a Laplacian from `fit`, which is in the units of the data."""
-    is_laplacian, loadings = record_of(graph).is_laplacian, _loadings(graph)
+    is_laplacian, loadings = record_of(graph).is_laplacian, factor_loadings(graph)
     ratio = graph.precision.diagonal() * (
         graph.std**2 if is_laplacian and graph.edge_tests is None else 1.0
     )

@@ -80,7 +80,7 @@ class Dynamics(NamedTuple):
     def arrays(self) -> dict[str, Any]:
         own, left, right = self.effects
         found = _named(
-            "effects_", _entries(own) | {"left": left, "right": right, "early": self.early}
+            "effects_", entries_of(own) | {"left": left, "right": right, "early": self.early}
         )
         found |= _named("shocks_", self.shocks.all_arrays())
         return found | (_named("levels_", self.levels.all_arrays()) if self.levels else {})
@@ -90,7 +90,7 @@ class Dynamics(NamedTuple):
         if not (own := _under("effects_", arrays)):
             return None
         shape = len(own["left"]), own["right"].shape[1]
-        effects = Effects(_matrix(own, shape), own["left"], own["right"])
+        effects = Effects(matrix_of(own, shape), own["left"], own["right"])
         shocks, levels = (_model(_under(prefix, arrays)) for prefix in ("shocks_", "levels_"))
         assert shocks
         return Dynamics(effects, own["early"], shocks, levels)
@@ -138,7 +138,7 @@ class CovarianceModel(NamedTuple):
         return found | (_named("companion_", self.companion.all_arrays()) if self.companion else {})
 
     def all_arrays(self) -> dict[str, Any]:
-        return _entries(self.precision) | self.arrays()
+        return entries_of(self.precision) | self.arrays()
 
     @staticmethod
     def of_arrays(precision: sparse.csr_array, arrays: Any) -> "CovarianceModel":
@@ -169,11 +169,11 @@ def _under(prefix: str, arrays: Any) -> dict[str, Any]:
     return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}
 
 
-def _entries(matrix: sparse.csr_array) -> dict[str, Any]:
+def entries_of(matrix: sparse.csr_array) -> dict[str, Any]:
     return {name: getattr(matrix, name) for name in _ENTRIES}
 
 
-def _matrix(arrays: Any, shape: tuple[int, int]) -> sparse.csr_array:
+def matrix_of(arrays: Any, shape: tuple[int, int]) -> sparse.csr_array:
     matrix = sparse.csr_array(tuple(arrays[name] for name in _ENTRIES), shape=shape)
     matrix.check_format(full_check=True)
     return matrix
@@ -182,7 +182,7 @@ def _matrix(arrays: Any, shape: tuple[int, int]) -> sparse.csr_array:
 def _model(arrays: dict[str, Any]) -> CovarianceModel | None:
     if not arrays:
         return None
-    return CovarianceModel.of_arrays(_matrix(arrays, (len(arrays["own"]),) * 2), arrays)
+    return CovarianceModel.of_arrays(matrix_of(arrays, (len(arrays["own"]),) * 2), arrays)
 
 
 class Deferred(Generic[Model]):

@@ -13,26 +13,20 @@ def bootstrapped_differences(
     names: list[str], edges: Edges, resamples: pd.DataFrame, count: int, of: str
 ) -> pd.DataFrame:
     """`resamples` has the edges of each of `count`. An absent edge counts as zero."""
-    size, (draw, i, j) = (
-        len(names),
-        (resamples[key].to_numpy(int) for key in ("resample", "i", "j")),
-    )
+    size = len(names)
+    draw, i, j = (resamples[key].to_numpy(int) for key in ("resample", "i", "j"))
     values = resamples["partial_correlation"].to_numpy(float)
     if of == "edges":
         top = edges.take(slice(MOST_COMPARED))
         labels = [f"{names[a]} - {names[b]}" for a, b in zip(top.i, top.j, strict=True)]
-        estimates, place = (
-            top.partial_correlation,
-            pd.Index(top.i * size + top.j).get_indexer(i * size + j),
-        )
+        estimates = top.partial_correlation
+        place = pd.Index(top.i * size + top.j).get_indexer(i * size + j)
     else:
         nodes = np.argsort(-edges.strengths(size), kind="stable")[:MOST_COMPARED]
         labels, estimates = [names[k] for k in nodes], edges.strengths(size)[nodes]
-        place, draw, values = (
-            pd.Index(nodes).get_indexer(np.r_[i, j]),
-            np.tile(draw, 2),
-            np.tile(np.abs(values), 2),
-        )
+        place = pd.Index(nodes).get_indexer(np.r_[i, j])
+        draw = np.tile(draw, 2)
+        values = np.tile(np.abs(values), 2)
     drawn = np.zeros((count, len(labels) + 1), np.float32)  # the last column takes all others
     np.add.at(drawn, (draw, place), values)
     first, second = np.triu_indices(len(labels), 1)

@@ -1,6 +1,6 @@
 """The edges of a precision matrix, as arrays."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -42,6 +42,12 @@ def edges_of(precision: sparse.csr_array) -> Edges:
     partial_correlation = weight / (root[i] * root[j])
     sizes = np.where(is_lone(partial_correlation), 0, np.abs(partial_correlation))
     return Edges(i, j, weight, partial_correlation).take(np.argsort(-sizes, kind="stable"))
+
+
+def named_ends(names: Any, i: Any, j: Any) -> dict[str, Any]:
+    """The first two columns of every table of pairs."""
+    named = np.array(names, dtype=object)
+    return {"source": named[np.asarray(i, int)], "target": named[np.asarray(j, int)]}
 
 
 def is_lone(partial_correlation: np.ndarray) -> np.ndarray:

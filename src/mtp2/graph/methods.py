@@ -81,7 +81,7 @@ def methods_of(summaries: Sequence[Record], whole: Record | None = None) -> str:
     return "\n\n".join([paragraph, *after])
 
 
-def model_of(summary: Record) -> str:
+def model_caption(summary: Record) -> str:
     """For a figure, which may be seen without the rest."""
     kind = "signed" if summary.is_signed else "MTP2"
     kind = "Laplacian" if summary.is_laplacian else kind
@@ -112,7 +112,7 @@ def done_by(treatment: Treatment) -> str:
     return _TREATMENTS.get(treatment.kind, "")
 
 
-def _span(values: Iterable[float | None], form: str = ",.0f") -> str:
+def span_of(values: Iterable[float | None], form: str = ",.0f") -> str:
     """The one value of those that are known, or their range."""
     known = [value for value in values if value is not None]
     return " to ".join(dict.fromkeys(format(end(known), form) for end in (min, max) if known))
@@ -140,13 +140,11 @@ def _model(summaries: Sequence[Record], whole: Record | None) -> Iterator[str]:
     elif whole:
         by = f" of {whole.by!r}" if whole.by else ""
         yield f"It was estimated in each of {len(summaries):,} groups{by}."
-    if variables := _span(own.n_variables for own in summaries):
-        rows, worth = (
-            _span(own.n_samples for own in summaries),
-            _span(own.effective_samples for own in summaries),
-        )
+    if variables := span_of(own.n_variables for own in summaries):
+        rows = span_of(own.n_samples for own in summaries)
+        worth = span_of(own.effective_samples for own in summaries)
         counts = [f"{variables} variables", *([f"{rows} observations"] if rows else [])]
-        people = _span(len(own.subjects) or None for own in summaries)
+        people = span_of(len(own.subjects) or None for own in summaries)
         counts[-1] += f" of {people} subjects" * bool(people)
         effective = f" (effective sample size {worth})" if worth not in ("", rows) else ""
         yield f"{'Each had' if whole else 'There were'} {' and '.join(counts)}{effective}."
@@ -171,10 +169,10 @@ def _lagged(summaries: Sequence[Record]) -> Iterator[str]:
     if not (found := [step.measurement for step in steps if step.kind == "lags"]):
         return
     chosen = ", as chosen by the extended BIC," * found[0]["is_chosen"]
-    count = _span(own["components"] for own in found)
+    count = span_of(own["components"] for own in found)
     common = f" and that of {count} principal component(s)" * (count != "0")
     yield (
-        f"Lagged edges up to lag {_span(own['lags'] for own in found)}{chosen} were selected by "
+        f"Lagged edges up to lag {span_of(own['lags'] for own in found)}{chosen} were selected by "
         "stepwise "
         f"regression of each variable on the earlier values of all, beside its own past{common} "
         "(Granger, 1969), with standard errors that are robust to heteroscedasticity and "
@@ -184,7 +182,7 @@ def _lagged(summaries: Sequence[Record]) -> Iterator[str]:
 
 
 def _tests(summaries: Sequence[Record]) -> Iterator[str]:
-    first, pairs = summaries[0], _span(own.n_tested_pairs for own in summaries)
+    first, pairs = summaries[0], span_of(own.n_tested_pairs for own in summaries)
     among = f" among {pairs} permitted pairs" if pairs else ""
     among += ", which join the two sides," if first.sides else ""
     yield (
@@ -195,13 +193,13 @@ def _tests(summaries: Sequence[Record]) -> Iterator[str]:
     if first.negative == "report" and any(s.n_negative_ties for s in summaries):
         yield (
             "Negative ties that passed the same tests "
-            f"({_span(own.n_negative_ties for own in summaries)}) "
+            f"({span_of(own.n_negative_ties for own in summaries)}) "
             "were held fixed in them, and are not edges."
         )
     if count := first.n_clusters:
         yield (
             f"The graph was divided into {count:,} connected clusters: edges between them were "
-            f"left out, and {_span(own.n_connecting_edges for own in summaries) or 'some'} that "
+            f"left out, and {span_of(own.n_connecting_edges for own in summaries) or 'some'} that "
             "passed no test "
             "were added to connect them inside."
         )
@@ -245,7 +243,7 @@ def _certificate(summaries: Sequence[Record]) -> Iterator[str]:
 
 
 def _modules(summaries: Sequence[Record]) -> Iterator[str]:
-    if not (count := _span(own.n_modules for own in summaries)):
+    if not (count := span_of(own.n_modules for own in summaries)):
         return
     yield (
         f"The variables were divided into {count} module(s) by Ward's tree of random walks on "
@@ -263,10 +261,8 @@ def _modules(summaries: Sequence[Record]) -> Iterator[str]:
 def _resampling(summaries: Sequence[Record]) -> Iterator[str]:
     if not any(summary.n_bootstrap for summary in summaries):
         return
-    count, block = (
-        _span(own.n_bootstrap for own in summaries),
-        _span(own.block for own in summaries),
-    )
+    count = span_of(own.n_bootstrap for own in summaries)
+    block = span_of(own.block for own in summaries)
     units = f"blocks of {block} consecutive rows" if block else "rows"
     units = "subjects" if all(s.resampled == "subjects" for s in summaries) else units
     if not summaries[0].is_tested:
@@ -276,9 +272,9 @@ def _resampling(summaries: Sequence[Record]) -> Iterator[str]:
         f"Stability was assessed by {count} Bayesian bootstrap samples of {units} (Rubin, 1981), "
         "in which the edges were selected anew, with the same signs and number of factors."
     )
-    if stability := _span((own.strength_stability for own in summaries), ".2f"):
+    if stability := span_of((own.strength_stability for own in summaries), ".2f"):
         yield f"In 95% of them strength correlated at least {stability} with its estimate."
-    if coefficient := _span((own.stability_coefficient for own in summaries), ".2f"):
+    if coefficient := span_of((own.stability_coefficient for own in summaries), ".2f"):
         yield (
             f"When ever more cases were dropped, the correlation stability coefficient of strength "
             f"was {coefficient} (Epskamp et al., 2018)."

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from mtp2.errors import DataWarning, InputError, require_choice
+from mtp2.errors import InputError, require_choice, warn
 from mtp2.graph.columns import (
     PAIR_COLUMNS,
     edge_values,
@@ -20,7 +19,7 @@ from mtp2.graph.columns import (
     node_values,
 )
 from mtp2.graph.covariance import inverse, scaled
-from mtp2.graph.edges import edges_of
+from mtp2.graph.edges import edges_of, named_ends
 from mtp2.graph.extras import require_extra
 from mtp2.graph.fields import GraphFields
 from mtp2.graph.lagged import LAGGED_VALUES
@@ -104,9 +103,7 @@ class Graph(GraphFields):
         say which, and `partial_correlation_as_given` has the sign of the columns as they were.
         """
         edges = edges_of(self.precision)
-        names = np.array(self.names, dtype=object)
-        ends = {"source": names[edges.i], "target": names[edges.j]}
-        return pd.DataFrame(ends | edge_values(self, edges))
+        return pd.DataFrame(named_ends(self.names, edges.i, edges.j) | edge_values(self, edges))
 
     def pairs(self) -> pd.DataFrame:
         """The pairs that were weighed, the likeliest edge first, whatever its sign.
@@ -121,11 +118,7 @@ class Graph(GraphFields):
             return edges.assign(is_edge=True).sort_values(
                 "q_value", kind="stable", ignore_index=True
             )
-        names = np.array(self.names, dtype=object)
-        ends = {
-            "source": names[tests["i"].to_numpy(int)],
-            "target": names[tests["j"].to_numpy(int)],
-        }
+        ends = named_ends(self.names, tests["i"], tests["j"])
         values = {column: tests[column].to_numpy(kind) for column, kind in PAIR_COLUMNS.items()}
         if "swap_probability" in tests:
             values["swap_probability"] = tests["swap_probability"].to_numpy(float)
@@ -143,10 +136,7 @@ class Graph(GraphFields):
                 "This graph has no lagged edges. Learn it with lags='auto' or a number (command: "
                 "--lags)."
             )
-        names = np.array(self.names, dtype=object)
-        ends = {
-            end: names[tests[at].to_numpy(int)] for end, at in (("source", "i"), ("target", "j"))
-        }
+        ends = named_ends(self.names, tests["i"], tests["j"])
         values = {column: tests[column].to_numpy(float) for column in LAGGED_VALUES}
         return pd.DataFrame(ends | {"lag": tests["lag"].to_numpy(int)} | values)
 
@@ -179,7 +169,7 @@ class Graph(GraphFields):
                 "--subject), and at least six subjects whose means differ."
             )
         for text in record_of(self.between_graph).warnings:
-            warnings.warn(f"Between subjects: {text}", DataWarning, stacklevel=2)
+            warn(f"Between subjects: {text}")
         return self.between_graph
 
     def _subject_edges(self, lagged: bool) -> SubjectEdges:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError, described, listing
+from mtp2.errors import InputError, described, listing, require_count
 from mtp2.graph.columns import modules_of
 from mtp2.graph.fields import GraphFields, roots_in
 from mtp2.graph.prediction.predictor import Predictor
@@ -44,16 +44,10 @@ class GraphModules:
     def labels(self, n_modules: Any, min_size: Any) -> pd.Series:
         graph = self._graph
         for name, value in (("n_modules", n_modules), ("min_size", min_size)):
-            is_count = (
-                isinstance(value, Integral) and not isinstance(value, bool) and int(value) > 0
-            )
-            if not (value is None or is_count):
-                raise InputError(
-                    f"{name} is {described(value)}. Use a whole number from 1, or None."
-                )
-        if (n_modules or 1) * (min_size or 1) > (
-            size := int(self._modules.roots.any(axis=1).sum())
-        ):
+            if value is not None:
+                require_count(name, value, 1, takes_bool=False)
+        size = int(self._modules.roots.any(axis=1).sum())
+        if (n_modules or 1) * (min_size or 1) > size:
             each = f" of at least {min_size:,}" if min_size else ""
             raise InputError(
                 f"{size:,} variables that vary cannot make {n_modules or 1:,} module(s){each}. "
@@ -105,11 +99,8 @@ class GraphModules:
             modules = pd.Series(modules).rename(index=str)
             if len(strangers := modules.index.difference(graph.names)):
                 raise InputError(f"modules names {listing(strangers, 3)}, which the graph lacks.")
-            modules = (
-                modules
-                if list(modules.index) == graph.names
-                else modules.astype(object).reindex(graph.names)
-            )
+            if list(modules.index) != graph.names:
+                modules = modules.astype(object).reindex(graph.names)
         if np.shape(modules) != (len(graph.names),):
             raise InputError(
                 f"modules is {described(modules)}. Give a number of modules, or a label for each "

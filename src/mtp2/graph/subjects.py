@@ -1,13 +1,13 @@
 """Each subject's edges, and how they go with the subjects' traits."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import DataWarning, InputError, described, listing
+from mtp2.errors import InputError, described, listing, warn
+from mtp2.graph.edges import named_ends
 from mtp2.graph.record import Record
 from mtp2.significance import q_values
 from mtp2.two_stage import PERMUTATIONS, Estimates, permutation_p_value, regression
@@ -28,11 +28,8 @@ class SubjectEdges(NamedTuple):
         """The table has all subjects in turn for each edge."""
         labels = list(summary.subjects)
         table = table[(table["lag"] > 0) == lagged]
-        first, named = table.iloc[:: len(labels)], np.array(names, dtype=object)
-        ends = {
-            "source": named[first["i"].to_numpy(int)],
-            "target": named[first["j"].to_numpy(int)],
-        }
+        first = table.iloc[:: len(labels)]
+        ends = named_ends(names, first["i"], first["j"])
         edges = pd.DataFrame(ends | ({"lag": first["lag"].to_numpy(int)} if lagged else {}))
         parts = (
             table[key].to_numpy(float).reshape(-1, len(labels)) for key in ("estimate", "variance")
@@ -97,11 +94,8 @@ class SubjectEdges(NamedTuple):
                 {name: self.traits[name] for name in names}, range(len(self.labels))
             )
         given = pd.Series(given) if isinstance(given, Mapping) else given
-        given = (
-            pd.concat(given, axis=1)
-            if isinstance(given, list) and isinstance(given[0], pd.Series)
-            else given
-        )
+        if isinstance(given, list) and isinstance(given[0], pd.Series):
+            given = pd.concat(given, axis=1)
         if isinstance(given, pd.Series):
             given = given.to_frame(what if given.name is None else given.name)
         if not isinstance(given, pd.DataFrame):
@@ -122,12 +116,10 @@ class SubjectEdges(NamedTuple):
     def _known(self, traits: pd.DataFrame) -> np.ndarray:
         gaps = traits.replace([np.inf, -np.inf], np.nan).isna()
         if len(lacking := np.flatnonzero(gaps.any(axis=1))):
-            warnings.warn(
+            warn(
                 f"Left out {len(lacking):,} subject(s) with no value of "
                 f"{listing(traits.columns[gaps.any()])}: "
-                f"{listing([self.labels[k] for k in lacking])}.",
-                DataWarning,
-                stacklevel=4,
+                f"{listing([self.labels[k] for k in lacking])}."
             )
         return ~gaps.any(axis=1).to_numpy()
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning, InputError, described, listing
+from ..errors import InputError, described, listing, warn
 from ..samples.dates import dates_of
 from ..tables import MissingCodeWarning, PriceWarning, answers_as_numbers
 from ..tables.layout.vocabulary import is_identifier
@@ -86,11 +86,8 @@ def _table_of_traits(traits: Any) -> pd.DataFrame | None:
     if isinstance(traits, pd.Series | pd.DataFrame):
         return pd.DataFrame(traits).rename(columns=str)
     (first, *others) = as_list([traits] if is_path(traits) else traits) or [None]
-    return (
-        read_participants(first)
-        if is_path(first) and not others and Path(first).is_file()
-        else None
-    )
+    is_one_file = is_path(first) and not others and Path(first).is_file()
+    return read_participants(first) if is_one_file else None
 
 
 def _join_by_row(table: Dataset, traits: pd.DataFrame) -> None:
@@ -107,7 +104,7 @@ def _join_by_row(table: Dataset, traits: pd.DataFrame) -> None:
     if has_labels and theirs.is_unique and own.isin(theirs).any():
         if len(absent := own[~own.isin(theirs)]):
             message = f"{len(absent):,} row(s) have no traits: {listing(absent.map(str))}."
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
         traits = traits.set_axis(theirs).reindex(own)
     elif has_labels or len(traits) != len(frame):
         raise InputError(
@@ -170,10 +167,8 @@ def _of_stack(
         return table_of(frame, weights, reading, named_columns(choices), labels[-1]), choices
     with warnings.catch_warnings(action="ignore"):  # each file has had its own
         table = table_of(frame, weights, {})
-    table.source, table.reading = (
-        stack.source or "a list of files",
-        recorded(reading) | table.reading,
-    )
+    table.source = stack.source or "a list of files"
+    table.reading = recorded(reading) | table.reading
     return table, choices
 
 
@@ -204,7 +199,7 @@ def _join(table: Dataset, subject: Any, people: pd.DataFrame) -> None:
         )
     if len(absent):
         message = f"{len(absent):,} subject(s) are not among the participants: {listing(absent)}."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     if len(idle := people.index.difference(ids)):
         table.note(f"{len(idle):,} of the participants have no rows: {listing(idle)}.")
     rows = people.reindex([*ids, None]).take(codes)

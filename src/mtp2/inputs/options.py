@@ -68,13 +68,6 @@ class FitOptions(FitParameters):
                 )
 
     @staticmethod
-    def of(owner: object) -> "FitOptions":
-        """From the attributes of an estimator."""
-        return FitOptions(
-            **{field.name: getattr(owner, field.name) for field in fields(FitOptions)}
-        )
-
-    @staticmethod
     def from_keywords(keywords: dict[str, Any]) -> "FitOptions":
         for name in keywords:
             require_choice("parameter", name, [field.name for field in fields(FitOptions)])

@@ -11,4 +11,5 @@ def generator(random_state: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError):
-        raise InputError(f"The seed is {random_state!r}. Use a whole number from 0 up.") from None
+        remedy = "Give random_state (command: --seed) a whole number from 0 up."
+        raise InputError(f"The seed is {random_state!r}. {remedy}") from None

@@ -1,7 +1,6 @@
 """Subjects that come each in a table of their own, stacked into one table with a column of ids."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +12,7 @@ import pandas as pd
 
 from .. import progress
 from ..caught import catching
-from ..errors import DataWarning, InputError, listing
+from ..errors import InputError, listing, warn
 from ..samples.dates import dates_of
 from ..samples.objects import as_frame
 from ..tables import read_table
@@ -73,12 +72,8 @@ def _cannot_be_joined(folder: Path) -> bool:
 
 def _files_in(folder: Path) -> list[Path]:
     found = sorted({*folder.iterdir(), *folder.glob("sub-*/**/*")})
-    return [
-        path
-        for path in found
-        if path.is_file()
-        and not (path.name.startswith((".", "participants.")) or NO_DATA.fullmatch(path.name))
-    ]
+    shown = (path for path in found if not path.name.startswith((".", "participants.")))
+    return [path for path in shown if path.is_file() and not NO_DATA.fullmatch(path.name)]
 
 
 def _stems(files: list[Path]) -> list[Any]:
@@ -115,10 +110,8 @@ def stacked(
     if not tables:
         raise InputError(f"The folder {stack.source!r} holds no data files. Give one a subject.")
     ids = stack.ids or (list(known) if len(known) == len(tables) else list(range(len(tables))))
-    titles, notes = (
-        [Path(t).name if is_path(t) else k for t, k in zip(tables, ids, strict=True)],
-        list[str](),
-    )
+    titles = [Path(t).name if is_path(t) else k for t, k in zip(tables, ids, strict=True)]
+    notes = list[str]()
     sessions = [_entity(stem, "ses") for stem in ids] if are_files else []
     ids = [_id_in(stem, set(map(str, known))) for stem in ids] if are_files else ids
     if not (subject is None or isinstance(subject, str)):
@@ -173,7 +166,7 @@ def _frames(
         ]
         for text in texts[:_MOST_SAID] + rest * (len(texts) > _MOST_SAID):
             if is_warning:
-                warnings.warn(text, DataWarning, stacklevel=2)
+                warn(text)
             else:
                 notes.append(text)
     _require_alike(frames, titles)
@@ -185,11 +178,8 @@ def _require_alike(frames: list[pd.DataFrame], titles: list[Any]) -> None:
     usual = Counter(kinds).most_common(1)[0][0]
     if odd := [k for k, own in enumerate(kinds) if own != usual]:
         lacking, extra = sorted(usual - kinds[odd[0]]), sorted(kinds[odd[0]] - usual)
-        how = [
-            f"{verb} {listing(which)}"
-            for verb, which in (("lacks", lacking), ("also has", extra))
-            if which
-        ]
+        sides = ("lacks", lacking), ("also has", extra)
+        how = [f"{verb} {listing(which)}" for verb, which in sides if which]
         raise InputError(
             f"{listing([titles[k] for k in odd])} have other columns than most subjects: "
             f"{titles[odd[0]]!r} {' and '.join(how)}. Correct them, leave them out, or choose the "

@@ -16,7 +16,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from .. import progress
-from ..errors import DataWarning, InputError, listing
+from ..errors import InputError, listing, warn
 from ..graph.record import Record
 from ..linalg import Symmetric
 from ..problem.starts import definite
@@ -97,7 +97,7 @@ def table_of(
         table = Dataset(as_frame(data))
         if not reading.get("matrix"):
             for doubt in doubts_about(table.content, [*labels, *named, by]):
-                warnings.warn(doubt, DataWarning, stacklevel=4)
+                warn(doubt)
     table.note(*getattr(table.content, "attrs", {}).get("notes", ()))
     if weights is not None and reading.get("matrix"):
         raise InputError("Sample weights need the samples, not a ready matrix. Leave them out.")
@@ -255,7 +255,7 @@ def matched_groups(groups: dict[str, str], names: list[str], known: list[str]) -
     ):
         if unmatched:
             message = f"{len(unmatched):,} {text}: {listing(unmatched)}."
-            warnings.warn(message, DataWarning, stacklevel=4)
+            warn(message)
     return [groups.get(name) for name in names]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..graph.record import Treatment
+from ..samples.blocks import equal_blocks, run_starts
 from ..samples.correlations import standardised
 from ..samples.scatter import HELD_UP_TO
 from .population import FEWEST_SUBJECTS
@@ -40,15 +41,14 @@ class SubjectMeans(NamedTuple):
         """The subject is the first category of the design."""
         assert given.design is not None
         (codes, *categories), weights = given.design.categories, given.weights
-        starts = np.flatnonzero(np.diff(codes, prepend=-1))
+        starts = run_starts(codes)
         lengths = np.diff(starts, append=len(codes))
         marks = [own == np.arange(1, own.max() + 1)[:, None] for own in categories]
         Z = np.vstack([given.Z, *marks]).astype(float)
         totals = np.add.reduceat(~np.isnan(Z) * weights, starts, axis=1)
         means = np.add.reduceat(np.nan_to_num(Z) * weights, starts, axis=1)
         count = np.minimum(lengths, _STRETCHES)
-        stretch = (np.arange(len(codes)) - starts[codes]) * count[codes] // lengths[codes]
-        firsts = np.flatnonzero(np.diff(codes * _STRETCHES + stretch, prepend=-1))
+        firsts = equal_blocks(lengths, count)[0]
         within = np.nan_to_num(centred_within(Z[:size], codes, weights)) * weights
         errors = np.add.reduceat(within, firsts, axis=1) / totals[:size, codes[firsts]].clip(1e-300)
         # A subject of one row has the noise of one row, which the others must tell.
@@ -73,10 +73,8 @@ class SubjectMeans(NamedTuple):
                 "no graph between them."
             )
         left = held_fixed(means, Design(held, []), np.ones(count), may_rank=False)[0]
-        known, errors = (
-            np.nan_to_num(left) * (spread * varies)[:, None],
-            self.errors * varies[:, None],
-        )
+        known = np.nan_to_num(left) * (spread * varies)[:, None]
+        errors = self.errors * varies[:, None]
         root = np.sqrt(np.maximum(np.count_nonzero(~np.isnan(means), axis=1), 1))
         S = known @ known.T / np.outer(root, root) * count / (count - 1 - len(held))
         noise = errors @ errors.T / np.outer(root, root)
@@ -89,11 +87,7 @@ class SubjectMeans(NamedTuple):
             f"makes up a median {part:.0%} of their variance. Took {taken} off their covariance."
         )
         S -= share * noise
-        return Corrected(
-            S * np.outer(self.std, self.std),
-            self.mean + self.std * centre,
-            share * noise.diagonal() / S.diagonal().clip(1e-300),
-            count,
-            len(held),
-            Treatment("subject", text, {"noise_share": part, "share_removed": share}),
-        )
+        record = Treatment("subject", text, {"noise_share": part, "share_removed": share})
+        removed = share * noise.diagonal() / S.diagonal().clip(1e-300)
+        S, mean = S * np.outer(self.std, self.std), self.mean + self.std * centre
+        return Corrected(S, mean, removed, count, len(held), record)

@@ -1,6 +1,5 @@
 """Why most variables have no edge: the step that took them, and what leaving it out would give."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ from scipy.special import ndtri
 from ..detectors.autocorrelation import Autocorrelations
 from ..detectors.margins import scores_alone
 from ..detectors.strongest_ties import correlations_with, evenly_spaced
-from ..errors import DataWarning, counted
+from ..errors import counted, warn
 from ..graph.model import Graph
 from ..graph.record import record_of
 from ..linalg import Pattern, Symmetric
@@ -43,12 +42,10 @@ def warn_if_emptied(
         study, selection, evidence, without_memory
     ):
         if 2 * _linked(edges) >= size and 2 * (_linked(edges) - linked) >= linked:
-            warnings.warn(
+            warn(
                 f"{size - linked:,} of the {size:,} variables have no edge, because {cause}. With "
                 f"{option}={value!r} (command: --{option} {value}) there are "
-                f"{counted(len(edges.rows), 'edge')} among {_linked(edges):,} of them{caveat}.",
-                DataWarning,
-                stacklevel=4,
+                f"{counted(len(edges.rows), 'edge')} among {_linked(edges):,} of them{caveat}."
             )
             return
 

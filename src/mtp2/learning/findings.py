@@ -1,12 +1,11 @@
 """The last step of `learn`: its findings as a Graph over all the variables."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from ..errors import DataWarning, counted, listing
+from ..errors import counted, listing, warn
 from ..graph.model import Graph
 from ..graph.rates import rate_of
 from ..graph.record import Record, Treatment
@@ -44,7 +43,7 @@ def graph_of(
             f"{loadings.shape[1]}. To see that graph, pass factors={close} (command: --factors)."
         )
     for message in _warnings(study, selection, result):
-        warnings.warn(message, DataWarning, stacklevel=4)
+        warn(message)
     treatments = [*treated.treatments, *_records(study, selection, evidence, loadings)]
     treatments += units_record(study)
     treatments += [clusters.record()] if clusters else []

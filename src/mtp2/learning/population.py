@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
+from ..samples.blocks import run_starts
 from ..significance import CONFIDENCE
 from ..two_stage import Estimates, as_normal
 
@@ -27,7 +28,7 @@ class Subjects(NamedTuple):
 
     @staticmethod
     def of(numbers: np.ndarray, weights: np.ndarray, switch: str) -> "Subjects":
-        starts = np.flatnonzero(np.diff(numbers, prepend=-1))
+        starts = run_starts(numbers)
         shares = np.add.reduceat(weights, starts) / weights.sum()
         fewest = FEWEST_SUBJECTS // 2
         are_enough = len(starts) >= FEWEST_SUBJECTS and 1 / (shares @ shares) >= fewest

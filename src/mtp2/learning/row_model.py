@@ -62,10 +62,8 @@ class _Layout:
 
     def model(self, found: RowFit, std: np.ndarray, margins: Margins) -> CovarianceModel:
         (X, L), certificate = found.mixture, np.array(found.outcome.certificate[1:])
-        scale, margins = (
-            self.signs * std[: len(self.signs)],
-            margins._replace(certificate=certificate),
-        )
+        scale = self.signs * std[: len(self.signs)]
+        margins = margins._replace(certificate=certificate)
         limits = None
         if found.held_out is not None:
             margins = margins._replace(tails=np.array(Student.fitted_to(found.held_out)))
@@ -130,12 +128,8 @@ def _of_rows(
     kept = {"kinds": given.kinds, "last": given.last, "codes": given.codes}
     model = model._replace(margins=model.margins._replace(columns=places[given.columns], **kept))
     if model.limits is not None:
-        model = model._replace(
-            limits=np.c_[
-                model.limits,
-                longest_repeats(np.unpackbits(given.repeats[layout.modelled], axis=1) > 0),
-            ]
-        )
+        repeats = longest_repeats(np.unpackbits(given.repeats[layout.modelled], axis=1) > 0)
+        model = model._replace(limits=np.c_[model.limits, repeats])
     if given.timeline is None or not len(layout.modelled):
         return model
     in_time = partial(_dynamics, layout, given, model, tested, has_subjects)
@@ -243,10 +237,8 @@ def _shock_law(
     Z *= np.where(ratios**2 < 0.5, 1, ratios)[:, None]
     # The law has seen these rows, so its held-out tails are only stretched, from them to the
     # shocks.
-    shape, tails = (
-        Sparse(model.precision, model.loadings),
-        Student(*cast(Margins, model.margins).tails),
-    )
+    shape = Sparse(model.precision, model.loadings)
+    tails = Student(*cast(Margins, model.margins).tails)
     seen = (given.Z[layout.modelled] * layout.signs[layout.modelled, None])[:, rows]
     before, after = (np.nan_to_num(each[:, -_MOST_ROWS:]) for each in (seen, Z))
     stretch = float(

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from .. import progress, stopping
-from ..detectors.autocorrelation import BLOCK_LENGTH
 from ..errors import InputError
 from ..graph.edges import Edges, edges_of
 from ..graph.model import Graph
 from ..graph.record import record_of
 from ..inputs.seeds import generator
+from ..samples.blocks import BLOCK_LENGTH, shifted_blocks
 from ..samples.objects import numbers_of
 from ..samples.weights import checked_weights
 from ..significance import CONFIDENCE
@@ -51,7 +51,7 @@ class Units(NamedTuple):
     def drawn(self, seed: int, dropped: float = 0.0) -> np.ndarray:
         """Random weights or, with a share that is `dropped`, none for those units."""
         rng = np.random.default_rng(seed)
-        unit = (self.places + rng.integers(self.length)) // self.length
+        unit = shifted_blocks(self.places, self.length, rng)
         if not dropped:
             return self.weights * rng.exponential(size=unit.max() + 1)[unit]
         present = rng.permutation(np.unique(unit))
@@ -94,11 +94,8 @@ def add_stability(graph: Graph, study: Study, relearn: Relearn) -> None:
     ]
     seeds = generator(choices.random_state).integers(2**63, size=len(shares))
     settings, drawn = study.search.settings, list[Resample | None]()
-    tasks = [
-        (relearn, units, *each)
-        for each in zip(seeds, shares, strict=True)
-        if not settings.must_stop()
-    ]
+    draws = () if settings.must_stop() else zip(seeds, shares, strict=True)
+    tasks = [(relearn, units, seed, dropped) for seed, dropped in draws]
     for resample in until_stopped(_resample, tasks, choices.n_jobs):
         drawn += [] if stopping.requested() else [resample]
         progress.report("resamples", len(drawn), len(shares))

@@ -1,7 +1,6 @@
 """The steps of `learn` from a table to what its tests rest on."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .. import progress
-from ..errors import DataWarning, InputError, TooFewRowsError, listing, require_choice
+from ..errors import InputError, TooFewRowsError, listing, require_choice, warn
 from ..inputs.choices import OPTIONS, Choices
 from ..inputs.covariates import Moved, as_list, move_covariates, positions_of
 from ..inputs.lengths import half_life_of
@@ -146,20 +145,8 @@ def study_of(table: Dataset, choices: Choices, parts: np.ndarray | None = None) 
         observations = MomentsOnly(treated.data)
     rule = BenjaminiHochberg(permitted.count(len(treated.active)), choices.negative != "ignore")
     search = Search(observations, permitted, rule, settings)
-    return Study(
-        table,
-        choices,
-        names,
-        treated,
-        search,
-        groups,
-        sides,
-        known,
-        times,
-        moved.subjects,
-        moved.traits,
-        moved.row_traits,
-    )
+    of_subjects = moved.subjects, moved.traits, moved.row_traits
+    return Study(table, choices, names, treated, search, groups, sides, known, times, *of_subjects)
 
 
 def _treated(
@@ -197,4 +184,4 @@ def _name_idle_columns(treated: Treated, names: list[str], strict: bool) -> None
             raise InputError(f"{count:,} column(s) are {kind}: {which}. {remedy}.")
         if count:
             message = f"Set aside {count:,} {kind} column(s), which get no edges: {which}."
-            warnings.warn(message, DataWarning, stacklevel=5)
+            warn(message)

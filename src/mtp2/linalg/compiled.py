@@ -32,8 +32,7 @@ _FLOPS_IN_A_MOMENT = 5e9
 
 for _library, _routine in [("blas", "dgemm"), ("lapack", "dpotrf"), ("lapack", "dpotri")]:
     binding.add_symbol(
-        f"mtp2_{_routine}",
-        get_cython_function_address(f"scipy.linalg.cython_{_library}", _routine),
+        f"mtp2_{_routine}", get_cython_function_address(f"scipy.linalg.cython_{_library}", _routine)
     )
 
 

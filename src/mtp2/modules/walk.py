@@ -27,10 +27,8 @@ class Neighbours(NamedTuple):
 def neighbours_of(Y: np.ndarray, n: float) -> Neighbours:
     """Y Y' are correlations on n rows."""
     size, count, rough = len(Y), min(NEIGHBOURS, len(Y) - 1), RoughRows.of(Y)
-    each_alone, penalty = (
-        sp.eye_array(size, format="csr", dtype=np.float32),
-        LASSO * np.sqrt(np.log(size) / n),
-    )
+    each_alone = sp.eye_array(size, format="csr", dtype=np.float32)
+    penalty = LASSO * np.sqrt(np.log(size) / n)
 
     def regress(start: int) -> tuple[np.ndarray, ...]:
         own = np.arange(start, min(start + _HEIGHT, size))

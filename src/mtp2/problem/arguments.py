@@ -119,10 +119,8 @@ def _survey(matrix: np.ndarray, scale: np.ndarray, tile: np.ndarray) -> tuple[in
                 for i in range(height):
                     column[i * (_TILE + 8)] = upper[i]
             for i in range(height):
-                lower, flipped = (
-                    pointer(matrix, (top + i) * size + left),
-                    pointer(tile, i * (_TILE + 8)),
-                )
+                lower = pointer(matrix, (top + i) * size + left)
+                flipped = pointer(tile, i * (_TILE + 8))
                 factors, limit = pointer(scale, left), 1e-14 / scale[top + i]
                 for j in range(i if left == top else width):
                     uneven += not abs(lower[j] - flipped[j]) * factors[j] <= limit

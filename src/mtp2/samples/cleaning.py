@@ -1,11 +1,10 @@
 """Columns that have no place in a graph: constant ones, and repeats of another."""
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
-from ..errors import DataWarning, InputError, listing
+from ..errors import InputError, listing, warn
 from ..linalg import Pattern
 from ..problem.screening import PERFECT
 from .moments import Moments, ReadyMatrix
@@ -78,4 +77,4 @@ def twins_in(rows: np.ndarray, cols: np.ndarray) -> dict[int, int]:
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=5)
+    warn(message)

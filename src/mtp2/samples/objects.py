@@ -81,11 +81,8 @@ def oldest_first(
 
 def without_dates(frame: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """The first column of dates labels the rows. No column of dates is a variable."""
-    found = {
-        j: dates
-        for j, kind in enumerate(frame.dtypes)
-        if kind.kind in "MOU" and (dates := dates_of(frame.iloc[:, j])) is not None
-    }
+    hopeful = (j for j, kind in enumerate(frame.dtypes) if kind.kind in "MOU")
+    found = {j: dates for j in hopeful if (dates := dates_of(frame.iloc[:, j])) is not None}
     if not found:
         return frame
     dated = list(found)

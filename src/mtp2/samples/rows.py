@@ -1,6 +1,5 @@
 """The rows that count, with their weights. The caller's arrays are never modified."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,9 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from ..errors import DataWarning, InputError, TooFewRowsError
+from ..errors import InputError, TooFewRowsError, warn
 from ..parallel import in_threads
 from .objects import Numbers, named_columns
+from .weights import effective_rows
 
 FEWEST_ROWS = 3  # with two, every correlation is 1 or -1
 _CELLS_AT_ONCE = 2_000_000
@@ -74,8 +74,7 @@ class Samples:
 
     @property
     def effective_rows(self) -> float:
-        """Kish's effective sample size."""
-        return float(self.weights.sum() ** 2 / (self.weights**2).sum())
+        return effective_rows(self.weights)
 
     def gaps(self, axis: int) -> np.ndarray:
         """The number of gaps in each column (axis 0) or row (axis 1)."""
@@ -155,11 +154,9 @@ def _warn_if_matrix(samples: Samples) -> None:
     if samples.is_sparse or samples.n_rows != samples.size:
         return
     if np.allclose(values, values.T, rtol=1e-6, atol=0):
-        warnings.warn(
+        warn(
             "The table is square and symmetric, like a covariance matrix, but is fitted as "
-            "samples. If it is a matrix, pass covariance='precomputed' (command: --matrix).",
-            DataWarning,
-            stacklevel=3,
+            "samples. If it is a matrix, pass covariance='precomputed' (command: --matrix)."
         )
 
 

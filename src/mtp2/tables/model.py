@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypedDict
 
 import numpy as np
@@ -176,14 +176,9 @@ class Table:
     rows: Positions | None = None  # of the grid, if each sample is one of them
 
     def take_columns(self, columns: Sequence[int]) -> "Table":
-        return Table(
-            take_columns(self.values, columns),
-            [self.names[column] for column in columns],
-            self.index,
-            lambda row, column: self.place(row, columns[column]),
-            self.is_timed,
-            self.groups,
-            self.rows,
+        values, names = take_columns(self.values, columns), [self.names[j] for j in columns]
+        return replace(
+            self, values=values, names=names, place=lambda i, j: self.place(i, columns[j])
         )
 
     def take_rows(self, rows: Positions) -> "Table":

@@ -1,9 +1,8 @@
 """Small files of names: the group of each variable, and pairs of variables."""
 
-import warnings
 from collections.abc import Collection, Iterable
 
-from mtp2.errors import DataWarning, InputError
+from mtp2.errors import InputError, warn
 from mtp2.tables.layout import vocabulary
 from mtp2.tables.model import Log, quoted
 from mtp2.tables.sources import Source, open_content
@@ -88,7 +87,7 @@ def read_pairs(path: Source, known: Collection[str]) -> list[tuple[str, str]]:
             message = (
                 f"{rows[0][0]} ({first[0]!r}, {first[1]!r}) names no variable: taken as a header."
             )
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
     else:
         is_heading = first == ["source", "target"] and (
             len(rows[0][1]) > 2 or not all(map(variables.find, first))
@@ -133,5 +132,5 @@ def rows_of_text(path: Source, expected: str, variables: _Known | None = None) -
         raise InputError(f"The file has no line with {expected}. Separate the two by a comma.")
     for warning in log.warnings:
         advice = str(warning).partition(" If names look wrong")[0]
-        warnings.warn(f"{advice} If names look wrong, save it as UTF-8.", DataWarning, stacklevel=3)
+        warn(f"{advice} If names look wrong, save it as UTF-8.")
     return rows

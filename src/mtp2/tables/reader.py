@@ -1,7 +1,6 @@
 """`read_table`: the steps of reading, in order."""
 
 import os
-import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import InputError, counted
+from mtp2.errors import InputError, counted, warn
 from mtp2.tables.arguments import as_texts, checked_options
 from mtp2.tables.formats import read_grid
 from mtp2.tables.model import Grid, Log, Options, Positions, Table, Texts, option
@@ -115,29 +114,7 @@ def read_table(
     >>> read_table(io.StringIO("id;a;b\\n1;0,5;2\\n2;1,5;3\\n")).to_numpy().tolist()
     [[0.5, 2.0], [1.5, 3.0]]
     """
-    options = checked_options(
-        prices=prices,
-        field=field,
-        table=table,
-        na_values=na_values,
-        matrix=matrix,
-        transpose=transpose,
-        columns=columns,
-        exclude=exclude,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        date_order=date_order,
-        header=header,
-        index_column=index_column,
-        levels=levels,
-        drop_splits=drop_splits,
-        as_is=as_is,
-        lines=lines,
-        key_columns=key_columns,
-        name_columns=name_columns,
-    )
-    return _read(source, options)[0]
+    return read_with(**locals())
 
 
 def read_labelled(source: Source, by: str, **options: Any) -> tuple[pd.DataFrame, pd.Series]:
@@ -162,7 +139,7 @@ def _read(source: Source, options: Options) -> tuple[pd.DataFrame, Texts | None]
     log = Log()
     found = read_logged(source, options, log)
     for warning in log.warnings:
-        warnings.warn(warning, stacklevel=3)
+        warn(warning)
     return found
 
 

@@ -191,11 +191,8 @@ def _plain_format(start: bytes) -> str:
 
 def files_in(archive: zipfile.ZipFile) -> list[str]:
     """Without folders, and without the hidden files that macOS adds."""
-    return [
-        name
-        for name in archive.namelist()
-        if not name.endswith("/") and not PurePosixPath(name).name.startswith(".")
-    ]
+    files = (name for name in archive.namelist() if not name.endswith("/"))
+    return [name for name in files if not PurePosixPath(name).name.startswith(".")]
 
 
 def office_part(archive: zipfile.ZipFile, kind: str) -> str | None:

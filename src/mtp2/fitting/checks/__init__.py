@@ -1,9 +1,8 @@
 """Warnings about data that breaks the assumptions of a plain fit. None changes the result."""
 
-import warnings
 from collections.abc import Iterator
 
-from ...errors import DataWarning
+from ...errors import warn
 from ...samples.moments import Moments
 from .evidence import too_few_rows
 from .excerpt import excerpt_of
@@ -19,7 +18,7 @@ __all__ = ["Use", "check_assumptions"]
 
 def check_assumptions(data: Moments, use: Use) -> None:
     for message in filter(None, _findings(data, use)):
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warn(message)
 
 
 def _findings(data: Moments, use: Use) -> Iterator[str | None]:

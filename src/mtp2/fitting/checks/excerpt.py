@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...detectors.strongest_ties import evenly_spaced
 from ...samples.moments import Moments
 from ...samples.rows import Samples
 
@@ -50,11 +51,8 @@ class Excerpt:
     def share(self, chosen: np.ndarray) -> str:
         """How many of the table's columns this mask over `columns` stands for, with an example."""
         count, size = np.count_nonzero(chosen), self.samples.size
-        amount = (
-            f"{count} of {size}"
-            if len(self.columns) == size
-            else f"about {count / len(self.columns):.0%} of the"
-        )
+        of_all = len(self.columns) == size
+        amount = f"{count} of {size}" if of_all else f"about {count / len(self.columns):.0%} of the"
         return f"{amount} columns, such as {self.name(self.columns[chosen][0])}"
 
 
@@ -65,11 +63,7 @@ def excerpt_of(data: Moments) -> Excerpt | None:
     usable = np.flatnonzero(samples.observed >= _FEWEST_ROWS)
     if len(counting) < _FEWEST_ROWS or len(usable) < 2:
         return None
-    return Excerpt(data, samples, counting, evenly(usable, _MOST_COLUMNS))
-
-
-def evenly(items: np.ndarray, most: int) -> np.ndarray:
-    return items[np.linspace(0, len(items) - 1, min(most, len(items))).round().astype(int)]
+    return Excerpt(data, samples, counting, usable[evenly_spaced(len(usable), _MOST_COLUMNS)])
 
 
 def tamed(scores: np.ndarray) -> np.ndarray:

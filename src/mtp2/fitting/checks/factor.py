@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
+from ...detectors.strongest_ties import evenly_spaced
 from ...linalg import Pattern
 from ...linalg.blas import row_products
 from ...samples.rows import spans
-from .excerpt import Excerpt, evenly, tamed
+from .excerpt import Excerpt, tamed
 from .use import LEARN, Use
 
 _FEWEST_COLUMNS, _FEWEST_ROWS = 12, 100
@@ -31,8 +32,8 @@ def dominant_factor(excerpt: Excerpt, use: Use, inflation: float) -> str | None:
     Z = _unit_rows(excerpt.scores)
     if _first_component(row_products(Z, Z))[0] < _LEAST_SHARE:
         return None
-    columns = evenly(np.arange(size), _MOST_COLUMNS)
-    broad, probes = len(columns), evenly(np.arange(len(columns)), _PROBES)
+    columns = evenly_spaced(size, _MOST_COLUMNS)
+    broad, probes = len(columns), evenly_spaced(len(columns), _PROBES)
     if broad < size:  # then the probes' neighbours are still to be found
         own = columns[probes]
         near = _related(excerpt, own, Z) if use.allowed is None else _nearby(use.allowed, own)
@@ -83,16 +84,10 @@ def _related(excerpt: Excerpt, probes: np.ndarray, Z: np.ndarray) -> np.ndarray:
     """The columns most correlated with each probe, as it is and less the component of Z."""
     component = _unit_rows(np.einsum("i,ij->j", _first_component(row_products(Z, Z))[1], Z)[None])
     plain = _unit_rows(excerpt.scores_of(probes))
-    both, columns = (
-        np.vstack([plain, plain - row_products(plain, component) * component]),
-        np.arange(excerpt.samples.size),
-    )
-    strengths = np.hstack(
-        [
-            row_products(both, _unit_rows(excerpt.scores_of(columns[span])))
-            for span in spans(len(columns), Z.shape[1])
-        ]
-    )
+    both = np.vstack([plain, plain - row_products(plain, component) * component])
+    columns = np.arange(excerpt.samples.size)
+    parts = (excerpt.scores_of(columns[span]) for span in spans(len(columns), Z.shape[1]))
+    strengths = np.hstack([row_products(both, _unit_rows(part)) for part in parts])
     return np.argpartition(-strengths, _RELATED, axis=1)[:, :_RELATED]
 
 

@@ -1,5 +1,6 @@
 """Dependence that MTP2 rules out: negative correlations and partial correlations."""
 
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -33,19 +34,14 @@ def negative_dependence(data: Moments, use: Use, inflation: float, is_wild: bool
     # Heavy tails widen the noise of Pearson's correlation, and ranks lose a little efficiency.
     kurtosis = float(np.median(getattr(data.screener.source, "kurtosis", 3.0)))
     inflation *= max(1, kurtosis / 3) if use.correlation == "pearson" else _RANK_INFLATION
-    rows, critical = (
-        data.effective_samples / inflation,
-        -NormalDist().inv_cdf(FALSE_ALARMS / n_pairs),
-    )
+    rows = data.effective_samples / inflation
+    critical = -NormalDist().inv_cdf(FALSE_ALARMS / n_pairs)
     if rows <= 4:
         return None
     if use.allowed is not None or -data.screener.survey().lowest > _noise(critical, rows):
         only = use.allowed
-        pattern, count = (
-            _clear(data, critical, rows)
-            if only is None
-            else _clear_among(only, data, critical, rows)
-        )
+        clear = _clear if only is None else partial(_clear_among, only)
+        pattern, count = clear(data, critical, rows)
         if count and (not is_wild or _ranks_agree(data, pattern, critical)):
             return _negative_correlations(data, pattern, count)
     if use.allowed is not None or is_wild:
@@ -96,10 +92,8 @@ def _ranks_agree(data: Moments, pattern: Pattern, critical: float) -> bool:
     _, first, second = pattern.subset(np.argsort(r)[:_RANKED_PAIRS])
     involved = np.zeros(data.size, bool)
     involved[first] = involved[second] = True
-    pairs, part = (
-        among(Pattern(data.size, first, second), np.flatnonzero(involved)),
-        samples.columns(involved),
-    )
+    pairs = among(Pattern(data.size, first, second), np.flatnonzero(involved))
+    part = samples.columns(involved)
     rows = part.effective_rows / _RANK_INFLATION * common_rows(part, pairs) / part.n_rows
     return bool((-correlations_of(part, "spearman").at(pairs) > _noise(critical, rows)).any())
 

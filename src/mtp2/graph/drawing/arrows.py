@@ -30,10 +30,8 @@ def draw_arrows(
     cross = arrows.take(np.flatnonzero(~is_own)[:MOST_ARROWS][::-1])
     largest, scale = np.abs(cross.coefficient).max(initial=1e-9), np.clip(marker_size / 8, 0.4, 1.2)
     for i, j, lag, value in zip(*cross, strict=True):
-        (colour, line), strength = (
-            _SIGNS["Positive" if value > 0 else "Negative"],
-            abs(value) / largest,
-        )
+        colour, line = _SIGNS["Positive" if value > 0 else "Negative"]
+        strength = abs(value) / largest
         arrow = FancyArrowPatch(
             points[i],
             points[j],

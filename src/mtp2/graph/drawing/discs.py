@@ -9,10 +9,7 @@ from mtp2.graph.drawing.forces import separate
 from mtp2.graph.drawing.layout import layout
 
 _ASPECT = 1.4
-_SPACING, _RIM = (
-    0.85,
-    1.2,
-)  # a disc's radius is the first times the root of its size, plus the second
+_SPACING, _RIM = 0.85, 1.2  # a disc's radius is _SPACING √size + _RIM
 _STEPS = 300
 
 

@@ -18,7 +18,7 @@ from mtp2.graph.drawing.names import marked_names, one_line
 from mtp2.graph.drawing.scene import MAX_EDGES, Scene, edges_between, pooled_edges, scene_of
 from mtp2.graph.edges import edges_of
 from mtp2.graph.lagged import Arrows
-from mtp2.graph.methods import model_of
+from mtp2.graph.methods import model_caption
 from mtp2.graph.model import Graph
 from mtp2.graph.record import record_of
 
@@ -79,7 +79,7 @@ def draw_graph(graph: Graph, ax: Axes, arrows: Arrows | None = None) -> None:
     for text, x, y in scene.headings:
         style: dict[str, Any] = {"ha": "center", "weight": "bold", "parse_math": False}
         ax.annotate(one_line(text), (x, y), (0, 12), textcoords="offset points", **style)
-    note = model_of(record_of(graph))
+    note = model_caption(record_of(graph))
     if n < p or n_drawn < n_edges:
         note += f" {n:,} of {p:,} nodes and {n_drawn:,} of {n_edges:,} edges drawn"
     ax.text(0, 1, note.strip(), transform=ax.transAxes, fontsize=8, color=MUTED, va="top")
@@ -144,11 +144,8 @@ def _colour_key(colouring: Colouring) -> Key:
 def _draw_key(ax: Axes, key: Key) -> None:
     texts = [textwrap.fill(one_line(text), _KEY_CHARACTERS) for text, _ in key]
     widths = [_KEY_POINTS * (0.55 * max(map(len, text.split("\n"))) + 3.5) for text in texts]
-    fitting = (
-        count
-        for count in range(min(len(key), 6), 1, -1)
-        if sum(map(max, np.array_split(widths, count))) <= _size_in_points(ax)[0]
-    )
+    counts, room = range(min(len(key), 6), 1, -1), _size_in_points(ax)[0]
+    fitting = (k for k in counts if sum(map(max, np.array_split(widths, k))) <= room)
     legend = ax.legend(
         [handle for _, handle in key],
         ["entry"] * len(key),

@@ -17,7 +17,7 @@ from mtp2.graph.collection import (
     significant_differences,
 )
 from mtp2.graph.columns import edge_values, flips_of, node_values
-from mtp2.graph.edges import edges_of
+from mtp2.graph.edges import edges_of, named_ends
 from mtp2.graph.export import write_export
 from mtp2.graph.fields import roots_in
 from mtp2.graph.folder import manifest
@@ -48,10 +48,10 @@ def write_graph(graph: Graph, folder: Path, formats: list[str]) -> None:
         values = {str(key): column.to_numpy() for key, column in table.infer_objects().items()}
         ends = {}
         if field in ("bootstrap", "pair_tests"):
-            ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
+            ends = named_ends(_name_cells(graph), values["i"].astype(int), values["j"].astype(int))
             values |= flips_of(graph, values["i"], values["j"], values)
         if field == "lagged_tests":
-            ends = _end_cells(graph, values["i"].astype(int), values["j"].astype(int))
+            ends = named_ends(_name_cells(graph), values["i"].astype(int), values["j"].astype(int))
         write_csv(folder / name, [ends | _cells(values)])
     if graph.subject_estimates is not None:
         pack_subjects(graph, folder / manifest.SUBJECTS_INDEX, folder / manifest.SUBJECTS_NUMBERS)
@@ -103,13 +103,11 @@ def write_table(table: pd.DataFrame, file: Path, keeps_count: bool = False) -> N
     parts = (
         [table] if isinstance(table.index, pd.RangeIndex) and not keeps_count else [labels, table]
     )
-    columns = {
-        str(name): (
-            column.astype(str).where(column.notna()) if column.dtype.kind in "mM" else column
-        ).to_numpy()
-        for part in parts
-        for name, column in part.items()
+    named = {str(name): column for part in parts for name, column in part.items()}
+    times = {
+        name: c.astype(str).where(c.notna()) for name, c in named.items() if c.dtype.kind in "mM"
     }
+    columns = {name: column.to_numpy() for name, column in (named | times).items()}
     height = max(_CELLS_AT_ONCE // max(len(columns), 1), 1)
     pieces = (
         _cells({name: values[start : start + height] for name, values in columns.items()})
@@ -165,20 +163,15 @@ def _name_cells(graph: Graph) -> np.ndarray:
     return np.array([text_cell(name) for name in graph.names], dtype=object)
 
 
-def _end_cells(graph: Graph, i: np.ndarray, j: np.ndarray) -> Columns:
-    names = _name_cells(graph)
-    return {"source": names[i], "target": names[j]}
-
-
 def _edge_cells(graph: Graph) -> Columns:
     edges = edges_of(graph.precision)
-    return _end_cells(graph, edges.i, edges.j) | _cells(edge_values(graph, edges))
+    return named_ends(_name_cells(graph), edges.i, edges.j) | _cells(edge_values(graph, edges))
 
 
 def _lagged_cells(graph: Graph) -> Columns:
     arrows, tests = Arrows.of(graph.lagged_tests), graph.lagged_tests
     values = {} if tests is None else {key: tests[key].to_numpy() for key in LAGGED_VALUES}
-    return _end_cells(graph, arrows.i, arrows.j) | _cells({"lag": arrows.lag} | values)
+    return named_ends(_name_cells(graph), arrows.i, arrows.j) | _cells({"lag": arrows.lag} | values)
 
 
 def _node_cells(graph: Graph) -> Columns:

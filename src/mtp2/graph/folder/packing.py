@@ -15,12 +15,10 @@ import pandas as pd
 from scipy import sparse
 
 from mtp2.graph.collection import Graphs, Label
-from mtp2.graph.covariance import CovarianceModel
+from mtp2.graph.covariance import CovarianceModel, entries_of, matrix_of
 from mtp2.graph.fields import roots_in
 from mtp2.graph.folder import manifest
 from mtp2.graph.model import Graph, between_of
-
-_MATRIX_PARTS = ("data", "indices", "indptr")
 
 
 def pack(graphs: Graphs, index: Path, numbers: Path) -> None:
@@ -35,12 +33,8 @@ def pack(graphs: Graphs, index: Path, numbers: Path) -> None:
 
 def unpack(index: Path, numbers: Path, summary: dict[str, Any]) -> Graphs:
     content, unpacker = _opened(index, numbers)
-    return Graphs(
-        map(unpacker.graph, content["graphs"]),
-        map(_unpacked_label, content["labels"]),
-        summary,
-        unpacker.table(content["differences"]),
-    )
+    graphs, labels = map(unpacker.graph, content["graphs"]), map(_unpacked_label, content["labels"])
+    return Graphs(graphs, labels, summary, unpacker.table(content["differences"]))
 
 
 def pack_subjects(graph: Graph, index: Path, numbers: Path) -> None:
@@ -89,7 +83,7 @@ class _Packer:
         return place
 
     def matrix(self, matrix: sparse.csr_array) -> dict[str, Any]:
-        return {part: self.array(getattr(matrix, part)) for part in _MATRIX_PARTS}
+        return {part: self.array(values) for part, values in entries_of(matrix).items()}
 
     def table(self, table: pd.DataFrame) -> dict[str, Any]:
         return {str(name): self.array(column.to_numpy()) for name, column in table.items()}
@@ -128,10 +122,8 @@ class _Unpacker:
         return self.texts[values] if place.get("text") else values.copy()
 
     def matrix(self, entry: dict[str, Any]) -> sparse.csr_array:
-        data, indices, indptr = (self.array(entry[part]) for part in _MATRIX_PARTS)
-        matrix = sparse.csr_array((data, indices, indptr), shape=(len(indptr) - 1,) * 2)
-        matrix.check_format(full_check=True)
-        return matrix
+        arrays = {part: self.array(place) for part, place in entry.items()}
+        return matrix_of(arrays, (len(arrays["indptr"]) - 1,) * 2)
 
     def table(self, entry: dict[str, Any]) -> pd.DataFrame:
         return pd.DataFrame({name: self.array(place) for name, place in entry.items()})
@@ -147,9 +139,7 @@ class _Unpacker:
         model = None
         tables: Any = {name: self.table(entry[name]) for name in manifest.TABLES if name in entry}
         if stored := entry.get("covariance"):
-            arrays = {
-                name: self.array(place) for name, place in stored.items() if name != "precision"
-            }
+            arrays = {name: self.array(at) for name, at in stored.items() if name != "precision"}
             model = CovarianceModel.of_arrays(self.matrix(stored["precision"]), arrays)
         return Graph(
             names=self.array(entry["names"]).tolist(),

@@ -127,11 +127,8 @@ def _trimmed(values: np.ndarray, low: int, high: int, blur: int) -> tuple[int, i
     """Moving means blur an episode's ends. These are the rows that most exceed half of its size,
     which for a spike is that of its own rows, and not of those that the means spread it over."""
     own, first = np.abs(values[low:high]), max(low - blur, 0)
-    typical = (
-        np.average(own, weights=own**2 + 1e-300)
-        if own.max() ** 2 > (own**2).sum() / 4
-        else own.mean()
-    )
+    has_peak = own.max() ** 2 > (own**2).sum() / 4
+    typical = np.average(own, weights=own**2 + 1e-300) if has_peak else own.mean()
     sums = np.r_[0, np.cumsum(np.abs(values[first : high + blur]) - typical / 2)]
     stop = int(np.argmax((sums - np.minimum.accumulate(sums))[1:])) + 1
     return first + int(np.argmin(sums[:stop])), first + stop

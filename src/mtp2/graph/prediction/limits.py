@@ -46,10 +46,8 @@ def limits_of(rows: Completed, size: int, n: float) -> np.ndarray:
     """
     assert rows.variances is not None
     residuals, scores = rows.pulled * np.sqrt(rows.variances), rows.Z
-    z, seen = (
-        -stdtrit(max(n / _ROWS_A_FREEDOM, 10), 0.5 / _ROWS_AN_ALARM / max(size, 1)),
-        np.maximum(rows.is_known.mean(axis=1), 0.1),
-    )
+    z = -stdtrit(max(n / _ROWS_A_FREEDOM, 10), 0.5 / _ROWS_AN_ALARM / max(size, 1))
+    seen = np.maximum(rows.is_known.mean(axis=1), 0.1)
     own, limits = charts(residuals * rows.is_known, scores * rows.is_known), list[np.ndarray]()
     for chart, white, beyond in zip(own, _WHITE, _BEYOND, strict=True):
         tail = np.quantile(chart, _TAIL, axis=1) / ndtri(0.5 + _TAIL / 2)

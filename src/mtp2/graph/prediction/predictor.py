@@ -1,6 +1,5 @@
 """From a graph's models of rows to answers in the user's own columns, order and units."""
 
-import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -8,13 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mtp2.errors import (
-    DataWarning,
-    InputError,
-    listing,
-    require_count,
-    switch_word,
-)
+from mtp2.errors import InputError, listing, require_count, switch_word, warn
 from mtp2.graph.covariance import Dynamics
 from mtp2.graph.fields import GraphFields
 from mtp2.graph.record import record_of
@@ -26,7 +19,7 @@ from .ordering import follow_each_other, spikes
 from .process import OrderedRows, Process
 from .ranges import Range
 from .rows import Rows, labels_after, rows_of
-from .stored import dynamics_of, model_of, plain_margins
+from .stored import dynamics_of, plain_margins, row_model_of
 from .student import Student
 
 _MOST_UNLOGGED = 0.25  # halfway between positive levels, and changes, of which half are falls
@@ -50,7 +43,7 @@ class Alarms(NamedTuple):
 
 class Predictor:
     def __init__(self, graph: GraphFields) -> None:
-        self._model = model = model_of(graph)
+        self._model = model = row_model_of(graph)
         self._margins = model.margins or plain_margins(graph)
         self._law, self._summary = RowLaw(model, self._margins), record_of(graph)
         self._columns = list(record_of(graph).columns or graph.names)
@@ -105,7 +98,7 @@ class Predictor:
             if is_wrong.sum() > _MOST_UNLOGGED * (~np.isnan(rows.values) & self._in_logs).sum():
                 raise InputError(f"{found} Give levels, not their changes.")
             remedy = "They are kept, but not used or judged. Set them to NaN to have them filled."
-            warnings.warn(f"{found} {remedy}", DataWarning, stacklevel=4)
+            warn(f"{found} {remedy}")
         return rows, on_additive_scale(rows.values, margins.kinds)
 
     def _modelled(self, data: Any) -> tuple[Rows, np.ndarray]:
@@ -191,11 +184,9 @@ class Predictor:
 
     def _warn_if_open(self, filled: np.ndarray, what: str) -> None:
         if (is_left := np.isnan(filled).any(axis=0) & self._is_level).any():
-            warnings.warn(
+            warn(
                 f"Left {what} of {self._named(is_left)} open: this graph can only fill them from "
-                "a known level in another row.",
-                DataWarning,
-                stacklevel=4,
+                "a known level in another row."
             )
 
     def residuals(self, data: Any, memory: Any) -> Any:
@@ -239,10 +230,8 @@ class Predictor:
 
     def _later_rows(self, rows: Rows, steps: int) -> Rows:
         """Empty, but for each one's subject."""
-        last, subject = (
-            np.repeat([own[-1] for own in rows.subjects], steps),
-            self._summary.subject,
-        )
+        last = np.repeat([own[-1] for own in rows.subjects], steps)
+        subject = self._summary.subject
         if not isinstance(rows.given, pd.DataFrame):
             is_subject = np.array(self._columns) == subject
             return rows._replace(given=np.where(is_subject, rows.given[last], np.nan), is_one=False)

@@ -156,10 +156,8 @@ class Process:
         """Each cell, known or not, from all the other known ones."""
         (x, variances), ages = self._completed(series), series.ages
         errors, weights, size = self._errors(x, ages), self._weights(ages), len(x)
-        pulled, (start, precision) = (
-            self._shocks.shape.times(errors) * weights,
-            self._first_rows(series),
-        )
+        pulled = self._shocks.shape.times(errors) * weights
+        start, precision = self._first_rows(series)
         pull = self._pull(pulled, ages) + precision * (x - start)
         for block, rows, later in self._reaches(ages):
             precision[:, rows] += (
@@ -208,11 +206,8 @@ class Process:
         squares = np.cumsum(
             [_squares(each) for each in (root, *self._responses([root], steps - 1))], 0
         )
-        squares *= (
-            1
-            + (self._volatility(x, variances, series.ages) - 1)
-            * _FADING ** np.arange(steps)[:, None]
-        )
+        excess = self._volatility(x, variances, series.ages) - 1
+        squares *= 1 + excess * _FADING ** np.arange(steps)[:, None]
         if doubt.any():
             squares += [*map(_squares, self._responses([self._diagonal(doubt)], steps))]
         origin = series.origin if series.origin.ndim == 1 else series.origin[-1]

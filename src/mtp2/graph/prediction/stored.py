@@ -12,7 +12,7 @@ from .law import RowLaw
 from .student import Student
 
 
-def model_of(graph: GraphFields) -> CovarianceModel:
+def row_model_of(graph: GraphFields) -> CovarianceModel:
     """A graph from `fit` is its own model. So is a Laplacian, with a level like any one column."""
     size, model = len(graph.names), graph.covariance_model
     if np.isnan(graph.std).any():

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mtp2.errors import counted, listing
-from mtp2.graph.columns import flipped_names
+from mtp2.graph.columns import factor_loadings, flipped_names
 from mtp2.graph.model import Graph, negative_ties
 from mtp2.graph.record import record_of
 from mtp2.graph.report.markup import elements, p_text
@@ -46,11 +46,6 @@ def findings_of(graph: Graph) -> str:
         '<section class="card" id="treatments"><h2>What was done</h2>'
         f'{none}<div class="findings">{cards}</div></section>'
     )
-
-
-def _loadings(graph: Graph) -> list[np.ndarray]:
-    columns = () if graph.node_details is None else graph.node_details.items()
-    return [column.to_numpy(float) for name, column in columns if str(name).startswith("factor_")]
 
 
 def _cards(graph: Graph) -> Iterator[str]:
@@ -95,7 +90,7 @@ def _negative(ties: pd.DataFrame, p_value: float | None, flipped: set[str]) -> s
 
 def _factors(graph: Graph) -> str:
     lines = []
-    for number, loading in enumerate(_loadings(graph), 1):
+    for number, loading in enumerate(factor_loadings(graph).T, 1):
         largest = np.argsort(-np.abs(loading), kind="stable")[:_LOADINGS_LISTED]
         named = (f"{graph.names[k]} ({loading[k]:.2f})" for k in largest)
         lines.append(f"Factor {number}: {', '.join(named)}")

@@ -13,7 +13,7 @@ from mtp2.graph.drawing.scene import MAX_EDGES
 from mtp2.graph.edges import is_lone
 from mtp2.graph.folder.cells import text_cell
 from mtp2.graph.lagged import LAGGED_VALUES
-from mtp2.graph.methods import model_of
+from mtp2.graph.methods import model_caption
 from mtp2.graph.model import Graph, negative_ties
 from mtp2.graph.record import record_of
 from mtp2.graph.report.evidence import evidence_of
@@ -105,7 +105,7 @@ def _frame(position: int, stage: Stage) -> dict[str, Any]:
         "subjects": subjects and {"labels": subjects[0], "values": packed(subjects[1])},
         "negativeTies": _negative_ties(graph, names),
         "support": evidence_of(summary, shown.values.get("q_value")).headline,
-        "model": model_of(summary),
+        "model": model_caption(summary),
         "pictures": {name: _picture(picture) for name, picture in summary.pictures.items()},
         "history": _curve(graph.history, ["iteration", "seconds", "kkt"]),
         "path": _curve(graph.path, ["alpha", "n_edges", "score"]),

@@ -108,7 +108,4 @@ def _overview(graphs: Graphs, n_changes: int, n_drawn: int) -> dict[str, str]:
         "notes": elements("li", summary.notes or []),
     }
     steering = {"count": counted(len(graphs), noun), "noun": noun, "badges": "".join(badges)}
-    return {
-        "above": filled("steering.html", steering),
-        "below": filled("overview.html", cards),
-    }
+    return {"above": filled("steering.html", steering), "below": filled("overview.html", cards)}

@@ -55,13 +55,8 @@ def stage_of(graphs: Sequence[Graph]) -> Stage:
         values = edge_values(graph, edges)
         shown.append(Shown(graph, edges, values, position[place], ranks, community[place]))
     names, drawn = [name for name, _ in known], scene.nodes.tolist()
-    return Stage(
-        scene,
-        [names[k] for k in drawn],
-        [groups[k] for k in drawn],
-        [sides[k] for k in drawn],
-        shown,
-    )
+    names, groups, sides = ([own[k] for k in drawn] for own in (names, groups, sides))
+    return Stage(scene, names, groups, sides, shown)
 
 
 def _places(names: list[str], known: dict[tuple[str, int], int]) -> np.ndarray:

@@ -47,15 +47,9 @@ def estimate(evidence: Evidence, outcome: Outcome, fdr: float) -> Estimate:
     pairs = _ranked_pairs(evidence, outcome.X, fdr)
     passed = (evidence.z * (evidence.q <= fdr))[pairs.index]
     pairs = pairs.reset_index(drop=True)
-    return Estimate(
-        outcome,
-        _edge_tests(evidence, outcome.X),
-        pairs,
-        pairs[passed < 0],
-        pairs[(passed > 0) & ~pairs["is_edge"]],
-        _detectable(evidence, fdr),
-        _mtp2_p_value(evidence),
-    )
+    negative, displaced = pairs[passed < 0], pairs[(passed > 0) & ~pairs["is_edge"]]
+    tests, detectable = _edge_tests(evidence, outcome.X), _detectable(evidence, fdr)
+    return Estimate(outcome, tests, pairs, negative, displaced, detectable, _mtp2_p_value(evidence))
 
 
 def _ranked_pairs(evidence: Evidence, X: Symmetric, fdr: float) -> pd.DataFrame:

@@ -92,12 +92,8 @@ def evidence_for(search: Search, structure: Round, background: str) -> Evidence:
     widths, typical = np.ones(len(z)), None
     if (units := search.observations.units) is not None:
         # A pair must pass both tests, so only those that the rows speak for need the second.
-        at = (
-            (rule.q_values(pairs, z) < 1)
-            | (np.abs(plain_q) < 1)
-            | tests.joined
-            | (plain_z == lowest)
-        )
+        at = (rule.q_values(pairs, z) < 1) | (np.abs(plain_q) < 1)
+        at |= tests.joined | (plain_z == lowest)
         influences, variance = influences_on(search.observations, model, None, pairs.subset(at))
         effects = DesignEffects.of(influences, variance, units.worth)
         means = model.X.partial_correlations(pairs)[at] + influences.mean

@@ -89,10 +89,8 @@ def _far_ends(
     entries, variances = [np.empty((3, 0))], np.full(around.widths.sum(), np.inf)
     for members, S in around.blocks(left):
         inverse = np.linalg.inv(S[:, 1:, 1:] + 1e-9 * np.eye(S.shape[1] - 1))
-        rows, scale = (
-            first[members[:, :1]] + np.arange(1, S.shape[1]),
-            model.X.diagonal[members[:, 1:]],
-        )
+        rows = first[members[:, :1]] + np.arange(1, S.shape[1])
+        scale = model.X.diagonal[members[:, 1:]]
         variances[rows] = inverse.diagonal(0, 1, 2) / scale
         cells = rows[:, :, None], members[:, None, 1:], inverse / np.sqrt(scale)[:, :, None]
         entries.append(np.reshape(np.broadcast_arrays(*cells), (3, -1)))

@@ -56,10 +56,8 @@ def lagged_tests(
         search = LaggedSearch(problem, search.loadings, order).run()
         z, spread = against_empirical_null(search, wanted.background)
     table, estimates = _tested(search, z, search.series.reach if is_auto else lags, subjects)
-    counts, numbers = (
-        (search.lags, search.n_tests, len(search.loadings)),
-        subjects and subjects.numbers,
-    )
+    counts = (search.lags, search.n_tests, len(search.loadings))
+    numbers = subjects and subjects.numbers
     return LaggedTests(table, *counts, spread, estimates, numbers), search.fits.residuals
 
 

@@ -143,11 +143,8 @@ def _fit(
     unit = np.maximum(np.linalg.norm(e, axis=1, keepdims=True), _TINY)
     error = unit / np.sqrt(free * spread)
     at = np.nonzero((np.abs(z) > _WORTH_TESTING) & (sources < series.n_variables))
-    x = (
-        (residualisers[:, :width] / np.sqrt(spread)[:, :, None] @ rows)[at]
-        .clip(-1, 1)
-        .astype(np.float32)
-    )
+    x = (residualisers[:, :width] / np.sqrt(spread)[:, :, None] @ rows)[at]
+    x = x.clip(-1, 1).astype(np.float32)
     b = (slope * np.sqrt(spread) / unit)[at].clip(-1e6, 1e6)  # an exact copy has no residual
     own = _robust(x, (e / unit).astype(np.float32)[at[0]], b.astype(np.float32), included[at])
     with_it, without = np.sqrt(own * (used / free)[at[0], 0])

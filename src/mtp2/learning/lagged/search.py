@@ -47,10 +47,8 @@ class LaggedSearch:
         Z, orders, own_residuals, weights, permitted, self._settings = problem
         self.size = size = len(Z)
         self.loadings, self.lags = loadings, lags
-        self.ruled_out, self.n_tests = (
-            partial(_ruled_out, permitted),
-            2 * permitted.count(size) * lags,
-        )
+        self.ruled_out = partial(_ruled_out, permitted)
+        self.n_tests = 2 * permitted.count(size) * lags
         self.own_shocks = unit_rows(own_residuals)
         self.weights = weights / _forecast_variances(own_residuals)
         self._targets = targets = np.arange(size)
@@ -197,11 +195,8 @@ class LaggedSearch:
         """The scores of the components, with a variance of 1."""
         covered = self.loadings**2 @ ~np.isnan(values)
         scores = self.loadings @ np.nan_to_num(values) / np.where(covered > 0, covered, np.nan)
-        return np.where(
-            covered > 0,
-            unit_rows(scores) * np.sqrt((covered > 0).sum(axis=1, keepdims=True)),
-            np.nan,
-        )
+        counts = (covered > 0).sum(axis=1, keepdims=True)
+        return np.where(covered > 0, unit_rows(scores) * np.sqrt(counts), np.nan)
 
     def _less_components(self) -> np.ndarray:
         Z = self.series.at(np.arange(self.series.size), 0)

@@ -1,11 +1,9 @@
 """Whether a table that was learned without lags should have had them."""
 
-import warnings
-
 import numpy as np
 from scipy.special import ndtri
 
-from ...errors import DataWarning
+from ...errors import warn
 from ...significance import FALSE_ALARMS
 
 _PROBES, _LAGS, _STEPS = 32, 3, 4000  # that are looked at
@@ -36,11 +34,9 @@ def warn_if_lags_matter(Z: np.ndarray, inflation: float, names: list[str]) -> No
     same, lagged = r[0].max(axis=1), r[1:].max(axis=(0, 2))
     if lagged @ lagged > _SHARE**2 * (same @ same):
         lag, probe, source = np.unravel_index(r[1:].argmax(), r[1:].shape)
-        warnings.warn(
+        warn(
             f"Some columns follow others: {names[source]!r} predicts {names[probes[probe]]!r} "
             f"{lag + 1} row(s) later, with a correlation of size {lagged.max():.2f}. The graph has "
             "no such edges, and they can make false ones within a row. Pass lags='auto' (command: "
-            "--lags auto) to learn them.",
-            DataWarning,
-            stacklevel=2,
+            "--lags auto) to learn them."
         )

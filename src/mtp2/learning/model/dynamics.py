@@ -234,10 +234,8 @@ class _Ridge:
             return np.square(errors, out=errors) @ np.float32((room + squares @ shares) ** -2)
 
         lost = lost[np.argmin([*map(losses, lost.astype(np.float32))], axis=0)]
-        errors, kept = (
-            (plain + projected * lost @ self._rows.T) / (room + lost @ squares.T),
-            1 - lost,
-        )
+        errors = (plain + projected * lost @ self._rows.T) / (room + lost @ squares.T)
+        kept = 1 - lost
         slopes = projected * kept / np.sqrt(self._values) @ self._regressors.T
         return slopes, np.where(np.isnan(targets), np.nan, errors / np.maximum(roots, 1e-300))
 

@@ -18,6 +18,7 @@ from ...errors import InputError
 from ...gaussian.definite import Dense, Sparse
 from ...graph.prediction.student import Completed, completed
 from ...linalg import Pattern, Symmetric
+from ...samples.blocks import equal_blocks
 from ...samples.scatter import Scatter
 from ...solvers.driver import SETTLED, Outcome, Settings
 from ..preprocessing.treated import Scored
@@ -75,7 +76,7 @@ class _Candidates:
         settings: Settings,
         near: "_Candidates | None",
     ) -> None:
-        self._observations, self._shapes, self._settings = observations, shapes, settings
+        self._shapes, self._settings = shapes, settings
         size, none = observations.size, Parameters.independent(observations.size)
         self._tested: Parameters = near._tested if near else none
         self._mle: Symmetric = near._mle if near else none.X
@@ -176,7 +177,8 @@ def _validated(
 ) -> tuple[bool, float, Completed, _Candidates]:
     rows, kinds = observations.rows, [False] + [True] * (shapes.all_pairs is not None)
     folds, losses, near = [], [], None
-    for fold in np.array_split(np.arange(observations.n_rows), _FOLDS)[::-1]:
+    starts = equal_blocks(np.array([observations.n_rows]), np.array([_FOLDS]))[0]
+    for fold in np.split(np.arange(observations.n_rows), starts[1:])[::-1]:
         kept, centre = _without(rows, fold)
         near = _Candidates(ScoredRows(kept, hold=False), shapes, settings, near)
         Z, graphs = rows.Z[:, fold[-_MOST_ROWS:]] - centre, [near.rough(each) for each in kinds]

@@ -1,13 +1,12 @@
 """Cells and rows that hold no measurement: codes for missing, and copies of earlier rows."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from ...detectors.duplicates import repeated_rows
-from ...errors import counted, listing
+from ...errors import counted, listing, warn
 from ...graph.record import Treatment
 from ...tables import MissingCodeWarning, missing_codes
 from ...tables.values.missing import code_warning
@@ -28,7 +27,7 @@ class MissingCodes(Transform):
         codes = [code for code in found if code.unmistakable or switch == "on"]
         if doubtful := [code for code in found if code not in codes]:
             message = code_warning(doubtful, table.names, "--codes on (codes='on')")
-            warnings.warn(message, MissingCodeWarning, stacklevel=2)
+            warn(message, MissingCodeWarning)
         cells = sum(code.count for code in codes)
         return cls([(code.column, code.value) for code in codes], cells) if codes else None
 

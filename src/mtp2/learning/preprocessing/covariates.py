@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import fdtri
 
 from ...detectors.margins import scores_alone
+from ...samples.blocks import run_starts
 from ...samples.correlations import standardised
 from ...samples.rows import for_spans, spans
 from ...significance import FALSE_ALARMS
@@ -60,7 +61,7 @@ def centred_within(values: np.ndarray, codes: np.ndarray, weights: np.ndarray) -
     """A few variables at a time, which then stay in the cache."""
     is_sorted = (np.diff(codes) >= 0).all()
     order: slice | np.ndarray = slice(None) if is_sorted else np.argsort(codes, kind="stable")
-    starts, centred = np.flatnonzero(np.diff(codes[order], prepend=-1)), np.empty(values.shape)
+    starts, centred = run_starts(codes[order]), np.empty(values.shape)
     lengths, weights = np.diff(starts, append=len(codes)), weights[order]
     totals = np.add.reduceat(weights, starts)
 

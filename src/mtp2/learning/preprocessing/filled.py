@@ -5,7 +5,6 @@ value beside it, or it lies on the line between its neighbours. So the residuals
 point mass at zero, which a measured quantity has only by rounding. One test finds it.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -15,7 +14,7 @@ import numpy as np
 from ...detectors.margins import scores_alone
 from ...detectors.strongest_ties import correlations_with, evenly_spaced
 from ...detectors.timeline import Timeline
-from ...errors import DataWarning, counted, listing
+from ...errors import counted, listing, warn
 from ...graph.record import Treatment
 from ...samples.rows import counts_of, for_spans
 from .transform import Transform
@@ -191,4 +190,4 @@ def _warn(doubtful: list[PointMass], table: WorkingTable) -> None:
         "pass filled='on' (command: --filled on) to make them gaps. If they are real, "
         "filled='off' ends this warning."
     )
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)

@@ -1,10 +1,8 @@
 """A ready matrix that no data could have given, as after pairwise deletion or rounding."""
 
-import warnings
-
 import numpy as np
 
-from ...errors import DataWarning, InputError
+from ...errors import InputError, warn
 from ...graph.record import Treatment
 
 _ROUNDING = 5e-10  # of an eigenvalue; the ridge of the tests is twice this
@@ -36,6 +34,6 @@ def repair_of(R: np.ndarray, names: list[str], strict: bool) -> tuple[np.ndarray
         remedy = "leave out --strict" if change <= _MOST_CHANGE else "check those entries"
         raise InputError(f"{found} A repair would change {most}. Give the rows, or {remedy}.")
     text = f"{found} Reflected its negative eigenvalues. The largest change was {most}."
-    warnings.warn(f"{text} To avoid that, give the rows.", DataWarning, stacklevel=6)
+    warn(f"{text} To avoid that, give the rows.")
     measurement = {"lowest_eigenvalue": float(values[0]), "largest_change": change}
     return (repaired + repaired.T) / 2, Treatment("strict", text, measurement)

@@ -1,6 +1,5 @@
 """Variables that say nothing of their own are set aside before any other is judged."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from ...detectors.duplicates import repeats
 from ...detectors.margins import scores_alone
 from ...detectors.order import has_running_totals, is_only_sorted, monotone
-from ...errors import DataWarning, listing
+from ...errors import listing, warn
 from ...samples.cleaning import described_twins
 from .levels import has_equal_steps
 from .totals import FixedTotal, relations_in
@@ -45,11 +44,9 @@ def read_order(table: WorkingTable) -> None:
         table.is_sorted = not has_running_totals(*totals, Z[others])
     table.is_ordered = not table.is_sorted and timeline.lags >= (1 if is_forced else _FEWEST_LAGS)
     if table.lags and not is_counter.any() and is_only_sorted(Z[table.active], timeline):
-        warnings.warn(
+        warn(
             "The rows look sorted by a column or by their total, and not by time. Lagged edges "
-            "then mean nothing. Give the rows' times in time, or leave lags out.",
-            DataWarning,
-            stacklevel=2,
+            "then mean nothing. Give the rows' times in time, or leave lags out."
         )
     if table.is_ordered and table.choices.memory != "off":
         table.set_aside.counters.extend(columns[is_counter].tolist())

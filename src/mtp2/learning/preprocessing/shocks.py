@@ -8,6 +8,7 @@ import numpy as np
 from ...detectors.timeline import Timeline
 from ...errors import TooFewRowsError, counted
 from ...graph.record import Treatment
+from ...samples.blocks import run_starts
 from ...samples.rows import counts_of
 from ...significance import SEARCH_RATE
 from ..lagged.edges import MOST_AUTO_LAGS, LaggedTests, lagged_tests
@@ -95,7 +96,7 @@ def _without_centring_bias(Z: np.ndarray, table: WorkingTable) -> np.ndarray:
     jackknife of Dhaene and Jochmans."""
     if table.subjects is None:
         return Z
-    Z, starts = table.centred(Z), np.flatnonzero(np.diff(table.subjects, prepend=np.nan) != 0)
+    Z, starts = table.centred(Z), run_starts(table.subjects)
     lengths = np.diff(starts, append=Z.shape[1])
     phase = (np.arange(Z.shape[1]) - np.repeat(starts, lengths) + 0.5) / np.repeat(lengths, lengths)
     wave = np.nan_to_num(table.centred(np.where(np.isnan(Z), np.nan, np.cos(np.pi * phase))))

@@ -8,6 +8,7 @@ from scipy.special import ndtri, polygamma, psi
 
 from ...errors import counted
 from ...graph.record import Treatment
+from ...samples.blocks import run_starts
 from ...significance import FALSE_ALARMS
 from .transform import Transform
 from .working import WorkingTable
@@ -19,7 +20,7 @@ _MOST_LOSS = 0.05
 def _runs(table: WorkingTable) -> tuple[np.ndarray, np.ndarray]:
     """Each subject's first row and number of rows."""
     assert table.subjects is not None
-    starts = np.flatnonzero(np.diff(table.subjects, prepend=-1))
+    starts = run_starts(table.subjects)
     return starts, np.diff(starts, append=len(table.weights))
 
 

@@ -46,19 +46,14 @@ def treat_matrix(matrix: ReadyMatrix, held: list[int], choices: Choices) -> Trea
             f"Held {listing(matrix.labels(given))} fixed: a median {explained:.0%} of the variance."
         )
         records.append(Treatment("given", text, {"explained": explained}))
-    std, root = (
-        np.sqrt(matrix.values.diagonal()[nodes] * left),
-        np.sqrt(np.where(left > 0, left, 1)),
-    )
+    std = np.sqrt(matrix.values.diagonal()[nodes] * left)
+    root = np.sqrt(np.where(left > 0, left, 1))
     assert matrix.n_samples is not None
     R, n = R / root / root[:, None], matrix.n_samples - len(given)
     active, twins = _distinct(R, std)
     found, fixed = totals.relations_of(R[np.ix_(active, active)], std[active], n)
-    sums = {
-        int(active[total]): active[parts].tolist()
-        for total, parts in found.items()
-        if choices.seeks_totals
-    }
+    sought = found.items() if choices.seeks_totals else ()
+    sums = {int(active[total]): active[parts].tolist() for total, parts in sought}
     active, level = np.setdiff1d(active, list(sums)), None
     if fixed and choices.level_option:
         level = fixed.level()

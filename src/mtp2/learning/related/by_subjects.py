@@ -15,6 +15,7 @@ from ...caught import catching
 from ...inputs.choices import Choices
 from ...inputs.table import Dataset
 from ...linalg import Pattern
+from ...samples.blocks import run_starts
 from ...two_stage import PERMUTATIONS, Estimates, difference, permutation_p_value
 from ..inference.candidates import nearest_pairs
 from ..inference.influences import influences_on
@@ -61,7 +62,7 @@ class Pooled(NamedTuple):
         subject, part = np.divmod(np.flatnonzero(has_rows), self.n_parts)
         scores = self.estimates.take(self.is_blind, has_rows).standardised()
         counts = np.bincount(subject)
-        means = np.add.reduceat(scores, np.flatnonzero(np.diff(subject, prepend=-1)), axis=1)
+        means = np.add.reduceat(scores, run_starts(subject), axis=1)
         means = np.repeat(means / counts[counts > 0], counts[counts > 0], axis=1)
         is_repeated = counts[subject] > 1
         scores -= means * is_repeated
@@ -105,14 +106,7 @@ def pooled(table: Dataset, choices: Choices, labels: np.ndarray, parts: list[Par
     unit, group = np.divmod(observations.rows.subjects.numbers, len(parts))
     rows = UnderOneModel(observations, model, observations.rows.subjects.starts, group, unit)
     return Pooled(
-        active,
-        pairs,
-        pairs.is_in(blind),
-        search.rule.n_pairs,
-        scale,
-        estimates,
-        len(parts),
-        rows,
+        active, pairs, pairs.is_in(blind), search.rule.n_pairs, scale, estimates, len(parts), rows
     )
 
 

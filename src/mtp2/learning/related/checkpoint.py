@@ -25,7 +25,7 @@ from .remarks import Remark
 from .tasks import Learned
 
 _STATE_INDEX, _STATE_NUMBERS = "state.json", "state.npz"
-_LAYOUT = 5  # of those two files, and of the method that made them
+_LAYOUT = 6  # of those two files, and of the method that made them
 
 
 class Checkpoint:
@@ -104,23 +104,11 @@ def _write(learned: Learned, folder: Path) -> None:
     graphs = Graphs([graph], [0], {}, pd.DataFrame())
     pack(graphs, folder / manifest.PACKED_INDEX, folder / manifest.PACKED_NUMBERS)
     model = part.model
-    np.savez(
-        folder / _STATE_NUMBERS,
-        rows=model.X.pattern.rows,
-        cols=model.X.pattern.cols,
-        values=model.X.values,
-        directions=model.directions,
-        strengths=model.strengths,
-        edges=part.edges.keys(),
-        active=part.active,
-        signs=part.signs,
-        counted=part.strengths,
-    )
-    index = {
-        "n_factors": model.n_factors,
-        "is_warm": part.is_warm,
-        "remarks": remarks,
-    }
+    arrays: dict[str, Any] = {"rows": model.X.pattern.rows, "cols": model.X.pattern.cols}
+    arrays |= {"values": model.X.values, "directions": model.directions, "edges": part.edges.keys()}
+    arrays |= {"strengths": model.strengths, "counted": part.strengths}
+    np.savez(folder / _STATE_NUMBERS, **arrays, active=part.active, signs=part.signs)
+    index = {"n_factors": model.n_factors, "is_warm": part.is_warm, "remarks": remarks}
     manifest.write_json(folder / _STATE_INDEX, index)
 
 
@@ -128,15 +116,9 @@ def _read(folder: Path) -> Learned:
     graph = unpack(folder / manifest.PACKED_INDEX, folder / manifest.PACKED_NUMBERS, {})[0]
     index = manifest.read_json(folder / _STATE_INDEX)
     with (folder / _STATE_NUMBERS).open("rb") as file, np.load(file) as stored:
-        X = Symmetric(
-            Pattern(len(stored["active"]), stored["rows"], stored["cols"]), stored["values"]
-        )
-        part = PartModel(
-            Parameters(X, index["n_factors"], stored["directions"], stored["strengths"]),
-            Pattern.from_keys(len(stored["active"]), stored["edges"]),
-            stored["active"],
-            stored["signs"],
-            stored["counted"],
-            index["is_warm"],
-        )
+        active, signs, counted = (stored[name] for name in ("active", "signs", "counted"))
+        X = Symmetric(Pattern(len(active), stored["rows"], stored["cols"]), stored["values"])
+        model = Parameters(X, index["n_factors"], stored["directions"], stored["strengths"])
+        edges = Pattern.from_keys(len(active), stored["edges"])
+    part = PartModel(model, edges, active, signs, counted, index["is_warm"])
     return Learned(graph, part, [Remark(*remark) for remark in index["remarks"]])

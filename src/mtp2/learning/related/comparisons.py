@@ -38,11 +38,8 @@ class Comparisons:
             self.units, self._run.is_stopped = {"subjects"}, stopping.requested()
             return
         of_subjects = {p: self._pooling(p) for p in pairs if self._has_subjects(p)}
-        of_rows = {
-            p: [(self._run.searches[k], self._run.learned[k].part) for k in p]
-            for p in pairs
-            if p not in of_subjects
-        }
+        run, others = self._run, [pair for pair in pairs if pair not in of_subjects]
+        of_rows = {pair: [(run.searches[k], run.learned[k].part) for k in pair] for pair in others}
         self.units |= {
             name for name, tasks in (("subjects", of_subjects), ("rows", of_rows)) if tasks
         }
@@ -67,10 +64,8 @@ class Comparisons:
     ) -> tuple[Dataset, Choices, np.ndarray, list[PartModel]]:
         """The arguments of `pooled`. It has the signs of the first part."""
         members = [self._run.schedule.parts[k].rows for k in parts]
-        rows, labels = (
-            np.concatenate(members),
-            np.repeat(range(len(parts)), list(map(len, members))),
-        )
+        rows = np.concatenate(members)
+        labels = np.repeat(range(len(parts)), list(map(len, members)))
         signs = sorted(flipped_names(self._run.learned[parts[0]].graph))
         choices = replace(self._run.whole.choices_for(rows), signs=signs)
         return (

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ... import progress
+from ...graph.edges import named_ends
 from ...linalg import Pattern
 from ..inference.search import Search
 from .part_model import PartModel, moved, signs_on
@@ -106,18 +107,11 @@ def table_of_differences(found: dict[tuple[int, int], Compared], names: list[str
     order, q = np.argsort(z), np.empty(len(z))
     false = np.exp(np.interp(z[order], GRID, np.log(by_chance)))
     q[order] = np.minimum.accumulate(np.minimum(false / np.arange(len(z), 0, -1), 1.0))
-    named = np.array(names, dtype=object)[ends]
-    return pd.DataFrame(
-        {
-            "first": graphs[:, 0],
-            "second": graphs[:, 1],
-            "source": named[:, 0],
-            "target": named[:, 1],
-            "first_weight": weights[:, 0],
-            "second_weight": weights[:, 1],
-            "difference": weights[:, 1] - weights[:, 0],
-            "q_value": q,
-            "first_partial_correlation": partial[:, 0],
-            "second_partial_correlation": partial[:, 1],
-        }
+    table = {"first": graphs[:, 0], "second": graphs[:, 1]} | named_ends(names, *ends.T)
+    table |= {"first_weight": weights[:, 0], "second_weight": weights[:, 1]}
+    return pd.DataFrame(table).assign(
+        difference=weights[:, 1] - weights[:, 0],
+        q_value=q,
+        first_partial_correlation=partial[:, 0],
+        second_partial_correlation=partial[:, 1],
     )

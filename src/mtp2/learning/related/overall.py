@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import progress
-from ...detectors.autocorrelation import BLOCK_LENGTH
 from ...linalg import Pattern
+from ...samples.blocks import BLOCK_LENGTH, equal_blocks
 from ..inference.candidates import nearest_pairs
 from ..model.observations import ScoredRows
 from ..preprocessing.row_scale import FREEDOM
@@ -91,10 +91,7 @@ def _blocks(groups: list[Group], most: int) -> tuple[np.ndarray, np.ndarray]:
     sizes = np.array([own.n_rows for own in observations])
     memory = max(own.rows.n / own.n for own in observations if isinstance(own, ScoredRows))
     length = max(sizes.sum() / most, BLOCK_LENGTH * memory if memory > 1 else 1)
-    counts = np.maximum(np.rint(sizes / length), 1).astype(int)
-    owner = np.repeat(np.arange(len(groups)), counts)
-    rank = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-    return (np.cumsum(sizes) - sizes)[owner] + rank * sizes[owner] // counts[owner], owner
+    return equal_blocks(sizes, np.maximum(np.rint(sizes / length), 1).astype(int))
 
 
 def _block_products(pooled: PooledRows, starts: np.ndarray) -> np.ndarray:

@@ -1,13 +1,12 @@
 """The warnings of many parts: caught where they arise, and given once for each kind."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from ...caught import catching
-from ...errors import DataWarning
+from ...errors import warn
 from ...solving import warn_not_converged
 
 _MOST_NAMED = 4
@@ -50,4 +49,4 @@ def give(remark: Remark) -> None:
     if remark.kind == "ConvergenceWarning":
         warn_not_converged(remark.text)
     else:
-        warnings.warn(remark.text, DataWarning, stacklevel=3)
+        warn(remark.text)

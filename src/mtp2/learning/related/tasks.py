@@ -138,9 +138,7 @@ def _finish(
     graph, evidence = finish(job.table, study, selection)
     record_of(graph).warm_start = is_warm = counted is not None
     strengths = _with_next_direction(selection).strengths if counted is None else counted
-    ties, model = (
-        evidence.ties(study.choices.fdr),
-        replace(evidence.model),
-    )  # without what it has cached
+    ties = evidence.ties(study.choices.fdr)
+    model = replace(evidence.model)  # without what it has cached
     edges = ties.pattern if study.choices.negative == "keep" else ties.positive
     return graph, PartModel(model, edges, study.treated.active, selection.signs, strengths, is_warm)

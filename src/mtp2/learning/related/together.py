@@ -14,14 +14,10 @@ def treat_alike(run: Run, parts: list[int]) -> None:
     if run.is_stopped or run.unfinished or len(parts) < 2:
         return
     summaries = [record_of(run.learned[k].graph) for k in parts]
+    searches = ((k, fresh(run.searches[k], run.alone[k])) for k in parts)
     are_related = any(
-        shared(
-            fresh(run.searches[k], run.alone[k]),
-            run.alone[k],
-            run.statistics[k],
-            _shared_with(run, k),
-        )
-        for k in parts
+        shared(search, run.alone[k], run.statistics[k], _shared_with(run, k))
+        for k, search in searches
     )
     choices = agreement(run.groups(), summaries, run.whole.choices, are_related)
     wanted = {k: agreed for k, agreed in zip(parts, choices, strict=True) if agreed}
@@ -49,13 +45,7 @@ def share_evidence(run: Run, parts: list[int]) -> None:
         else:
             has_background = record_of(run.learned[k].graph).did("background")
             job = run.job(k, run.agreed.get(k), is_last=True)
-            tasks[k] = (
-                job,
-                run.alone[k],
-                run.statistics[k],
-                _shared_with(run, k),
-                has_background,
-            )
+            tasks[k] = (job, run.alone[k], run.statistics[k], _shared_with(run, k), has_background)
     for done, (k, learned) in enumerate(run.results(learn_with, tasks)):
         if learned and not stopping.requested():
             run.learned[k] = learned

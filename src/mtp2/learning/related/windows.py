@@ -71,15 +71,10 @@ def windows_of(whole: Whole, window: Any, step: Any) -> Schedule:
             f"window is {window}, which is longer than the table's {len(order):,} rows. "
             "Use a shorter window."
         )
-    parts = [
-        Part(
-            plain_label(labels[order[end - 1]] if end > start else time),
-            order[start:end],
-            start,
-            end,
-        )
-        for start, end, time in bounds
-    ]
+    parts = []
+    for start, end, time in bounds:
+        label = plain_label(labels[order[end - 1]] if end > start else time)
+        parts.append(Part(label, order[start:end], start, end))
     return Windows(parts, _chains(bounds))
 
 

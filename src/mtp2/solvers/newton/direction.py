@@ -82,12 +82,8 @@ def direction(
     """A feasible move, the gradient's if `plain`. Returns its slope and its largest coordinate."""
     pairs, nodes, (steps, changes, work) = frame.pairs, frame.nodes, ring
     n, size, memory = len(x), nodes.shape[1], len(steps)
-    free, room, z, out = (
-        pointer(work, 0),
-        pointer(work, n),
-        pointer(work, 2 * n),
-        pointer(work, 3 * n),
-    )
+    free, room = pointer(work, 0), pointer(work, n)
+    z, out = pointer(work, 2 * n), pointer(work, 3 * n)
     numbers = pointer(work, 4 * n)
     for e in range(n):
         room[e] = np.inf if e < size else -x[e] / pairs[UNIT, e - size]

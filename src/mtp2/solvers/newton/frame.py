@@ -207,12 +207,7 @@ def precondition(frame: Any, free: Any, z: Any, scale: float, out: Any) -> None:
     """out = scale times the model of the inverse Hessian times z, where z is 0 unless free."""
     rows, cols, pairs, nodes, parallel, weights = frame
     size, count = nodes.shape[1], len(rows)
-    a, b, own, x = (
-        _row(pairs, NOISE_I),
-        _row(pairs, NOISE_J),
-        _row(pairs, OWN),
-        _row(pairs, LINK),
-    )
+    a, b, own, x = (_row(pairs, NOISE_I), _row(pairs, NOISE_J), _row(pairs, OWN), _row(pairs, LINK))
     load, level, lumped = _row(nodes, WORK), _row(nodes, MORE_WORK), _row(nodes, LUMPED)
     z_pairs, out_pairs, free_pairs = pointer(z, size), pointer(out, size), pointer(free, size)
     for i in range(size):

@@ -25,10 +25,8 @@ def _update(state: PrimalColumns, i: int) -> tuple[int, float]:
     variance = remove_node(Q, state.u, state.w, i)
     own = count = i - i  # not a literal, which would compile the steps twice
     for a in range(degree):
-        row, part = (
-            pointer(Q, neighbours[a] * stride),
-            pointer(state.block, a * state.block.shape[1]),
-        )
+        row = pointer(Q, neighbours[a] * stride)
+        part = pointer(state.block, a * state.block.shape[1])
         for c in range(degree):
             part[c] = row[neighbours[c]]
         entry = state.entries[first + a]

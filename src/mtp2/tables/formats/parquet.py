@@ -50,9 +50,7 @@ def parquet_as_frame(content: Content, options: Options, log: Log) -> pd.DataFra
         spared = [first.schema[at].path for at in texts if at not in by_prefix]
         spared = [name for name in spared if name not in declared]
         file = parquet.ParquetFile(
-            content.stream,
-            read_dictionary=spared,
-            page_checksum_verification=True,
+            content.stream, read_dictionary=spared, page_checksum_verification=True
         )
         for at in by_prefix:
             longest = max(group.column(at).total_uncompressed_size for group in groups)

@@ -32,11 +32,8 @@ class Row:
 
 
 def is_entry(cell: str) -> bool:
-    return (
-        cell in MISSING
-        or cell in DASHES
-        or bool(VALUE.fullmatch(cell) or BRACKETED.fullmatch(cell))
-    )
+    is_gap = cell in MISSING or cell in DASHES
+    return is_gap or bool(VALUE.fullmatch(cell) or BRACKETED.fullmatch(cell))
 
 
 def numbering(cell: str) -> tuple[int, str] | None:

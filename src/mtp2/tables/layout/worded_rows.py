@@ -44,11 +44,8 @@ def mark_worded_rows(lines: Lines, options: Options) -> None:
     plain = re.compile(rb'(?:^|%b)"?-?\d+(?:[.,]\d+)?"?(?:%b|$)' % (sep, sep))
     if all(plain.search(lines.raw(line)[:200]) or lines.has_number(line) for line in rows[1:]):
         return
-    body = [
-        lines.cells(line)[:COMPARED_CELLS]
-        for line in rows[1:]
-        if lines.raw(line) != lines.raw(rows[0])
-    ]
+    unlike = (line for line in rows[1:] if lines.raw(line) != lines.raw(rows[0]))
+    body = [lines.cells(line)[:COMPARED_CELLS] for line in unlike]
     given = {word.casefold() for order in options.levels for word in order}
     words = {cell for row in body for cell in row if is_word(cell)}
     lines_with = Counter(cell for row in body for cell in words.intersection(row))

@@ -18,12 +18,8 @@ def blank_out_codes(grid: Grid, options: Options, log: Log) -> None:
     blank_out_asked(grid.values, options, log)
     if "declared-missing" in options.as_is:
         return
-    stated = {
-        float(code)
-        for remark in grid.remarks
-        if MENTION.search(remark)
-        for code in NINES.findall(remark)
-    }
+    remarks = filter(MENTION.search, grid.remarks)
+    stated = {float(code) for remark in remarks for code in NINES.findall(remark)}
     if stated and (count := _blank_out(grid.values, stated)):
         log.warn(
             f"The file says that {_spell(stated)} marks missing data, so "

@@ -161,11 +161,7 @@ def _label_samples(
 
 
 def _value_columns(
-    grid: Grid,
-    fields: list[int],
-    codes: dict[int, Positions],
-    named: list[int],
-    samples: Positions,
+    grid: Grid, fields: list[int], codes: dict[int, Positions], named: list[int], samples: Positions
 ) -> list[int]:
     """Without those that describe a key, as a mass does a molecule, or two, as a plate's limit."""
     texts = [codes[at] for at in dict.fromkeys([*named, *codes]) if at in grid.words or at in named]

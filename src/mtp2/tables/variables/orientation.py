@@ -88,11 +88,8 @@ def _strangers(columns: list[int], names: list[str], values: Floats) -> list[int
     rows = values[:: max(1, len(values) // TRIED)]
     rest = rows[:, [at for at in columns if kinds[at] == usual]]
     low, high = np.fmin.reduce(rest, axis=1), np.fmax.reduce(rest, axis=1)
-    return [
-        at
-        for at in columns
-        if kinds[at] != usual and ((rows[:, at] < low) | (rows[:, at] > high)).mean() > 0.7
-    ]
+    unusual = (at for at in columns if kinds[at] != usual)
+    return [at for at in unusual if ((rows[:, at] < low) | (rows[:, at] > high)).mean() > 0.7]
 
 
 def transposed(table: Table, has_header: bool, options: Options, log: Log) -> Table:

@@ -13,11 +13,7 @@ from mtp2.tables.model import Floats, Grid, Log, Options, Texts, option
 from mtp2.tables.values.calendar import are_years
 from mtp2.tables.values.cells import MISSING, TIME_OF_DAY, folded
 from mtp2.tables.values.dates import compact_dates, looks_like_dates, parse_dates, serial_dates
-from mtp2.tables.variables.design import (
-    ColumnRoles,
-    edge_columns,
-    is_whole,
-)
+from mtp2.tables.variables.design import ColumnRoles, edge_columns, is_whole
 from mtp2.tables.variables.selection import comparable, locate
 
 TOOL_KEY = re.compile(r".*id|.*gene(name|symbol)?|case")

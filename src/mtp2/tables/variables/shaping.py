@@ -188,12 +188,8 @@ def _require_numbers(
         hint += f" If this is a correlation matrix, use {option('matrix', True)}."
     elif is_known(phrase(cell)) and not (options.matrix or options.transpose):
         hint += f" If it is an answer, list all answers in order with {option('levels')}."
-    words = {
-        word
-        for at in first
-        for word in grid.words[at][np.isnan(grid.values[:, at])]
-        if word not in missing
-    }
+    texts = (grid.words[at][np.isnan(grid.values[:, at])] for at in first)
+    words = {word for column in texts for word in column if word not in missing}
     remedy = how_to_drop(sorted(words), mixed if may_exclude else [], len(columns), options)
     raise InputError(
         f"Column {names[column]!r}, {grid.place(first[column])}: {quoted(cell)} is not a number."

@@ -69,11 +69,8 @@ def shape_sparse(grid: SparseGrid, options: Options, log: Log) -> SparseGrid:
 
 
 def needs_dense(options: Options) -> bool:
-    return (
-        options.matrix
-        or options.prices
-        or any(t.strip("0.") == "" for t in options.na_values if "0" in t)
-    )
+    zero_is_missing = any(text.strip("0.") == "" for text in options.na_values if "0" in text)
+    return options.matrix or options.prices or zero_is_missing
 
 
 def as_table(grid: SparseGrid, options: Options, log: Log) -> Table:
@@ -100,13 +97,8 @@ def as_frame(grid: SparseGrid, options: Options, log: Log) -> pd.DataFrame:
         # From pandas 3 on, the cells that are not stored would be NaN.
         zeros = pd.SparseDtype(np.float64, 0.0)
         arrays = (column.array for _, column in frame.items())
-        frame = pd.DataFrame(
-            {
-                at: pd.arrays.SparseArray(array.sp_values, array.sp_index, dtype=zeros)
-                for at, array in enumerate(arrays)
-            },
-            copy=False,
-        )
+        parts = (pd.arrays.SparseArray(own.sp_values, own.sp_index, dtype=zeros) for own in arrays)
+        frame = pd.DataFrame(dict(enumerate(parts)), copy=False)
     frame.index, frame.columns = _index(grid), pd.Index(names)
     log.note(f"Kept the matrix sparse, with {counted(matrix.nnz, 'stored value')}.")
     return frame  # type: ignore[no-any-return,unused-ignore]

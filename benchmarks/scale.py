@@ -121,7 +121,8 @@ def laplacian() -> None:
     X, allowed = smooth_field(side, 200), mtp2.grid_pairs((side, side), 8)
     for model in ("mtp2", "laplacian"):
         measure(f"field, 8 neighbours, {model}", X, passes, model=model, allowed=allowed)
-    measure("field, all pairs, laplacian", X, passes, model="laplacian")
+    smaller = smooth_field(sized(141, 10), 200)  # all pairs take time quadratic in p
+    measure("field, all pairs, laplacian", smaller, passes, model="laplacian")
 
 
 def field(side: int = sized(500, 10)) -> None:

@@ -178,10 +178,8 @@ def test_a_fit_keeps_its_warnings():
     assert {warning.filename for warning in shown} == {__file__}
 
 
-def test_a_warning_of_a_method_points_to_the_line_that_called_it():
-    prices = np.exp(make_grid(9, 300, random_state=0)[0].cumsum(axis=0) / 100)
-    graph = mtp2.learn(prices)
-    prices[:, 0] = np.nan
-    with pytest.warns(mtp2.DataWarning, match="open") as shown:
-        graph.impute(prices)
+def test_a_warning_from_within_another_call_points_to_the_users_line():
+    prices = make_grid(9, 300, random_state=0)[0].cumsum(axis=0)
+    with pytest.warns(mtp2.DataWarning, match="wander like prices") as shown:
+        mtp2.MTP2LearnedCovariance().fit(prices)
     assert {warning.filename for warning in shown} == {__file__}

@@ -94,9 +94,10 @@ class Timeline:
             return sums[:, 1 : self.reach + 1] / np.maximum(sums[:, :1], 1e-30)
 
         def measure(span: slice) -> None:
-            seen = ~np.isnan(Z[span])
-            shares = whole if seen.all() else by_lag(seen)
-            r[span] = by_lag(np.where(seen, Z[span], 0)) / np.sqrt(np.maximum(shares, 1 / n))
+            known, shares = Z[span], whole
+            if (gaps := np.isnan(known)).any():
+                known, shares = np.where(gaps, 0, known), by_lag(~gaps)
+            r[span] = by_lag(known) / np.sqrt(np.maximum(shares, 1 / n))
 
         r, whole = np.empty((len(Z), self.reach)), self._pairs_by_lag(self._lengths) / n
         for_spans(Z.shape, measure)

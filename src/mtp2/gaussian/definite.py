@@ -94,7 +94,10 @@ class Sparse:
         self.diagonal = X.diagonal() - np.square(self.H).sum(axis=1)
 
     def times(self, Z: np.ndarray) -> np.ndarray:
-        return self._X @ Z - self.H @ (self.H.T @ Z) if self.H.size else self._X @ Z
+        product = self._X @ Z
+        if self.H.size:
+            product -= np.dot(self.H, self.H.T @ Z)  # `@` is slow with a single factor
+        return product
 
     def log_det(self, X: Symmetric | None = None) -> float:
         """`X` saves a conversion, for a caller that has it on its pattern."""

@@ -188,14 +188,17 @@ class ScoredRows(Observations):
         """A season or a trend that the neighbours and factors take out costs no rows."""
         if self.rows.autocorrelations is None:
             return self
-        timeline, gaps = self.rows.autocorrelations.timeline, np.isnan(self.rows.Z)
         (Z, residuals, _), counted = self.residuals(model), self._sharing_products()
+        timeline, counted._left = self.rows.autocorrelations.timeline, self.rows.autocorrelations
+
+        def of(values: np.ndarray) -> Autocorrelations:
+            if self.gaps:
+                values[np.isnan(self.rows.Z)] = np.nan
+            return Autocorrelations.of(values, timeline)
+
         if model.n_factors:
-            left = Z - model.B @ (model.B.T @ residuals)
-            counted._left = Autocorrelations.of(np.where(gaps, np.nan, left), timeline)
-        else:
-            counted._left = self.rows.autocorrelations
-        counted._residuals = Autocorrelations.of(np.where(gaps, np.nan, residuals), timeline)
+            counted._left = of(Z - np.dot(model.B, model.B.T @ residuals))
+        counted._residuals = of(residuals)
         counted.n = self.rows.n / counted._residuals.typical()
         return counted
 

@@ -116,10 +116,8 @@ class _Candidates:
         return Mixture(self._tested.X, self._tested.B)
 
     def certified(self, is_mle: bool) -> tuple[Mixture, Outcome]:
-        if is_mle:
-            outcome, scale = certified_mle(
-                self._formed, self._all_ties(), self._settings, self._mle
-            )
+        if is_mle:  # a fold's MLE is a worse start than the solver's own
+            outcome, scale = certified_mle(self._formed, self._all_ties(), self._settings, None)
             return Mixture(outcome.X.scaled(scale), self.L[:, :0]), outcome
         self._fit_tested(_EM_STEPS * (self._shapes.n_factors > self._tested.n_factors))
         B, start = self._tested.B, self._tested.X

@@ -97,13 +97,18 @@ def learn() -> None:
 
 
 def gaps() -> None:
+    """A real table with 0.5% of its cells blanked, and a questionnaire with its own gaps."""
+    tables, rng = {}, np.random.default_rng(0)
+    for name in ("stocks_2003", "concepts", "leukemia"):
+        if (X := samples(name)) is not None:
+            tables[name] = np.where(rng.random(X.shape) < 0.005, np.nan, X), X
     if file := data_file("bfi.csv.gz"):
-        table = mtp2.read_table(file)
-        whole, complete = (fastest(partial(mtp2.learn, X), 5) for X in (table, table.dropna()))
-        heading("`learn`, questionnaire", "Seconds", "Over its complete rows")
-        row(
-            f"{table.isna().mean(axis=None):.1%} missing", f"{whole:.2f}", f"{whole / complete:.1f}"
-        )
+        tables["questionnaire"] = (answers := mtp2.read_table(file)), answers.dropna()
+    heading("`learn`", "Seconds with gaps", "Times as long as without")
+    for name, both in tables.items():
+        with warnings.catch_warnings(action="ignore"):
+            holed, whole = (fastest(partial(mtp2.learn, X), 5) for X in both)
+        row(name, f"{holed:.2f}", f"{holed / whole:.1f}")
 
 
 def alpha() -> None:

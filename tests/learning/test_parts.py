@@ -52,6 +52,21 @@ def test_the_e_step_is_the_dense_formula(n_factors):
     assert np.linalg.norm(error) < 0.05 * np.linalg.norm(unseen)
 
 
+@pytest.mark.parametrize("order", "CF")
+def test_a_few_gaps_get_their_conditional_means_and_nothing_else_moves(order):
+    rng, (rows, precision) = np.random.default_rng(1), make_barabasi_albert(30, 500, random_state=1)
+    B = rng.normal(0, 0.7, (30, 1))
+    rows = rows + rng.standard_normal((500, 1)) @ B.T
+    rows[[3, 3, 3, 250, 499], [0, 1, 29, 7, 7]] = np.nan
+    rows -= np.nanmean(rows, axis=0)
+    gaps = Gaps(np.array(rows.T, order=order), np.full(500, 1 / 500))
+    filled = gaps.completed(model_of(precision, B)).T
+    C = np.linalg.inv(precision.toarray()) + B @ B.T
+    for row, gap in zip(rows, np.isnan(rows), strict=True):
+        row[gap] = C[gap][:, ~gap] @ np.linalg.solve(C[~gap][:, ~gap], row[~gap])
+    np.testing.assert_allclose(filled, rows - rows.mean(axis=0), atol=0.005)
+
+
 def test_the_best_factors_are_the_leading_generalised_eigenvectors():
     rng, (rows, precision) = np.random.default_rng(0), make_barabasi_albert(20, 500, random_state=0)
     S = np.cov((rows + rng.standard_normal((500, 2)) @ rng.standard_normal((2, 20))).T)

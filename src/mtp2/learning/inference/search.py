@@ -85,6 +85,7 @@ class Search:
         self.rule.apply(tests, guess=guess)
         ties = Ties.of(pattern, tests.z * tests.joined)
         changed = len(np.setxor1d(ties.pattern.keys(), model.X.pattern.keys(), assume_unique=True))
+        S = left.less(S.B) if S.size <= observations.n_rows else S  # the smaller of its two forms
         fitted = self.fit((model, S), ties, _ROUND_STEPS)
         stands = fitted.converged and changed <= STANDS_BELOW * len(ties.pattern.rows)
         return Round(fitted.model, fitted.S, nearest, pattern, stands, observations.n)

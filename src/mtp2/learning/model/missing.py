@@ -11,9 +11,10 @@ further rows, so the cost does not depend on how many patterns of gaps there are
 of K, because inv(K) is the mean of inv((1 - u) K + u I)^2 over u from 0 to 1.
 """
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from ...linalg import Pattern, Symmetric
 from ...samples.cleaning import among
@@ -31,28 +32,37 @@ _DRAWS_A_SHARE = 100  # with which their noise is a tenth of that of the samples
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples fill the unit interval evenly
 
 
+class _Cells:
+    """The set cells of a mask, sample by sample. Every sample has one."""
+
+    def __init__(self, mask: np.ndarray) -> None:
+        self.mask, self.counts = mask, mask.sum(axis=0)
+        self.sample, self.variable = np.nonzero(mask.T)
+        self.flat = self.variable * mask.shape[1] + self.sample
+        self.places = np.zeros(mask.shape, np.int32)
+        self.places.put(self.flat, np.arange(len(self.flat)))
+        self._starts = np.cumsum(self.counts) - self.counts
+
+    def dots(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(a * b, self._starts)
+
+
 class Gaps:
-    """Variables are rows here, and only the variables and samples that have a gap are solved."""
+    """Variables are rows here. Only the gaps are solved, so the work follows their number."""
 
     def __init__(self, Z: np.ndarray, shares: np.ndarray) -> None:
         """`shares` are the samples' weights, which sum to 1."""
         missing = np.isnan(Z)
         self._variables = np.flatnonzero(missing.any(axis=1))
         self._samples = np.flatnonzero(missing.any(axis=0))
-        first, last = self._samples[[0, -1]].tolist()
-        self._span: slice | np.ndarray = self._samples
-        self._cells: tuple[Any, ...] = np.ix_(self._variables, self._samples)
-        if last - first + 1 == len(self._samples):  # as with late starts; a slice is no copy
-            self._span = slice(first, last + 1)
-            self._cells = self._variables, self._span
-        # The systems are solved to three digits, so single precision is enough for them.
-        self._mask = missing[self._cells].astype(np.float32)
-        self._Z, self._filled, self._shares = Z, np.nan_to_num(Z), shares
-        self._weighted_mask = self._mask * np.sqrt(shares[self._samples])
+        mask = missing[self._variables].take(self._samples, axis=1)
+        self._cells, self._weighted_mask = _Cells(mask), mask * np.sqrt(shares[self._samples])
+        in_table = self._variables[self._cells.variable], self._samples[self._cells.sample]
+        self._gaps = np.ravel_multi_index(in_table, Z.shape)
+        self._Z, self._filled, self._shares = Z, np.nan_to_num(np.ascontiguousarray(Z)), shares
         self.observed = len(Z) - missing.sum(axis=0)
         #: Of the variable with the most gaps.
-        self.largest_share = float((self._mask @ shares[self._samples]).max())
-        self._noise: np.ndarray | None = None
+        self.largest_share = float((mask @ shares[self._samples]).max())
         self._filled_by: Symmetric | None = None
 
     def overlap(self, pattern: Pattern) -> tuple[np.ndarray, np.ndarray]:
@@ -68,25 +78,21 @@ class Gaps:
     def completed(self, model: Parameters) -> np.ndarray:
         """The centred samples, with each gap at its conditional mean."""
         if model.X is not self._filled_by:  # else only its factors have moved, by one step
-            self._update(model, _Systems(model, self._variables))
+            self._update(model, _Systems(model, self._variables, self._cells))
         return self._filled
 
     def _update(self, model: Parameters, systems: "_Systems") -> None:
-        part, H, self._filled_by = self._filled[:, self._span], model.gaussian.H, model.X
-        pull = model.matrix[self._variables] @ part - H[self._variables] @ (H.T @ part)
-        scaled = (-systems.scale * pull).astype(np.float32) * self._mask
-        self._filled[self._cells] += systems.scale * systems.solve(scaled, self._mask)
+        part, H, self._filled_by = self._filled.take(self._samples, 1), model.gaussian.H, model.X
+        pull = model.matrix[self._variables] @ part - np.dot(H[self._variables], H.T @ part)
+        move = systems.solve((-systems.scale * pull.take(self._cells.flat)).astype(np.float32))
+        self._filled.put(self._gaps, self._filled.take(self._gaps) + systems.scale * move)
         self._filled -= (self._filled @ self._shares)[:, None]
 
     def expected(self, model: Parameters) -> tuple[np.ndarray, Symmetric]:
         """Y and a sparse matrix, such that Y Y' plus the matrix is the expected covariance."""
-        (size, n), systems = self._filled.shape, _Systems(model, self._variables)
+        (size, n), systems = self._filled.shape, _Systems(model, self._variables, self._cells)
         self._update(model, systems)
-        is_tied = model.n_factors or len(systems.X.pairs)
-        rest = self._simulated(systems) if is_tied else self._mask[:, :0]
-        # Of scattered gaps next to nothing is left, and it would double the width of Y.
-        largest = (np.square(rest).sum(axis=1) * systems.X.diagonal).max()
-        rest = rest if largest * np.sqrt(n) > _NEGLIGIBLE else rest[:, :0]
+        rest = self._simulated(model, systems)
         Y = np.zeros((size, n + rest.shape[1]))
         np.multiply(self._filled, np.sqrt(self._shares), out=Y[:, :n])
         Y[self._variables, n:] = rest
@@ -98,68 +104,85 @@ class Gaps:
         ends = self._variables[rows].astype(np.int32), self._variables[cols].astype(np.int32)
         return Y, Symmetric(Pattern(size, *ends), np.concatenate([variances, pairs]))
 
-    def _simulated(self, systems: "_Systems") -> np.ndarray:
-        wanted = min(np.ceil(_DRAWS_A_SHARE * self.largest_share), _MOST_DRAWS)
-        draws = int(np.clip(_DRAWN_CELLS // self._mask.size, 1, max(wanted, 1)))
-        mask = np.tile(self._mask, draws)
-        if self._noise is None:  # a column's noise is its own, wherever it stands in the table
-            keys = fingerprints(self._Z[self._variables])
-            bits = [np.random.default_rng(key).integers(2, size=mask.shape[1]) for key in keys]
-            self._noise = 2 * np.array(bits, np.int8) - 1
-        weights = np.tile(self._weighted_mask / np.sqrt(draws), draws)
-        return systems.drawn_rest(self._noise.astype(np.float32), mask) * systems.scale * weights
+    @cached_property
+    def _drawn(self) -> tuple[_Cells, np.ndarray]:
+        """The gaps once for each draw, and random signs. A variable's signs are its own, wherever
+        it stands in the table."""
+        mask, wanted = self._cells.mask, np.ceil(_DRAWS_A_SHARE * self.largest_share)
+        draws = int(np.clip(_DRAWN_CELLS // mask.size, 1, np.clip(wanted, 1, _MOST_DRAWS)))
+        keys, width = fingerprints(self._Z[self._variables]), draws * mask.shape[1]
+        bits = np.array([np.random.default_rng(key).integers(2, size=width) for key in keys], "i1")
+        return self._cells if draws == 1 else _Cells(np.tile(mask, draws)), 2 * bits - 1
 
-
-class _Systems:
-    """The scaled K on the cells of a mask: one independent system for each of its columns."""
-
-    def __init__(self, model: Parameters, variables: np.ndarray) -> None:
-        self.X = Symmetric.from_matrix(model.matrix[variables][:, variables])
-        self.scale = self.X.diagonal[:, None] ** -0.5
-        self._matrix = self.X.scaled(self.scale[:, 0]).to_sparse().astype(np.float32)
-        self._H = (model.gaussian.H[variables] * self.scale).astype(np.float32)
-
-    def _times(self, V: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        product = self._matrix @ V
-        if self._H.size:
-            product -= self._H @ (self._H.T @ V)
-        product *= mask
-        return product
-
-    def solve(self, residual: np.ndarray, mask: np.ndarray, shift: Any = None) -> np.ndarray:
-        """In K + shift I, by conjugate gradients. The right-hand sides are used up."""
-        solution, direction = np.zeros_like(residual), residual.copy()
-        size, goal = _dots(residual, residual), _RESIDUAL**2 * mask.sum(axis=0)
-        for _ in range(_MOST_STEPS):
-            if (size <= goal).all():
-                break
-            pushed = self._times(direction, mask)
-            if shift is not None:
-                pushed += shift * direction
-            # A system that single precision cannot tell from a singular one stays where it is.
-            curvature = _dots(direction, pushed)
-            is_sound = curvature > _ROUNDING * _dots(direction, direction)
-            length = is_sound * size / np.maximum(curvature, 1e-30)
-            residual *= is_sound
-            solution += length * direction
-            residual -= length * pushed
-            size, earlier = _dots(residual, residual), size
-            direction *= size / np.maximum(earlier, 1e-30)
-            direction += residual
-        return solution
-
-    def drawn_rest(self, noise: np.ndarray, mask: np.ndarray) -> np.ndarray:
-        """Columns whose mean product is H H' + A inv(K) A, once they are masked."""
-        # u is a square, so that the small values, which draw the softest modes, come up more often.
-        root = (0.001 + 0.998 * (_GOLDEN * np.arange(mask.shape[1]) % 1)).astype(np.float32)
-        u = root * root
-        draw = self.solve(noise * mask, mask, u / (1 - u)) * (np.sqrt(2 * root) / (1 - u))
-        rest = draw - self._times(draw, mask)
-        if self._H.size:
-            left, sizes, _ = np.linalg.svd(self._H, full_matrices=False)
-            rest += (left * sizes) @ np.roll(left.T @ noise, 1, axis=1)
+    def _simulated(self, model: Parameters, systems: "_Systems") -> np.ndarray:
+        if not (model.n_factors or len(systems.X.pairs)):
+            return self._weighted_mask[:, :0]
+        cells, noise = self._drawn
+        systems = systems if cells is self._cells else _Systems(model, self._variables, cells)
+        draws = noise.shape[1] // len(self._samples)
+        weights = np.tile(np.sqrt(self._shares[self._samples] / draws), draws)
+        values = systems.drawn_rest(noise) * weights[cells.sample]
+        # Of scattered gaps next to nothing is left, and it would double the width of Y.
+        if np.bincount(cells.variable, values**2).max() * np.sqrt(len(self._shares)) <= _NEGLIGIBLE:
+            return self._weighted_mask[:, :0]
+        rest = np.zeros(noise.shape)
+        rest.put(cells.flat, values * systems.scale)
         return rest
 
 
-def _dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->j", a, b)
+class _Systems:
+    """The scaled K on some cells: one independent system for each sample. They are solved to three
+    digits, so single precision is enough."""
+
+    def __init__(self, model: Parameters, variables: np.ndarray, cells: _Cells) -> None:
+        self.X = Symmetric.from_matrix(model.matrix[variables][:, variables])
+        scale, size, self._cells = self.X.diagonal**-0.5, len(cells.sample), cells
+        self.scale, (_, rows, cols) = scale[cells.variable], self.X.pattern
+        sample, pair = np.nonzero((cells.mask[rows] & cells.mask[cols]).T)
+        i, j = cells.places[rows[pair], sample], cells.places[cols[pair], sample]
+        ties = self.X.scaled(scale).pairs.astype(np.float32)[pair]
+        self._ties = [sp.coo_array((ties, ends), (size, size)) for ends in ((i, j), (j, i))]
+        self._H = (model.gaussian.H[variables] * scale[:, None]).astype(np.float32)
+        self._loadings = self._H.T.take(cells.variable, axis=1)
+
+    def _times(self, v: np.ndarray) -> np.ndarray:
+        product = v + self._ties[0] @ v + self._ties[1] @ v
+        for h in self._loadings:
+            product -= h * self._cells.dots(h, v).repeat(self._cells.counts)
+        return product
+
+    def solve(self, residual: np.ndarray, shift: np.ndarray | None = None) -> np.ndarray:
+        """In K + shift I, by conjugate gradients. The right-hand side is used up."""
+        solution, direction = np.zeros_like(residual), residual.copy()
+        dots, counts = self._cells.dots, self._cells.counts
+        size, goal = dots(residual, residual), _RESIDUAL**2 * counts
+        for _ in range(_MOST_STEPS):
+            if (size <= goal).all():
+                break
+            pushed = self._times(direction)
+            if shift is not None:
+                pushed += shift * direction
+            # A system that single precision cannot tell from a singular one stays where it is.
+            curvature = dots(direction, pushed)
+            is_sound = curvature > _ROUNDING * dots(direction, direction)
+            length = (is_sound * size / np.maximum(curvature, 1e-30)).repeat(counts)
+            residual *= length > 0
+            solution += length * direction
+            residual -= length * pushed
+            size, earlier = dots(residual, residual), size
+            direction *= (size / np.maximum(earlier, 1e-30)).repeat(counts)
+            direction += residual
+        return solution
+
+    def drawn_rest(self, noise: np.ndarray) -> np.ndarray:
+        """Values of the cells, whose mean product within a sample is H H' + A inv(K) A."""
+        # u is a square, so that the small values, which draw the softest modes, come up more often.
+        root = (0.001 + 0.998 * (_GOLDEN * np.arange(noise.shape[1]) % 1)).astype(np.float32)
+        u, flat, counts = root * root, self._cells.flat, self._cells.counts
+        draw = self.solve(noise.take(flat).astype(np.float32), (u / (1 - u)).repeat(counts))
+        draw *= (np.sqrt(2 * root) / (1 - u)).repeat(counts)
+        rest = draw - self._times(draw)
+        if self._H.size:
+            left, sizes, _ = np.linalg.svd(self._H, full_matrices=False)
+            rest += np.dot(left * sizes, np.roll(left.T @ noise, 1, axis=1)).take(flat)
+        return rest

@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -64,13 +63,16 @@ def _markets() -> dict[str, np.ndarray | None]:
     return {"stocks of 2003": samples("stocks_2003"), "simulated stocks": _stocks(450, 1250)}
 
 
+def _with_few_gaps(X: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    return np.where(rng.random(X.shape) < 0.005, np.nan, X)
+
+
 def real() -> None:
     """Saving includes the model of the rows and the report."""
     genes, faces, rng = samples("leukemia"), samples("faces"), np.random.default_rng(0)
     tables = {"Stocks of 2003-2007": samples("stocks_2003"), "Word ratings": samples("concepts")}
     if genes is not None:
-        with_gaps = np.where(rng.random(genes.shape) < 0.005, np.nan, genes)
-        tables |= {"Genes": genes, "Genes with 0.5% gaps": with_gaps}
+        tables |= {"Genes": genes, "Genes with 0.5% gaps": _with_few_gaps(genes, rng)}
     tables["Pixels of faces"] = None if faces is None else faces[:, :4000]
     heading("Table", "p", "n", "`learn`, seconds", "Saving, seconds", "Both, in inversions")
     for name, X in ((name, X) for name, X in tables.items() if X is not None):
@@ -81,7 +83,7 @@ def real() -> None:
 
 
 def _learn_and_save(X: np.ndarray) -> tuple[float, float]:
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+    with tempfile.TemporaryDirectory() as folder:
         learning, graph = timed(partial(mtp2.learn, X))
         return learning, timed(partial(save, graph, folder))[0]
 
@@ -101,13 +103,12 @@ def gaps() -> None:
     tables, rng = {}, np.random.default_rng(0)
     for name in ("stocks_2003", "concepts", "leukemia"):
         if (X := samples(name)) is not None:
-            tables[name] = np.where(rng.random(X.shape) < 0.005, np.nan, X), X
+            tables[name] = _with_few_gaps(X, rng), X
     if file := data_file("bfi.csv.gz"):
         tables["questionnaire"] = (answers := mtp2.read_table(file)), answers.dropna()
     heading("`learn`", "Seconds with gaps", "Times as long as without")
     for name, both in tables.items():
-        with warnings.catch_warnings(action="ignore"):
-            holed, whole = (fastest(partial(mtp2.learn, X), 5) for X in both)
+        holed, whole = (fastest(partial(mtp2.learn, X), 5) for X in both)
         row(name, f"{holed:.2f}", f"{holed / whole:.1f}")
 
 

@@ -71,7 +71,7 @@ def evidence_for(search: Search, structure: Round, background: str) -> Evidence:
         model = search.fit(start, Ties.in_matrix(model.X), _MOST_EM_STEPS, EM_ERROR / 2).model
         model, S = e_step(search.observations, model)
     search, rule, permitted = search.recounted(model), search.rule, search.permitted
-    stopped_by, left = search.settings.must_stop(), search.left_by(model, S)
+    stopped_by, left = search.settings.must_stop(), search.formed(S).less(model.B)
     two_step = permitted.within(two_step_pairs(model.X))
     near = structure.pairs.union(two_step).union(structure.nearest)
     pairs = permitted.listed(left.size) if left.size <= ALL_PAIRS_UP_TO else near

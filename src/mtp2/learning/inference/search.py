@@ -69,7 +69,8 @@ class Search:
 
     def round(self, model: Parameters, nearest: Pattern | None = None) -> Round:
         model, S = e_step(self.observations, model)
-        left, n_jobs = self.left_by(model, S), self.settings.n_jobs
+        formed = self.formed(S)
+        left, n_jobs = formed.less(model.B), self.settings.n_jobs
         nearest = nearest or nearest_pairs(left, self.permitted, n_jobs=n_jobs)
         pattern, either_sign = nearest, self.rule.seeks_negative
         if len(model.X.pairs):
@@ -85,15 +86,15 @@ class Search:
         self.rule.apply(tests, guess=guess)
         ties = Ties.of(pattern, tests.z * tests.joined)
         changed = len(np.setxor1d(ties.pattern.keys(), model.X.pattern.keys(), assume_unique=True))
-        S = left.less(S.B) if S.size <= observations.n_rows else S  # the smaller of its two forms
+        S = formed if S.size <= observations.n_rows else S  # the smaller of its two forms
         fitted = self.fit((model, S), ties, _ROUND_STEPS)
         stands = fitted.converged and changed <= STANDS_BELOW * len(ties.pattern.rows)
         return Round(fitted.model, fitted.S, nearest, pattern, stands, observations.n)
 
-    def left_by(self, model: Parameters, S: Scatter) -> Scatter:
-        """What the factors leave, formed if all pairs will be looked at."""
+    def formed(self, S: Scatter) -> Scatter:
+        """As a matrix, if all pairs will be looked at and it is worth holding."""
         pays = self.permitted.allowed is None and is_worth_holding(S.size, self.observations.n_rows)
-        return (S.formed() if pays else S).less(model.B)
+        return S.formed() if pays else S
 
     def fit(
         self, start: tuple[Parameters, Scatter], ties: Ties, steps: int, error: float = EM_ERROR

@@ -48,7 +48,7 @@ class _Cells:
 
 
 class Gaps:
-    """Variables are rows here. Only the gaps are solved, so the work follows their number."""
+    """Variables are rows here. The unknowns of the systems are the gaps alone."""
 
     def __init__(self, Z: np.ndarray, shares: np.ndarray) -> None:
         """`shares` are the samples' weights, which sum to 1."""

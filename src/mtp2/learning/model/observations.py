@@ -189,15 +189,13 @@ class ScoredRows(Observations):
         if self.rows.autocorrelations is None:
             return self
         (Z, residuals, _), counted = self.residuals(model), self._sharing_products()
-        timeline, counted._left = self.rows.autocorrelations.timeline, self.rows.autocorrelations
+        own, gaps = self.rows.autocorrelations, np.isnan(self.rows.Z) if self.gaps else None
 
         def of(values: np.ndarray) -> Autocorrelations:
-            if self.gaps:
-                values[np.isnan(self.rows.Z)] = np.nan
-            return Autocorrelations.of(values, timeline)
+            known = values if gaps is None else np.where(gaps, np.nan, values)
+            return Autocorrelations.of(known, own.timeline)
 
-        if model.n_factors:
-            counted._left = of(Z - np.dot(model.B, model.B.T @ residuals))
+        counted._left = of(Z - np.dot(model.B, model.B.T @ residuals)) if model.n_factors else own
         counted._residuals = of(residuals)
         counted.n = self.rows.n / counted._residuals.typical()
         return counted
